@@ -1,0 +1,47 @@
+"""The `pafcore` command. Its modules import the heavy packages only inside their commands."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from pafcore import PafcoreError, __version__
+from pafcore._cli import analyze, annotate, compare, demo, download, evaluate, fit, report, screen
+
+EXIT_CANNOT_RUN = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog="Example: pafcore screen archive/ -o results.csv",
+)
+for _module in (demo, screen, analyze, compare, report, annotate, evaluate, fit, download):
+    _module.register(app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"pafcore {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Screen Holter ECG archives for paroxysmal atrial fibrillation (PAF).
+
+    Research software, not a medical device.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="pafcore")
+    except (PafcoreError, OSError) as error:
+        typer.echo(f"pafcore: {error}", err=True)
+        sys.exit(EXIT_CANNOT_RUN)

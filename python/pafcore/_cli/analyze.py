@@ -1,0 +1,7 @@
+"""`pafcore analyze`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""`pafcore annotate`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

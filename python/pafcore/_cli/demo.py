@@ -1,0 +1,7 @@
+"""`pafcore demo`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

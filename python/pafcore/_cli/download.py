@@ -1,0 +1,7 @@
+"""`pafcore download`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""`pafcore evaluate`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""`pafcore fit`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""`pafcore report`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

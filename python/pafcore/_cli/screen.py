@@ -1,0 +1,7 @@
+"""`pafcore screen`"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,4 @@
+from . import beat_loop, decode, ecg, hrv, pwave, rhythm, risk
+
+__all__ = ["__version__", "beat_loop", "decode", "ecg", "hrv", "pwave", "rhythm", "risk"]
+__version__: str

@@ -1,0 +1,1 @@
+"""The predictors, a module per paper."""

@@ -1,0 +1,7 @@
+//! `pafcore._core.hrv`
+
+use pyo3::prelude::*;
+
+/// Heart rate variability.
+#[pymodule(submodule, module = "pafcore._core")]
+pub mod hrv {}

@@ -1,0 +1,1 @@
+//! The per-beat measures of Thong, Zong and Yang.

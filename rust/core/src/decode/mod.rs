@@ -1,0 +1,1 @@
+//! Decoders for stored samples and annotations.

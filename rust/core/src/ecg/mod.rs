@@ -1,0 +1,1 @@
+//! From ECG samples to labelled beats.

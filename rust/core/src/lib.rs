@@ -1,0 +1,14 @@
+//! The algorithms of pafcore, on slices: no Python and no files.
+
+pub mod beat_loop;
+pub mod decode;
+pub mod ecg;
+mod error;
+pub mod hrv;
+mod label;
+pub mod pwave;
+pub mod rhythm;
+pub mod risk;
+
+pub use error::{Error, Result, same_length};
+pub use label::Label;

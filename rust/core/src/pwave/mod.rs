@@ -1,0 +1,1 @@
+//! P-wave delineation and indices.

@@ -1,0 +1,1 @@
+//! Labels from beat timing, and AF detection.

@@ -1,0 +1,1 @@
+//! Running measures for the risk timeline.
