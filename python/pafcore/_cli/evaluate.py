@@ -1,7 +1,58 @@
 """`pafcore evaluate`"""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
+
+from pafcore import _evaluate
+
+TASKS = dict.fromkeys(task for tasks in _evaluate.EVALUATIONS.values() for task in tasks)
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command(epilog="Example: pafcore evaluate afpdb data/afpdb -o subjects.csv")(evaluate)
+
+
+def evaluate(
+    database: Annotated[str, typer.Argument(help=f"One of {', '.join(_evaluate.EVALUATIONS)}.")],
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of its records.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Write a CSV row per record or subject."),
+    ] = None,
+    task: Annotated[
+        str | None,
+        typer.Option(help=f"Run only this one of the database's tasks: {', '.join(TASKS)}."),
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(help="Score only this method. May be repeated.")
+    ] = None,
+    beats: Annotated[str, typer.Option(help="Where beats come from, as for screen.")] = "auto",
+    model: Annotated[
+        Path | None, typer.Option(help="Score this model file, in place of cross-validating.")
+    ] = None,
+    healthy: Annotated[
+        list[Path] | None,
+        typer.Option(help="A folder of healthy days, to score screening. May be repeated."),
+    ] = None,
+    plots: Annotated[Path | None, typer.Option(help="Draw the figures in this folder.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="For folds and bootstrap intervals.")] = 0,
+) -> None:
+    """Score pafcore against a reference database."""
+    from pafcore._evaluate._tables import write_records
+
+    request = _evaluate.Request(
+        database=database,
+        directory=directory,
+        methods=tuple(method or ()),
+        beats=beats,
+        model=model,
+        healthy=tuple(healthy or ()),
+        plots=plots,
+        seed=seed,
+    )
+    results = _evaluate.evaluate(request, task)
+    typer.echo("\n\n".join(str(table) for result in results.values() for table in result.tables))
+    if output is not None:
+        write_records(results, output)

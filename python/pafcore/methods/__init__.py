@@ -1,1 +1,30 @@
-"""The predictors, a module per paper."""
+"""The predictors that `compare` and `evaluate` know, a module each.
+
+To change a method's constants, pass an instance: `compare(a, b, method=Thong(pac_difference=3))`.
+"""
+
+from importlib import import_module as _import_module
+
+from pafcore._errors import ArgumentError as _ArgumentError
+from pafcore.methods._base import Method
+
+__all__ = ["DEFAULT", "NAMES", "Method", "get"]
+
+# Each name is a module of this package that defines METHOD.
+NAMES: tuple[str, ...] = (
+    # The three papers.
+    # The review.
+    # P waves.
+)
+DEFAULT = "thong"
+
+
+def get(method: str | Method | None = None) -> Method:
+    """The method of that name, with its published constants. None gives the best one."""
+    if isinstance(method, Method):
+        return method
+    name = DEFAULT if method is None else method
+    if name not in NAMES:
+        raise _ArgumentError(f"method: expected one of {', '.join(NAMES)}, got {method!r}")
+    found: Method = _import_module(f"{__name__}.{name}").METHOD
+    return found

@@ -1,0 +1,64 @@
+"""Scoring against reference databases: a module per evaluation, registered here.
+
+Each evaluation is a function `(request: Request) -> Result`.
+"""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pafcore._errors import ArgumentError
+
+if TYPE_CHECKING:
+    from pafcore._evaluate._tables import Result
+
+# Database -> task -> "module.function".
+EVALUATIONS: dict[str, dict[str, str]] = {
+    "afpdb": {"pairs": "afpdb.evaluate"},
+    # Beat detection and labels.
+    "mitdb": {"beats": "beats.evaluate"},
+    "svdb": {"beats": "beats.evaluate"},
+    "nstdb": {"beats": "beats.evaluate"},
+    # AF, and long recordings.
+    "ltafdb": {"af": "af.evaluate"},
+    "afdb": {"af": "af.evaluate"},
+    "cpsc2021": {"af": "af.evaluate"},
+    # P waves.
+    "ludb": {"p-waves": "ludb.evaluate"},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What the user asked `pafcore evaluate` for."""
+
+    database: str
+    directory: Path
+    methods: tuple[str, ...] = ()
+    """The methods to score; empty for all."""
+    beats: str = "auto"
+    model: Path | None = None
+    healthy: tuple[Path, ...] = ()
+    """Folders of long recordings of people without AF, for screening."""
+    plots: Path | None = None
+    """The folder to draw figures in."""
+    seed: int = 0
+
+
+def evaluate(request: Request, task: str | None = None) -> dict[str, "Result"]:
+    """The result of each of the database's tasks, or of the one named."""
+    if request.database not in EVALUATIONS:
+        known = ", ".join(EVALUATIONS)
+        raise ArgumentError(f"database: expected one of {known}, got {request.database!r}")
+    tasks = EVALUATIONS[request.database]
+    if task is not None and task not in tasks:
+        raise ArgumentError(f"task: {request.database} has {', '.join(tasks)}, not {task!r}")
+    for folder in (request.directory, *request.healthy):
+        if not folder.is_dir():
+            raise ArgumentError(f"{folder}: no such folder")
+    results = {}
+    for name in [task] if task else tasks:
+        module, function = tasks[name].split(".")
+        results[name] = getattr(import_module(f"{__name__}.{module}"), function)(request)
+    return results

@@ -1,0 +1,1 @@
+"""Fitting the sections of a model."""

@@ -1,0 +1,120 @@
+"""What a method provides: measures of a stretch, a decision on a pair, and perhaps a fit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
+
+from pafcore._beats import Beats
+from pafcore._model import Section
+
+if TYPE_CHECKING:
+    from pafcore._analysis import Analysis
+
+WINDOW_S = 1800.0
+"""The length of the challenge's records, to which every published threshold refers."""
+
+Measures: TypeAlias = dict[str, Any]
+"""Numbers by name, NaN where one could not be measured. Arrays are allowed for a fit's sake."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Up to half an hour of a recording. The signal, if any, is `analysis.recording.signal`."""
+
+    analysis: "Analysis"
+    beats: Beats
+
+    @classmethod
+    def last_window(cls, analysis: "Analysis") -> Self:
+        beats = analysis.beats
+        return cls(analysis, beats.between(beats.end_s - WINDOW_S, beats.end_s))
+
+
+@dataclass(frozen=True)
+class Step:
+    """One test on the way to a decision."""
+
+    test: str
+    first: float
+    second: float
+    rule: str
+    """When the test decides, in words and with its thresholds."""
+    decided: bool
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A method's answer on two records of one subject."""
+
+    paf_prone: bool
+    precedes: int | None
+    """0 or 1: the record that is nearer to an episode. None on an exact tie."""
+    reason: str
+    path: tuple[Step, ...] = ()
+    """The tests that were tried, in order."""
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The measures of two records of one subject, with the truth about them."""
+
+    subject: str
+    first: Measures
+    second: Measures
+    paf_prone: bool
+    precedes: int | None
+    """None if neither record is known to end at an onset."""
+
+
+@dataclass(frozen=True)
+class Published:
+    """The authors' own scores on the PAF Prediction Challenge, where they gave one."""
+
+    learning_event_1: int | None = None
+    """Of 50."""
+    learning_event_2: int | None = None
+    """Of 25."""
+    test_event_1: int | None = None
+    """Of 50."""
+    test_event_2: int | None = None
+    """Of 28."""
+
+
+class Method(ABC):
+    """A way to tell from two records whether a subject has PAF, and which record precedes it.
+
+    A method is a frozen dataclass whose fields are its constants, with the published values as
+    defaults. Swapping the two records must swap `precedes` and leave `paf_prone` as it is.
+    """
+
+    name: ClassVar[str]
+    source: ClassVar[str]
+    published: ClassVar[Published] = Published()
+    is_fitted: ClassVar[bool] = False
+    """Whether `fit` learns something. If so, its scores are cross-validated."""
+    needs_signal: ClassVar[bool] = False
+    """Whether it has no answer for a recording of beat times alone."""
+
+    @abstractmethod
+    def measure(self, stretch: Stretch) -> Measures:
+        """What `decide` and `fit` need, always under the same names. The stretch may be empty."""
+
+    @abstractmethod
+    def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
+        """`fitted` is the model's section of this method's name, or empty if it has no fit."""
+
+    def fit(self, pairs: Sequence[Pair]) -> Section:
+        """Learn this method's section of a model."""
+        return {}
+
+    def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
+        """The numbers to show for one stretch."""
+        return {name: value for name, value in measures.items() if isinstance(value, int | float)}
+
+
+def larger(first: float, second: float) -> Literal[0, 1] | None:
+    """Which value is larger. None if they are equal, or either is NaN."""
+    if first > second:
+        return 0
+    return 1 if second > first else None
