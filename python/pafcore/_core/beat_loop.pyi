@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._types import Codes, Flags, Floats
+
+__all__ = ["apcs", "bigeminy", "classify", "footprints", "wsum"]
+
+def classify(
+    rr_ms: Floats, codes: Codes | None, tolerance_ms: float, prematurity: float
+) -> tuple[Floats, NDArray[np.uint32], Codes, Flags]: ...
+def bigeminy(
+    rr_ms: Floats, is_pac: Flags | None, change_ms: float, boxcar: int, segment: int
+) -> tuple[NDArray[np.uint8], float, float]: ...
+def apcs(
+    rr_ms: Floats, codes: Codes | None, prematurity: float, weight: float, initial_ms: float
+) -> Flags: ...
+def wsum(apcs_s: Floats, at_s: Floats, tau_s: float, window_s: float) -> Floats: ...
+def footprints(rr_ms: Floats, equal_ms: float) -> tuple[NDArray[np.int16], NDArray[np.int64]]: ...

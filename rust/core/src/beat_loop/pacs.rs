@@ -1,0 +1,204 @@
+//! The prevalent R-R interval, and Thong's categories, isolation and runs of PACs.
+
+use super::ROUNDING_MS;
+use crate::{Label, Result, same_length};
+
+/// Without labels, a fast rhythm that lasts this many beats becomes the prevalent one.
+const LONGEST_TIMED_RUN: u32 = 30;
+
+/// The constants of the classification.
+#[derive(Debug, Clone, Copy)]
+pub struct PacRule {
+    /// How far an interval may be from its expected length and still equal it.
+    pub tolerance_ms: f64,
+    /// Without labels: by what fraction a premature interval is short.
+    pub prematurity: f64,
+}
+
+impl Default for PacRule {
+    fn default() -> Self {
+        Self { tolerance_ms: 100.0, prematurity: 0.15 }
+    }
+}
+
+/// What a single PAC did to the sinus node, by Thong's numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Category {
+    /// The next interval is the prevalent one.
+    Reset = 1,
+    /// The two intervals add up to the prevalent one.
+    Interpolated = 2,
+    /// The next interval is longer than the prevalent one.
+    DelayedReset = 3,
+    /// The two intervals add up to twice the prevalent one.
+    Compensatory = 4,
+}
+
+/// What one more beat tells, about itself and about the beats just before it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Classified {
+    /// The prevalent interval before this beat; NaN until a sinus interval has been seen.
+    pub prevalent_ms: f64,
+    /// This beat's place in its run of PACs, from 1; 0 if it is no PAC.
+    pub run: u32,
+    /// The category of the previous beat, if that was a single PAC.
+    pub previous: Option<Category>,
+    /// The category of the beat three back, if that has now proved to be an isolated PAC.
+    pub isolated: Option<Category>,
+}
+
+/// A value per beat, for all the chunks fed so far.
+#[derive(Debug, Clone, Default)]
+pub struct Classes {
+    /// See [`Classified::prevalent_ms`].
+    pub prevalent_ms: Vec<f64>,
+    /// See [`Classified::run`].
+    pub run: Vec<u32>,
+    /// A single PAC's [`Category`], and otherwise 0.
+    pub category: Vec<u8>,
+    /// Whether the beat has a category, and two sinus cycles on each side of its complex.
+    pub isolated: Vec<bool>,
+}
+
+/// Classifies beats against the median of the last five sinus intervals.
+///
+/// An interval that begins or ends at an ectopic beat is no sinus interval, so the prevalent
+/// interval holds still through bigeminy.
+#[derive(Debug, Clone)]
+pub struct PacClassifier {
+    rule: PacRule,
+    sinus_ms: [f64; 5],
+    prevalent_ms: f64,
+    previous_ms: f64,
+    previous_label: Label,
+    run: u32,
+    /// Sinus intervals since the last interval of another kind.
+    sinus_cycles: u32,
+    /// `sinus_cycles` as the latest PAC found it.
+    cycles_before_pac: u32,
+    /// A PAC that needs only two more sinus cycles to be isolated.
+    candidate: Option<Category>,
+}
+
+impl PacClassifier {
+    /// A classifier that has seen no beat.
+    pub fn new(rule: PacRule) -> Self {
+        Self {
+            rule,
+            sinus_ms: [f64::NAN; 5],
+            prevalent_ms: f64::NAN,
+            previous_ms: f64::NAN,
+            previous_label: Label::Normal,
+            run: 0,
+            sinus_cycles: 0,
+            cycles_before_pac: 0,
+            candidate: None,
+        }
+    }
+
+    /// Takes one beat. Without a label, every premature beat is taken to be atrial.
+    #[inline]
+    pub fn push(&mut self, rr_ms: f64, label: Option<Label>) -> Classified {
+        let mut found =
+            Classified { prevalent_ms: self.prevalent_ms, run: 0, previous: None, isolated: None };
+        if rr_ms.is_nan() {
+            *self = Self { previous_label: label.unwrap_or_default(), ..Self::new(self.rule) };
+            return Classified { prevalent_ms: f64::NAN, ..found };
+        }
+        let label = label.unwrap_or_else(|| self.label_by_timing(rr_ms));
+        if label == Label::Normal && self.previous_label == Label::Normal {
+            self.add_sinus_interval(rr_ms);
+            if self.sinus_cycles == 2 {
+                found.isolated = self.candidate.take();
+            }
+        } else {
+            if label == Label::Supraventricular {
+                let follows_pause = rr_ms >= self.prevalent_ms - ROUNDING_MS;
+                found.run = if follows_pause { 1 } else { self.run.saturating_add(1) };
+                self.cycles_before_pac = self.sinus_cycles;
+            } else if label == Label::Normal && self.run == 1 {
+                found.previous = self.category(self.previous_ms, rr_ms);
+            }
+            self.candidate = found.previous.filter(|_| self.cycles_before_pac >= 2);
+            self.sinus_cycles = 0;
+        }
+        (self.previous_ms, self.previous_label, self.run) = (rr_ms, label, found.run);
+        found
+    }
+
+    /// Appends a chunk's beats to `classes`, and completes those at the end of the last chunk.
+    pub fn feed(
+        &mut self,
+        rr_ms: &[f64],
+        codes: Option<&[u8]>,
+        classes: &mut Classes,
+    ) -> Result<()> {
+        same_length("labels", codes.map_or(rr_ms.len(), <[u8]>::len), rr_ms.len())?;
+        let (start, end) = (classes.run.len(), classes.run.len() + rr_ms.len());
+        classes.run.resize(end, 0);
+        classes.category.resize(end, 0);
+        classes.isolated.resize(end, false);
+        classes.prevalent_ms.resize(end, 0.0);
+        // A local copy of the state can live in registers.
+        let mut state = self.clone();
+        let per_beat = classes.prevalent_ms[start..].iter_mut().zip(&mut classes.run[start..]);
+        for (i, (&rr, (prevalent_ms, run))) in rr_ms.iter().zip(per_beat).enumerate() {
+            let found = state.push(rr, codes.map(|codes| codes[i].into()));
+            (*prevalent_ms, *run) = (found.prevalent_ms, found.run);
+            if let (Some(category), Some(beat)) = (found.previous, (start + i).checked_sub(1)) {
+                classes.category[beat] = category as u8;
+            }
+            if let (Some(_), Some(beat)) = (found.isolated, (start + i).checked_sub(3)) {
+                classes.isolated[beat] = true;
+            }
+        }
+        *self = state;
+        Ok(())
+    }
+
+    /// A run must begin abruptly, so that the smooth swing of breathing is not ectopy.
+    #[inline]
+    fn label_by_timing(&self, rr_ms: f64) -> Label {
+        let is_short = |usual: f64| rr_ms <= usual * (1.0 - self.rule.prematurity) + ROUNDING_MS;
+        let is_premature = is_short(self.prevalent_ms)
+            && if self.run == 0 {
+                is_short(self.previous_ms)
+            } else {
+                self.run < LONGEST_TIMED_RUN
+            };
+        if is_premature { Label::Supraventricular } else { Label::Normal }
+    }
+
+    #[inline]
+    fn add_sinus_interval(&mut self, rr_ms: f64) {
+        let [_, older @ ..] = if self.sinus_ms[4].is_nan() { [rr_ms; 5] } else { self.sinus_ms };
+        self.sinus_ms = [older[0], older[1], older[2], older[3], rr_ms];
+        self.prevalent_ms = median(self.sinus_ms);
+        self.sinus_cycles = self.sinus_cycles.saturating_add(1);
+    }
+
+    #[inline]
+    fn category(&self, coupling_ms: f64, next_ms: f64) -> Option<Category> {
+        let prevalent = self.prevalent_ms;
+        let equal = |a: f64, b: f64| (a - b).abs() <= self.rule.tolerance_ms + ROUNDING_MS;
+        if equal(next_ms, prevalent) {
+            Some(Category::Reset)
+        } else if next_ms > prevalent {
+            let is_full = equal(coupling_ms + next_ms, 2.0 * prevalent);
+            Some(if is_full { Category::Compensatory } else { Category::DelayedReset })
+        } else {
+            equal(coupling_ms + next_ms, prevalent).then_some(Category::Interpolated)
+        }
+    }
+}
+
+/// Without branches. `f64::min` would pay for handling NaN, which never comes here.
+#[inline]
+fn median(values: [f64; 5]) -> f64 {
+    let min = |a: f64, b: f64| if a < b { a } else { b };
+    let max = |a: f64, b: f64| if a > b { a } else { b };
+    let low = max(min(values[0], values[1]), min(values[2], values[3]));
+    let high = min(max(values[0], values[1]), max(values[2], values[3]));
+    max(min(low, high), min(max(low, high), values[4]))
+}
