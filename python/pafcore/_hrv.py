@@ -29,8 +29,14 @@ _MEASURES = (
 )
 
 COLUMNS = (
-    *(Column(name, float, f"{what} of normal-to-normal intervals.") for _, name, _, what in _MEASURES),
-    *(Column(name, float, f"{what} of all intervals outside AF.") for _, _, name, what in _MEASURES),
+    *(
+        Column(name, float, f"{what} of normal-to-normal intervals.")
+        for _, name, _, what in _MEASURES
+    ),
+    *(
+        Column(name, float, f"{what} of all intervals outside AF.")
+        for _, _, name, what in _MEASURES
+    ),
 )
 
 

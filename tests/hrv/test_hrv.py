@@ -42,14 +42,6 @@ def test_agrees_with_neurokit2(seed):
         import neurokit2 as nk
 
         time = nk.hrv_time(intervals).iloc[0]
-        even, _, _ = nk.intervals_process(
-            rr_ms, interpolate=True, interpolation_rate=4, method="cubic"
-        )
-        # Whole hops, so that both lay their segments in the same places.
-        even = even[: len(even) // 512 * 512]
-        power = nk.signal_power(
-            even, [(0.04, 0.15), (0.15, 0.4)], 4, window=256, normalize=False
-        ).iloc[0]
         theirs = {
             "mean_nn_ms": time["HRV_MeanNN"],
             "sdnn_ms": time["HRV_SDNN"],
@@ -59,8 +51,21 @@ def test_agrees_with_neurokit2(seed):
             "dfa_alpha1": nk.fractal_dfa(rr_ms, scale=np.arange(4, 12), overlap=False)[0],
         }
     assert {name: ours[name] for name in theirs} == pytest.approx(theirs, rel=0.001)
-    part = pafcore.hrv(recording(rr_ms), end_s=rr_ms[0] / 1000 + len(even) / 4)
-    assert part["hf_ms2"] == pytest.approx(power.iloc[1], rel=0.01)
+
+
+def test_band_powers_agree_with_neurokit2():
+    # Nothing lies at a band's edge, where neurokit2 leaves out the bin that straddles it.
+    rr_ms = modulated(850, (0.01, 50), (0.07, 25), (0.12, 20), (0.22, 15), (0.33, 10))
+    ours = pafcore.hrv(recording(rr_ms))
+    with warnings.catch_warnings(action="ignore"):
+        import neurokit2 as nk
+
+        even, _, _ = nk.intervals_process(
+            np.array(rr_ms), interpolate=True, interpolation_rate=4, method="cubic"
+        )
+        bands = [(0.04, 0.15), (0.15, 0.4)]
+        theirs = nk.signal_power(even, bands, 4, window=256, normalize=False).iloc[0]
+    assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx(list(theirs), rel=0.01)
 
 
 def test_spectrum_is_welchs_of_a_cubic_spline():
@@ -89,7 +94,9 @@ def test_two_sines_have_their_closed_forms():
 
 
 def test_no_difference_spans_a_removed_beat():
-    found = pafcore.hrv(recording([800] * 60 + [500, 1300] + [1000] * 60, "N" * 61 + "V" + "N" * 61))
+    found = pafcore.hrv(
+        recording([800] * 60 + [500, 1300] + [1000] * 60, "N" * 61 + "V" + "N" * 61)
+    )
     assert (found["rmssd_ms"], found["pnn50_pct"], found["mean_nn_ms"]) == (0, 0, 900)
     assert found["rmssd_all_ms"] == pytest.approx(math.sqrt((300**2 + 800**2 + 300**2) / 121))
     assert found["pnn50_all_pct"] == pytest.approx(300 / 121)

@@ -1,0 +1,29 @@
+"""Maier, Bauch and Dickhaus (2001): time-domain HRV of the last five minutes.
+
+The review by Poli et al. gives the measures, and says that they did best with the ectopic beats
+left in. The classifier, a linear discriminant, is our choice.
+"""
+
+from dataclasses import dataclass
+
+from pafcore import _hrv
+from pafcore.methods._base import Measures, Published, Stretch
+from pafcore.methods._discriminant import DiscriminantMethod
+
+
+@dataclass(frozen=True)
+class Maier(DiscriminantMethod):
+    last_s: float = 300.0
+
+    name = "maier"
+    source = "Maier, Bauch and Dickhaus 2001"
+    published = Published(test_event_1=36, test_event_2=19)
+    features = ("sd_ms", "rmssd_all_ms", "pnn50_all_pct", "sdnn_ms")
+
+    def measure(self, stretch: Stretch) -> Measures:
+        beats = stretch.beats
+        values = _hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
+        return {name: values[name] for name in self.features}
+
+
+METHOD = Maier()

@@ -1,0 +1,40 @@
+"""Vikman et al.: the R-R series loses complexity before an onset.
+
+As the review by Poli et al. reports it, approximate entropy and DFA alpha1 over 20 minutes fall
+before AF, and so do LF and HF power. The study gives no decision rule. Ours is that the record
+with the lower sum of the first two precedes PAF, and a linear discriminant on all four for event 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pafcore import _hrv
+from pafcore._model import Section
+from pafcore.methods._base import Measures, Pair, Step, Stretch, larger
+from pafcore.methods._discriminant import DiscriminantMethod
+
+
+@dataclass(frozen=True)
+class Vikman(DiscriminantMethod):
+    last_s: float = 1200.0
+
+    name = "vikman"
+    source = "Vikman et al. 1999"
+    # Complexity fell with or without ectopic beats. With them, bigeminy leaves runs to measure.
+    features = ("apen_all", "dfa_alpha1_all", "lf_ms2", "hf_ms2")
+
+    def measure(self, stretch: Stretch) -> Measures:
+        beats = stretch.beats
+        values = _hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
+        return {name: values[name] for name in self.features}
+
+    def order(self, first: Measures, second: Measures, fitted: Section) -> Step:
+        a, b = (-record["apen_all"] - record["dfa_alpha1_all"] for record in (first, second))
+        rule = "the larger precedes PAF"
+        return Step("-(ApEn + alpha1)", a, b, rule, larger(a, b) is not None)
+
+    def fit(self, pairs: Sequence[Pair]) -> Section:
+        return self.fit_proneness(pairs)
+
+
+METHOD = Vikman()
