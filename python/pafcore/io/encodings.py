@@ -1,0 +1,71 @@
+"""How samples are packed into bytes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._core import decode
+from pafcore._signal import MISSING_INT16
+
+Bytes = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """`group_samples` samples are packed together in `group_bytes` bytes."""
+
+    dtype: type[np.int16 | np.float32 | np.float64]
+    group_bytes: int
+    group_samples: int = 1
+    unpack: Callable[[Bytes, NDArray[Any]], None] | None = None
+    """Fills an array from bytes. None if the bytes already are such an array."""
+
+    def bytes_for(self, n_samples: int) -> int:
+        return -(-n_samples * self.group_bytes // self.group_samples)
+
+    def samples_in(self, n_bytes: int) -> int:
+        return max(n_bytes, 0) * self.group_samples // self.group_bytes
+
+
+def converted(stored: np.dtype[Any]) -> Encoding:
+    """Plain numbers of any type, as the narrowest type that the kernels take."""
+    dtype = next((kind for kind in (np.int16, np.float32) if np.can_cast(stored, kind)), np.float64)
+
+    def unpack(packed: Bytes, samples: NDArray[Any]) -> None:
+        samples[:] = packed.view(stored)
+
+    return Encoding(dtype, stored.itemsize, unpack=None if stored == dtype else unpack)
+
+
+def _unpack_offset_8(packed: Bytes, samples: NDArray[np.int16]) -> None:
+    np.subtract(packed, 128, out=samples, dtype=np.int16)
+    samples[packed == 0] = MISSING_INT16
+
+
+def _unpack_offset_16(packed: Bytes, samples: NDArray[np.int16]) -> None:
+    np.bitwise_xor(packed.view("<i2"), np.int16(MISSING_INT16), out=samples)
+
+
+def _unpack_24(packed: Bytes, samples: NDArray[np.float32]) -> None:
+    low = np.ndarray(len(samples), "<u2", packed, strides=3)
+    np.multiply(packed[2::3].view(np.int8), np.float32(1 << 16), out=samples)
+    samples += low
+    samples[samples == -(1 << 23)] = np.nan
+
+
+def _unpack_32(packed: Bytes, samples: NDArray[np.float64]) -> None:
+    samples[:] = packed.view("<i4")
+    samples[samples == -(1 << 31)] = np.nan
+
+
+# In each of these, the lowest value marks a missing sample.
+INT16 = converted(np.dtype("<i2"))
+INT16_BIG_ENDIAN = converted(np.dtype(">i2"))
+INT24 = Encoding(np.float32, 3, unpack=_unpack_24)
+INT32 = Encoding(np.float64, 4, unpack=_unpack_32)
+OFFSET_8 = Encoding(np.int16, 1, unpack=_unpack_offset_8)
+OFFSET_16 = Encoding(np.int16, 2, unpack=_unpack_offset_16)
+PACKED_12 = Encoding(np.int16, 3, 2, decode.unpack_212)

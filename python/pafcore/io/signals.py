@@ -1,0 +1,158 @@
+"""Signals that stay on disk, and are read a block at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from io import FileIO
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore import _spans
+from pafcore._errors import FormatError
+from pafcore._signal import BLOCK_SAMPLES, MISSING_INT16, Lead, Signal
+from pafcore._types import Spans
+from pafcore.io import files
+from pafcore.io.encodings import Encoding
+
+MAX_RECORD_SAMPLES = 1 << 26
+MAX_GAP_SAMPLES = 1 << 32
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A file of equal records, in each of which every lead has `run` consecutive samples.
+
+    An EDF data record and a WFDB frame are both such records.
+    """
+
+    path: str
+    encoding: Encoding
+    first_byte: int
+    record_samples: int
+    lead_offsets: tuple[int, ...]
+    run: int = 1
+
+    def records_in(self, file_bytes: int) -> int:
+        return self.encoding.samples_in(file_bytes - self.first_byte) // self.record_samples
+
+
+class FileSignal(Signal):
+    """Leads read from one file. It is read rather than mapped, as mapped pages stay resident."""
+
+    def __init__(self, layout: Layout, fs: float, n_records: int, leads: tuple[Lead, ...]) -> None:
+        if layout.record_samples > MAX_RECORD_SAMPLES:
+            raise FormatError(
+                f"{layout.path}: has data records of {layout.record_samples} samples; "
+                f"the limit is {MAX_RECORD_SAMPLES}"
+            )
+        super().__init__(fs, n_records * layout.run, leads)
+        self._layout = layout
+
+    def stored(self, start: int, stop: int) -> NDArray[Any]:
+        run = self._layout.run
+        first, last = start // run, -(-stop // run)
+        frames = np.empty(((last - first) * run, len(self.leads)), self._layout.encoding.dtype)
+        filled = 0
+        for block in self._read(first, last):
+            frames[filled : filled + len(block)] = block
+            filled += len(block)
+        return frames[start - first * run : stop - first * run]
+
+    def blocks(self) -> Iterator[NDArray[Any]]:
+        return self._read(0, self.n_frames // self._layout.run)
+
+    def _read(self, first: int, last: int) -> Iterator[NDArray[Any]]:
+        """The records `first:last`, in blocks that share their memory."""
+        layout, encoding = self._layout, self._layout.encoding
+        width, run, n_leads = layout.record_samples, layout.run, len(self.leads)
+        step = max(min(BLOCK_SAMPLES // width, last - first), 1)
+        samples = np.empty(step * width + encoding.group_samples, encoding.dtype)
+        packed = samples.view(np.uint8)
+        if encoding.unpack is not None:
+            packed = np.empty(encoding.bytes_for(len(samples)), np.uint8)
+        interleaved = width == n_leads and layout.lead_offsets == tuple(range(width))
+        gathered = np.empty(0 if interleaved else step * run * n_leads, encoding.dtype)
+        try:
+            with FileIO(layout.path) as file:
+                for record in range(first, last, step):
+                    count = min(step, last - record)
+                    # A record may begin inside a group of packed samples.
+                    lead_in = record * width % encoding.group_samples
+                    n_samples = lead_in + count * width
+                    file.seek(layout.first_byte + encoding.bytes_for(record * width - lead_in))
+                    source = packed[: encoding.bytes_for(n_samples)]
+                    _fill(file, source.data)
+                    if encoding.unpack is not None:
+                        encoding.unpack(source, samples[:n_samples])
+                    records = samples[lead_in:n_samples].reshape(count, width)
+                    yield records if interleaved else self._gather(records, gathered)
+        except OSError as error:
+            raise files.failure(layout.path, error) from None
+
+    def _gather(self, records: NDArray[Any], buffer: NDArray[Any]) -> NDArray[Any]:
+        """Our leads out of whole records, each lead contiguous."""
+        run, n_leads = self._layout.run, len(self.leads)
+        leads = buffer[: n_leads * len(records) * run].reshape(n_leads, len(records), run)
+        for lead, offset in zip(leads, self._layout.lead_offsets, strict=True):
+            lead[:] = records[:, offset : offset + run]
+        return leads.reshape(n_leads, -1).T
+
+
+def _fill(file: FileIO, buffer: memoryview) -> None:
+    while buffer:
+        if not (n_bytes := file.readinto(buffer)):
+            raise OSError("the file shrank while it was being read")
+        buffer = buffer[n_bytes:]
+
+
+class Piece(NamedTuple):
+    """The frames `first:first + count` of a signal, placed at frame `at` of the given leads."""
+
+    signal: Signal
+    columns: tuple[int, ...]
+    at: int
+    first: int
+    count: int
+
+
+class Mosaic(Signal):
+    """A signal put together from pieces. What no piece covers is missing."""
+
+    def __init__(self, path: str, pieces: Sequence[Piece], n_frames: int, names: Sequence[str]):
+        if n_frames * len(names) - sum(p.count * len(p.columns) for p in pieces) > MAX_GAP_SAMPLES:
+            raise FormatError(f"{path}: its gaps exceed the limit of {MAX_GAP_SAMPLES} samples")
+        sources = {(piece.signal, piece.columns) for piece in pieces}
+        scales = {
+            (column, lead.mv_per_unit, lead.zero)
+            for signal, columns in sources
+            for column, lead in zip(columns, signal.leads, strict=True)
+        }
+        scale_of = {column: (mv_per_unit, zero) for column, mv_per_unit, zero in scales}
+        # Stored integers can pass through only if each lead keeps one calibration throughout.
+        self._as_stored = len(scales) == len(scale_of) and all(
+            signal.stored(0, 0).dtype == np.int16 for signal, _ in sources
+        )
+        if not self._as_stored:
+            scale_of = {}
+        leads = tuple(Lead(name, *scale_of.get(i, ())) for i, name in enumerate(names))
+        super().__init__(pieces[0].signal.fs, n_frames, leads)
+        self._pieces = pieces
+        self._bounds = np.array([(piece.at, piece.at + piece.count) for piece in pieces])
+
+    @property
+    def gaps(self) -> Spans:
+        """The stretches in which no lead was recorded."""
+        return _spans.complement(_spans.union(self._bounds / self.fs), 0, self.duration_s)
+
+    def stored(self, start: int, stop: int) -> NDArray[Any]:
+        missing = np.int16(MISSING_INT16) if self._as_stored else np.float64(np.nan)
+        frames = np.full((stop - start, len(self.leads)), missing, order="F")
+        for index in np.flatnonzero((self._bounds[:, 0] < stop) & (self._bounds[:, 1] > start)):
+            signal, columns, at, first, count = self._pieces[index]
+            low, high = max(start, at), min(stop, at + count)
+            read = signal.stored if self._as_stored else signal.millivolts
+            source = read(first + low - at, first + high - at)
+            for column, lead in zip(columns, source.T, strict=True):
+                frames[low - start : high - start, column] = lead
+        return frames
