@@ -77,6 +77,17 @@ def resolve(model: ModelSource) -> Model:
     return Model.load(Path(model))
 
 
+def check_writable(path: Path) -> None:
+    """Refuse, before a long fit, a place that does not exist or holds something else."""
+    if not path.parent.is_dir():
+        raise ArgumentError(f"{path.parent}: no such folder")
+    if path.exists():
+        try:
+            _read(path)
+        except FormatError:
+            raise ArgumentError(f"{path}: exists and is not a model; it is left alone") from None
+
+
 @cache
 def _shipped() -> dict[str, Section]:
     files = sorted(SHIPPED_FOLDER.glob("*.json"))

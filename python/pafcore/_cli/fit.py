@@ -1,7 +1,64 @@
 """`pafcore fit`"""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
+
+from pafcore._errors import ArgumentError
+
+SHIPPED_SOURCES = "PhysioNet: the afpdb learning set, and parts of ltafdb, nsrdb and nsr2db"
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command(epilog="Example: pafcore fit labels.csv -o model.json")(fit)
+
+
+def fit(
+    labels: Annotated[
+        Path | None,
+        typer.Argument(help="A CSV file with the columns record, subject, paf and precedes."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The model file to write, for --model.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(help="Fit only this section. May be repeated.")
+    ] = None,
+    shipped: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DATA",
+            help="Fit on the afpdb, ltafdb, nsrdb and nsr2db folders in DATA. "
+            "Without -o, this replaces the package's own models.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="For the random choices of a fit.")] = 0,
+) -> None:
+    """Refit the fitted methods on labelled recordings."""
+    from pafcore import _model
+    from pafcore._fit.databases import shipped_training_set
+    from pafcore._fit.labelled import read_labels
+    from pafcore._fit.sections import fit_sections
+
+    if output is not None:
+        _model.check_writable(output)
+    if shipped is not None and labels is None:
+        recordings, trained_on = shipped_training_set(shipped), SHIPPED_SOURCES
+    elif labels is not None and output is not None and shipped is None:
+        recordings = read_labels(labels)
+        subjects = {recording.subject for recording in recordings}
+        trained_on = f"{len(recordings)} recordings of {len(subjects)} subjects"
+    else:
+        raise ArgumentError("fit: give either LABELS and -o, or --shipped")
+    fitted = fit_sections(recordings, only or (), seed=seed)
+    for name, cause in fitted.skipped.items():
+        typer.echo(f"{name}: not fitted, so the shipped one applies: {cause}", err=True)
+    if not fitted.sections:
+        raise ArgumentError(f"{labels or shipped}: nothing could be fitted on these recordings")
+    if output is not None:
+        _model.Model(fitted.sections, trained_on).save(output)
+    else:
+        for name, section in fitted.sections.items():
+            _model.Model({name: section}, trained_on).save(_model.SHIPPED_FOLDER / f"{name}.json")
+    typer.echo(f"Fitted {', '.join(fitted.sections)}. Wrote {output or _model.SHIPPED_FOLDER}")

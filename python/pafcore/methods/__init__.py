@@ -13,6 +13,11 @@ __all__ = ["DEFAULT", "NAMES", "Method", "get"]
 # Each name is a module of this package that defines METHOD.
 NAMES: tuple[str, ...] = (
     # The three papers.
+    "thong",
+    "zong",
+    "zong_count",
+    "zong_search",
+    "yang",
     # The review.
     # P waves.
 )

@@ -3,16 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
 
+import numpy as np
+
 from pafcore._beats import Beats
-from pafcore._model import Section
+from pafcore._model import Model, Section
+from pafcore._types import Floats
 
 if TYPE_CHECKING:
     from pafcore._analysis import Analysis
 
 WINDOW_S = 1800.0
 """The length of the challenge's records, to which every published threshold refers."""
+MIN_INTERVALS = 7
+"""Fewer R-R intervals outside AF than this hold no pattern to measure."""
 
 Measures: TypeAlias = dict[str, Any]
 """Numbers by name, NaN where one could not be measured. Arrays are allowed for a fit's sake."""
@@ -30,6 +36,15 @@ class Stretch:
         beats = analysis.beats
         return cls(analysis, beats.between(beats.end_s - WINDOW_S, beats.end_s))
 
+    @cached_property
+    def rr_ms(self) -> Floats:
+        """The interval that ends at each beat; NaN after a gap and in AF."""
+        return np.where(self.beats.in_af, np.nan, self.beats.rr_ms)
+
+    @cached_property
+    def is_measurable(self) -> bool:
+        return int(np.count_nonzero(~np.isnan(self.rr_ms))) >= MIN_INTERVALS
+
 
 @dataclass(frozen=True)
 class Step:
@@ -41,6 +56,10 @@ class Step:
     rule: str
     """When the test decides, in words and with its thresholds."""
     decided: bool
+
+    @property
+    def summary(self) -> str:
+        return f"{self.test}: {self.first:.4g} against {self.second:.4g}; {self.rule}"
 
 
 @dataclass(frozen=True)
@@ -112,9 +131,16 @@ class Method(ABC):
         """The numbers to show for one stretch."""
         return {name: value for name, value in measures.items() if isinstance(value, int | float)}
 
+    def fitted(self, model: Model) -> Section:
+        return model.section(self.name) if self.is_fitted else {}
+
 
 def larger(first: float, second: float) -> Literal[0, 1] | None:
     """Which value is larger. None if they are equal, or either is NaN."""
     if first > second:
         return 0
     return 1 if second > first else None
+
+
+def ordinal(record: int) -> str:
+    return ("first", "second")[record]

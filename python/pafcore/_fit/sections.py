@@ -1,0 +1,46 @@
+"""Fits every section of a model that a set of labelled recordings can support."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+
+from pafcore import methods
+from pafcore._errors import ArgumentError
+from pafcore._fit.labelled import Labelled
+from pafcore._fit.pairs import fit_method, measure_pairs
+from pafcore._model import Section
+
+# The sections that are no method's: name -> "module.function". Each function takes the
+# recordings and a seed, and returns None if they cannot support its section.
+_WHOLE_RECORDING_FITS: dict[str, str] = {}
+
+
+@dataclass(frozen=True)
+class Fitted:
+    sections: dict[str, Section]
+    skipped: dict[str, str]
+    """Why each of the other sections could not be fitted."""
+
+
+def fit_sections(recordings: Sequence[Labelled], only: Sequence[str], *, seed: int) -> Fitted:
+    fitted_methods = [m for m in map(methods.get, methods.NAMES) if m.is_fitted]
+    known = [*(method.name for method in fitted_methods), *_WHOLE_RECORDING_FITS]
+    if unknown := [name for name in only if name not in known]:
+        raise ArgumentError(f"only: expected any of {', '.join(known)}, got {unknown[0]!r}")
+    wanted = only or known
+    result = Fitted({}, {})
+    chosen = [method for method in fitted_methods if method.name in wanted]
+    pairs = measure_pairs(recordings, chosen) if chosen else {}
+    for method in chosen:
+        try:
+            result.sections[method.name] = fit_method(method, pairs[method.name])
+        except ArgumentError as error:
+            result.skipped[method.name] = str(error)
+    for name in (name for name in _WHOLE_RECORDING_FITS if name in wanted):
+        module, _, function = _WHOLE_RECORDING_FITS[name].rpartition(".")
+        section = getattr(import_module(f"pafcore.{module}"), function)(recordings, seed=seed)
+        if section is None:
+            result.skipped[name] = "too few long recordings of the kind that it needs"
+        else:
+            result.sections[name] = section
+    return result

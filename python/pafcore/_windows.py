@@ -1,0 +1,88 @@
+"""Every method's measures, and heart rate variability, for each half hour of a recording."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pafcore import _hrv, _spans, methods
+from pafcore._columns import Column
+from pafcore._labels import S, V
+from pafcore._model import Model
+from pafcore._recording import Recording
+from pafcore._types import Cell
+from pafcore.methods._base import WINDOW_S, Stretch
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pafcore._analysis import Analysis
+
+# A remainder shorter than this, such as the last interval of an R-R list, gets no window.
+MIN_WINDOW_S = 10.0
+
+_COMMON = (
+    Column("start_s", float, "Start of the window, from the start of the recording."),
+    Column("end_s", float, "End of the window. Only the last one can be shorter than 30 minutes."),
+    Column("usable_s", float, "Time in which beats could be found."),
+    Column("af_s", float, "Time in AF."),
+    Column("beats", int, "Beats of every kind."),
+    Column("pacs", int, "Atrial premature beats."),
+    Column("pvcs", int, "Ventricular beats."),
+)
+
+
+@cache
+def columns() -> tuple[Column, ...]:
+    """The table's columns, which are the same for every recording."""
+    from pafcore._analysis import analyze
+
+    stretch = Stretch.last_window(analyze(Recording.from_rr([1000.0])))
+    of_methods = (
+        Column(name, float, "A measure of the method that its name begins with.")
+        for name in _method_cells(stretch, Model())
+    )
+    return (*_COMMON, *of_methods, *_hrv.COLUMNS)
+
+
+def window_rows(analysis: "Analysis") -> list[dict[str, Cell]]:
+    """A row for each half hour from the start, with None for what could not be measured."""
+    beats = analysis.beats
+    count = max(math.ceil((beats.end_s - beats.start_s - MIN_WINDOW_S) / WINDOW_S), 1)
+    starts_s = (beats.start_s + WINDOW_S * index for index in range(count))
+    return [_row(Stretch(analysis, beats.between(at, at + WINDOW_S))) for at in starts_s]
+
+
+def window_table(analysis: "Analysis") -> "pd.DataFrame":
+    import pandas as pd
+
+    kinds = {column.name: "Int64" if column.kind is int else "float64" for column in columns()}
+    return pd.DataFrame(window_rows(analysis), columns=list(kinds)).astype(kinds)
+
+
+def _row(stretch: Stretch) -> dict[str, Cell]:
+    beats = stretch.beats
+    measured = {
+        "af_s": _spans.total_s(beats.af_episodes),
+        "beats": len(beats),
+        "pacs": int(np.count_nonzero(beats.codes == S)),
+        "pvcs": int(np.count_nonzero(beats.codes == V)),
+    }
+    row = {
+        "start_s": beats.start_s,
+        "end_s": beats.end_s,
+        "usable_s": beats.usable_s,
+        **(measured if len(beats) else dict.fromkeys(measured, math.nan)),
+        **_method_cells(stretch, stretch.analysis.model),
+        **_hrv.measures(beats),
+    }
+    return {name: None if math.isnan(value) else value for name, value in row.items()}
+
+
+def _method_cells(stretch: Stretch, model: Model) -> dict[str, float]:
+    return {
+        f"{method.name}_{name}": float(value)
+        for method in map(methods.get, methods.NAMES)
+        for name, value in method.columns(method.measure(stretch), method.fitted(model)).items()
+    }

@@ -1,0 +1,144 @@
+"""Thong, McNames, Aboy and Goldstein (2004): isolated PACs, bigeminy and atrial tachycardia."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pafcore._core import beat_loop
+from pafcore._model import Section
+from pafcore.methods._base import (
+    Decision,
+    Measures,
+    Method,
+    Published,
+    Step,
+    Stretch,
+    larger,
+    ordinal,
+)
+
+_CATEGORIES = {"reset": 1, "interpolated": 2, "delayed": 3, "compensatory": 4}
+_MEASURES = (
+    "pacs",
+    *_CATEGORIES,
+    "all_pacs",
+    "longest_run",
+    "power",
+    "local_power",
+    "end_level",
+    "literal_power",
+    "literal_local_power",
+    "literal_end_level",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thong(Method):
+    """A cascade of tests for a change of rhythm between two records. The first to fire decides.
+
+    Departures from the paper: beat labels replace its check of each PAC by eye; the order of the
+    tests is read from its Tables I and II; and only R-R changes next to a PAC count as bigeminy,
+    unless `pac_gated` is false.
+    """
+
+    name = "thong"
+    source = "Thong 2004"
+    published = Published(46, 22, 45, 25)
+
+    tolerance_ms: float = 100.0
+    pac_difference: int = 2
+    change_ms: float = 70.0
+    boxcar: int = 10
+    global_power: float = 9.5
+    global_ratio: float = 1.5
+    override_ratio: float = 4.0
+    high_rate_power: float = 20.0
+    segment: int = 100
+    local_power: float = 6.0
+    local_ratio: float = 3.5
+    end_level: int = 5
+    pat_beats: int = 3
+    pac_gated: bool = True
+
+    def measure(self, stretch: Stretch) -> Measures:
+        if not stretch.is_measurable:
+            return dict.fromkeys(_MEASURES, math.nan)
+        rr_ms = stretch.rr_ms
+        _, run, category, isolated = beat_loop.classify(
+            rr_ms, stretch.beats.codes, self.tolerance_ms, prematurity=0.0
+        )
+        counts = np.bincount(category[isolated], minlength=5).tolist()
+        measures: Measures = {
+            "pacs": sum(counts[2:]),
+            **{name: counts[number] for name, number in _CATEGORIES.items()},
+            "all_pacs": int(np.count_nonzero(run)),
+            "longest_run": int(run.max()),
+        }
+        last = np.flatnonzero(~np.isnan(rr_ms))[-1]
+        for prefix, gate in (("", run > 0), ("literal_", None)):
+            levels, power, local_power = beat_loop.bigeminy(
+                rr_ms, gate, self.change_ms, self.boxcar, self.segment
+            )
+            measures[f"{prefix}power"] = power
+            measures[f"{prefix}local_power"] = local_power
+            measures[f"{prefix}end_level"] = int(levels[last])
+        return measures
+
+    def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
+        path: list[Step] = []
+        for step in self._tests(first, second):
+            path.append(step)
+            if step.decided:
+                return Decision(True, larger(step.first, step.second), step.summary, tuple(path))
+        pacs = f"{first['pacs']:g} against {second['pacs']:g} isolated PACs of categories 2-4"
+        reason = f"No test found a change of rhythm: {pacs}"
+        for measure in ("pacs", "all_pacs"):
+            if (leaning := larger(first[measure], second[measure])) is not None:
+                counts = f"{first['all_pacs']:g} against {second['all_pacs']:g} in all"
+                reason += f", {counts}, which leans to the {ordinal(leaning)} record"
+                break
+        return Decision(False, leaning, reason, tuple(path))
+
+    def _tests(self, first: Measures, second: Measures) -> Iterator[Step]:
+        """The cascade, in order of priority."""
+        prefix = "" if self.pac_gated else "literal_"
+
+        def both(measure: str) -> tuple[float, float]:
+            return first[measure], second[measure]
+
+        def bigeminy(test: str, powers: tuple[float, float], floor: float, ratio: float) -> Step:
+            rule = f"the larger power is over {floor:g} and at least {ratio:g} times the other"
+            return Step(test, *powers, rule, max(powers) > floor and _exceeds(powers, ratio))
+
+        powers, gated = both(f"{prefix}power"), both("power")
+        yield Step(
+            "High bigeminy rate",
+            *gated,
+            f"a power is over {self.high_rate_power:g}, "
+            f"and that due to PACs is at least {self.global_ratio:g} times the other",
+            max(powers) > self.high_rate_power and _exceeds(gated, self.global_ratio),
+        )
+        runs = both("longest_run")
+        rule = f"the longer run of PACs has {self.pat_beats} beats or more"
+        yield Step("PAT test", *runs, rule, max(runs) >= self.pat_beats and _exceeds(runs))
+        yield bigeminy("Bigeminy override", powers, self.global_power, self.override_ratio)
+        pacs = both("pacs")
+        rule = f"the isolated PACs of categories 2-4 differ by {self.pac_difference} or more"
+        yield Step("PAC test", *pacs, rule, abs(pacs[0] - pacs[1]) >= self.pac_difference)
+        yield bigeminy("Global bigeminy", powers, self.global_power, self.global_ratio)
+        local = both(f"{prefix}local_power")
+        yield bigeminy("Local bigeminy", local, self.local_power, self.local_ratio)
+        ends = both(f"{prefix}end_level")
+        rule = f"the larger final boxcar value is {self.end_level} or more"
+        decided = max(ends) >= self.end_level and _exceeds(ends)
+        yield Step("End-of-record bigeminy", *ends, rule, decided)
+
+
+def _exceeds(values: tuple[float, float], ratio: float = 1.0) -> bool:
+    """Whether one value is larger than the other, and at least `ratio` times it."""
+    return larger(*values) is not None and max(values) >= ratio * min(values)
+
+
+METHOD = Thong()
