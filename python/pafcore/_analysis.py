@@ -1,37 +1,92 @@
 """The analysis of one recording."""
 
 import os
+from dataclasses import replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
+from pafcore import _rhythm
 from pafcore._beats import Beats
+from pafcore._errors import ArgumentError
+from pafcore._model import Model, ModelSource, resolve
 from pafcore._recording import Recording
-from pafcore._rhythm import find_beats
+from pafcore._settings import FeatureChoice, Settings, feature_names
 from pafcore._types import Spans
-from pafcore.io import read
+from pafcore.io import LeadChoice, Options, read
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Analysis:
-    """What pafcore found in one recording. Each part is computed when first asked for."""
+    """What pafcore found in one recording. Make one with `pafcore.analyze`.
 
-    def __init__(self, recording: Recording) -> None:
+    The beats are found at once, and each table when it is first asked for.
+    """
+
+    def __init__(self, recording: Recording, settings: Settings | None = None) -> None:
         self.recording = recording
+        self._settings = settings or Settings()
+        self.beats: Beats = _rhythm.find_beats(recording)
 
-    @cached_property
-    def beats(self) -> Beats:
-        return find_beats(self.recording)
+    @property
+    def model(self) -> Model:
+        """The fitted parameters in force."""
+        return self._settings.model
 
     @property
     def af_episodes(self) -> Spans:
         """Onset and end in seconds, a row per episode of 30 s or more."""
         return self.beats.af_episodes
 
+    @cached_property
+    def windows(self) -> "pd.DataFrame":
+        """Every method's measures, a row per 30-minute window."""
+        from pafcore._windows import window_table
+
+        return window_table(self)
+
 
 Source: TypeAlias = str | os.PathLike[str] | Recording | Analysis
 
 
-def analyze(source: Source) -> Analysis:
-    """Analyse a recording, given as a path or a `Recording`."""
-    if isinstance(source, Analysis):
+def analyze(
+    source: Source,
+    *,
+    beats: str = "auto",
+    fs: float | None = None,
+    leads: LeadChoice | None = None,
+    values: str | None = None,
+    column: str | int | None = None,
+    features: FeatureChoice = None,
+    model: ModelSource = None,
+) -> Analysis:
+    """Analyse a recording, given as a path or a `Recording`.
+
+    `beats`, `fs`, `leads`, `values` and `column` tell `read` how to read a path. `features` adds
+    the columns of "hrv", "pwave" or both to the summary. `model` is a file from `pafcore fit`.
+    A file that cannot be read raises `FormatError`.
+    """
+    reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
+    settings = Settings(reading, feature_names(features), resolve(model))
+    if isinstance(source, str | os.PathLike):
+        return Analysis(read(source, **vars(reading)), settings)
+    if not isinstance(source, Recording | Analysis):
+        raise ArgumentError(
+            f"source: expected a path or a Recording, got {type(source).__name__}; "
+            "for an array, use Recording.from_ecg, from_beats or from_rr"
+        )
+    for name, default in vars(Options()).items():
+        if getattr(reading, name) != default:
+            raise ArgumentError(f"{name}: applies to a path, but the source is already read")
+    if isinstance(source, Recording):
+        return Analysis(source, settings)
+    if features is None and model is None:
         return source
-    return Analysis(source if isinstance(source, Recording) else read(source))
+    earlier = source._settings
+    changed = replace(
+        earlier,
+        features=earlier.features if features is None else settings.features,
+        model=earlier.model if model is None else settings.model,
+    )
+    return Analysis(source.recording, changed)

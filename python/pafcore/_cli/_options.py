@@ -1,0 +1,43 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+import typer
+
+Record: TypeAlias = Annotated[
+    Path, typer.Argument(metavar="RECORD", help="A recording; a WFDB record needs no .hea.")
+]
+Beats: TypeAlias = Annotated[
+    str,
+    typer.Option(
+        metavar="SOURCE",
+        help="auto (reviewed annotations, else detection, else any annotations), detect, "
+        "annotations, or an annotation file's extension such as qrs.",
+    ),
+]
+Fs: TypeAlias = Annotated[
+    float | None, typer.Option(metavar="HZ", help="Sampling rate, for files that state none.")
+]
+Leads: TypeAlias = Annotated[
+    str | None,
+    typer.Option(metavar="LIST", help="ECG leads by name or position from 0, such as II,V1."),
+]
+Values: TypeAlias = Annotated[
+    str | None,
+    typer.Option(
+        metavar="KIND",
+        help="What an ambiguous text or .npy file holds: rr_ms, rr_s, times_s, times_ms, "
+        "samples or ecg.",
+    ),
+]
+TableColumn: TypeAlias = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A table's column of beats, by name or position from 0."),
+]
+Features: TypeAlias = Annotated[
+    str | None, typer.Option(metavar="LIST", help="More columns: hrv, pwave or hrv,pwave.")
+]
+ModelFile: TypeAlias = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A model that `pafcore fit` wrote.")
+]

@@ -1,0 +1,34 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+def partial_path(path: Path) -> Path:
+    """Where `path` is drafted. The name is fixed, so that a killed run leaves no litter behind."""
+    return path.with_name(f".{path.name}.partial")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a path to write to, which takes the place of `path` if the block ends normally."""
+    target = Path(os.path.realpath(path))
+    partial = partial_path(target)
+    try:
+        partial.unlink(missing_ok=True)
+        partial.touch(exist_ok=False)
+        # Results are medical data: keep any restriction that the user has set.
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, partial)
+        yield partial
+        with partial.open("r+b") as file:
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(f"{path}: cannot write: {error.strerror or error}") from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
