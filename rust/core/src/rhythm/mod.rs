@@ -1,1 +1,138 @@
 //! Labels from beat timing, and AF detection.
+//!
+//! [`TimingLabeller`] and [`AfDetector`] take one beat at a time, in constant memory and with a
+//! bounded look-ahead. [`interpret`] runs both over a whole recording.
+
+mod af;
+mod boundary;
+mod irregularity;
+#[cfg(test)]
+mod tests;
+mod timing;
+
+pub use af::{AfDetector, AfWeights, Episode, MAX_BRIDGED_S, MIN_EPISODE_S};
+pub use irregularity::{BLOCK_BEATS, FEATURES, Features, MEASURES};
+pub use timing::TimingLabeller;
+
+use crate::{Label, Result, same_length};
+use irregularity::Irregularity;
+
+/// A longer time between two beats is a dropout, not an R-R interval.
+pub const MAX_RR_S: f64 = 3.0;
+
+/// A beat as it was annotated or detected, before its rhythm is known.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Beat {
+    /// Seconds from the start.
+    pub time_s: f64,
+    /// The interval that ends here; NaN after a gap.
+    pub rr_s: f32,
+    /// None if only the time is known.
+    pub label: Option<Label>,
+    /// Near 1 for a steady P wave and near 0 for none; NaN if unknown.
+    pub p_wave_match: f32,
+}
+
+/// A chunk of beats, as arrays.
+#[derive(Debug, Clone, Copy)]
+pub struct Observed<'a> {
+    times_s: &'a [f64],
+    follows_gap: &'a [bool],
+    codes: Option<&'a [u8]>,
+    p_wave_match: Option<&'a [f32]>,
+}
+
+impl<'a> Observed<'a> {
+    /// Checks that the arrays are equally long. Times must increase.
+    pub fn new(
+        times_s: &'a [f64],
+        follows_gap: &'a [bool],
+        codes: Option<&'a [u8]>,
+        p_wave_match: Option<&'a [f32]>,
+    ) -> Result<Self> {
+        let count = times_s.len();
+        same_length("follows_gap", follows_gap.len(), count)?;
+        same_length("labels", codes.map_or(count, <[u8]>::len), count)?;
+        same_length("p_wave_match", p_wave_match.map_or(count, <[f32]>::len), count)?;
+        Ok(Self { times_s, follows_gap, codes, p_wave_match })
+    }
+
+    /// The beats, given the time of the one before the chunk, or NaN if there was none.
+    pub fn beats(self, mut previous_s: f64) -> impl Iterator<Item = Beat> {
+        self.times_s.iter().zip(self.follows_gap).enumerate().map(move |(i, (&time_s, &gap))| {
+            let rr_s = time_s - std::mem::replace(&mut previous_s, time_s);
+            Beat {
+                time_s,
+                rr_s: if gap || rr_s > MAX_RR_S { f32::NAN } else { rr_s as f32 },
+                label: self.codes.map(|codes| codes[i].into()),
+                p_wave_match: self.p_wave_match.map_or(f32::NAN, |matches| matches[i]),
+            }
+        })
+    }
+}
+
+/// A recording's beats with hindsight.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Interpreted {
+    /// A [`Label`] per beat. None in AF is S.
+    pub codes: Vec<u8>,
+    /// The gaps that were given, and those where timing shows a beat to be missing.
+    pub follows_gap: Vec<bool>,
+    /// Whether each beat lies in one of `episodes`.
+    pub in_af: Vec<bool>,
+    /// The AF episodes, in order.
+    pub episodes: Vec<Episode>,
+}
+
+/// Finds the AF episodes, and labels the beats by their timing if they have no labels.
+pub fn interpret(observed: Observed, weights: &AfWeights) -> Interpreted {
+    let mut detector = AfDetector::new(weights.clone());
+    let mut episodes = Vec::new();
+    observed.beats(f64::NAN).for_each(|beat| detector.push(&beat, |found| episodes.push(found)));
+    detector.finish(|found| episodes.push(found));
+
+    let count = observed.times_s.len();
+    let mut codes = observed.codes.map_or_else(|| vec![Label::Normal as u8; count], <[u8]>::to_vec);
+    let mut follows_gap = observed.follows_gap.to_vec();
+    let mut in_af = vec![false; count];
+    for episode in &episodes {
+        in_af[episode.beats.clone()].fill(true);
+        for code in &mut codes[episode.beats.clone()] {
+            *code =
+                if *code == Label::Supraventricular as u8 { Label::Normal as u8 } else { *code };
+        }
+    }
+    if observed.codes.is_none() {
+        // Timing says nothing of a beat in AF, so each stretch between episodes stands alone.
+        let starts = [0].into_iter().chain(episodes.iter().map(|episode| episode.beats.end));
+        let ends = episodes.iter().map(|episode| episode.beats.start).chain([count]);
+        for (start, end) in starts.zip(ends) {
+            let times_s = &observed.times_s[start..end];
+            let stretch =
+                Observed { times_s, follows_gap: &observed.follows_gap[start..end], ..observed };
+            label_by_timing(stretch, &mut codes[start..end], &mut follows_gap[start..end]);
+        }
+    }
+    Interpreted { codes, follows_gap, in_af, episodes }
+}
+
+fn label_by_timing(stretch: Observed, codes: &mut [u8], follows_gap: &mut [bool]) {
+    let mut labeller = TimingLabeller::default();
+    let mut at = 0;
+    let mut store = |beat: Beat| {
+        codes[at] = beat.label.unwrap_or_default() as u8;
+        follows_gap[at] |= at > 0 && beat.rr_s.is_nan();
+        at += 1;
+    };
+    stretch.beats(f64::NAN).for_each(|beat| labeller.push(beat, &mut store));
+    labeller.finish(&mut store);
+}
+
+/// What the AF detector weighs, for each block of [`BLOCK_BEATS`] beats: the input of a fit.
+pub fn af_features(observed: Observed) -> Vec<Features> {
+    let mut irregularity = Irregularity::default();
+    let beats = observed.beats(f64::NAN);
+    let mut rows: Vec<_> = beats.filter_map(|beat| irregularity.push(&beat).1).collect();
+    rows.extend(std::iter::from_fn(|| irregularity.drain()));
+    rows.into_iter().map(|block| block.features).collect()
+}

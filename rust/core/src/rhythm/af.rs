@@ -1,0 +1,168 @@
+//! AF episodes from the evidence of successive blocks of beats.
+
+use std::ops::Range;
+
+use super::{
+    BLOCK_BEATS, Beat, Features,
+    boundary::{self, Trail},
+    irregularity::{Block, Irregularity},
+};
+
+/// Shorter bursts are not episodes.
+pub const MIN_EPISODE_S: f64 = 30.0;
+/// An episode goes on through a dropout of up to this length.
+pub const MAX_BRIDGED_S: f64 = 15.0;
+
+/// The log odds that one block can add. Neighbours share their beats, so more would be double counted.
+const MAX_EVIDENCE: f32 = 4.0;
+/// The evidence, summed over blocks, that changes the rhythm.
+const TO_SWITCH: f32 = 16.0;
+/// A doubt older than this is settled as it leans, which bounds the look-ahead.
+const MAX_DOUBT_BEATS: usize = 512;
+/// The evidence of a block without one measurable interval, as in ventricular bigeminy.
+const UNMEASURED: f32 = -0.5;
+/// The P-wave match that speaks neither for AF nor against it, and the log odds per unit.
+const NEUTRAL_P_WAVE_MATCH: f32 = 0.45;
+const P_WAVE_WEIGHT: f32 = 10.0;
+
+/// A logistic regression from [`Features`] to the log odds of AF.
+#[derive(Debug, Clone)]
+pub struct AfWeights {
+    /// The log odds when every feature is 0.
+    pub intercept: f32,
+    /// A weight per feature.
+    pub weights: Features,
+}
+
+impl AfWeights {
+    fn evidence(&self, block: &Block) -> f32 {
+        let terms = self.weights.iter().zip(block.features).map(|(weight, value)| weight * value);
+        let mut log_odds = self.intercept + terms.sum::<f32>();
+        if log_odds.is_nan() {
+            return UNMEASURED;
+        }
+        if !block.p_wave_match.is_nan() {
+            log_odds += P_WAVE_WEIGHT * (NEUTRAL_P_WAVE_MATCH - block.p_wave_match);
+        }
+        log_odds.clamp(-MAX_EVIDENCE, MAX_EVIDENCE) * block.coverage.sqrt()
+    }
+}
+
+/// An episode of AF.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Episode {
+    /// Its beats, counted from the first that was pushed.
+    pub beats: Range<usize>,
+    /// The time of its first beat.
+    pub onset_s: f64,
+    /// The time of the first beat after it; or just after its last, if a long gap or nothing follows.
+    pub end_s: f64,
+}
+
+/// Decides between AF and any other rhythm with a cumulative sum, which for two states is the
+/// Viterbi path.
+#[derive(Debug, Clone)]
+pub struct AfDetector {
+    weights: AfWeights,
+    irregularity: Irregularity,
+    trail: Trail,
+    previous_s: f64,
+    /// The first beat since a gap too long to bridge.
+    stretch_start: usize,
+    /// The first beat of the present rhythm.
+    rhythm_start: usize,
+    /// The first beat whose block has not been weighed.
+    weighed: usize,
+    /// The onset's time, during AF.
+    onset_s: Option<f64>,
+    /// The evidence against the present rhythm, and the beat where it began to gather.
+    doubt: f32,
+    doubt_start: usize,
+}
+
+impl AfDetector {
+    /// A detector that has seen no beat.
+    pub fn new(weights: AfWeights) -> Self {
+        Self {
+            weights,
+            irregularity: Irregularity::default(),
+            trail: Trail::default(),
+            previous_s: f64::NAN,
+            stretch_start: 0,
+            rhythm_start: 0,
+            weighed: 0,
+            onset_s: None,
+            doubt: TO_SWITCH / 2.0,
+            doubt_start: 0,
+        }
+    }
+
+    /// Whether AF is known to be under way. This trails the onset and the end by some 70 beats.
+    pub fn in_af(&self) -> bool {
+        self.onset_s.is_some()
+    }
+
+    /// Takes one beat, and reports an episode once it is known to be over.
+    #[inline]
+    pub fn push(&mut self, beat: &Beat, mut report: impl FnMut(Episode)) {
+        if beat.time_s - self.previous_s > MAX_BRIDGED_S {
+            self.finish(&mut report);
+        }
+        self.previous_s = beat.time_s;
+        let (level, block) = self.irregularity.push(beat);
+        self.trail.push(beat.time_s, level);
+        if let Some(block) = block {
+            self.weigh(&block).map(report);
+        }
+    }
+
+    /// Settles the beats so far, as at the end of a recording. More may follow.
+    #[cold]
+    pub fn finish(&mut self, mut report: impl FnMut(Episode)) {
+        while let Some(block) = self.irregularity.drain() {
+            self.weigh(&block).map(&mut report);
+        }
+        let end = self.trail.len();
+        if self.doubt > TO_SWITCH / 2.0 {
+            self.switch().map(&mut report);
+        }
+        self.end_episode(end, self.previous_s.next_up()).map(report);
+        self.irregularity = Irregularity::default();
+        (self.stretch_start, self.rhythm_start, self.weighed) = (end, end, end);
+        (self.doubt, self.doubt_start) = (TO_SWITCH / 2.0, end);
+    }
+
+    fn weigh(&mut self, block: &Block) -> Option<Episode> {
+        let evidence = self.weights.evidence(block);
+        self.doubt += if self.in_af() { -evidence } else { evidence };
+        self.weighed = (self.weighed + BLOCK_BEATS).min(self.trail.len());
+        let is_overdue = self.weighed - self.doubt_start >= MAX_DOUBT_BEATS;
+        if self.doubt >= if is_overdue { TO_SWITCH / 2.0 } else { TO_SWITCH } {
+            return self.switch();
+        }
+        if self.doubt <= 0.0 || is_overdue {
+            (self.doubt, self.doubt_start) = (0.0, self.weighed);
+        }
+        None
+    }
+
+    #[cold]
+    fn switch(&mut self) -> Option<Episode> {
+        let first = if self.doubt_start == self.stretch_start {
+            self.stretch_start
+        } else {
+            boundary::refine(&self.trail, self.doubt_start, self.rhythm_start)
+        };
+        let time_s = self.trail.time_s(first);
+        let onset_s = self.onset_s.is_none().then_some(time_s);
+        let ended = self.end_episode(first, time_s);
+        (self.onset_s, self.rhythm_start) = (onset_s, first);
+        (self.doubt, self.doubt_start) = (0.0, self.weighed);
+        ended
+    }
+
+    fn end_episode(&mut self, end: usize, end_s: f64) -> Option<Episode> {
+        let onset_s = self.onset_s.take().filter(|onset_s| end_s - onset_s >= MIN_EPISODE_S)?;
+        Some(Episode { beats: self.rhythm_start..end, onset_s, end_s })
+    }
+}

@@ -1,0 +1,194 @@
+//! Beat labels from timing alone.
+//!
+//! Timing cannot tell an atrial from a ventricular premature beat, so every premature beat is S.
+
+use super::Beat;
+use crate::Label;
+
+/// A beat is labelled once so many more have come.
+const LOOK_AHEAD: usize = 7;
+const RING: usize = LOOK_AHEAD + 1;
+
+/// No heart beats again this soon.
+const MIN_RR_S: f32 = 0.2;
+/// How much shorter than the sinus interval a premature one is at least, and need be at most.
+const PREMATURITY: (f32, f32) = (0.12, 0.35);
+/// Between those, it must be short by so many of the usual steps between sinus intervals.
+const USUAL_STEPS: f32 = 4.0;
+/// A run that outlasts the look-ahead must be this fast, and start this abruptly.
+const TACHYCARDIA_RR_S: f32 = 0.6;
+const TACHYCARDIA_PREMATURITY: f32 = 0.28;
+/// A run that lasts this many beats has become the prevailing rhythm.
+const LONGEST_RUN: u32 = 60;
+
+/// Labels premature beats S and false detections Q, and makes a gap of a missed beat.
+///
+/// A premature beat comes abruptly early, by more than this heart's sinus rhythm usually moves,
+/// and it or its run ends as abruptly. The swing of breathing does neither.
+#[derive(Debug, Clone)]
+pub struct TimingLabeller {
+    waiting: [Beat; RING],
+    pushed: usize,
+    given: usize,
+    /// The mean sinus interval, which is NaN until one is known, and the latest.
+    mean_s: f32,
+    latest_s: f32,
+    /// The mean change from one sinus interval to the next.
+    usual_step_s: f32,
+    previous_s: f32,
+    previous: Label,
+    run: u32,
+}
+
+impl Default for TimingLabeller {
+    fn default() -> Self {
+        Self {
+            waiting: [Beat::default(); _],
+            pushed: 0,
+            given: 0,
+            mean_s: f32::NAN,
+            latest_s: f32::NAN,
+            usual_step_s: 0.03,
+            previous_s: f32::NAN,
+            previous: Label::Normal,
+            run: 0,
+        }
+    }
+}
+
+impl TimingLabeller {
+    /// Takes one beat, and hands on the one seven back. A beat that has a label keeps it.
+    #[inline]
+    pub fn push(&mut self, beat: Beat, mut hand_on: impl FnMut(Beat)) {
+        self.waiting[self.pushed % RING] = beat;
+        self.pushed += 1;
+        if self.pushed - self.given > LOOK_AHEAD {
+            hand_on(self.label_next());
+        }
+    }
+
+    /// Hands on the beats that still wait.
+    pub fn finish(&mut self, mut hand_on: impl FnMut(Beat)) {
+        while self.given < self.pushed {
+            hand_on(self.label_next());
+        }
+    }
+
+    /// The interval so many beats after the one being labelled; NaN if there is none.
+    fn ahead(&self, beats: usize) -> f32 {
+        let at = self.given + beats;
+        if at < self.pushed { self.waiting[at % RING].rr_s } else { f32::NAN }
+    }
+
+    #[inline]
+    fn label_next(&mut self) -> Beat {
+        let mut beat = self.waiting[self.given % RING];
+        if beat.label.is_none() {
+            let is_plain = self.previous == Label::Normal
+                && (beat.rr_s - self.latest_s).abs() < PREMATURITY.0 * self.latest_s;
+            let label = if is_plain { Label::Normal } else { self.judge(&mut beat.rr_s) };
+            if is_plain {
+                self.follow_sinus(beat.rr_s);
+            }
+            self.run = if label == Label::Supraventricular { self.run + 1 } else { 0 };
+            (self.previous_s, self.previous, beat.label) = (beat.rr_s, label, Some(label));
+        }
+        self.given += 1;
+        beat
+    }
+
+    #[inline]
+    fn follow_sinus(&mut self, rr_s: f32) {
+        // One long pause must not blind the test for a minute.
+        let (step_s, limit_s) = ((rr_s - self.latest_s).abs(), 0.2 * self.mean_s);
+        let step_s = if step_s < limit_s { step_s } else { limit_s };
+        self.usual_step_s = 0.94 * self.usual_step_s + 0.06 * step_s;
+        self.mean_s = 0.75 * self.mean_s + 0.25 * rr_s;
+        self.latest_s = rr_s;
+    }
+
+    /// Labels a beat that is not plainly sinus. Its interval becomes NaN if a beat was missed.
+    fn judge(&mut self, interval_s: &mut f32) -> Label {
+        let rr_s = *interval_s;
+        if rr_s.is_nan() {
+            (self.mean_s, self.latest_s) = (f32::NAN, f32::NAN);
+            return Label::Normal;
+        }
+        if self.mean_s.is_nan() {
+            self.restart();
+        }
+        let sinus_s = self.mean_s.min(self.latest_s);
+        let is_sinus = |rr_s: f32, tolerance: f32| (rr_s / sinus_s - 1.0).abs() < tolerance;
+        let (next_s, was_normal) = (self.ahead(1), self.previous == Label::Normal);
+
+        let splits_a_cycle = is_sinus(rr_s + next_s, 0.15) && is_sinus(self.ahead(2), 0.15);
+        if rr_s < MIN_RR_S || (was_normal && splits_a_cycle) {
+            return Label::Unknown;
+        }
+        if self.previous == Label::Unknown {
+            return Label::Normal;
+        }
+        if self.is_premature(rr_s, sinus_s) {
+            return Label::Supraventricular;
+        }
+        if self.run >= LONGEST_RUN {
+            self.restart();
+        } else if !was_normal {
+            // Bigeminy shows no sinus interval, but the pause and the pair's mean enclose it.
+            self.mean_s = self.mean_s.max(f32::midpoint(self.previous_s, rr_s).min(1.1 * sinus_s));
+            self.mean_s = self.mean_s.min(rr_s);
+            self.latest_s = self.mean_s;
+        } else if is_sinus(next_s, 0.15)
+            && (is_sinus(rr_s / 2.0, 0.08) || is_sinus(rr_s / 3.0, 0.06))
+        {
+            *interval_s = f32::NAN;
+        } else {
+            self.follow_sinus(rr_s.min(1.3 * self.mean_s));
+        }
+        Label::Normal
+    }
+
+    fn is_premature(&self, rr_s: f32, sinus_s: f32) -> bool {
+        let margin_s = (USUAL_STEPS * self.usual_step_s)
+            .clamp(PREMATURITY.0 * sinus_s, PREMATURITY.1 * sinus_s);
+        if rr_s > sinus_s - margin_s {
+            return false;
+        }
+        if self.run > 0 {
+            return self.run < LONGEST_RUN;
+        }
+        // A beat that was placed late leaves a long interval and then a short one, with no pause.
+        let next_s = self.ahead(1);
+        let is_misplaced = (self.previous_s + rr_s - 2.0 * sinus_s).abs() < 0.1 * sinus_s
+            && self.previous_s > 1.15 * next_s
+            && rr_s < 0.9 * next_s
+            && self.previous == Label::Normal;
+        if is_misplaced {
+            return false;
+        }
+        let mut last_s = rr_s;
+        for beats in 1..=LOOK_AHEAD {
+            let next_s = self.ahead(beats);
+            if next_s.is_nan() {
+                break;
+            }
+            if next_s > sinus_s - margin_s {
+                return next_s - last_s >= margin_s;
+            }
+            last_s = next_s;
+        }
+        rr_s < TACHYCARDIA_RR_S && rr_s < (1.0 - TACHYCARDIA_PREMATURITY) * sinus_s
+    }
+
+    /// Takes the sinus interval from the beats ahead: the median of the means of pairs, which a
+    /// premature beat and its pause leave nearly unchanged.
+    #[cold]
+    fn restart(&mut self) {
+        let mut pairs: [f32; LOOK_AHEAD] =
+            std::array::from_fn(|i| f32::midpoint(self.ahead(i), self.ahead(i + 1)).abs());
+        let known = pairs.iter().filter(|pair| !pair.is_nan()).count();
+        pairs.sort_unstable_by(f32::total_cmp);
+        self.mean_s = if known == 0 { self.ahead(0) } else { pairs[known / 2] };
+        self.latest_s = self.mean_s;
+    }
+}
