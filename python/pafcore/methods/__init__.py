@@ -19,6 +19,11 @@ NAMES: tuple[str, ...] = (
     "zong_search",
     "yang",
     # The review.
+    "langley",
+    "maier",
+    "vikman",
+    "dechazal",
+    "hickey",
     # P waves.
 )
 DEFAULT = "thong"

@@ -31,20 +31,17 @@ class DiscriminantMethod(Method):
         centre, weights = self._row(fitted["centre"]), self._row(fitted["prone_weights"])
         score = float(np.nansum(weights * (_subject(records) - centre)))
         own = np.nansum(weights * (records - centre), axis=1)
-        prone = Step("PAF discriminant", *map(float, own), "prone if the mean is over 0", score > 0)
+        prone = Step("PAF discriminant", *map(float, own), "PAF if their mean is over 0", score > 0)
         order = self.order(first, second, fitted)
         precedes = larger(order.first, order.second)
-        reason = (
-            f"PAF discriminant {score:+.2f} (prone over 0); "
-            f"{order.test} {order.first:.2f} against {order.second:.2f}"
-        )
+        reason = f"{prone.summary}. {order.summary}"
         return Decision(score > 0, precedes, reason, (prone, order))
 
     def order(self, first: Measures, second: Measures, fitted: Section) -> Step:
         """A score for each record; the larger one is nearer to an episode."""
         records = self._vectors(first, second)
         lead = float(np.nansum(self._row(fitted["onset_weights"]) * (records[0] - records[1]))) / 2
-        return Step("onset discriminant", lead, -lead, "the larger precedes PAF", lead != 0)
+        return Step("Onset discriminant", lead, -lead, "the larger precedes PAF", lead != 0)
 
     def fit(self, pairs: Sequence[Pair]) -> Section:
         return {**self.fit_proneness(pairs), "onset_weights": self._named(self._fit_onset(pairs))}

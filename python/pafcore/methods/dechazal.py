@@ -16,12 +16,12 @@ from pafcore.methods._discriminant import DiscriminantMethod
 EDGES_MHZ = (10, 40, 90, 150, 250, 400, 600)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DeChazal(DiscriminantMethod):
     last_s: float = 600.0
 
     name = "dechazal"
-    source = "de Chazal and Heneghan 2001"
+    source = "de Chazal 2001"
     published = Published(test_event_1=32, test_event_2=19)
     features = tuple(f"power_{low}_{high}_mhz_ms2" for low, high in pairwise(EDGES_MHZ))
 

@@ -17,7 +17,7 @@ from pafcore._types import Floats
 from pafcore.methods._base import Decision, Measures, Method, Pair, Published, Step, Stretch, larger
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Langley(Method):
     premature: float = 0.20
     """A beat is ectopic if its interval is this much shorter than the moving average."""
@@ -29,7 +29,7 @@ class Langley(Method):
     last_s: float = 300.0
 
     name = "langley"
-    source = "Langley et al. 2001"
+    source = "Langley 2001"
     published = Published(test_event_2=17)
     is_fitted = True
 
@@ -60,19 +60,16 @@ class Langley(Method):
         most, cut_off = _most_atrial(first, second), fitted["atrial_cut_off"]
         if math.isnan(most):
             return Decision(False, None, "neither record has usable beats outside AF")
-        rule = f"prone if either is over {cut_off:g}"
-        path = [Step("atrial ectopics", first["atrial"], second["atrial"], rule, most > cut_off)]
-        at_end = f"atrial ectopics in the last {self.last_s / 60:g} min"
-        for name, test in (("atrial_at_end", at_end), ("atrial", "atrial ectopics in all")):
+        rule = f"PAF if either is over {cut_off:g}"
+        path = [Step("Atrial ectopics", first["atrial"], second["atrial"], rule, most > cut_off)]
+        at_end = f"Atrial ectopics in the last {self.last_s / 60:g} min"
+        for name, test in (("atrial_at_end", at_end), ("atrial", "Atrial ectopics in all")):
             precedes = larger(first[name], second[name])
             rule = "the larger precedes PAF"
             path.append(Step(test, first[name], second[name], rule, precedes is not None))
             if precedes is not None:
                 break
-        reason = (
-            f"up to {most:g} atrial ectopics in a record (prone over {cut_off:g}); "
-            f"{path[-1].test}: {path[-1].first:g} against {path[-1].second:g}"
-        )
+        reason = f"{path[0].summary}. {path[-1].summary}"
         return Decision(most > cut_off, precedes, reason, tuple(path))
 
     def fit(self, pairs: Sequence[Pair]) -> Section:

@@ -11,12 +11,12 @@ from pafcore.methods._base import Measures, Published, Stretch
 from pafcore.methods._discriminant import DiscriminantMethod
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Maier(DiscriminantMethod):
     last_s: float = 300.0
 
     name = "maier"
-    source = "Maier, Bauch and Dickhaus 2001"
+    source = "Maier 2001"
     published = Published(test_event_1=36, test_event_2=19)
     features = ("sd_ms", "rmssd_all_ms", "pnn50_all_pct", "sdnn_ms")
 

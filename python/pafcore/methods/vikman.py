@@ -14,12 +14,12 @@ from pafcore.methods._base import Measures, Pair, Step, Stretch, larger
 from pafcore.methods._discriminant import DiscriminantMethod
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Vikman(DiscriminantMethod):
     last_s: float = 1200.0
 
     name = "vikman"
-    source = "Vikman et al. 1999"
+    source = "Vikman 1999"
     # Complexity fell with or without ectopic beats. With them, bigeminy leaves runs to measure.
     features = ("apen_all", "dfa_alpha1_all", "lf_ms2", "hf_ms2")
 
@@ -31,7 +31,7 @@ class Vikman(DiscriminantMethod):
     def order(self, first: Measures, second: Measures, fitted: Section) -> Step:
         a, b = (-record["apen_all"] - record["dfa_alpha1_all"] for record in (first, second))
         rule = "the larger precedes PAF"
-        return Step("-(ApEn + alpha1)", a, b, rule, larger(a, b) is not None)
+        return Step("Negated sum of ApEn and alpha1", a, b, rule, larger(a, b) is not None)
 
     def fit(self, pairs: Sequence[Pair]) -> Section:
         return self.fit_proneness(pairs)

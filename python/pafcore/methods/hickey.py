@@ -1,0 +1,49 @@
+"""Hickey and Heneghan (2002): counts of premature beats, and two spectral measures.
+
+Thong's discussion lists the features: premature complexes, and PACs with and without a reset of
+the sinus node. That the spectral measures are LF and HF power, and that one linear discriminant
+weighs all five, is our reading.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pafcore import _hrv
+from pafcore._core import beat_loop
+from pafcore._labels import S, V
+from pafcore.methods._base import Measures, Published, Stretch
+from pafcore.methods._discriminant import DiscriminantMethod
+
+RESET_CATEGORY = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hickey(DiscriminantMethod):
+    tolerance_ms: float = 100.0
+    """A PAC has reset the sinus node if the next interval is this close to the prevalent one."""
+    spectrum_s: float = 600.0
+    """The spectrum is of this much of the record's end; the counts are of all of it."""
+
+    name = "hickey"
+    source = "Hickey 2002"
+    published = Published(test_event_1=38)
+    features = ("premature", "pacs_reset", "pacs_no_reset", "lf_all_ms2", "hf_all_ms2")
+
+    def measure(self, stretch: Stretch) -> Measures:
+        if not stretch.is_measurable:
+            return dict.fromkeys(self.features, math.nan)
+        beats = stretch.beats
+        _, _, category, _ = beat_loop.classify(stretch.rr_ms, beats.codes, self.tolerance_ms, 0.0)
+        spectral = _hrv.measures(beats.between(beats.end_s - self.spectrum_s, beats.end_s))
+        return {
+            "premature": int(np.count_nonzero(np.isin(beats.codes, (S, V)) & ~beats.in_af)),
+            "pacs_reset": int(np.count_nonzero(category == RESET_CATEGORY)),
+            "pacs_no_reset": int(np.count_nonzero(category > RESET_CATEGORY)),
+            "lf_all_ms2": spectral["lf_all_ms2"],
+            "hf_all_ms2": spectral["hf_all_ms2"],
+        }
+
+
+METHOD = Hickey()
