@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
-from pafcore import _rhythm
+from pafcore import _rhythm, _summary
 from pafcore._beats import Beats
+from pafcore._columns import PROVENANCE
 from pafcore._errors import ArgumentError
 from pafcore._model import Model, ModelSource, resolve
 from pafcore._recording import Recording
 from pafcore._settings import FeatureChoice, Settings, feature_names
-from pafcore._types import Spans
+from pafcore._types import Cell, Spans
 from pafcore.io import LeadChoice, Options, read
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ class Analysis:
     def __init__(self, recording: Recording, settings: Settings | None = None) -> None:
         self.recording = recording
         self._settings = settings or Settings()
-        self.beats: Beats = _rhythm.find_beats(recording)
+        self._observed = _rhythm.observe(recording)
+        self.beats: Beats = _rhythm.interpret(self._observed, self.model)
 
     @property
     def model(self) -> Model:
@@ -45,6 +47,24 @@ class Analysis:
         from pafcore._windows import window_table
 
         return window_table(self)
+
+    @cached_property
+    def risk(self) -> "pd.DataFrame":
+        """The risk of an AF onset and its alarms, a row a minute, each from the past only."""
+        from pafcore._risk import timeline
+
+        return timeline(self._observed, self.model)
+
+    @cached_property
+    def summary(self) -> dict[str, Cell]:
+        """The row that `screen` writes. None stands for what could not be measured."""
+        provenance = zip(PROVENANCE, self._settings.provenance, strict=True)
+        row = _summary.summarize(self, self._settings.features)
+        return row | {column.name: value for column, value in provenance}
+
+    def __repr__(self) -> str:
+        title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"
+        return f"{title}\n{_summary.describe(self.summary)}"
 
 
 Source: TypeAlias = str | os.PathLike[str] | Recording | Analysis

@@ -1,7 +1,52 @@
 """`pafcore analyze`"""
 
+import json
+from typing import Annotated
+
 import typer
+
+from pafcore._cli import _options
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command(epilog="Example: pafcore analyze pafcore-demo/af --features hrv")(analyze)
+
+
+def analyze(
+    record: _options.Record,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the row as JSON.")] = False,
+    beats: _options.Beats = "auto",
+    fs: _options.Fs = None,
+    leads: _options.Leads = None,
+    values: _options.Values = None,
+    column: _options.TableColumn = None,
+    features: _options.Features = None,
+    model: _options.ModelFile = None,
+) -> None:
+    """Print the finding and the key figures of one recording."""
+    from pafcore import _analysis
+    from pafcore._columns import feature_module
+    from pafcore._settings import feature_names
+
+    analysis = _analysis.analyze(
+        record,
+        beats=beats,
+        fs=fs,
+        leads=leads,
+        values=values,
+        column=column,
+        features=features,
+        model=model,
+    )
+    if as_json:
+        typer.echo(json.dumps(analysis.summary, indent=2))
+        return
+    typer.echo(repr(analysis))
+    for feature in feature_names(features):
+        names = [column.name for column in feature_module(feature).COLUMNS]
+        width = max(map(len, names))
+        typer.echo(feature)
+        for name in names:
+            value = analysis.summary[name]
+            text = f"{value:.5g}" if isinstance(value, float) else value
+            typer.echo(f"  {name:<{width}} {'missing' if value is None else text}")

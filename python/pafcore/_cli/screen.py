@@ -1,7 +1,80 @@
 """`pafcore screen`"""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
+
+from pafcore._cli import _options
+
+EPILOG = """Example: pafcore screen archive/ -o results.csv --episodes
+
+Exit status: 0 if every recording has a result; 1 if some have an error row; 2 if the run could not
+start or finish; 130 after Ctrl-C.
+"""
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command(epilog=EPILOG)(screen)
+
+
+def screen(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Files or folders.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .jsonl or .parquet file.")
+    ] = Path("pafcore-results.csv"),
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            "--jobs", "-j", metavar="N", help="Recordings at a time. [default: all cores]"
+        ),
+    ] = None,
+    windows: Annotated[
+        bool, typer.Option("--windows", help="Also write a table of 30-minute windows beside OUT.")
+    ] = False,
+    episodes: Annotated[
+        bool, typer.Option("--episodes", help="Also write a table of AF episodes beside OUT.")
+    ] = False,
+    reports: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write an overview, and a page per flagged recording."),
+    ] = None,
+    beats: _options.Beats = "auto",
+    fs: _options.Fs = None,
+    leads: _options.Leads = None,
+    values: _options.Values = None,
+    column: _options.TableColumn = None,
+    features: _options.Features = None,
+    model: _options.ModelFile = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Forget earlier runs, and analyse everything again.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace outputs that pafcore did not write.")
+    ] = False,
+) -> None:
+    """Screen an archive into a table, a row per recording.
+
+    Results are journalled as they finish. Run the same command again to continue after an
+    interruption, or to take in new and changed files.
+    """
+    from pafcore._archive.outputs import Outputs
+    from pafcore._archive.run import Run
+    from pafcore._cli._terminal import run_in_terminal
+    from pafcore._model import resolve
+    from pafcore._settings import Settings, feature_names
+    from pafcore.io import Options
+
+    reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
+    run = Run(
+        paths,
+        Outputs(output, windows, episodes, reports, overwrite),
+        Settings(reading, feature_names(features), resolve(model)),
+        jobs=jobs,
+        scheduler=scheduler,
+        restart=restart,
+    )
+    run_in_terminal(run)

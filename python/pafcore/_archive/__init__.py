@@ -1,0 +1,80 @@
+"""Screening many recordings."""
+
+import json
+import os
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
+
+from pafcore._archive import workers
+from pafcore._archive.dispatch import Dispatcher
+from pafcore._archive.plan import Archive
+from pafcore._archive.stored import is_results, read_results, typed
+from pafcore._archive.tasks import Screening
+from pafcore._columns import PROVENANCE, result_columns
+from pafcore._model import ModelSource, resolve
+from pafcore._settings import FeatureChoice, Settings, feature_names
+from pafcore.io import LeadChoice, Options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["is_results", "read_results", "screen"]
+
+
+def screen(
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    *,
+    beats: str = "auto",
+    fs: float | None = None,
+    leads: LeadChoice | None = None,
+    values: str | None = None,
+    column: str | int | None = None,
+    features: FeatureChoice = None,
+    model: ModelSource = None,
+) -> "pd.DataFrame":
+    """Screen files and folders. Returns a row per recording, sorted by name.
+
+    A recording that cannot be read gets a row with the status "error". `jobs` is how many are
+    analysed at a time, by default one per core. `executor` is any `concurrent.futures.Executor`
+    or a Dask client, whose workers must see the same paths; it is left running. The other
+    options are those of `analyze`.
+
+    Nothing is written to disk. For a run that survives interruption, use `pafcore screen`.
+    """
+    reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
+    settings = Settings(reading, feature_names(features), resolve(model))
+    count = workers.job_count(jobs)
+    given = None if executor is None else workers.borrowed(executor, jobs)
+    planned = [job for job, _ in Archive(paths).recordings()[0]]
+    screening = Screening(settings)
+    screening.preload()
+
+    results: dict[str, str] = {}
+    fault = ""
+    try:
+        with nullcontext(given) if given else _local(min(count, len(planned))) as ready:
+            for batch in Dispatcher(ready, screening, planned):
+                results |= {job.name: screening.settle(job, done).results for job, done in batch}
+    except workers.WorkersError as error:
+        # With no journal behind it, raising would throw away what is done.
+        if not results:
+            raise
+        fault = screening.failure(f"not analysed: {error}").results
+
+    import pandas as pd
+
+    columns = (*result_columns(settings.features), *PROVENANCE)
+    rows = [
+        [job.name, *json.loads(results.get(job.name, fault))[0], *settings.provenance]
+        for job in planned
+    ]
+    return typed(pd.DataFrame(rows, columns=[c.name for c in columns], dtype=object), columns)
+
+
+def _local(count: int) -> AbstractContextManager[workers.Workers]:
+    # A process that is spawned, and not forked, would run the caller's script again.
+    return workers.processes(count) if count > 1 and workers.can_fork() else workers.threads(count)

@@ -1,0 +1,183 @@
+"""The SQLite file that keeps each result as it finishes, so that a run can continue."""
+
+import hashlib
+import json
+import os
+import sqlite3
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from pafcore._archive.dispatch import Job
+from pafcore._archive.tasks import Outcome
+from pafcore._errors import FormatError, PafcoreError
+
+FORMAT_VERSION = 1
+MAGIC = b"PAFj"
+"""SQLite's application id, at `MAGIC_OFFSET` in the file."""
+MAGIC_OFFSET = 68
+
+Table: TypeAlias = Literal["results", "episodes", "windows"]
+
+# `plan` lists the latest run's recordings in order. `outcomes` keeps those of earlier runs too, so
+# that a run on a part of the archive, or with a drive unmounted, throws no work away.
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {int.from_bytes(MAGIC)};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE plan (
+    position INTEGER PRIMARY KEY, name TEXT NOT NULL, path BLOB NOT NULL UNIQUE,
+    size INTEGER NOT NULL, stamp BLOB NOT NULL
+);
+CREATE TABLE outcomes (
+    path BLOB PRIMARY KEY, stamp BLOB NOT NULL, settings BLOB NOT NULL,
+    status TEXT NOT NULL, finding TEXT NOT NULL, paf_score REAL, page TEXT,
+    results TEXT NOT NULL, episodes TEXT NOT NULL, windows TEXT
+);
+CREATE INDEX failures ON outcomes (path) WHERE status = 'error';
+COMMIT;
+"""
+_CURRENT = "plan CROSS JOIN outcomes USING (path)"
+_FLAGGED = "finding IN ('af', 'paf_prone')"
+
+
+def journal_path(output: Path) -> Path:
+    return output.with_name(f"{output.name}.journal")
+
+
+def is_journal(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(MAGIC_OFFSET + len(MAGIC))
+    return head.startswith(b"SQLite") and head[MAGIC_OFFSET:] == MAGIC
+
+
+@contextmanager
+def open_journal(path: Path, provenance: tuple[int, str, str]) -> Iterator["Journal"]:
+    """The journal, locked against other runs until the block ends."""
+    try:
+        with closing(sqlite3.connect(path, timeout=1)) as database:
+            # With the lock held throughout, WAL needs no shared memory and works over NFS.
+            database.execute("PRAGMA locking_mode = EXCLUSIVE")
+            database.executescript("BEGIN EXCLUSIVE; COMMIT")
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            if version > FORMAT_VERSION:
+                raise FormatError(
+                    f"{path}: the journal has format version {version}, and this pafcore reads up "
+                    f"to {FORMAT_VERSION}; upgrade pafcore, or choose another output"
+                )
+            if version == 0:
+                database.executescript(_SCHEMA)
+            database.execute("PRAGMA journal_mode = WAL")
+            database.execute("PRAGMA synchronous = NORMAL")
+            yield Journal(database, provenance)
+    except sqlite3.DatabaseError as error:
+        raise PafcoreError(f"{path}: {_explain(error)}") from error
+
+
+def _explain(error: sqlite3.DatabaseError) -> str:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith("SQLITE_BUSY"):
+        return "another run is writing these results"
+    if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        return "the journal is damaged; pass --restart to begin again"
+    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return f"cannot write ({error}); make room and run the same command again to continue"
+    return f"cannot use the journal: {error}"
+
+
+class Journal:
+    """Any change of the plan or an outcome drops the note `finished`, in the same transaction."""
+
+    def __init__(self, database: sqlite3.Connection, provenance: tuple[int, str, str]) -> None:
+        self._database = database
+        self._settings = hashlib.sha256(repr(provenance).encode()).digest()[:8]
+
+    def note(self, key: str) -> Any:
+        found = self._database.execute("SELECT value FROM notes WHERE key = ?", [key]).fetchone()
+        return found and json.loads(found[0])
+
+    def set_note(self, key: str, value: object) -> None:
+        """Store a note, and commit it with whatever is pending."""
+        with self._database as database:
+            database.execute("REPLACE INTO notes VALUES (?, ?)", [key, json.dumps(value)])
+
+    def _unfinish(self) -> None:
+        self._database.execute("DELETE FROM notes WHERE key = 'finished'")
+
+    def replace_plan(self, jobs: Iterable[tuple[Job, bytes]], listing: object) -> None:
+        """Store the recordings, each with a stamp that changes when any of its files does."""
+        self._unfinish()
+        self._database.execute("DELETE FROM plan")
+        self._database.executemany(
+            "INSERT OR IGNORE INTO plan (name, path, size, stamp) VALUES (?, ?, ?, ?)",
+            ((job.name, os.fsencode(job.path), job.size, stamp) for job, stamp in jobs),
+        )
+        self.set_note("listing", listing)
+
+    def pending(self, *, with_windows: bool) -> list[Job]:
+        """The recordings that are new, changed, failed, or done with other settings."""
+        return self._jobs(
+            "plan LEFT JOIN outcomes USING (path) WHERE outcomes.stamp IS NOT plan.stamp "
+            "OR settings != ? OR status = 'error' OR (? AND windows IS NULL)",
+            self._settings,
+            with_windows,
+        )
+
+    def failed(self) -> list[Job]:
+        return self._jobs("outcomes CROSS JOIN plan USING (path) WHERE status = 'error'")
+
+    def _jobs(self, source: str, *parameters: object) -> list[Job]:
+        query = f"SELECT name, path, size FROM {source} ORDER BY position"
+        rows = self._database.execute(query, parameters)
+        return [Job(name, os.fsdecode(path), size) for name, path, size in rows]
+
+    def record(self, outcomes: Iterable[tuple[Job, Outcome]]) -> None:
+        """Commit outcomes. A recording that fails again in the same way changes nothing."""
+        with self._database as database:
+            changed = database.executemany(
+                "REPLACE INTO outcomes SELECT path, stamp, ?2, ?3, ?4, ?5, NULL, ?6, ?7, ?8 "
+                "FROM plan WHERE path = ?1 AND NOT EXISTS (SELECT 1 FROM outcomes WHERE path = ?1 "
+                "AND stamp = plan.stamp AND settings = ?2 AND results = ?6 AND windows IS ?8)",
+                [(os.fsencode(job.path), self._settings, *outcome) for job, outcome in outcomes],
+            ).rowcount
+            if changed:
+                self._unfinish()
+
+    def rows(self, table: Table) -> Iterator[list[Any]]:
+        """A table's rows in order, without the provenance."""
+        query = f"SELECT name, {table} FROM {_CURRENT} WHERE {table} NOT NULL ORDER BY position"
+        for name, rows in self._database.execute(query):
+            for row in json.loads(rows):
+                yield [name, *row]
+
+    def tally(self) -> dict[str, int]:
+        """How many recordings have each status, and how many without an error each finding."""
+        counts: Counter[str] = Counter()
+        query = f"SELECT status, finding, count(*) FROM {_CURRENT} GROUP BY status, finding"
+        for status, finding, count in self._database.execute(query):
+            counts[status] += count
+            counts[finding] += count * (status != "error")
+        return counts
+
+    def first_errors(self, limit: int) -> list[list[Any]]:
+        query = (
+            "SELECT name, results FROM outcomes CROSS JOIN plan USING (path) "
+            "WHERE status = 'error' ORDER BY position LIMIT ?"
+        )
+        return [
+            [name, *json.loads(rows)[0]] for name, rows in self._database.execute(query, [limit])
+        ]
+
+    def flagged(self) -> list[tuple[Job, str | None]]:
+        """The recordings with AF or prone to it, each with the page made from its outcome."""
+        query = f"SELECT name, path, size, page FROM {_CURRENT} WHERE {_FLAGGED} ORDER BY position"
+        rows = self._database.execute(query)
+        return [(Job(name, os.fsdecode(path), size), page) for name, path, size, page in rows]
+
+    def record_page(self, job: Job, page: str) -> None:
+        with self._database as database:
+            update = "UPDATE outcomes SET page = ? WHERE path = ?"
+            database.execute(update, [page, os.fsencode(job.path)])

@@ -1,0 +1,148 @@
+"""A journalled run: from paths to tables and pages, doing only what earlier runs have not."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, TypeVar
+
+from pafcore._archive import pages, workers
+from pafcore._archive.dispatch import Dispatcher, Job, Lost, Work
+from pafcore._archive.journal import Journal, Table, open_journal
+from pafcore._archive.outputs import Outputs
+from pafcore._archive.plan import Archive
+from pafcore._archive.progress import progress_bar
+from pafcore._archive.stored import read_results
+from pafcore._archive.tables import write_table
+from pafcore._archive.tasks import Screening, explain
+from pafcore._columns import EPISODE, PROVENANCE, RECORD, Column, result_columns
+from pafcore._settings import Settings
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Summary:
+    ERRORS_SHOWN: ClassVar[int] = 5
+
+    tally: dict[str, int]
+    analysed: int
+    skipped: int
+    errors: list[str]
+    """The messages of the first error rows, and of the first pages that could not be drawn."""
+    elapsed_s: float
+
+
+@dataclass(frozen=True)
+class Run:
+    paths: Sequence[Path]
+    outputs: Outputs
+    settings: Settings
+    jobs: int | None = None
+    scheduler: str | None = None
+    restart: bool = False
+
+    def execute(self) -> Summary:
+        started = time.perf_counter()
+        workers.job_count(self.jobs)
+        archive = Archive(self.paths, exclude=self.outputs.own_files())
+        self.outputs.prepare(restart=self.restart)
+        with open_journal(self.outputs.journal, self.settings.provenance) as journal:
+            skipped = self._plan(archive, journal)
+            del archive
+            analysed = self._screen(journal)
+            tally = self._write_tables(journal)
+            errors = [message for _, _, message, *_ in journal.first_errors(Summary.ERRORS_SHOWN)]
+            if self.outputs.index is not None:
+                errors += self._write_pages(journal, self.outputs.index)[: Summary.ERRORS_SHOWN]
+        return Summary(tally, analysed, skipped, errors, time.perf_counter() - started)
+
+    def _plan(self, archive: Archive, journal: Journal) -> int:
+        """Bring the journal's list of recordings up to date. Returns the files skipped."""
+        _, version, _ = self.settings.provenance
+        key = [version, archive.digest()]
+        listing = journal.note("listing")
+        # Telling formats apart opens every file, so it is done only if some file has changed.
+        if not listing or listing["key"] != key:
+            jobs, skipped = archive.recordings()
+            listing = {"key": key, "skipped": skipped}
+            journal.replace_plan(jobs, listing)
+        return int(listing["skipped"])
+
+    def _state(self) -> list[object]:
+        return [*self.settings.provenance, self.outputs.stamps(), list(self.outputs.tables)]
+
+    def _finished_tally(self, journal: Journal) -> dict[str, int] | None:
+        """The tally, if the tables on disk already hold exactly what the journal does."""
+        finished = journal.note("finished")
+        return finished["tally"] if finished and finished["state"] == self._state() else None
+
+    def _screen(self, journal: Journal) -> int:
+        screening = Screening(self.settings, self.outputs.windows)
+        if self._finished_tally(journal):
+            jobs = journal.failed()
+        else:
+            jobs = journal.pending(with_windows=self.outputs.windows)
+        if jobs:
+            screening.preload()
+        for batch in self._dispatch("Screening", screening, jobs):
+            journal.record((job, screening.settle(job, result)) for job, result in batch)
+        return len(jobs)
+
+    def _dispatch(
+        self, title: str, work: Work[Result], jobs: Sequence[Job]
+    ) -> Iterator[Sequence[tuple[Job, Result | Lost]]]:
+        if not jobs:
+            return
+        if self.scheduler is None:
+            pool = workers.processes(min(workers.job_count(self.jobs), len(jobs)))
+        else:
+            pool = workers.cluster(self.scheduler, self.jobs)
+        with pool as ready, progress_bar(title, len(jobs)) as advance:
+            for batch in Dispatcher(ready, work, jobs):
+                yield batch
+                advance(len(batch))
+
+    def _write_tables(self, journal: Journal) -> dict[str, int]:
+        if tally := self._finished_tally(journal):
+            return tally
+        provenance = list(self.settings.provenance)
+        for table, path in self.outputs.tables.items():
+            # Again, since a run can last for hours.
+            self.outputs.guard_table(path)
+            rows = (row + provenance for row in journal.rows(table))
+            write_table(path, (*self._columns(table), *PROVENANCE), rows)
+        tally = journal.tally()
+        journal.set_note("finished", {"state": self._state(), "tally": tally})
+        return tally
+
+    def _columns(self, table: Table) -> Sequence[Column]:
+        if table == "windows":
+            from pafcore._windows import columns
+
+            return (RECORD, *columns())
+        return EPISODE if table == "episodes" else result_columns(self.settings.features)
+
+    def _write_pages(self, journal: Journal, index: Path) -> list[str]:
+        """Draw the pages that are missing or stale, and the overview. Returns what failed."""
+        from pafcore._report import overview_page
+
+        links, jobs, failures = {}, [], []
+        for job, drawn in journal.flagged():
+            page = index.with_name(pages.page_name(job.name))
+            if drawn == str(page.absolute()) and page.exists():
+                links[job.name] = page.name
+            else:
+                jobs.append(job)
+        for batch in self._dispatch("Drawing", pages.Drawing(Screening(self.settings)), jobs):
+            for job, result in batch:
+                html, fault = (None, explain(result, job)) if isinstance(result, Lost) else result
+                if html is None:
+                    failures.append(f"no page for {job.name}: {fault}")
+                    continue
+                page = index.with_name(pages.page_name(job.name))
+                self.outputs.save_page(page, html)
+                journal.record_page(job, str(page.absolute()))
+                links[job.name] = page.name
+        self.outputs.save_page(index, overview_page(read_results(self.outputs.results), links))
+        return failures

@@ -1,0 +1,109 @@
+"""Reading back the tables that pafcore wrote."""
+
+import csv
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pafcore._archive.tables import FORMULA, check_format
+from pafcore._columns import FEATURES, FORMAT_VERSION, PROVENANCE, RECORD, Column, result_columns
+from pafcore._errors import FormatError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_LINE_CHARACTERS = 1 << 20
+_DTYPES: dict[type, Any] = {str: "str", int: "Int64", float: "float64", bool: "boolean"}
+
+
+def first_row(path: Path) -> dict[str, Any] | None:
+    """The first row of one of our tables, with no values if it has none. None for other files."""
+    try:
+        row = _peek(path)
+    except (OSError, ValueError, TypeError, RecursionError, csv.Error):
+        return None
+    ours = {RECORD.name, *(column.name for column in PROVENANCE)}
+    return row if ours <= row.keys() else None
+
+
+def _peek(path: Path) -> dict[str, Any]:
+    suffix = path.suffix.lower()
+    if not path.is_file() or suffix not in (".csv", ".jsonl", ".parquet"):
+        return {}
+    if suffix == ".parquet":
+        check_format(path)
+        from pyarrow import parquet
+
+        with parquet.ParquetFile(path) as table:
+            first = next(table.iter_batches(batch_size=1), None)
+            return dict(first.to_pylist()[0]) if first else dict.fromkeys(table.schema.names)
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        lines = iter(lambda: file.readline(MAX_LINE_CHARACTERS), "")
+        if suffix == ".jsonl":
+            return dict(json.loads(next(lines, "{}")))
+        reader = csv.DictReader(lines)
+        return next(reader, None) or dict.fromkeys(reader.fieldnames or ())
+
+
+def check_version(path: Path, row: dict[str, Any]) -> None:
+    version = str(row["format_version"])
+    if version.isdecimal() and int(version) > FORMAT_VERSION:
+        raise FormatError(
+            f"{path}: the table has format version {version}, and this pafcore reads up to "
+            f"{FORMAT_VERSION}; upgrade pafcore"
+        )
+
+
+def is_results(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is one of our tables, and so not a recording."""
+    path = Path(path)
+    return path.suffix.lower() == ".parquet" or first_row(path) is not None
+
+
+def read_results(path: str | os.PathLike[str]) -> "pd.DataFrame":
+    """The results that `pafcore screen` wrote, as `pafcore.screen` returns them."""
+    path = Path(path)
+    check_format(path)
+    first = first_row(path)
+    if first is None:
+        cause = "not a table that `pafcore screen` wrote" if path.exists() else "no such file"
+        raise FormatError(f"{path}: {cause}")
+    check_version(path, first)
+    if missing := [name for name in ("status", "finding", "paf_score") if name not in first]:
+        raise FormatError(f"{path}: not a table of results: it has no column {missing[0]!r}")
+    features = [name for name in FEATURES if f'"{name}"' in str(first["settings"])]
+    columns = [c for c in (*result_columns(features), *PROVENANCE) if c.name in first]
+    try:
+        return typed(_load(path, columns), columns)
+    except (ValueError, TypeError) as error:
+        raise FormatError(f"{path}: the table is damaged: {error}") from None
+
+
+def _load(path: Path, columns: Sequence[Column]) -> "pd.DataFrame":
+    import pandas as pd
+
+    if path.suffix.lower() == ".parquet":
+        return pd.read_parquet(path)
+    if path.suffix.lower() == ".jsonl":
+        with path.open(encoding="utf-8-sig") as file:
+            return pd.DataFrame([json.loads(line) for line in file if line.strip()])
+    texts = [column.name for column in columns if column.kind is str]
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(texts, object),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+        low_memory=False,
+    )
+    table[texts] = table[texts].replace(f"^'(?={FORMULA})", "", regex=True)
+    return table
+
+
+def typed(table: "pd.DataFrame", columns: Sequence[Column]) -> "pd.DataFrame":
+    """The table with one dtype for each kind of column, whichever values are missing."""
+    converted = table.astype({column.name: _DTYPES[column.kind] for column in columns})
+    # Before pandas 3, "str" turns a missing value into text.
+    return converted.where(table.notna())

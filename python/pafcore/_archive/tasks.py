@@ -1,0 +1,104 @@
+"""What a worker does with one recording."""
+
+import json
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from pafcore._archive.dispatch import Job, Lost
+from pafcore._columns import feature_module, result_columns
+from pafcore._core import __version__
+from pafcore._errors import PafcoreError
+from pafcore._settings import Settings
+from pafcore.io import read
+
+if TYPE_CHECKING:
+    from pafcore._analysis import Analysis
+
+_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+class Outcome(NamedTuple):
+    """A recording's part of each table, as JSON lists of rows that lack the record's name."""
+
+    status: str
+    finding: str
+    paf_score: float | None
+    results: str
+    episodes: str
+    windows: str | None
+
+
+@dataclass(frozen=True)
+class Screening:
+    settings: Settings
+    with_windows: bool = False
+    version: str = __version__
+
+    def __call__(self, job: Job) -> Outcome:
+        try:
+            return self._outcome(self.analyze(job))
+        except Exception as error:
+            return self.failure(explain(error, job))
+
+    def preload(self) -> None:
+        """Import now what forked workers would otherwise each import."""
+        import_module("pafcore._analysis")
+        for name in self.settings.features:
+            feature_module(name)
+
+    def analyze(self, job: Job) -> "Analysis":
+        from pafcore._analysis import Analysis
+
+        if self.version != __version__:
+            raise PafcoreError(f"a worker runs pafcore {__version__}, and not {self.version}")
+        recording = read(job.path, **vars(self.settings.reading))
+        return Analysis(replace(recording, name=job.name), self.settings)
+
+    def _outcome(self, analysis: "Analysis") -> Outcome:
+        from pafcore._summary import summarize
+
+        row = summarize(analysis, self.settings.features)
+        episodes = [(onset, end, end - onset) for onset, end in analysis.af_episodes.tolist()]
+        score = row["paf_score"]
+        return Outcome(
+            str(row["status"]),
+            str(row["finding"]),
+            None if score is None else float(score),
+            _to_json([list(row.values())[1:]]),
+            _to_json(episodes),
+            _to_json(_window_rows(analysis)) if self.with_windows else None,
+        )
+
+    def failure(self, message: str) -> Outcome:
+        known = {
+            "status": "error",
+            "message": message,
+            "finding": "unusable",
+            "reason": "The recording could not be analysed.",
+        }
+        row = [known.get(column.name) for column in result_columns(self.settings.features)[1:]]
+        return Outcome("error", "unusable", None, _to_json([row]), "[]", None)
+
+    def settle(self, job: Job, result: Outcome | Lost) -> Outcome:
+        return self.failure(explain(result, job)) if isinstance(result, Lost) else result
+
+
+def _window_rows(analysis: "Analysis") -> list[list[object]]:
+    from pafcore._summary import cell
+    from pafcore._windows import columns, window_rows
+
+    return [[cell(row[c.name], c.kind) for c in columns()] for row in window_rows(analysis)]
+
+
+def explain(error: Exception | Lost, job: Job) -> str:
+    """A message that names the file and the cause."""
+    if isinstance(error, Lost):
+        return f"{job.path}: the worker died each time it tried this recording ({error.cause})"
+    if isinstance(error, PafcoreError):
+        return str(error) if job.path.rpartition(".")[0] in str(error) else f"{job.path}: {error}"
+    if isinstance(error, OSError):
+        return f"{error.filename or job.path}: {error.strerror or error}"
+    if isinstance(error, MemoryError):
+        return f"{job.path}: not enough memory"
+    return f"{job.path}: a fault in pafcore: {type(error).__name__}: {error}"

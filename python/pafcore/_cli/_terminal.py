@@ -1,0 +1,53 @@
+"""What a run prints when it ends, and its exit status."""
+
+import typer
+
+from pafcore._archive.run import Run, Summary
+
+EXIT_SOME_FAILED = 1
+EXIT_INTERRUPTED = 130
+FINDINGS = ("af", "paf_prone", "unremarkable", "unusable")
+
+
+def run_in_terminal(run: Run) -> None:
+    try:
+        summary = run.execute()
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. Run the same command again to continue.", err=True)
+        raise typer.Exit(EXIT_INTERRUPTED) from None
+    _print_summary(run, summary)
+    if summary.errors:
+        raise typer.Exit(EXIT_SOME_FAILED)
+
+
+def _print_summary(run: Run, summary: Summary) -> None:
+    tally = summary.tally
+    total = sum(tally.get(status, 0) for status in ("ok", "warning", "error"))
+    headline = f"Screened {_counted(total, 'recording')} in {summary.elapsed_s:.1f} s"
+    if kept := total - summary.analysed:
+        headline += f" ({kept:,} unchanged since an earlier run)"
+    lines = [headline]
+    counts = {name: tally.get(name, 0) for name in FINDINGS}
+    counts |= {"error": tally["error"]} if tally.get("error") else {}
+    lines += [f"  {name:<13}{count:>{len(f'{total:,}')},}" for name, count in counts.items()]
+    if warned := tally.get("warning"):
+        lines.append(f"{_counted(warned, 'recording')} had a warning: see the message column.")
+    if summary.skipped:
+        lines.append(f"Skipped {_counted(summary.skipped, 'file')} with no recording.")
+    lines += [f"{name.capitalize()}: {path}" for name, path in run.outputs.tables.items()][::-1]
+    if run.outputs.index is not None:
+        lines.append(f"Reports: {run.outputs.index}")
+    typer.echo("\n".join(map(_printable, lines)))
+    for message in summary.errors:
+        typer.echo(_printable(f"error: {message}"), err=True)
+    if (more := tally.get("error", 0) - summary.ERRORS_SHOWN) > 0:
+        typer.echo(f"... and {more:,} more: see the message column.", err=True)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _printable(text: str) -> str:
+    """File names may hold control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
