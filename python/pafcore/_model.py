@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from pafcore._errors import ArgumentError, FormatError
+from pafcore._files import replacing
 
 FORMAT = "pafcore-model"
 FORMAT_VERSION = 1
@@ -43,12 +44,8 @@ class Model:
             "trained_on": self.trained_on,
             "sections": self.sections,
         }
-        partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
-        try:
+        with replacing(path) as partial:
             partial.write_text(_readable(content) + "\n", encoding="utf-8")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -136,7 +133,7 @@ def _difference(found: object, shipped: object, where: str) -> str | None:
 
 
 def _readable(value: object, indent: str = "") -> str:
-    """JSON with a line per key and six significant digits, so that a refit shows as a small diff."""
+    """JSON with a line per key and six significant digits, so that a refit is a small diff."""
     inner = indent + "  "
     if isinstance(value, Mapping) and value:
         lines = (f"{inner}{json.dumps(k)}: {_readable(v, inner)}" for k, v in value.items())

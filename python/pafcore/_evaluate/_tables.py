@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pafcore._files import replacing
 from pafcore._types import Cell
 
 
@@ -37,7 +38,7 @@ class Result:
 def write_records(results: Mapping[str, Result], path: Path) -> None:
     """Save the rows of every task as one CSV file."""
     rows = [{"task": task, **row} for task, result in results.items() for row in result.records]
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
         writer.writeheader()
         writer.writerows({name: _csv_cell(cell) for name, cell in row.items()} for row in rows)

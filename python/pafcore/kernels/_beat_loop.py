@@ -153,9 +153,14 @@ def footprints(rr_ms: ArrayLike, *, equal_ms: float = 50.0, nan_is_gap: bool = F
 
 
 def _intervals(rr_ms: ArrayLike, nan_is_gap: bool) -> Floats:
-    if not nan_is_gap:
-        return _checks.intervals_ms("rr_ms", rr_ms)
     rr = np.require(_checks.numeric("rr_ms", rr_ms), np.float64, ["C", "A"])
+    # Two quick passes clear ordinary input; the full checks would cost as much as the kernel.
+    least, most = (np.fmin, np.fmax) if nan_is_gap else (np.minimum, np.maximum)
+    low, high = _checks.MEDIAN_RR_RANGE_MS
+    if rr.ndim == 1 and rr.size and low <= least.reduce(rr) and most.reduce(rr) <= high:
+        return rr
+    if not nan_is_gap:
+        return _checks.intervals_ms("rr_ms", rr)
     is_gap = np.isnan(rr)
     # Filling the gaps, unlike dropping them, keeps the shape and the positions that errors quote.
     filler = 1000.0 if is_gap.all() else _checks.typical(rr[~is_gap])

@@ -1,5 +1,7 @@
 //! The prevalent R-R interval, and Thong's categories, isolation and runs of PACs.
 
+use std::array::from_fn;
+
 use super::ROUNDING_MS;
 use crate::{Label, Result, same_length};
 
@@ -73,7 +75,7 @@ pub struct PacClassifier {
     previous_ms: f64,
     previous_label: Label,
     run: u32,
-    /// Sinus intervals since the last interval of another kind.
+    /// Sinus intervals since the last interval of another kind; exact up to five.
     sinus_cycles: u32,
     /// `sinus_cycles` as the latest PAC found it.
     cycles_before_pac: u32,
@@ -140,21 +142,54 @@ impl PacClassifier {
         classes.category.resize(end, 0);
         classes.isolated.resize(end, false);
         classes.prevalent_ms.resize(end, 0.0);
-        // A local copy of the state can live in registers.
-        let mut state = self.clone();
-        let per_beat = classes.prevalent_ms[start..].iter_mut().zip(&mut classes.run[start..]);
-        for (i, (&rr, (prevalent_ms, run))) in rr_ms.iter().zip(per_beat).enumerate() {
-            let found = state.push(rr, codes.map(|codes| codes[i].into()));
-            (*prevalent_ms, *run) = (found.prevalent_ms, found.run);
-            if let (Some(category), Some(beat)) = (found.previous, (start + i).checked_sub(1)) {
-                classes.category[beat] = category as u8;
+        let mut at = 0;
+        while at < rr_ms.len() {
+            let beat = start + at;
+            let found = self.push(rr_ms[at], codes.map(|codes| codes[at].into()));
+            (classes.prevalent_ms[beat], classes.run[beat]) = (found.prevalent_ms, found.run);
+            if let (Some(category), Some(pac)) = (found.previous, beat.checked_sub(1)) {
+                classes.category[pac] = category as u8;
             }
-            if let (Some(_), Some(beat)) = (found.isolated, (start + i).checked_sub(3)) {
-                classes.isolated[beat] = true;
+            if let (Some(_), Some(pac)) = (found.isolated, beat.checked_sub(3)) {
+                classes.isolated[pac] = true;
+            }
+            at += 1;
+            if let Some(codes) = codes.filter(|_| at >= 5 && self.sinus_cycles >= 5) {
+                let prevalent_ms = &mut classes.prevalent_ms[beat + 1..];
+                at += self.coast(&rr_ms[at - 5..], &codes[at..], prevalent_ms);
             }
         }
-        *self = state;
         Ok(())
+    }
+
+    /// Passes over the sinus beats that `codes` begins with, and says how many they were.
+    ///
+    /// `rr_ms` begins five sinus intervals earlier. All that changes is a sliding median, which
+    /// the compiler vectorises: most of a recording goes through here.
+    fn coast(&mut self, rr_ms: &[f64], codes: &[u8], prevalent_ms: &mut [f64]) -> usize {
+        const BLOCK: usize = 16;
+        let mut done = 0;
+        while let (Some(rr_ms), Some(codes), Some(prevalent_ms)) = (
+            rr_ms[done..].first_chunk::<{ BLOCK + 5 }>(),
+            codes[done..].first_chunk::<BLOCK>(),
+            prevalent_ms[done..].first_chunk_mut::<BLOCK>(),
+        ) {
+            let has_gap = rr_ms[5..].iter().fold(false, |gap, rr| gap | rr.is_nan());
+            if has_gap {
+                break;
+            }
+            // Values past the first ectopic beat are overwritten when their turn comes.
+            *prevalent_ms = from_fn(|beat| median(from_fn(|i| rr_ms[beat + i])));
+            let sinus_beats = u128::from_le_bytes(*codes).trailing_zeros() as usize / 8;
+            if sinus_beats < BLOCK {
+                done += sinus_beats;
+                break;
+            }
+            done += BLOCK;
+        }
+        self.sinus_ms = from_fn(|i| rr_ms[done + i]);
+        (self.prevalent_ms, self.previous_ms) = (median(self.sinus_ms), self.sinus_ms[4]);
+        done
     }
 
     /// A run must begin abruptly, so that the smooth swing of breathing is not ectopy.

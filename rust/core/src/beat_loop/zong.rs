@@ -27,12 +27,16 @@ impl Default for ApcRule {
 pub struct ApcDetector {
     rule: ApcRule,
     average_ms: f64,
+    /// The average one beat earlier, and what the interval between the two added.
+    earlier_ms: f64,
+    added_ms: f64,
 }
 
 impl ApcDetector {
     /// A detector that has seen no beat.
     pub fn new(rule: ApcRule) -> Self {
-        Self { rule, average_ms: rule.initial_ms }
+        let average_ms = rule.initial_ms;
+        Self { rule, average_ms, earlier_ms: average_ms, added_ms: rule.weight * average_ms }
     }
 
     /// Whether this beat is premature; its shape is for the caller to judge.
@@ -45,7 +49,10 @@ impl ApcDetector {
         }
         let ApcRule { prematurity, weight, .. } = self.rule;
         let is_premature = rr_ms <= (1.0 - prematurity) * self.average_ms + ROUNDING_MS;
-        self.average_ms = (1.0 - weight) * self.average_ms + weight * rr_ms;
+        // The paper's recurrence, applied twice, so that a beat need not wait for the last result.
+        let (kept, added_ms) = (1.0 - weight, weight * rr_ms);
+        let next_ms = kept * kept * self.earlier_ms + (kept * self.added_ms + added_ms);
+        (self.earlier_ms, self.average_ms, self.added_ms) = (self.average_ms, next_ms, added_ms);
         is_premature
     }
 
@@ -58,7 +65,7 @@ impl ApcDetector {
             *apc = state.push(rr);
         }
         for (apc, &code) in is_apc.iter_mut().zip(codes.unwrap_or_default()) {
-            *apc &= matches!(code.into(), Label::Normal | Label::Supraventricular);
+            *apc &= code <= Label::Supraventricular as u8;
         }
         *self = state;
         Ok(is_apc)
