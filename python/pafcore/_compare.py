@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pafcore import _spans, methods
 from pafcore._analysis import Analysis, Source, analyze
 from pafcore._errors import ArgumentError
-from pafcore._model import ModelSource, resolve
+from pafcore._model import ModelSource
 from pafcore.methods._base import WINDOW_S, Method, Step, Stretch, ordinal
 
 # Below this share of half an hour, a count is too far from those that the thresholds were set on.
@@ -60,8 +60,10 @@ def compare(
     one. `model` is a file from `pafcore fit`.
     """
     chosen = methods.get(method)
-    fitted = chosen.fitted(resolve(model))
-    analyses = analyze(first), analyze(second)
+    analyses = analyze(first, model=model), analyze(second, model=model)
+    if analyses[0].model.fingerprint != analyses[1].model.fingerprint:
+        raise ArgumentError("model: the two records were analysed with different models; name one")
+    fitted = chosen.fitted(analyses[0].model)
     stretches = [Stretch.last_window(analysis) for analysis in analyses]
     notes = []
     for record, stretch in enumerate(stretches):

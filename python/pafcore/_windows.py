@@ -29,7 +29,7 @@ _COMMON = (
     Column("af_s", float, "Time in AF."),
     Column("beats", int, "Beats of every kind."),
     Column("pacs", int, "Atrial premature beats."),
-    Column("pvcs", int, "Ventricular beats."),
+    Column("pvcs", int, "Ventricular beats; missing where the beats were labelled by timing."),
 )
 
 
@@ -67,7 +67,7 @@ def _row(stretch: Stretch) -> dict[str, Cell]:
         "af_s": _spans.total_s(beats.af_episodes),
         "beats": len(beats),
         "pacs": int(np.count_nonzero(beats.codes == S)),
-        "pvcs": int(np.count_nonzero(beats.codes == V)),
+        "pvcs": math.nan if beats.labelled_by == "timing" else int((beats.codes == V).sum()),
     }
     row = {
         "start_s": beats.start_s,
