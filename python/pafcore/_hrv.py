@@ -50,15 +50,19 @@ def hrv(source: "Source", *, start_s: float = 0.0, end_s: float = math.inf) -> d
     """
     from pafcore._analysis import analyze
 
+    return measures(part(analyze(source).beats, start_s, end_s))
+
+
+def part(beats: Beats, start_s: float, end_s: float) -> Beats:
+    """The beats between two times that a user gave."""
     for name, value in (("start_s", start_s), ("end_s", end_s)):
         if not isinstance(value, Real) or not float(value) >= 0:
             raise ArgumentError(f"{name}: expected seconds from the start, got {value!r}")
     if end_s <= start_s:
         raise ArgumentError(f"end_s: must be after start_s ({start_s:g}), got {end_s:g}")
-    beats = analyze(source).beats
     if start_s > beats.end_s:
         raise ArgumentError(f"start_s: the recording ends at {beats.end_s:g} s, got {start_s:g}")
-    return measures(beats.between(start_s, end_s))
+    return beats.between(float(start_s), float(end_s))
 
 
 def series(beats: Beats, *, ectopics: bool) -> Series:
