@@ -2,12 +2,24 @@
 
 import os
 
+from pafcore._errors import ArgumentError
 from pafcore._recording import Recording
-from pafcore.io import wfdb_record
 from pafcore.io.discovery import Discovery, Entry, discover
+from pafcore.io.formats import read_path
+from pafcore.io.listing import File, Listing, walk
 from pafcore.io.options import LeadChoice, Options
 
-__all__ = ["Discovery", "Entry", "LeadChoice", "Options", "discover", "read"]
+__all__ = [
+    "Discovery",
+    "Entry",
+    "File",
+    "LeadChoice",
+    "Listing",
+    "Options",
+    "discover",
+    "read",
+    "walk",
+]
 
 
 def read(
@@ -19,7 +31,25 @@ def read(
     values: str | None = None,
     column: str | int | None = None,
 ) -> Recording:
-    """Read a recording."""
+    """Read a recording: WFDB, EDF, BDF, ISHNE, Polar, text, CSV or .npy, told apart by content.
+
+    Binary signals stay on disk until their samples are needed.
+
+    Args:
+        path: Any file of the recording. A WFDB record may be named without `.hea`.
+        beats: `"auto"` takes reviewed annotations, else detects beats in the signal, else takes
+            any annotations. `"detect"` and `"annotations"` insist on one or the other, and an
+            extension such as `"qrs"` names an annotation file.
+        fs: The sampling rate in Hz, for files that state none.
+        leads: Names, or positions from 0, of the channels to use instead of all ECG leads.
+        values: What a text or .npy file holds, if that is ambiguous: `"rr_ms"`, `"rr_s"`,
+            `"times_s"`, `"times_ms"`, `"samples"` or `"ecg"`.
+        column: The name, or position from 0, of a table's column of intervals or beat times.
+
+    Raises:
+        FormatError: The file is missing, damaged beyond use, or ambiguous.
+    """
     options = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
-    path = os.fspath(path)
-    return wfdb_record.read(path if os.path.isfile(path) else f"{path}.hea", options)
+    if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
+        raise ArgumentError(f"path: expected the path of a file, got {path!r:.80}")
+    return read_path(os.path.expanduser(name), options)

@@ -1,34 +1,196 @@
-"""Finding the recordings among files and folders."""
+"""Grouping listed files into recordings."""
 
 import os
-from collections.abc import Iterable
-from pathlib import Path
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+
+from pafcore._errors import FormatError
+from pafcore.io import columns, files, formats, ishne, table
+from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
+from pafcore.io.listing import UNREADABLE, Listing, walk
+from pafcore.io.wfdb_header import named_files
+
+# With one of these extensions, a file that cannot be made out is a damaged recording.
+_RECORDING_EXTENSIONS = {
+    *("dat", "edf", "bdf", "ecg", "ish", "ishne", "ann", "hrm", "npy", "rr", "rri", "ibi"),
+    *ANNOTATOR_EXTENSIONS,
+}
+_TABLE_EXTENSIONS = {"txt", "csv", "tsv"}
+# Some of these are lists of numbers, such as the record names in RECORDS.
+_PAPERWORK = re.compile(
+    r"(?:RECORDS|ANNOTATORS)(?:[-_.].*)?|(?i:(?:readme|licen[cs]e|changelog|version|notes"
+    r"|(?:md5|sha\d+|check)sums?)(?:\.\w+)?|.*\.(?:md|log|json|jsonl|py|html?|xml|ya?ml))"
+)
+_OWN_TABLE = b",format_version,pafcore_version,"
 
 
 class Entry(NamedTuple):
     name: str
+    """Unique in its listing: the path from the listing's base, without a header's extension."""
     path: str
+    """What to pass to `read`."""
     files: tuple[str, ...]
 
 
 class Discovery(NamedTuple):
     entries: list[Entry]
+    """Sorted by name. Reading the entry of a damaged or missing recording raises the cause."""
     skipped: int
+    """The number of files that belong to no recording."""
 
 
-def discover(paths: Iterable[str | os.PathLike[str]]) -> Discovery:
-    entries, skipped = [], 0
-    for root in map(Path, paths):
-        if not root.is_dir():
-            entries.append(Entry(root.name.removesuffix(".hea"), str(root), (str(root),)))
-            continue
-        groups: dict[Path, list[str]] = {}
-        for file in sorted(root.rglob("*.*")):
-            groups.setdefault(file.with_suffix(""), []).append(str(file))
-        for base, files in groups.items():
-            if f"{base}.hea" in files:
-                entries.append(Entry(base.relative_to(root).as_posix(), f"{base}.hea", (*files,)))
-            else:
-                skipped += len(files)
-    return Discovery(entries, skipped)
+def discover(paths: Listing | Iterable[str | os.PathLike[str]]) -> Discovery:
+    """Find the recordings in files and folders, or in a listing of them."""
+    listing = paths if isinstance(paths, Listing) else walk(paths)
+    folders: dict[str, dict[str, int]] = {}
+    for path, size, _ in listing.files:
+        folder, _, name = path.rpartition(os.sep)
+        folders.setdefault(folder + os.sep, {})[name] = size
+    base = os.path.join(listing.base, "")
+    entries = []
+    for folder, sizes in folders.items():
+        prefix = folder.removeprefix(base).replace(os.sep, "/") if folder >= base else ""
+        for name, members in _Folder(folder, sizes, listing.named).recordings():
+            member_paths = tuple(folder + member for member in members)
+            if path := _path_to_read(member_paths, listing):
+                entries.append(Entry(prefix + name, path, member_paths))
+    used = {path for entry in entries for path in entry.files}
+    skipped = sum(
+        file.path not in used and file.path not in listing.beside for file in listing.files
+    )
+    # A record x.edf.hea and a file x.edf would have one name.
+    uses = Counter(entry.name for entry in entries)
+    entries = [
+        entry._replace(name=entry.files[0].removeprefix(base).replace(os.sep, "/"))
+        if uses[entry.name] > 1
+        else entry
+        for entry in entries
+    ]
+    return Discovery(sorted(entries), skipped)
+
+
+def _path_to_read(members: tuple[str, ...], listing: Listing) -> str | None:
+    """A recording's main file, unless only another of its files was asked for, or none."""
+    if members[0] not in listing.beside:
+        return members[0]
+    stem = files.split_extension(members[0])[0]
+    asked = [m for m in members if m in listing.named and files.split_extension(m)[0] == stem]
+    if asked:
+        return asked[0] if len(asked) == 1 else members[0]
+    return members[0] if listing.named.intersection(members) else None
+
+
+class _Folder:
+    """The files of one folder. Each is opened once at most, and most WFDB files not at all."""
+
+    def __init__(self, prefix: str, sizes: dict[str, int], named: frozenset[str]) -> None:
+        self._prefix, self._sizes, self._named = prefix, sizes, named
+        self._by_stem: dict[str, list[tuple[str, str]]] = {}
+        self._headers = []
+        for name in sizes:
+            if name.startswith((".", "~$")) and prefix + name not in named:
+                continue
+            stem, extension = files.split_extension(name)
+            self._by_stem.setdefault(stem, []).append((name, extension.lower()))
+            if extension.lower() == "hea":
+                self._headers.append(name)
+        self._claimed: set[str] = set()
+        self._formats: dict[str, Format | None] = {}
+
+    def recordings(self) -> Iterator[tuple[str, list[str]]]:
+        """Each recording's name and files, the main one first."""
+        yield from self._wfdb_records()
+        for stem, group in self._by_stem.items():
+            for name, extension in group:
+                if name not in self._claimed and self._is_recording(name, extension):
+                    yield self._claim(stem, name)
+
+    def _wfdb_records(self) -> Iterator[tuple[str, list[str]]]:
+        named = {header: named_files(self._prefix + header) for header in self._headers}
+        segments = {segment for _, listed in named.values() for segment in listed}
+        for header, (signals, own_segments) in named.items():
+            if header in segments and not own_segments:
+                continue
+            members = [header, *signals]
+            for part in (header, *(segment for segment in own_segments if segment in named)):
+                members += [part, *named[part][0], *self._wfdb_files(part[: -len(".hea")], signals)]
+            members = [name for name in dict.fromkeys(members) if name in self._sizes]
+            self._claimed.update(members)
+            yield header[: -len(".hea")], members
+
+    def _wfdb_files(self, stem: str, signals: Iterable[str] = ()) -> list[str]:
+        """The annotation and signal files with this stem, the best annotations first."""
+        return [
+            name
+            for name, extension in self._by_stem.get(stem, ())
+            if extension != "hea"
+            and (
+                name in signals
+                or extension in ANNOTATOR_EXTENSIONS
+                or self._format(name) is formats.WFDB_ANNOTATIONS
+                or (extension == "dat" and self._format(name) is None)
+            )
+        ]
+
+    def _claim(self, stem: str, name: str) -> tuple[str, list[str]]:
+        found, shown, members = self._format(name), name, [name]
+        others = [other for other, _ in self._by_stem[stem] if other not in self._claimed]
+        if found is formats.EDF:
+            members += self._wfdb_files(name)
+        elif found in (formats.WFDB_ANNOTATIONS, None) and name in (
+            group := self._wfdb_files(stem)
+        ):
+            members = sorted(
+                group, key=lambda member: (member.endswith(".dat"), member[-4:] != ".atr")
+            )
+            shown = stem
+        elif signals := [other for other in others if self._format(other) is formats.ISHNE]:
+            pair = [signals[0], *(f"{stem}.{end}" for end in ishne.ANNOTATION_EXTENSIONS)]
+            if name in pair:
+                shown, members = signals[0], [member for member in pair if member in others]
+        self._claimed.update(members)
+        return shown, members
+
+    def _format(self, name: str) -> Format | None:
+        """None if the content is unknown, or is text that holds no recording."""
+        if name not in self._formats:
+            try:
+                self._formats[name] = _sniff(self._prefix + name, self._sizes[name])
+            except FormatError:
+                self._formats[name], self._sizes[name] = None, UNREADABLE
+        return self._formats[name]
+
+    def _is_recording(self, name: str, extension: str) -> bool:
+        if self._prefix + name in self._named:
+            return True
+        found = self._format(name)
+        if found is formats.COMPRESSED:
+            inner = files.split_extension(files.split_extension(name)[0])[1].lower()
+            return bool({inner, extension} & {"hea", *_RECORDING_EXTENSIONS})
+        if found not in (None, formats.TEXT) or extension in _RECORDING_EXTENSIONS:
+            return True
+        if _PAPERWORK.fullmatch(name):
+            return False
+        # What cannot be opened may be a recording, or a folder of them.
+        size = self._sizes[name]
+        return (
+            found is not None or size == UNREADABLE or (not size and extension in _TABLE_EXTENSIONS)
+        )
+
+
+def _sniff(path: str, size: int) -> Format | None:
+    if size <= 0:  # also pipes and devices, which must not be opened
+        return None
+    start = files.read_start(path, files.SNIFF_BYTES)
+    found = formats.identify(start)
+    if found is not formats.TEXT:
+        return found
+    if _OWN_TABLE in start:
+        return None
+    layout = table.find_table(files.as_utf8(start), complete=size <= len(start))
+    if layout is None and size > len(start):
+        start = files.read_start(path, table.SAMPLE_BYTES)
+        layout = table.find_table(files.as_utf8(start), complete=size <= len(start))
+    return found if layout and not columns.objection(layout) else None

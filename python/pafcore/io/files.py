@@ -1,14 +1,19 @@
 """Opening the files of an archive, which may be missing, huge, or not files at all."""
 
+import codecs
 import os
 import stat
-from functools import lru_cache
 
 from pafcore._errors import FormatError
 
 # Without O_NONBLOCK, opening a named pipe waits for a writer.
 _READ_FLAGS = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
-_LARGE_FOLDER_BYTES = 1 << 15
+_LARGE_FOLDER_FILES = 256
+_last_large_folder: tuple[tuple[str, int], dict[str, list[str]]] | None = None
+
+
+SNIFF_BYTES = 4096
+"""How much of a file is read to tell its format."""
 
 
 class MissingFileError(FormatError, FileNotFoundError):
@@ -50,7 +55,11 @@ def read_whole(path: str, limit_bytes: int, what: str) -> bytes:
         raise FormatError(
             f"{path}: has {size} bytes; the limit for {what} is {limit_bytes >> 20} MiB"
         )
-    return read_start(path, size)
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return file.readall()
+    except OSError as error:
+        raise failure(path, error) from None
 
 
 def split_extension(name: str) -> tuple[str, str]:
@@ -65,21 +74,45 @@ def extensions_of(base: str) -> list[str]:
     """The extensions of all files that are named `base` plus an extension."""
     folder, stem = os.path.split(os.path.abspath(base))
     try:
-        status = os.stat(folder)
-        # Listing a large folder anew for each of its records would take quadratic time.
-        index = _cached_index if status.st_size > _LARGE_FOLDER_BYTES else _index
-        return index(folder, status.st_mtime_ns).get(stem, [])
+        return _extensions_by_stem(folder).get(stem, [])
     except OSError:
         return []
 
 
-def _index(folder: str, _modified_ns: int) -> dict[str, list[str]]:
+def _extensions_by_stem(folder: str) -> dict[str, list[str]]:
+    # Listing a large folder anew for each of its records would take quadratic time.
+    global _last_large_folder
+    version = folder, os.stat(folder).st_mtime_ns
+    if (last := _last_large_folder) and last[0] == version:
+        return last[1]
+    names = sorted(os.listdir(folder))
     extensions: dict[str, list[str]] = {}
-    for name in sorted(os.listdir(folder)):
-        stem, extension = split_extension(name)
+    for stem, extension in map(split_extension, names):
         if extension:
             extensions.setdefault(stem, []).append(extension)
+    if len(names) > _LARGE_FOLDER_FILES:
+        _last_large_folder = version, extensions
     return extensions
 
 
-_cached_index = lru_cache(maxsize=2)(_index)
+def as_utf8(data: bytes) -> bytes:
+    """Text without its byte-order mark or end padding, converted if it is UTF-16 or UTF-32."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif data[1:4:2] == b"\0\0" and 0 not in data[:4:2]:
+        encoding = "utf-16-le"
+    elif data[:4:2] == b"\0\0" and 0 not in data[1:4:2]:
+        encoding = "utf-16-be"
+    else:
+        return data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
+    return data.decode(encoding, "ignore").rstrip("\0\x1a").encode()
+
+
+def as_text(line: bytes) -> str:
+    """Decode UTF-8, or else a legacy code page, of which only the ASCII and the µ matter."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("latin-1")

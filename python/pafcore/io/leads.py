@@ -9,6 +9,7 @@ from pafcore._checks import MAX_FS, MAX_LEADS, MIN_FS
 from pafcore._errors import FormatError
 
 MAX_CHANNELS = 1024
+_MAX_LISTED = 160
 
 _MV_PER_UNIT = {
     **dict.fromkeys(["v", "volt", "volts"], 1e3),
@@ -20,6 +21,9 @@ _UNCALIBRATED = {"", "?", "-", "nu", "au", "a.u.", "adu", "adc", "raw", "counts"
 
 _STANDARD = r"i{1,3}|av[rlf]|v[1-9]?r?|ml ?i{1,3}|mcl[1-6]?|mv[1-6]|c[cms][1-6]{1,2}|d[1-3]|v?[xyz]"
 _ECG = re.compile(rf".*e[ck]g.*|(?:(?:mod\.?|lead)[ _-]?)?(?:{_STANDARD}|es|as|ai|[aev]-[si])")
+# EEG caps and accelerometers use these names too.
+_AMBIGUOUS = re.compile(r"d[1-3]|[xyz]|es|as|ai")
+_MAX_ECG_CHANNELS = 16
 _NUMBERED = re.compile(
     r"(?:ch|chan|channel|col|lead|noise|sig|(?:record .*)?signal)?[ _#-]*\d*(?:,.*)?"
 )
@@ -55,6 +59,11 @@ def is_ecg_name(name: str) -> bool:
     return bool(_ECG.fullmatch(name)) and not _OTHER.search(re.sub(r".*e[ck]g", "", name))
 
 
+def is_numbered(name: str) -> bool:
+    """Whether a name, such as `ch1`, says nothing about its signal."""
+    return bool(_NUMBERED.fullmatch(name.casefold()))
+
+
 def choose(path: str, channels: Sequence[Channel], wanted: Sequence[str | int] | None) -> Choice:
     """The channels to analyse. They share one sampling rate, which is within the limits."""
     try:
@@ -73,8 +82,9 @@ def positions(names: Sequence[str], wanted: str | int) -> list[int]:
 
 
 def listing(names: Sequence[str]) -> str:
-    shown = ", ".join(repr(name[:40]) for name in names[:64])
-    return f"{shown} and {len(names) - 64} more" if len(names) > 64 else shown or "none"
+    shown = ", ".join(repr(name[:40]) for name in names[:_MAX_LISTED])
+    hidden = len(names) - _MAX_LISTED
+    return f"{shown} and {hidden} more" if hidden > 0 else shown or "none"
 
 
 # An archive repeats a few montages many times.
@@ -110,9 +120,10 @@ def _automatic(channels: tuple[Channel, ...]) -> Choice:
     names = [channel.name for channel in channels]
     units = [channel.unit.strip().casefold() for channel in channels]
     electric = [i for i, unit in enumerate(units) if unit in _MV_PER_UNIT or unit in _UNCALIBRATED]
-    indices = [i for i in electric if is_ecg_name(names[i])] or [
-        i for i in electric if _NUMBERED.fullmatch(names[i].casefold())
-    ]
+    indices = [i for i in electric if is_ecg_name(names[i])]
+    if len(names) > _MAX_ECG_CHANNELS or re.search("(?i)e[ck]g", " ".join(names)):
+        indices = [i for i in indices if not _AMBIGUOUS.fullmatch(names[i].casefold())]
+    indices = indices or [i for i in electric if is_numbered(names[i])]
     warnings: tuple[str, ...] = ()
     if not indices:
         # Of the body's signals, few but the ECG are measured in millivolts.

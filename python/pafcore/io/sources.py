@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, time
 
+import numpy as np
+
 from pafcore import _spans
 from pafcore._checks import MAX_DURATION_S
 from pafcore._errors import FormatError
+from pafcore._labels import S, V
 from pafcore._recording import Annotations, Recording
 from pafcore._signal import Signal
-from pafcore._types import Spans
+from pafcore._types import Codes, Flags, Floats, Spans
 from pafcore.io.options import Options
 
 _COMPLETE_WITHIN_S = 10.0
@@ -47,6 +50,16 @@ class Sources:
     warnings: tuple[str, ...] = ()
 
 
+def tells_beats_apart(codes: Codes) -> bool:
+    """A detector that calls every beat normal says nothing about which are premature."""
+    return bool(((codes == S) | (codes == V)).any())
+
+
+def between_beats(times: Floats, flagged: Flags) -> Spans:
+    """The flagged intervals as gaps, which leave out the beats at their ends."""
+    return np.column_stack([np.nextafter(times[:-1][flagged], np.inf), times[1:][flagged]])
+
+
 def assemble(sources: Sources, options: Options) -> Recording:
     """By default: reviewed beats, else the signal, else any beats."""
     warnings = list(sources.warnings)
@@ -75,8 +88,7 @@ def assemble(sources: Sources, options: Options) -> Recording:
         beats = _first_with_beats(sources, sources.unreviewed, warnings)
         if beats is None:
             lack = "has no beat annotations" if signal else "has no signal and no beat annotations"
-            cause = f"{no_signal}, and there are no beat annotations" if no_signal else None
-            raise FormatError("; ".join([cause or f"{sources.path}: {lack}", *warnings]))
+            raise FormatError("; ".join([str(no_signal or f"{sources.path}: {lack}"), *warnings]))
     # Databases are often kept without their signals, but damage to one is worth a word.
     if no_signal and not isinstance(no_signal, FileNotFoundError):
         warnings.append(f"the signal was not used: {no_signal}")

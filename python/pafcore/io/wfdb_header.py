@@ -96,23 +96,22 @@ def read_header(path: str) -> Header:
     )
 
 
-def named_files(data: bytes) -> tuple[list[str], bool]:
-    """The names that a header's lines begin with, and whether they are those of segments.
-
-    Discovery needs no more than this, and needs it of damaged headers too.
-    """
-    names = [line.split(None, 1)[0] for _, line in _numbered_lines(data)]
-    return names[1:], bool(names) and "/" in names[0]
+def named_files(path: str) -> tuple[list[str], list[str]]:
+    """The signal files and the segments' headers that a header names, even a damaged one."""
+    try:
+        data = files.read_start(path, files.SNIFF_BYTES)
+        if len(data) == files.SNIFF_BYTES:
+            data = files.read_start(path, MAX_HEADER_BYTES)
+    except FormatError:
+        return [], []
+    record, *names = [line.split(None, 1)[0] for _, line in _numbered_lines(data)] or [""]
+    distinct = list(dict.fromkeys(names))
+    return ([], [f"{name}.hea" for name in distinct]) if "/" in record else (distinct, [])
 
 
 def _numbered_lines(data: bytes) -> list[tuple[int, str]]:
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")
-    lines = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    stripped = map(str.strip, lines.split("\n"))
-    return [(n, line) for n, line in enumerate(stripped, 1) if line and line[0] != "#"]
+    lines = (files.as_text(line).strip() for line in files.as_utf8(data).splitlines())
+    return [(number, line) for number, line in enumerate(lines, 1) if line and line[0] != "#"]
 
 
 def _parse_start(text: str) -> datetime | time:

@@ -2,14 +2,16 @@
 
 use pyo3::prelude::*;
 
-/// Decoders for stored samples and annotations.
+/// Decoders for stored samples, annotations and text tables.
 #[pymodule(submodule, module = "pafcore._core")]
 pub mod decode {
     use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
-    use pafcore_core::decode::{self, Ending};
+    use pafcore_core::decode::{self, Ending, Table};
     use pyo3::prelude::*;
 
     use crate::run;
+
+    type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
     /// The contents of an MIT annotation file, in the order of the file.
     #[pyclass(frozen, get_all, module = "pafcore._core.decode")]
@@ -52,5 +54,34 @@ pub mod decode {
     ) -> PyResult<()> {
         let (packed, samples) = (packed.as_slice()?, samples.as_slice_mut()?);
         run(py, || decode::unpack_212(packed, samples))
+    }
+
+    /// Columns of delimited text, row by row, and each row's line number.
+    #[pyfunction]
+    fn table_numbers<'py>(
+        py: Python<'py>,
+        text: &[u8],
+        delimiter: u8,
+        first_line: u32,
+        columns: Vec<usize>,
+    ) -> PyResult<(Array<'py, f64>, Array<'py, u32>)> {
+        let table = Table { text, delimiter, first_line };
+        let (values, lines) = run(py, || Ok(table.numbers(&columns)))?;
+        Ok((values.into_pyarray(py), lines.into_pyarray(py)))
+    }
+
+    /// The distinct words in a column of delimited text, and which one each row has.
+    #[pyfunction]
+    fn table_words<'py>(
+        py: Python<'py>,
+        text: &[u8],
+        delimiter: u8,
+        first_line: u32,
+        column: usize,
+    ) -> PyResult<(Vec<String>, Array<'py, u8>)> {
+        let table = Table { text, delimiter, first_line };
+        let (words, indices) = run(py, || Ok(table.words(column)))?;
+        let words = words.into_iter().map(|word| String::from_utf8_lossy(word).into_owned());
+        Ok((words.collect(), indices.into_pyarray(py)))
     }
 }

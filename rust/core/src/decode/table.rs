@@ -1,0 +1,161 @@
+//! Columns of delimited text, as people and spreadsheets save it.
+//!
+//! Blank lines and comments are no rows. Nothing here fails: a cell that is empty or marked as
+//! missing is NaN, any other that is no number is infinite, and the caller judges them.
+
+use super::number::{is_missing, parse_cell, trim};
+
+/// As a delimiter: any run of spaces and tabs.
+const BLANKS: u8 = b' ';
+/// More kinds of word than a column of labels has.
+const MAX_WORDS: usize = 255;
+
+/// Delimited text, and the line at which its rows begin.
+#[derive(Debug, Clone, Copy)]
+pub struct Table<'a> {
+    /// The text, in any encoding that extends ASCII.
+    pub text: &'a [u8],
+    /// What separates cells. A space stands for any run of blanks, and a newline for nothing.
+    pub delimiter: u8,
+    /// The first line to read, counted from 1.
+    pub first_line: u32,
+}
+
+impl<'a> Table<'a> {
+    /// The values of the given columns, row by row, and each row's line number.
+    pub fn numbers(self, columns: &[usize]) -> (Vec<f64>, Vec<u32>) {
+        let width = columns.iter().max().map_or(0, |last| last + 1);
+        let (mut values, mut lines, mut cells) = (Vec::new(), Vec::new(), Vec::new());
+        for (number, row) in self.rows() {
+            cells.clear();
+            cells.extend(row.take(width));
+            let value = |&column: &usize| cells.get(column).map_or(f64::NAN, |c| parse_cell(c));
+            values.extend(columns.iter().map(value));
+            lines.push(number);
+        }
+        (values, lines)
+    }
+
+    /// The distinct words of a column, and which one each row has. Rows with any word beyond the
+    /// first 255 get the index 255.
+    pub fn words(self, column: usize) -> (Vec<&'a [u8]>, Vec<u8>) {
+        let mut words: Vec<&[u8]> = Vec::new();
+        let mut index_of = |word| {
+            words.iter().position(|&known| known == word).unwrap_or_else(|| {
+                let index = words.len();
+                if index < MAX_WORDS {
+                    words.push(word);
+                }
+                index
+            }) as u8
+        };
+        let rows = self.rows().map(|(_, mut row)| index_of(row.nth(column).map_or(&[][..], trim)));
+        let indices = rows.collect();
+        (words, indices)
+    }
+
+    fn rows(self) -> impl Iterator<Item = (u32, Cells<'a>)> {
+        (1..=u32::MAX)
+            .zip(lines(self.text))
+            .filter(move |&(number, line)| number >= self.first_line && self.is_row(line))
+            .map(move |(number, line)| {
+                (number, Cells { rest: Some(line), delimiter: self.delimiter })
+            })
+    }
+
+    fn is_row(self, line: &[u8]) -> bool {
+        match line.trim_ascii() {
+            [] | [b'%', ..] | [b'/', b'/', ..] | [b'"', b'#', b' ', ..] => false,
+            [b';', ..] => self.delimiter == b';',
+            // A spreadsheet's #N/A is a missing value, not a comment.
+            line @ [b'#', ..] => {
+                line.split(|&byte| byte == self.delimiter).next().is_some_and(is_missing)
+            }
+            _ => true,
+        }
+    }
+}
+
+/// Splits at LF, CR or CRLF.
+fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        if text.is_empty() {
+            return None;
+        }
+        let end = text.iter().position(|&byte| matches!(byte, b'\n' | b'\r'));
+        let (line, rest) = text.split_at(end.unwrap_or(text.len()));
+        text = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or_default();
+        Some(line)
+    })
+}
+
+/// The cells of one line, up to any comment.
+struct Cells<'a> {
+    rest: Option<&'a [u8]>,
+    delimiter: u8,
+}
+
+impl<'a> Iterator for Cells<'a> {
+    type Item = &'a [u8];
+
+    fn next(&mut self) -> Option<&'a [u8]> {
+        let mut rest = self.rest.take()?;
+        if self.delimiter == BLANKS {
+            rest = rest.trim_ascii_start();
+        }
+        let opens_quote = rest.iter().find(|&&byte| byte != b' ') == Some(&b'"');
+        let mut quoted = false;
+        for (at, &byte) in rest.iter().enumerate() {
+            if byte == b'"' && opens_quote {
+                quoted = !quoted;
+            } else if quoted {
+            } else if byte == self.delimiter || (self.delimiter == BLANKS && byte == b'\t') {
+                self.rest = Some(&rest[at + 1..]);
+                return Some(&rest[..at]);
+            } else if byte == b'#' && at > 0 && rest[at - 1].is_ascii_whitespace() {
+                return Some(&rest[..at]);
+            }
+        }
+        Some(rest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn table(text: &str, delimiter: u8) -> Table<'_> {
+        Table { text: text.as_bytes(), delimiter, first_line: 1 }
+    }
+
+    #[test]
+    fn counts_lines_of_every_ending_and_skips_comments() {
+        let (values, lines) = table("1\r\n# 9\r2 # note\n\n% 9\n3", b'\n').numbers(&[0]);
+        assert_eq!((values, lines), (vec![1.0, 2.0, 3.0], vec![1, 3, 6]));
+    }
+
+    #[test]
+    fn quotes_hide_delimiters() {
+        assert_eq!(table("\"a,b\",\"0,5\",7", b',').numbers(&[2, 1]).0, [7.0, 0.5]);
+    }
+
+    #[test]
+    fn blanks_run_together() {
+        assert_eq!(table("  1 \t 2\n3\t4", b' ').numbers(&[0, 1]).0, [1.0, 2.0, 3.0, 4.0]);
+    }
+
+    #[test]
+    fn a_spreadsheet_error_and_a_short_row_are_missing_values() {
+        let values = table("#N/A;1\n2", b';').numbers(&[0, 1]).0;
+        assert_eq!(
+            values.iter().map(|v| v.is_nan()).collect::<Vec<_>>(),
+            [true, false, false, true]
+        );
+    }
+
+    #[test]
+    fn words_are_listed_once() {
+        let (words, indices) = table("1,N\n2, V\n3,\"N\"", b',').words(1);
+        assert_eq!((words, indices), (vec![&b"N"[..], b"V"], vec![0, 1, 0]));
+    }
+}
