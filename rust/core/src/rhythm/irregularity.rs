@@ -36,6 +36,8 @@ pub(super) const NO_LEVEL: i16 = i16::MIN;
 const MIN_RR_MS: usize = 200;
 const MAX_RR_MS: usize = MAX_RR_S as usize * 1000;
 const LAGS: usize = 16;
+/// The longest interval is taken from among so many, the present one included.
+const RECENT: usize = 9;
 const HISTORY: usize = LAGS + 2;
 /// Blocks on each side in the wide mean; also the look-ahead.
 const REACH: usize = 4;
@@ -68,13 +70,15 @@ struct Sums {
 }
 
 impl Sums {
-    fn plus(self, other: &Self) -> Self {
-        Self {
-            measures: from_fn(|i| self.measures[i] + other.measures[i]),
-            intervals: self.intervals + other.intervals,
-            p_wave_match: self.p_wave_match + other.p_wave_match,
-            p_waves: self.p_waves + other.p_waves,
+    #[inline]
+    fn plus(mut self, other: &Self) -> Self {
+        for i in 0..MEASURES.len() {
+            self.measures[i] += other.measures[i];
         }
+        self.intervals += other.intervals;
+        self.p_wave_match += other.p_wave_match;
+        self.p_waves += other.p_waves;
+        self
     }
 }
 
@@ -182,43 +186,54 @@ impl Irregularity {
 
 /// The sum of each of [`MEASURES`] over the block's first `count` intervals.
 ///
-/// A lane is an interval, so that the compiler can do a block's eight at once.
+/// The inner loops run over the block's eight intervals, so that each becomes vector instructions.
 fn measure(levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> [f32; MEASURES.len()] {
-    let back = |lag: usize| -> Lanes { from_fn(|i| levels[HISTORY - lag + i]) };
-    let apart = |a: Lanes, b: Lanes| -> Lanes { from_fn(|i| (a[i] - b[i]).abs()) };
-    let (now, last, second_last) = (back(0), back(1), back(2));
-
-    let (mut nearest, mut nearest_triple) = ([i16::MAX; BLOCK_BEATS], [i16::MAX; BLOCK_BEATS]);
+    let mut nearest: Lanes = [i16::MAX; _];
+    let mut nearest_triple: Lanes = [i16::MAX; _];
+    let mut longest: Lanes = [i16::MIN; _];
     let mut total = [0_u16; BLOCK_BEATS];
-    for lag in 1..=LAGS {
-        let one = apart(now, back(lag));
-        let (two, three) = (apart(last, back(lag + 1)), apart(second_last, back(lag + 2)));
-        nearest = from_fn(|i| nearest[i].min(one[i]));
-        nearest_triple = from_fn(|i| nearest_triple[i].min(one[i].max(two[i]).max(three[i])));
-        total = from_fn(|i| total[i] + one[i] as u16);
+    // A window holds an interval for each lane, and the two before it.
+    let own = &levels[LAGS..];
+    for start in 0..LAGS {
+        let earlier = &levels[start..start + own.len()];
+        for i in 0..BLOCK_BEATS {
+            let apart = |at: usize| (own[at] - earlier[at]).max(earlier[at] - own[at]);
+            let triple = apart(i).max(apart(i + 1)).max(apart(i + 2));
+            nearest[i] = nearest[i].min(apart(i + 2));
+            nearest_triple[i] = nearest_triple[i].min(triple);
+            total[i] += apart(i + 2) as u16;
+        }
     }
-    let longest = (1..=LAGS / 2).map(back).fold(now, |a, b| from_fn(|i| a[i].max(b[i])));
+    for lag in 0..RECENT {
+        for i in 0..BLOCK_BEATS {
+            longest[i] = longest[i].max(levels[HISTORY + i - lag]);
+        }
+    }
 
-    let weights: [f32; BLOCK_BEATS] = from_fn(|i| f32::from(u8::from(i < count)));
-    let sum = |values: [f32; BLOCK_BEATS]| {
-        let halves: [f32; 4] = from_fn(|i| values[i] * weights[i] + values[i + 4] * weights[i + 4]);
-        (halves[0] + halves[2]) + (halves[1] + halves[3])
-    };
     // Rises from 0 to 1, and is a half at the given distance: no single interval can dominate.
-    let saturated = |distances: Lanes, half: f32| {
-        sum(distances.map(f32::from).map(|distance| distance / (distance + half * LEVELS_PER_E)))
-    };
-    let step: Lanes = from_fn(|i| now[i] - last[i]);
-    [
-        sum(now.map(f32::from)) / LEVELS_PER_E,
-        saturated(apart(now, last), 0.3),
-        sum(step.map(|step| f32::from(step.clamp(-100, 100)))) / 100.0,
-        saturated(apart(step, from_fn(|i| last[i] - second_last[i])), 0.05),
-        saturated(apart(from_fn(|i| (now[i] + last[i]) >> 1), second_last), 0.05),
-        saturated(apart(longest, now), 0.1),
-        saturated(total.map(|total| (total / LAGS as u16) as i16), 0.15),
-        saturated(nearest, 0.02),
-        saturated(nearest_triple, 0.05),
-        saturated(nearest_triple, 0.02),
-    ]
+    let saturated = |distance: f32, half: f32| distance / (distance + half * LEVELS_PER_E);
+    let mut values = [[0.0; BLOCK_BEATS]; MEASURES.len()];
+    for i in 0..BLOCK_BEATS {
+        let level = |back: usize| f32::from(levels[HISTORY + i - back]);
+        let (step, last_step) = (level(0) - level(1), level(1) - level(2));
+        values[0][i] = level(0) / LEVELS_PER_E;
+        values[1][i] = saturated(step.abs(), 0.3);
+        values[2][i] = (step / 100.0).clamp(-1.0, 1.0);
+        values[3][i] = saturated((step - last_step).abs(), 0.05);
+        values[4][i] = saturated((step / 2.0 + last_step).abs(), 0.05);
+        values[5][i] = saturated(f32::from(longest[i]) - level(0), 0.1);
+        values[6][i] = saturated(f32::from(total[i]) / LAGS as f32, 0.15);
+        values[7][i] = saturated(nearest[i].into(), 0.02);
+        values[8][i] = saturated(nearest_triple[i].into(), 0.05);
+        values[9][i] = saturated(nearest_triple[i].into(), 0.02);
+    }
+    let mut sums = [0.0; MEASURES.len()];
+    for (sum, mut lanes) in sums.iter_mut().zip(values) {
+        if count < BLOCK_BEATS {
+            lanes[count..].fill(0.0);
+        }
+        let [a, b, c, d, e, f, g, h] = lanes;
+        *sum = ((a + e) + (c + g)) + ((b + f) + (d + h));
+    }
+    sums
 }

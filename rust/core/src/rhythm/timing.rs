@@ -15,6 +15,8 @@ const MIN_RR_S: f32 = 0.2;
 const PREMATURITY: (f32, f32) = (0.12, 0.35);
 /// Between those, it must be short by so many of the usual steps between sinus intervals.
 const USUAL_STEPS: f32 = 4.0;
+/// Slower runs are a young heart's swings in sleep.
+const RUN_RR_S: f32 = 0.8;
 /// A run that outlasts the look-ahead must be this fast, and start this abruptly.
 const TACHYCARDIA_RR_S: f32 = 0.6;
 const TACHYCARDIA_PREMATURITY: f32 = 0.28;
@@ -48,7 +50,7 @@ impl Default for TimingLabeller {
             given: 0,
             mean_s: f32::NAN,
             latest_s: f32::NAN,
-            usual_step_s: 0.03,
+            usual_step_s: 0.04,
             previous_s: f32::NAN,
             previous: Label::Normal,
             run: 0,
@@ -99,8 +101,8 @@ impl TimingLabeller {
 
     #[inline]
     fn follow_sinus(&mut self, rr_s: f32) {
-        // One long pause must not blind the test for a minute.
-        let (step_s, limit_s) = ((rr_s - self.latest_s).abs(), 0.2 * self.mean_s);
+        // A few large steps must not blind the test.
+        let (step_s, limit_s) = ((rr_s - self.latest_s).abs(), 2.0 * self.usual_step_s + 0.01);
         let step_s = if step_s < limit_s { step_s } else { limit_s };
         self.usual_step_s = 0.94 * self.usual_step_s + 0.06 * step_s;
         self.mean_s = 0.75 * self.mean_s + 0.25 * rr_s;
@@ -128,7 +130,7 @@ impl TimingLabeller {
         if self.previous == Label::Unknown {
             return Label::Normal;
         }
-        if self.is_premature(rr_s, sinus_s) {
+        if self.is_premature(rr_s, sinus_s) || self.alternates(rr_s) {
             return Label::Supraventricular;
         }
         if self.run >= LONGEST_RUN {
@@ -143,9 +145,26 @@ impl TimingLabeller {
         {
             *interval_s = f32::NAN;
         } else {
+            // A doubtful dip and its pause must not widen the margin that let them through.
+            let usual_step_s = self.usual_step_s;
+            let is_dip = |short_s: f32, long_s: f32| short_s < 0.9 * sinus_s && long_s > sinus_s;
+            let is_doubtful = is_dip(rr_s, next_s) || is_dip(self.previous_s, rr_s);
             self.follow_sinus(rr_s.min(1.3 * self.mean_s));
+            if is_doubtful {
+                self.usual_step_s = usual_step_s;
+            }
         }
         Label::Normal
+    }
+
+    /// Whether this is a short beat of steady bigeminy, which needs no sinus interval to be seen.
+    fn alternates(&self, rr_s: f32) -> bool {
+        let repeats = |a: f32, b: f32| (a - b).abs() < 0.06 * a;
+        let long_s = self.ahead(1);
+        rr_s < 0.85 * long_s
+            && repeats(long_s, self.previous_s)
+            && repeats(long_s, self.ahead(3))
+            && repeats(rr_s, self.ahead(2))
     }
 
     fn is_premature(&self, rr_s: f32, sinus_s: f32) -> bool {
@@ -155,7 +174,7 @@ impl TimingLabeller {
             return false;
         }
         if self.run > 0 {
-            return self.run < LONGEST_RUN;
+            return self.run < LONGEST_RUN && rr_s < RUN_RR_S;
         }
         // A beat that was placed late leaves a long interval and then a short one, with no pause.
         let next_s = self.ahead(1);
@@ -174,6 +193,9 @@ impl TimingLabeller {
             }
             if next_s > sinus_s - margin_s {
                 return next_s - last_s >= margin_s;
+            }
+            if next_s >= RUN_RR_S {
+                return false;
             }
             last_s = next_s;
         }
