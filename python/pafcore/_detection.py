@@ -1,12 +1,21 @@
 """Beats from an ECG signal."""
 
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pafcore._core import ecg
 from pafcore._signal import Signal
 from pafcore._types import Codes, Floats, Spans
+
+# Tied to the features of this release's Rust core, so a user's model file cannot replace it.
+CLASSIFIERS_FILE = Path(__file__).parent / "models" / "beats" / "classifiers.json"
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,19 +23,33 @@ class Detection:
     """Beats as the ECG shows them, before AF is taken into account."""
 
     times: Floats
+    """Seconds from the start."""
     codes: Codes
+    """0 to 3 for N, S, V, Q."""
     p_wave_match: NDArray[np.float32]
-    """Per beat, -1 to 1: how like the preceding beats' P-wave window its own is. NaN if unknown."""
+    """Per beat, -1 to 1: its P wave's correlation with the running average. NaN at the start."""
     unusable: Spans
+    """Start and end, in seconds, of each stretch in which beats cannot be told."""
 
 
-def detect(signal: Signal) -> Detection:
-    import sleepecg  # type: ignore  # stand-in until the Rust detector is merged
+@cache
+def shipped_classifiers() -> ecg.Classifiers:
+    content = json.loads(CLASSIFIERS_FILE.read_bytes())
+    return ecg.Classifiers(content["sieve"], content["labeller"])
 
-    times = (
-        sleepecg.detect_heartbeats(signal.millivolts(0, signal.n_frames)[:, 0], signal.fs)
-        / signal.fs
-    )
-    rr = np.diff(times, prepend=np.nan)
-    codes = (rr < 0.8 * np.roll(rr, 1)).astype(np.uint8)
-    return Detection(times, codes, np.full(len(times), np.nan, np.float32), np.empty((0, 2)))
+
+def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> Detection:
+    detector = ecg.Detector(signal.fs, len(signal.leads), classifiers or shipped_classifiers())
+    feed(detector, signal.blocks())
+    return finish(detector)
+
+
+def feed(detector: ecg.Detector, blocks: Iterable[NDArray[Any]]) -> None:
+    for block in blocks:
+        is_borrowable = block.flags.c_contiguous or block.strides[0] == block.itemsize
+        detector.push(block if is_borrowable and block.flags.aligned else block.copy())
+
+
+def finish(detector: ecg.Detector) -> Detection:
+    times, codes, p_wave_match, edges, _ = detector.finish()
+    return Detection(times, codes, p_wave_match, edges.reshape(-1, 2))

@@ -1,0 +1,1 @@
+"""Fits the beat detector's two classifiers."""

@@ -1,0 +1,188 @@
+"""Annotated ECG to learn from: real records, and altered copies that stand for other patients."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore import _spans
+from pafcore._errors import ArgumentError
+from pafcore._evaluate.matching import Reference
+from pafcore._labels import N
+from pafcore._types import Floats
+from pafcore.io import read
+from pafcore.io.wfdb_annotations import read_annotations
+
+ANNOTATED = ("mitdb", "svdb", "cpsc2021")
+COPIES = 8
+NOISE_FS = 360.0
+# The usual test half of mitdb, which is never learned from.
+_MITDB_DS2 = (
+    "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
+)
+
+Ecg = NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    database: str
+    name: str
+    patient: str
+    ecg: Ecg
+    fs: float
+    reference: Reference
+
+
+@dataclass(frozen=True, eq=False)
+class Disturbances:
+    """What the copies are altered with."""
+
+    noises: list[Ecg]
+    """The first half of nstdb's noise records; the second half stays unseen."""
+    healthy_rr_s: Floats
+    """Sinus intervals of healthy people, whose swing the arrhythmia databases lack."""
+
+    @classmethod
+    def read(cls, data: Path) -> "Disturbances":
+        noises = [_samples(data / "nstdb" / name)[0] for name in ("em", "em", "ma", "bw")]
+        intervals = []
+        for path in _annotated(data / "nsrdb"):
+            beats = read_annotations(path.with_suffix(".atr"))
+            is_sinus = (beats.codes[1:] == N) & (beats.codes[:-1] == N)
+            intervals.append(np.diff(beats.times)[is_sinus])
+        rr_s = np.concatenate(intervals)
+        return cls(
+            [noise[: len(noise) // 2] for noise in noises], rr_s[(rr_s > 0.6) & (rr_s < 1.6)]
+        )
+
+    def noise(self, frames: int, fs: float, rng: np.random.Generator) -> Ecg:
+        """One lead of one kind of noise, with a standard deviation near 1."""
+        kind = rng.integers(len(self.noises) + 1)
+        if kind == len(self.noises):
+            return rng.standard_normal(frames, np.float32) * np.float32(0.5)
+        source = self.noises[kind][:, rng.integers(2)]
+        steps = np.arange(frames) * (NOISE_FS / fs * rng.uniform(0.8, 1.4))
+        noise: Ecg = source[(steps.astype(np.intp) + rng.integers(len(source))) % len(source)]
+        return noise / source.std()
+
+
+def real_examples(data: Path) -> list[Example]:
+    examples = []
+    for database in ANNOTATED:
+        for path in _annotated(data / database):
+            if database == "mitdb" and path.name in _MITDB_DS2.split():
+                continue
+            ecg, fs = _samples(path)
+            patient = path.name.rpartition("_")[0] or path.name
+            reference = Reference.read(path, len(ecg) / fs)
+            examples.append(Example(database, path.name, patient, ecg, fs, reference))
+    return examples
+
+
+def altered(
+    example: Example, disturbances: Disturbances, rng: np.random.Generator
+) -> Iterator[Example]:
+    """Copies with other lead directions, rates, sinus arrhythmia and noise."""
+    for copy in range(COPIES):
+        angles = rng.uniform(0, np.pi) + np.array([0, rng.uniform(0.6, 2.5)])
+        mixing = (
+            np.array([np.cos(angles), np.sin(angles)], np.float32)
+            if copy >= 2
+            else np.eye(2, dtype=np.float32)
+        )
+        if copy % 4 < 2:
+            mixing = mixing[:, [copy % 2]] if copy < 2 or copy % 2 else mixing
+        result = replace(example, ecg=example.ecg @ mixing)
+        if copy % 3 == 2:
+            result = _with_sinus_arrhythmia(result, disturbances.healthy_rr_s, rng)
+        if copy >= 4:
+            result = replace(result, ecg=_with_noise(result, disturbances, rng))
+        fs = float(round(result.fs * rng.uniform(0.87, 1.15)))
+        yield replace(
+            result, fs=fs, reference=_retimed(result.reference, [0, 1e6], [0, 1e6 * result.fs / fs])
+        )
+
+
+def pure_noise(disturbances: Disturbances, rng: np.random.Generator) -> Iterator[Example]:
+    """Stretches without any beat."""
+    nothing = Reference(
+        np.empty(0),
+        np.empty(0, np.uint8),
+        np.empty(0, np.str_),
+        _spans.no_spans(),
+        _spans.no_spans(),
+    )
+    for number in range(80):
+        leads = [disturbances.noise(128 * 600, 128, rng) for _ in range(1 + number % 2)]
+        yield Example("noise", str(number), "", np.column_stack(leads), 128.0, nothing)
+
+
+def _with_sinus_arrhythmia(
+    example: Example, healthy_rr_s: Floats, rng: np.random.Generator
+) -> Example:
+    """Stretches the diastole before each normal beat, after a healthy person's intervals."""
+    times, codes = example.reference.times, example.reference.codes
+    rr_s = np.diff(times)
+    starts = rng.integers(len(healthy_rr_s) - len(rr_s), size=12)
+    swings = [healthy_rr_s[start : start + len(rr_s)] for start in starts]
+    swing = max(swings, key=lambda intervals: float(np.median(np.abs(np.diff(intervals)))))
+    extra_s = np.maximum(swing - np.quantile(swing, 0.05), 0) * rng.uniform(1, 1.8)
+    t_end, p_start = times[:-1] + 0.42 * np.sqrt(rr_s), times[1:] - 0.26
+    has_room = (p_start - t_end > 0.02) & (codes[1:] == N)
+    if has_room.sum() < 0.7 * np.count_nonzero(codes == N) or not has_room.any():
+        return example
+    added = np.repeat(np.cumsum(np.r_[0, extra_s[has_room]]), 2)
+    duration_s = len(example.ecg) / example.fs
+    old = np.r_[0, np.column_stack([t_end, p_start])[has_room].ravel(), duration_s]
+    new = old + added
+    source = np.interp(np.arange(new[-1] * example.fs), new * example.fs, old * example.fs)
+    # Whole samples keep the complexes sharp.
+    ecg = example.ecg[np.minimum(source.round().astype(np.intp), len(example.ecg) - 1)]
+    return replace(example, ecg=ecg, reference=_retimed(example.reference, old, new))
+
+
+def _with_noise(example: Example, disturbances: Disturbances, rng: np.random.Generator) -> Ecg:
+    """Bursts of noise of every strength, in one lead or in all."""
+    ecg, fs = example.ecg.copy(), example.fs
+    beats = np.minimum((example.reference.times[:300] * fs).astype(np.intp), len(ecg) - 1)
+    around = np.clip(beats[:, None] + np.arange(-int(0.06 * fs), int(0.06 * fs)), 0, len(ecg) - 1)
+    heights = np.median(np.ptp(ecg[around], axis=1), axis=0)
+    edges = np.cumsum(rng.lognormal(1.3, 1.2, size=1000)) * fs
+    shared = rng.random(len(edges)) < 0.3
+    for lead, height in enumerate(heights):
+        is_on = shared | (rng.random(len(edges)) < 0.2)
+        strength = is_on * np.exp(rng.uniform(np.log(0.05), np.log(0.8), len(edges))) * height
+        envelope = _steps(edges, strength, len(ecg), fs)
+        ecg[:, lead] += envelope * disturbances.noise(len(ecg), fs, rng)
+    return ecg
+
+
+def _steps(edges: Floats, levels: Floats, frames: int, fs: float) -> Floats:
+    """A level from each edge on, reached in a short ramp."""
+    knots = np.column_stack([edges, np.minimum(edges + 0.1 * fs, np.r_[edges[1:], np.inf])]).ravel()
+    return np.interp(np.arange(frames), knots, np.r_[0, np.repeat(levels, 2)[:-1]])
+
+
+def _retimed(
+    reference: Reference, old: Floats | list[float], new: Floats | list[float]
+) -> Reference:
+    times, af, flutter = (
+        np.interp(part, old, new) for part in (reference.times, reference.af, reference.flutter)
+    )
+    return replace(reference, times=times, af=af, flutter=flutter)
+
+
+def _annotated(folder: Path) -> list[Path]:
+    if not (paths := sorted(folder.glob("*.atr"))):
+        raise ArgumentError(f"{folder}: holds no .atr file; `pafcore download` fetches it")
+    return [path.with_suffix("") for path in paths]
+
+
+def _samples(path: Path) -> tuple[Ecg, float]:
+    signal = read(path, beats="detect").signal
+    assert signal is not None
+    ecg = np.nan_to_num(signal.millivolts(0, signal.n_frames))
+    return (ecg - ecg.mean(axis=0)).astype(np.float32), signal.fs

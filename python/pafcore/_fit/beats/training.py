@@ -1,0 +1,117 @@
+"""From examples to the cases that each classifier meets, and from those to its weights."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore import _spans
+from pafcore._core import ecg
+from pafcore._evaluate.matching import WINDOW_S, Reference, match
+from pafcore._fit.beats.examples import Example
+from pafcore._labels import N, Q
+from pafcore._types import Floats
+
+Layers: TypeAlias = list[list[list[float]]]
+"""A matrix per layer: a row of weights for each input, then a row of biases."""
+
+ARTEFACT = 3
+SIEVE, LABELLER = range(2)
+# No record may teach more than this many cases of a class, so that many patients have a say.
+_MOST_CASES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    features: NDArray[np.float32]
+    classes: NDArray[np.intp]
+    weights: Floats
+
+
+def threshold_sieve() -> Layers:
+    """A sieve to start from, which takes every peak of a sixth of the usual energy."""
+    weights = np.zeros((ecg.SIEVE_FEATURES + 1, 2))
+    weights[[0, -1], 1] = 2.0, 2.0 * np.log(6)
+    return [weights.tolist()]
+
+
+def collect(example: Example, sieve: Layers, stage: int, rng: np.random.Generator) -> Cases:
+    """Runs the detector, and tells the truth about what one of its classifiers was asked."""
+    all_normal = [np.eye(ecg.LABELLER_FEATURES + 1, 4, -ecg.LABELLER_FEATURES).tolist()]
+    classifiers = ecg.Classifiers(sieve, all_normal)
+    detector = ecg.Detector(example.fs, example.ecg.shape[1], classifiers, keep_cases=True)
+    detector.push(np.ascontiguousarray(example.ecg))
+    beats, *_, kept = detector.finish()
+    times, features = kept[stage]
+    reference = example.reference
+    partner = match(times, reference.times)
+    if stage == SIEVE:
+        classes, weights = (partner >= 0).astype(np.intp), np.ones(len(times))
+    else:
+        classes, weights = _labels(partner, reference)
+    # A peak beside a beat that the rules accepted is not that beat.
+    taken = match(beats, reference.times)
+    found_at = np.full(len(reference.times) + 1, np.nan)
+    found_at[taken[taken >= 0]] = beats[taken >= 0]
+    weights[np.abs(found_at[partner] - times) > 0.7 * WINDOW_S] = 0
+    weights[_spans.contains(reference.flutter, times)] = 0
+    chosen = _thinned(classes, weights, rng)
+    width = (ecg.SIEVE_FEATURES, ecg.LABELLER_FEATURES)[stage]
+    return Cases(features.reshape(-1, width)[chosen], classes[chosen], weights[chosen])
+
+
+def _labels(partner: NDArray[np.intp], reference: Reference) -> tuple[NDArray[np.intp], Floats]:
+    # Paced and fusion beats are not premature beats of either kind.
+    classes = np.where(reference.codes == Q, N, reference.codes).astype(np.intp)
+    weights = np.ones(len(classes))
+    weights[np.isin(reference.symbols, ["F", "f"])] = 0.3
+    weights[np.isin(reference.symbols, ["Q", "?"])] = 0
+    # AF clears its own S labels later. At full weight it would teach that no chaotic run is atrial.
+    weights[_spans.contains(reference.af, reference.times) & (classes == N)] = 0.2
+    return np.append(classes, ARTEFACT)[partner], np.append(weights, 1.0)[partner]
+
+
+def _thinned(
+    classes: NDArray[np.intp], weights: Floats, rng: np.random.Generator
+) -> NDArray[np.bool_]:
+    """Samples each class down to `_MOST_CASES`, and gives part of the lost weight to the rest."""
+    counts = np.bincount(classes, weights > 0, minlength=1)[classes]
+    kept_share = np.minimum(_MOST_CASES / np.maximum(counts, 1), 1)
+    weights /= np.sqrt(kept_share)
+    return (rng.random(len(classes)) < kept_share) & (weights > 0)
+
+
+def train(
+    parts: Sequence[Cases],
+    hidden: tuple[int, ...],
+    *,
+    seed: int,
+    epochs: int = 12,
+    alpha: float = 0.03,
+) -> Layers:
+    from sklearn.neural_network import MLPClassifier
+
+    features = np.concatenate([part.features for part in parts])
+    classes = np.concatenate([part.classes for part in parts])
+    weights = np.concatenate([part.weights for part in parts]).astype(np.float32)
+    mean, spread = features.mean(axis=0, dtype=float), features.std(axis=0, dtype=float) + 1e-3
+    features = ((features - mean) / spread).astype(np.float32)
+    network = MLPClassifier(hidden, alpha=alpha, batch_size=512, random_state=seed, warm_start=True)
+    # Falling steps settle the weights.
+    for rate, share in ((4e-3, 2), (1e-3, 4), (2e-4, 4)):
+        network.set_params(learning_rate_init=rate, max_iter=epochs // share)
+        with warnings.catch_warnings(action="ignore"):
+            network.fit(features, classes, sample_weight=weights)
+    layers = [
+        np.vstack(pair, dtype=float)
+        for pair in zip(network.coefs_, network.intercepts_, strict=True)
+    ]
+    layers[0][:-1] /= spread[:, None]
+    layers[0][-1] -= mean @ layers[0][:-1]
+    if layers[-1].shape[1] == 1:
+        layers[-1] = np.column_stack([np.zeros(len(layers[-1])), layers[-1]])
+    # Rounding also clears the decayed weights, which would be slow subnormal floats.
+    return [(layer.round(4) + 0.0).tolist() for layer in layers]

@@ -1,0 +1,94 @@
+//! Compares a beat with the dominant one as an eye would: on the ECG itself, T wave included.
+//!
+//! The slope favours sharp detail. A ventricular beat also differs in its slow parts.
+
+use pulp::Simd;
+
+use super::{
+    scene::{Scene, second_of},
+    shape::{Position, QRS, WAVE, Wave, cut, width},
+    simd::{LANES, Pack},
+};
+
+/// Each measure is a weighted mean over the leads.
+#[derive(Debug, Default)]
+pub struct Contour {
+    /// As `Match::distance`, for the QRS complex.
+    pub distance: f32,
+    /// The complex's energy over the dominant one's.
+    pub size: f32,
+    /// The difference in the ST segment and T wave, over the dominant complex's energy.
+    pub t_difference: f32,
+    /// From -1 to 1: how like the dominant beat's the ST segment and T wave are.
+    pub t_likeness: f32,
+    /// The slope's difference in the complex's first half, which aberrant conduction tends to spare.
+    pub onset_distance: f32,
+    /// Energy over slope energy, for the beat and for the dominant one: large if slow.
+    pub bluntness: f32,
+    pub dominant_bluntness: f32,
+    pub width: f32,
+}
+
+/// The QRS part about its own mean, and the T part about the level before the beat.
+#[inline(always)]
+fn integrate<S: Simd>(simd: S, slope: &Wave) -> [Pack<S>; 4] {
+    // Running sums by doubling the stride, behind a run of zeros.
+    let mut sums = [0.0; 2 * WAVE];
+    sums[WAVE..].copy_from_slice(&slope.0);
+    for stride in [1, 2, 4, 8, 16, 32] {
+        for block in (0..WAVE / LANES).rev() {
+            let at = WAVE + block * LANES;
+            (Pack::load(simd, &sums, at) + Pack::load(simd, &sums, at - stride))
+                .store(&mut sums, at);
+        }
+    }
+    let mut parts = [Pack::zero(simd); 4];
+    for (block, part) in parts.iter_mut().enumerate() {
+        *part = Pack::load(simd, &sums, WAVE + block * LANES);
+    }
+    let mean = Pack::splat(simd, (parts[0] + parts[1]).sum() / QRS as f32);
+    let base = Pack::splat(simd, sums[WAVE + 6]);
+    [parts[0] - mean, parts[1] - mean, parts[2] - base, parts[3] - base]
+}
+
+#[inline(always)]
+fn dot<S: Simd>(left: &[Pack<S>], right: &[Pack<S>]) -> f32 {
+    (left[0] * right[0] + left[1] * right[1]).sum()
+}
+
+#[inline(always)]
+pub fn contour<S: Simd>(simd: S, scene: &Scene, dominant: &[Wave], position: Position) -> Contour {
+    const FLOOR: f32 = 0.05;
+    let mut result = Contour::default();
+    let mut dominant_size = FLOOR;
+    let sights = scene.sights(second_of(position.sample));
+    for ((lead, sight), template) in scene.leads.iter().zip(sights).zip(dominant) {
+        let (weight, scale) = (sight.weight, sight.scale);
+        let wave = cut(simd, &lead.slope, position);
+        let (seen, known) = (integrate(simd, &wave), integrate(simd, template));
+        let seen_energy = dot(&seen, &seen) * scale + FLOOR;
+        let known_energy = dot(&known, &known) * scale + FLOOR;
+        let shared = dot(&seen, &known) * scale + FLOOR;
+        result.distance += weight * (1.0 - 2.0 * shared / (seen_energy + known_energy));
+        result.size += weight * seen_energy;
+        dominant_size += weight * known_energy;
+
+        let seen_t = dot(&seen[2..], &seen[2..]) * scale + FLOOR;
+        let known_t = dot(&known[2..], &known[2..]) * scale + FLOOR;
+        let shared_t = dot(&seen[2..], &known[2..]) * scale + FLOOR;
+        result.t_difference +=
+            weight * ((seen_t + known_t - 2.0 * shared_t) / known_energy).min(50.0);
+        result.t_likeness += weight * shared_t / (seen_t * known_t).sqrt();
+
+        let seen = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
+        let known = [Pack::load(simd, &template.0, 0), Pack::load(simd, &template.0, LANES)];
+        let known_slope = dot(&known, &known) * scale + FLOOR;
+        let gap = seen[0] - known[0];
+        result.onset_distance += weight * ((gap * gap).sum() * scale / known_slope).min(4.0);
+        result.bluntness += weight * seen_energy / (dot(&seen, &seen) * scale + FLOOR);
+        result.dominant_bluntness += weight * known_energy / known_slope;
+        result.width += weight * width(simd, &wave);
+    }
+    result.size /= dominant_size;
+    result
+}

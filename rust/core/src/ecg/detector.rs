@@ -1,0 +1,225 @@
+//! The chunk-fed detector: samples in, labelled beats and unusable stretches out.
+
+use std::sync::Arc;
+
+use pulp::{Simd, WithSimd};
+
+use super::{
+    Cases, Chunk, Network, Path, RATE, Sample, labeller,
+    lead::{BATCH_S, Lead, SLOPE_DELAY},
+    resample::Resampler,
+    sieve,
+    stages::Stages,
+};
+use crate::{Error, Result};
+
+const RATES_HZ: std::ops::RangeInclusive<f64> = 50.0..=20_000.0;
+const MOST_LEADS: usize = 32;
+/// Seconds of silence that carry the last beat through every stage.
+const FLUSH_S: usize = 24;
+/// Usable time reaches this far past the beats at its edges.
+const MARGIN_S: f64 = 0.25;
+/// A recording may start or end this long before or after a beat, and be usable.
+const EDGE_S: f64 = 2.5;
+
+/// The two fitted parts of the detector.
+#[derive(Debug)]
+pub struct Classifiers {
+    pub(super) sieve: Network,
+    pub(super) labeller: Network,
+}
+
+impl Classifiers {
+    /// `sieve` tells other peaks from beats; `labeller` tells N, S, V and artefact apart.
+    pub fn new(sieve: Network, labeller: Network) -> Result<Self> {
+        let shapes = [(sieve.inputs, sieve.outputs), (labeller.inputs, labeller.outputs)];
+        if shapes != [(sieve::FEATURES, 2), (labeller::FEATURES, labeller::CLASSES)] {
+            return Err(Error::argument("classifiers", "were fitted to other features"));
+        }
+        Ok(Self { sieve, labeller })
+    }
+}
+
+/// The beats of a recording.
+#[derive(Debug, Default)]
+pub struct Detection {
+    /// Seconds from the start, strictly increasing.
+    pub times: Vec<f64>,
+    /// Codes of [`crate::Label`].
+    pub codes: Vec<u8>,
+    /// How each beat's P wave correlates with the running sinus one; NaN at first.
+    pub p_wave_match: Vec<f32>,
+    /// Start and end of each stretch in which beats cannot be told, one after the other.
+    pub unusable: Vec<f64>,
+    /// What the sieve and the labeller were asked, if [`Detector::keep_cases`] was called.
+    pub cases: [Cases; 2],
+}
+
+/// Finds and labels beats in ECG that arrives in chunks of any size.
+///
+/// Apart from the result, its memory does not grow. A beat is settled by the next 20 s of signal.
+pub struct Detector {
+    fs: f64,
+    path: Path,
+    classifiers: Arc<Classifiers>,
+    resampler: Resampler,
+    stages: Stages,
+    /// Frames that wait in the leads, and seconds that have left them.
+    waiting: usize,
+    seconds: i64,
+    result: Detection,
+}
+
+struct Feed<'a, T> {
+    detector: &'a mut Detector,
+    chunk: Chunk<'a, T>,
+    frames: std::ops::Range<usize>,
+}
+
+impl<T: Sample> WithSimd for Feed<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let start = self.detector.resampler.history + self.detector.waiting;
+        let leads = &mut self.detector.stages.scene.leads;
+        for (index, lead) in leads.iter_mut().enumerate() {
+            let steps = &mut lead.pending[start..start + self.frames.len()];
+            lead.last_sample =
+                self.chunk.steps(index, self.frames.clone(), lead.last_sample, steps);
+        }
+        self.detector.waiting += self.frames.len();
+    }
+}
+
+struct Advance<'a>(&'a mut Detector);
+
+impl WithSimd for Advance<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Detector { resampler, stages, classifiers, seconds, .. } = self.0;
+        for lead in &mut stages.scene.leads {
+            for offset in 0..BATCH_S {
+                lead.filter(simd, resampler, offset * resampler.rate, *seconds + offset as i64);
+            }
+            lead.pending.copy_within(BATCH_S * resampler.rate.., 0);
+        }
+        for _ in 0..BATCH_S {
+            stages.step(simd, classifiers, *seconds);
+            *seconds += 1;
+        }
+    }
+}
+
+impl Detector {
+    /// A detector for `leads` leads sampled at `fs` Hz.
+    pub fn new(fs: f64, leads: usize, classifiers: Arc<Classifiers>, path: Path) -> Result<Self> {
+        if !RATES_HZ.contains(&fs) {
+            return Err(Error::argument("fs", format!("must be 50 to 20000 Hz, got {fs}")));
+        }
+        if !(1..=MOST_LEADS).contains(&leads) {
+            return Err(Error::argument(
+                "ecg",
+                format!("must have 1 to {MOST_LEADS} leads, got {leads}"),
+            ));
+        }
+        // A fractional rate shifts the working rate by at most 1%; the times stay exact.
+        let resampler = Resampler::new(fs.round() as usize);
+        let stages = Stages::new((0..leads).map(|_| Lead::new(&resampler)).collect());
+        Ok(Self {
+            fs,
+            path,
+            classifiers,
+            resampler,
+            stages,
+            waiting: 0,
+            seconds: 0,
+            result: Detection::default(),
+        })
+    }
+
+    /// Keeps the classifiers' inputs from here on, for fitting them.
+    pub fn keep_cases(&mut self) {
+        self.stages.sieve.cases = Some(Cases::default());
+        self.stages.labeller.cases = Some(Cases::default());
+    }
+
+    /// Takes the next chunk.
+    pub fn push<T: Sample>(&mut self, chunk: Chunk<'_, T>) -> Result<()> {
+        let leads = self.stages.scene.leads.len();
+        let frames = chunk.frames(leads).ok_or_else(|| {
+            Error::argument("ecg", format!("every chunk must have {leads} leads"))
+        })?;
+        let batch = BATCH_S * self.resampler.rate;
+        let mut done = 0;
+        while done < frames {
+            let end = frames.min(done + batch - self.waiting);
+            self.path.0.dispatch(Feed { detector: self, chunk, frames: done..end });
+            done = end;
+            if self.waiting == batch {
+                self.advance(f64::INFINITY);
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the recording, and gives all its beats.
+    pub fn finish(mut self) -> Detection {
+        let frames = self.seconds as f64 * self.resampler.rate as f64 + self.waiting as f64;
+        let duration_s = frames / self.fs;
+        self.stages.end = Some((frames / self.resampler.rate as f64 * RATE as f64) as i64);
+        for _ in 0..=FLUSH_S / BATCH_S {
+            for lead in &mut self.stages.scene.leads {
+                lead.pending[self.resampler.history + self.waiting..].fill(0.0);
+            }
+            self.advance(duration_s);
+        }
+        match self.result.times.last() {
+            Some(last) if duration_s - last > EDGE_S => {
+                self.result.unusable.extend([last + MARGIN_S, duration_s])
+            }
+            None if duration_s > 0.0 => self.result.unusable.extend([0.0, duration_s]),
+            _ => {}
+        }
+        let kept = [self.stages.sieve.cases.take(), self.stages.labeller.cases.take()];
+        self.result.cases = kept.map(|cases| {
+            let mut cases = cases.unwrap_or_default();
+            cases.times.iter_mut().for_each(|time| *time = self.seconds_at(*time));
+            cases
+        });
+        self.result
+    }
+
+    fn advance(&mut self, duration_s: f64) {
+        self.path.0.dispatch(Advance(self));
+        self.waiting = 0;
+        for index in 0..self.stages.beats.len() {
+            let beat = self.stages.beats[index];
+            let (time, result) = (self.seconds_at(beat.position), &mut self.result);
+            let last = result.times.last().copied();
+            if !(0.0..duration_s).contains(&time) || last.is_some_and(|last| time <= last) {
+                continue;
+            }
+            match last {
+                None if time > EDGE_S => result.unusable.extend([0.0, time - MARGIN_S]),
+                Some(last) if beat.follows_gap => {
+                    let margin = MARGIN_S.min((time - last) / 4.0);
+                    result.unusable.extend([last + margin, time - margin]);
+                }
+                _ => {}
+            }
+            result.times.push(time);
+            result.codes.push(beat.label as u8);
+            result.p_wave_match.push(beat.p_wave_match);
+        }
+        self.stages.beats.clear();
+    }
+
+    /// The time of a slope sample. A step lies half a frame before the frame that ends it.
+    fn seconds_at(&self, sample: f64) -> f64 {
+        let stride = self.resampler.rate as f64 / RATE as f64;
+        ((sample - SLOPE_DELAY) * stride - self.resampler.delay - 0.5) / self.fs
+    }
+}

@@ -1,0 +1,54 @@
+//! The inputs of a classifier, and a log of them for fitting it.
+
+use super::simd::quick_ln;
+
+/// Builds a feature vector from groups of values.
+pub struct Features<const N: usize> {
+    pub values: [f32; N],
+    filled: usize,
+}
+
+impl<const N: usize> Features<N> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { values: [0.0; N], filled: 0 }
+    }
+
+    #[inline(always)]
+    pub fn plain<const K: usize>(&mut self, values: [f32; K]) {
+        self.values[self.filled..self.filled + K].copy_from_slice(&values);
+        self.filled += K;
+    }
+
+    /// Adds logarithms. The bounds keep an odd recording within what the fit has seen.
+    #[inline(always)]
+    pub fn logs<const K: usize>(&mut self, (low, high): (f32, f32), mut values: [f32; K]) {
+        for value in &mut values {
+            // Unlike `clamp`, this also replaces NaN.
+            *value = quick_ln(if *value > low { value.min(high) } else { low });
+        }
+        self.plain(values);
+    }
+
+    #[inline(always)]
+    pub fn finish(self) -> [f32; N] {
+        debug_assert_eq!(self.filled, N);
+        self.values
+    }
+}
+
+/// The cases that a classifier was asked about.
+#[derive(Debug, Default)]
+pub struct Cases {
+    /// When each was, in working samples until the detector hands them over in seconds.
+    pub times: Vec<f64>,
+    /// Their features, case after case.
+    pub features: Vec<f32>,
+}
+
+impl Cases {
+    pub(super) fn note(&mut self, sample: i64, features: &[f32]) {
+        self.times.push(sample as f64);
+        self.features.extend_from_slice(features);
+    }
+}

@@ -1,0 +1,261 @@
+//! Labels each beat from its timing, shape and P wave, with a few beats of hindsight.
+
+use pulp::Simd;
+
+use super::{
+    RATE,
+    contour::contour,
+    features::{Cases, Features},
+    network::Network,
+    quality::median_of_five,
+    scene::Scene,
+    sieve::CERTAIN,
+    tracker::{Beat, Tracker},
+};
+use crate::Label;
+
+/// The number of inputs to the labelling classifier.
+pub const FEATURES: usize = 64;
+/// The classifier's classes: N, S, V, and no beat at all.
+pub const CLASSES: usize = 4;
+/// Beats on each side that give a beat its context.
+const CONTEXT: usize = 6;
+/// Samples that a beat waits for those that follow it.
+pub const PATIENCE: i64 = 6 * RATE as i64;
+const KEPT: usize = 16;
+
+/// A labelled beat.
+#[derive(Debug, Clone, Copy)]
+pub struct Labelled {
+    /// Its centre, in slope samples.
+    pub position: f64,
+    pub label: Label,
+    pub p_wave_match: f32,
+    pub follows_gap: bool,
+    /// The probability that it is an artefact.
+    pub doubt: f32,
+}
+
+#[derive(Default)]
+pub struct Labeller {
+    beats: [Beat; KEPT],
+    received: usize,
+    labelled: usize,
+    pub cases: Option<Cases>,
+}
+
+impl Labeller {
+    #[inline(always)]
+    pub fn push(&mut self, beat: &Beat) {
+        self.beats[self.received % KEPT] = *beat;
+        self.received += 1;
+    }
+
+    /// The next beat that has its context, or has waited long enough by `horizon`.
+    #[inline(always)]
+    pub fn next<S: Simd>(
+        &mut self,
+        simd: S,
+        scene: &Scene,
+        tracker: &Tracker,
+        network: &Network,
+        horizon: i64,
+    ) -> Option<Labelled> {
+        let beat = self.beat(0)?;
+        if self.labelled + CONTEXT >= self.received && beat.sample + PATIENCE > horizon {
+            return None;
+        }
+        let mut result = Labelled {
+            position: beat.centre.sample as f64 + f64::from(beat.centre.fraction),
+            label: Label::Normal,
+            p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
+            follows_gap: beat.follows_gap,
+            doubt: 0.0,
+        };
+        if !self.is_routine(beat) {
+            let mut features = Features::new();
+            self.timing_features(beat, &mut features);
+            self.p_wave_features(beat, tracker, &mut features);
+            self.shape_features(simd, scene, tracker, beat, &mut features);
+            let (features, sample) = (features.finish(), beat.sample);
+            (result.label, result.doubt) = decide(network.scores(simd, &features));
+            if let Some(cases) = &mut self.cases {
+                cases.note(sample, &features);
+            }
+        }
+        self.labelled += 1;
+        Some(result)
+    }
+
+    /// A beat by its place relative to the one being labelled.
+    #[inline(always)]
+    fn beat(&self, offset: isize) -> Option<&Beat> {
+        let index = self.labelled.checked_add_signed(offset)?;
+        (index < self.received).then(|| &self.beats[index % KEPT])
+    }
+
+    /// A beat of the dominant shape that is in no way early needs no classifier.
+    #[inline(always)]
+    fn is_routine(&self, beat: &Beat) -> bool {
+        let sinus = beat.pulse.sinus;
+        let previous = self.beat(-1).map_or(sinus, |previous| previous.interval);
+        let on_time = beat.interval >= (0.93 * sinus).max(0.9 * previous.min(1.1 * sinus));
+        on_time && beat.distance < 0.08 && beat.evidence >= CERTAIN
+    }
+
+    #[inline(always)]
+    fn timing_features(&self, beat: &Beat, features: &mut Features<FEATURES>) {
+        let (pulse, own) = (&beat.pulse, beat.interval);
+        let mut around = [pulse.sinus; 2 * CONTEXT + 1];
+        for (index, interval) in around.iter_mut().enumerate() {
+            if let Some(other) = self.beat(index as isize - CONTEXT as isize) {
+                *interval = other.interval;
+            }
+        }
+        let at = |offset: isize| around[CONTEXT.wrapping_add_signed(offset)];
+        let change =
+            |offset: isize| (at(offset) - at(offset - 1)).abs() / at(offset).max(at(offset - 1));
+        let before = median_of_five([-5, -4, -3, -2, -1].map(at));
+        let after = median_of_five([2, 3, 4, 5, 6].map(at));
+        let unrest_before = median_of_five([-5, -4, -3, -2, -1].map(change));
+        let unrest_after = median_of_five([2, 3, 4, 5, 6].map(change));
+        let longest_after = at(1).max(at(2)).max(at(3)).max(at(4)).max(at(5)).max(at(6));
+        features.logs(
+            (0.3, 2.5),
+            [
+                own,
+                own / pulse.sinus,
+                own / pulse.slow,
+                own / pulse.last_sinus,
+                own / at(-1),
+                own / at(-2),
+                own / at(1),
+                own / at(2),
+                own / before,
+                own / after,
+                own / longest_after,
+                (own + at(1)) / (before + after),
+                (own + at(-1)) / (before + after),
+                if pulse.run > 0 { pulse.run_onset } else { 1.0 },
+            ],
+        );
+        features.logs((0.008, 0.4), [pulse.jitter, pulse.unrest, unrest_before, unrest_after]);
+        features.logs((1.0, 16.0), [pulse.run as f32 + 1.0]);
+        let shortening = 1.0 - own / pulse.last_sinus.min(pulse.sinus);
+        features.logs((0.5, 30.0), [shortening / (pulse.jitter + 0.005)]);
+        let gaps = beat.follows_gap || self.beat(1).is_none_or(|next| next.follows_gap);
+        features.plain([f32::from(gaps)]);
+    }
+
+    #[inline(always)]
+    fn p_wave_features(&self, beat: &Beat, tracker: &Tracker, features: &mut Features<FEATURES>) {
+        let usual = tracker.atrium.usual_correlation;
+        let correlation = |offset: isize| {
+            self.beat(offset)
+                .and_then(|other| other.p_wave)
+                .map_or(usual, |p_wave| p_wave.correlation)
+        };
+        let surprise = |offset: isize| {
+            self.beat(offset).and_then(|other| other.p_wave).map_or(1.0, |p_wave| p_wave.surprise)
+        };
+        let around = (correlation(-3) + correlation(-2) + correlation(2) + correlation(3)) / 4.0;
+        let (gain, clarity) =
+            beat.p_wave.map_or((1.0, 0.0), |p_wave| (p_wave.gain, p_wave.clarity));
+        features.plain([correlation(0), correlation(-1), correlation(1), around, usual, gain]);
+        features.logs((0.3, 100.0), [surprise(0), surprise(-1), surprise(1), clarity]);
+    }
+
+    #[inline(always)]
+    fn shape_features<S: Simd>(
+        &self,
+        simd: S,
+        scene: &Scene,
+        tracker: &Tracker,
+        beat: &Beat,
+        features: &mut Features<FEATURES>,
+    ) {
+        let templates = &tracker.templates;
+        let dominant = templates.dominant();
+        let found = templates.compare_with_dominant(simd, scene, beat.sample);
+        let contour = contour(simd, scene, &dominant.template, found.position);
+        let neighbour = |offset: isize| {
+            self.beat(offset).map_or(templates.usual_distance, |other| other.distance)
+        };
+        let around = median_of_five([-3, -2, 2, 3, 4].map(neighbour));
+        features.logs(
+            (0.005, 2.0),
+            [
+                found.distance,
+                found.closest,
+                found.farthest,
+                found.unlikeness,
+                contour.distance,
+                contour.onset_distance,
+                beat.own_distance,
+                templates.usual_distance,
+                neighbour(-1),
+                neighbour(1),
+                around,
+            ],
+        );
+        features
+            .logs((0.03, 20.0), [found.size, contour.size, contour.t_difference, beat.strength]);
+        features.logs(
+            (0.25, 6.0),
+            [contour.width / dominant.width, contour.bluntness / contour.dominant_bluntness],
+        );
+        features.logs((0.5, 30.0), [dominant.width, contour.dominant_bluntness]);
+        features.logs((0.001, 0.5), [beat.conditions.noise]);
+
+        let family = Some(&templates.families[beat.family])
+            .filter(|family| family.birth == beat.family_birth);
+        let (members, share, timing, p_match, distance, width) = match family {
+            Some(family) => (
+                family.members as f32,
+                family.recent / (family.recent + dominant.recent),
+                family.timing,
+                family.p_match,
+                family.distance,
+                family.width,
+            ),
+            None => {
+                (1.0, 0.0, beat.interval / beat.pulse.sinus, 0.0, found.distance, contour.width)
+            }
+        };
+        features.logs((1.0, 50.0), [members]);
+        features.logs((0.01, 2.0), [share, distance]);
+        features.logs((0.3, 3.0), [timing, width / dominant.width]);
+        let evidence =
+            |offset: isize| self.beat(offset).map_or(CERTAIN, |other| other.evidence) / CERTAIN;
+        let evidence_around = (evidence(-3) + evidence(-2) + evidence(2) + evidence(3)) / 4.0;
+        let kin = |offset: isize| {
+            self.beat(offset).is_some_and(|other| other.family_birth == beat.family_birth)
+        };
+        features.plain([
+            p_match,
+            contour.t_likeness,
+            f32::from(beat.family == templates.dominant),
+            f32::from(kin(-1)) + f32::from(kin(1)),
+            evidence(0),
+            evidence(-1),
+            evidence(1),
+            evidence_around,
+        ]);
+    }
+}
+
+/// The label and the probability of an artefact. A beat with no likely class is Q.
+#[inline(always)]
+fn decide(scores: [f32; CLASSES]) -> (Label, f32) {
+    let best = scores.into_iter().fold(f32::MIN, f32::max);
+    let [normal, atrial, ventricular, artefact] = scores.map(|score| (score - best).exp());
+    let total = normal + atrial + ventricular + artefact;
+    let (label, likeliest) = if normal >= atrial.max(ventricular) {
+        (Label::Normal, normal)
+    } else if atrial >= ventricular {
+        (Label::Supraventricular, atrial)
+    } else {
+        (Label::Ventricular, ventricular)
+    };
+    (if likeliest < 0.45 * total { Label::Unknown } else { label }, artefact / total)
+}

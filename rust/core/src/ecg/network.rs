@@ -1,0 +1,94 @@
+//! A small perceptron with rectified hidden layers.
+
+use pulp::Simd;
+
+use super::simd::{Aligned, LANES, Pack};
+use crate::{Error, Result};
+
+/// The most units that a layer may have.
+const WIDEST: usize = 64;
+
+#[derive(Debug, Clone)]
+struct Layer {
+    /// A row of weights for each input, then the biases, each padded to whole packs.
+    rows: Vec<Aligned<LANES>>,
+    packs: usize,
+}
+
+/// A fitted classifier.
+#[derive(Debug, Clone)]
+pub struct Network {
+    layers: Vec<Layer>,
+    pub(super) inputs: usize,
+    pub(super) outputs: usize,
+}
+
+impl Network {
+    /// Builds a network from a matrix per layer: a row for each input, then a row of biases.
+    pub fn new(matrices: &[Vec<Vec<f32>>]) -> Result<Self> {
+        let inputs = matrices.first().map_or(0, |rows| rows.len().saturating_sub(1));
+        let mut width = inputs;
+        let mut layers = Vec::new();
+        for rows in matrices {
+            let outputs = rows.first().map_or(0, Vec::len);
+            let sound = |row: &Vec<f32>| row.len() == outputs && row.iter().all(|w| w.is_finite());
+            if rows.len() != width + 1
+                || !(1..=WIDEST).contains(&outputs)
+                || !rows.iter().all(sound)
+            {
+                return Err(Error::argument("network", "its layers do not fit together"));
+            }
+            let padded = rows.iter().flat_map(|row| row.chunks(LANES)).map(|weights| {
+                let mut pack = Aligned::default();
+                pack.0[..weights.len()].copy_from_slice(weights);
+                pack
+            });
+            layers.push(Layer { rows: padded.collect(), packs: outputs.div_ceil(LANES) });
+            width = outputs;
+        }
+        Ok(Self { layers, inputs, outputs: width })
+    }
+
+    /// The unnormalised log-probability of each class.
+    #[inline(always)]
+    pub(super) fn scores<S: Simd, const N: usize>(&self, simd: S, features: &[f32]) -> [f32; N] {
+        let mut buffers = [Aligned::<WIDEST>::default(); 2];
+        let [mut output, mut spare] = buffers.each_mut();
+        for (depth, layer) in self.layers.iter().enumerate() {
+            std::mem::swap(&mut output, &mut spare);
+            let input = if depth == 0 { features } else { &spare.0[..] };
+            let floor = if depth + 1 == self.layers.len() { f32::MIN } else { 0.0 };
+            match layer.packs {
+                1 => layer.apply::<S, 1>(simd, input, floor, &mut output.0),
+                2 => layer.apply::<S, 2>(simd, input, floor, &mut output.0),
+                3 => layer.apply::<S, 3>(simd, input, floor, &mut output.0),
+                _ => layer.apply::<S, 4>(simd, input, floor, &mut output.0),
+            }
+        }
+        *output.0.first_chunk().expect("fewer classes than units")
+    }
+}
+
+impl Layer {
+    #[inline(always)]
+    fn apply<S: Simd, const PACKS: usize>(
+        &self,
+        simd: S,
+        input: &[f32],
+        floor: f32,
+        output: &mut [f32],
+    ) {
+        let Some((biases, rows)) = self.rows.as_chunks::<PACKS>().0.split_last() else { return };
+        let mut sums = [Pack::zero(simd); PACKS];
+        for (row, &value) in rows.iter().zip(input) {
+            for (sum, weights) in sums.iter_mut().zip(row) {
+                *sum += Pack::load(simd, &weights.0, 0) * value;
+            }
+        }
+        for (pack, (sum, bias)) in sums.into_iter().zip(biases).enumerate() {
+            (sum + Pack::load(simd, &bias.0, 0))
+                .max(Pack::splat(simd, floor))
+                .store(output, pack * LANES);
+        }
+    }
+}

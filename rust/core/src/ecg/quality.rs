@@ -1,0 +1,133 @@
+//! How large each lead's QRS complexes are, and how far the lead can be trusted, second by second.
+
+use pulp::Simd;
+
+use super::{
+    CELLS,
+    lead::EnergyTape,
+    simd::{LANES, Pack},
+};
+
+/// Seconds by which a verdict trails the signal that it rests on.
+pub const LOOK_AHEAD_S: i64 = 3;
+/// A lead that does not move for this many cells (1.5 s) is flat, saturated or missing.
+const DEAD_CELLS: u32 = 48;
+/// Cells on each side of a dead stretch that hold the jump into or out of it.
+const EDGE_CELLS: i64 = 6;
+/// Seconds whose peaks give the QRS level.
+const LEVEL_S: usize = 10;
+const KEPT_S: usize = 8;
+
+/// A lead's state during one second.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Verdict {
+    /// The energy of a typical QRS complex.
+    pub level: f32,
+    /// The background energy, as a fraction of `level`.
+    pub noise: f32,
+    /// The fraction of the time around in which the signal moves, sharpened.
+    pub alive: f32,
+}
+
+#[derive(Default)]
+pub struct Quality {
+    peaks: [f32; LEVEL_S],
+    live_seconds: usize,
+    /// For recent seconds: the geometric mean of the energy, and the number of flat cells.
+    background: [f32; KEPT_S],
+    flat_cells: [u32; KEPT_S],
+    flat_run: u32,
+    blank_until: i64,
+}
+
+fn slot(second: i64) -> usize {
+    second as usize % KEPT_S
+}
+
+impl Quality {
+    /// Takes in a second of the recording, and blanks the edges of dead stretches.
+    #[inline(always)]
+    pub fn observe<S: Simd>(
+        &mut self,
+        simd: S,
+        energy: &mut EnergyTape,
+        second: i64,
+        partial: bool,
+    ) {
+        let start = second * CELLS as i64;
+        let cells = energy.window::<CELLS>(start);
+        let zero = Pack::zero(simd);
+        let flat = zero.at_least(Pack::load(simd, cells, 0))
+            | zero.at_least(Pack::load(simd, cells, LANES)) << LANES;
+        if !partial && (flat != 0 || self.flat_run != 0 || self.blank_until > start) {
+            self.follow_flat_run(energy, start, flat);
+        }
+        let cells = energy.window::<CELLS>(start);
+        let peak = Pack::load(simd, cells, 0).max(Pack::load(simd, cells, LANES)).largest();
+        // A float's bits are nearly its logarithm, so their mean gives the geometric mean.
+        let mut sum = 0;
+        let mut moving = 0;
+        for cell in cells {
+            sum += cell.to_bits() >> 8;
+            moving += u32::from(*cell > 0.0);
+        }
+        self.background[slot(second)] = f32::from_bits((sum / moving.max(1)) << 8);
+        // The zeros behind the recording's end are no flat line.
+        let flat_cells = if partial && moving > 0 { 0 } else { CELLS as u32 - moving };
+        self.flat_cells[slot(second)] = flat_cells;
+        if peak > 0.0 {
+            self.peaks[self.live_seconds % LEVEL_S] = peak;
+            self.live_seconds += 1;
+        }
+    }
+
+    #[cold]
+    fn follow_flat_run(&mut self, energy: &mut EnergyTape, start: i64, flat: u32) {
+        for offset in 0..CELLS as i64 {
+            let cell = start + offset;
+            self.flat_run =
+                if flat >> offset & 1 == 1 { self.flat_run.saturating_add(1) } else { 0 };
+            if self.flat_run == DEAD_CELLS {
+                let first = cell + 1 - i64::from(DEAD_CELLS);
+                (first - EDGE_CELLS..first).for_each(|edge| energy.write(edge, &[0.0]));
+            }
+            if self.flat_run >= DEAD_CELLS {
+                self.blank_until = cell + 1 + EDGE_CELLS;
+            } else if cell < self.blank_until {
+                energy.write(cell, &[0.0]);
+            }
+        }
+    }
+
+    /// The verdict on a second, once `LOOK_AHEAD_S` more have been observed.
+    #[inline(always)]
+    pub fn verdict(&self, second: i64) -> Verdict {
+        let level = self.level();
+        let [before, now, after] = [(second - 1).max(0), second, second + 1].map(slot);
+        if level == 0.0 || self.flat_cells[now] == CELLS as u32 {
+            return Verdict { level: 1.0, noise: 1.0, alive: 0.0 };
+        }
+        let background = &self.background;
+        let noise = 0.5 * background[now] + 0.25 * (background[before] + background[after]);
+        let moving = 1.0 - self.flat_cells[now] as f32 / CELLS as f32;
+        Verdict { level, noise: (noise / level).min(1.0), alive: (moving * moving).powi(2) }
+    }
+
+    /// The median of the peaks of five pairs of seconds: at 30 a minute, each pair holds a beat.
+    #[inline(always)]
+    fn level(&self) -> f32 {
+        let mut peaks = self.peaks;
+        if (1..LEVEL_S).contains(&self.live_seconds) {
+            peaks = std::array::from_fn(|index| self.peaks[index % self.live_seconds]);
+        }
+        let pair = |index: usize| peaks[2 * index].max(peaks[2 * index + 1]);
+        median_of_five([pair(0), pair(1), pair(2), pair(3), pair(4)])
+    }
+}
+
+#[inline(always)]
+pub fn median_of_five([first, second, third, fourth, fifth]: [f32; 5]) -> f32 {
+    let low = first.min(second).max(third.min(fourth));
+    let high = first.max(second).min(third.max(fourth));
+    low.min(high).max(low.max(high).min(fifth))
+}

@@ -1,0 +1,45 @@
+//! Recent samples of a stream, by their position in it.
+
+use super::simd::Aligned;
+
+/// The longest window that a tape gives.
+pub const REACH: usize = 160;
+
+/// A ring of `SIZE - REACH` samples, a power of two. Before the stream's start it holds zeros.
+///
+/// The ring's head is repeated behind its end, so that every window is one slice.
+#[derive(Clone, Default)]
+pub struct Tape<const SIZE: usize>(Box<Aligned<SIZE>>);
+
+impl<const SIZE: usize> Tape<SIZE> {
+    const RING: usize = SIZE - REACH;
+
+    #[inline(always)]
+    fn slot(position: i64) -> usize {
+        const { assert!(Self::RING.is_power_of_two()) };
+        position as usize & (Self::RING - 1)
+    }
+
+    #[inline(always)]
+    pub fn window<const N: usize>(&self, start: i64) -> &[f32; N] {
+        const { assert!(N <= REACH) };
+        self.0.0[Self::slot(start)..].first_chunk().expect("the head is repeated")
+    }
+
+    #[inline(always)]
+    pub fn at(&self, position: i64) -> f32 {
+        self.0.0[Self::slot(position)]
+    }
+
+    /// Stores a block, which starts at a multiple of its length.
+    #[inline(always)]
+    pub fn write<const N: usize>(&mut self, start: i64, block: &[f32; N]) {
+        const { assert!(Self::RING.is_multiple_of(N)) };
+        let slot = Self::slot(start);
+        self.0.0[slot..slot + N].copy_from_slice(block);
+        if slot < REACH {
+            let repeated = N.min(REACH - slot);
+            self.0.0[Self::RING + slot..][..repeated].copy_from_slice(&block[..repeated]);
+        }
+    }
+}

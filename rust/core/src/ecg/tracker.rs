@@ -1,0 +1,112 @@
+//! Takes accepted complexes in order, and describes each against what came before it.
+
+use pulp::Simd;
+
+use super::{
+    RATE,
+    atrial::{Atrium, PWave, mask},
+    pulse::Pulse,
+    scene::{Conditions, Scene, second_of},
+    shape::{Match, Position},
+    templates::Templates,
+};
+
+/// A pause longer than this is taken for lost signal, however clean the leads look.
+const LONGEST_PAUSE_S: f32 = 6.0;
+
+/// A beat before it is labelled.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Beat {
+    /// The sample at which its energy peaks.
+    pub sample: i64,
+    pub centre: Position,
+    /// Seconds since the previous beat; the sinus interval if that is unknown.
+    pub interval: f32,
+    /// Whether beats may have gone unseen since the previous one.
+    pub follows_gap: bool,
+    /// The rhythm before it.
+    pub pulse: Pulse,
+    pub family: usize,
+    pub family_birth: u32,
+    /// Its distance from the dominant template, and from its nearest one.
+    pub distance: f32,
+    pub own_distance: f32,
+    pub p_wave: Option<PWave>,
+    pub strength: f32,
+    pub conditions: Conditions,
+    /// The sieve's log-odds that it is a beat.
+    pub evidence: f32,
+}
+
+/// A complex that the sieve has accepted.
+pub struct Accepted {
+    pub sample: i64,
+    pub strength: f32,
+    pub evidence: f32,
+    pub dominant: Match,
+    pub nearest: (usize, Match),
+}
+
+pub struct Tracker {
+    pub templates: Templates,
+    pub atrium: Atrium,
+    pub pulse: Pulse,
+    pub last: Option<Beat>,
+}
+
+impl Tracker {
+    pub fn new(leads: usize) -> Self {
+        Self {
+            templates: Templates::new(leads),
+            atrium: Atrium::new(leads),
+            pulse: Pulse::default(),
+            last: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn push<S: Simd>(&mut self, simd: S, scene: &Scene, complex: &Accepted) -> Beat {
+        let (index, centre) = self.templates.admit(simd, scene, complex.sample, complex.nearest);
+        let conditions = scene.conditions(second_of(complex.sample));
+        let pulse = self.pulse;
+        let interval = self.last.as_ref().and_then(|last| {
+            let interval = (centre.since(last.centre) / RATE as f32).max(0.1);
+            let murky = conditions.murky_seconds > last.conditions.murky_seconds;
+            let limit = if murky { (1.7 * pulse.sinus).clamp(1.2, 2.5) } else { LONGEST_PAUSE_S };
+            (interval < limit).then_some(interval)
+        });
+
+        let has_p_wave = self.atrium.is_ready();
+        let p_wave = self.atrium.compare(simd, scene, centre);
+        let sinus_p = p_wave.correlation > 0.8 && p_wave.surprise < 3.0;
+        let early = interval.is_some_and(|interval| self.pulse.push(interval, sinus_p));
+        let pulse = if pulse.is_known() { pulse } else { self.pulse };
+        let timing = interval.map_or(1.0, |interval| interval / pulse.sinus);
+        let distance = if self.last.is_some() { complex.dominant.distance } else { 0.0 };
+        self.templates.tally(index, timing, early, p_wave.correlation, distance);
+
+        let family = &self.templates.families[index];
+        let conducted = index == self.templates.dominant
+            || (family.members > 8 && family.timing > 0.95 && family.p_match > 0.3);
+        if conducted && !early {
+            self.atrium.learn(simd, scene, centre, p_wave, mask(self.pulse.sinus, family.onset));
+        }
+        let beat = Beat {
+            sample: complex.sample,
+            centre,
+            interval: interval.unwrap_or(pulse.sinus),
+            follows_gap: interval.is_none(),
+            pulse,
+            family: index,
+            family_birth: family.birth,
+            distance,
+            own_distance: complex.nearest.1.distance,
+            p_wave: has_p_wave.then_some(p_wave),
+            strength: complex.strength,
+            conditions,
+            evidence: complex.evidence,
+        };
+        self.last = Some(beat);
+        beat
+    }
+}
