@@ -23,7 +23,10 @@ def measure(name, recording):
 
 def rhythm(seed, pacs_per_hour):
     beats = synthetic_rhythm(1800, seed=seed, pacs_per_hour=pacs_per_hour)
-    return Recording.from_beats(beats.times, 1, beats.labels)
+    rr_ms = np.diff(beats.times) * 1000
+    # The synthetic pause lies just on Langley's limit, so make it a clean reset.
+    rr_ms[beats.labels[:-1] == "S"] /= 1.1
+    return labelled(rr_ms, "".join(beats.labels))
 
 
 @pytest.mark.parametrize(
