@@ -25,7 +25,7 @@ EVALUATIONS: dict[str, dict[str, str]] = {
     "afdb": {"af": "af.evaluate"},
     "cpsc2021": {"af": "af.evaluate"},
     # P waves.
-    "ludb": {"p-waves": "ludb.evaluate"},
+    "ludb": {"p-waves": "ludb.evaluate", "neurokit2": "ludb.evaluate_neurokit2"},
 }
 
 

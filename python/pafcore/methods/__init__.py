@@ -25,6 +25,7 @@ NAMES: tuple[str, ...] = (
     "dechazal",
     "hickey",
     # P waves.
+    "schreier",
 )
 DEFAULT = "thong"
 

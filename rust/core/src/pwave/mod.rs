@@ -1,1 +1,17 @@
-//! P-wave delineation and indices.
+//! P waves: their bounds in each beat and lead, their signal average, and what replaces them in AF.
+//!
+//! Every kernel takes the ECG a [`Block`] at a time, with the beats that lie in it.
+
+mod average;
+mod block;
+mod delineate;
+mod ectopic;
+mod fibrillation;
+mod outline;
+mod presence;
+mod trace;
+
+pub use average::{Average, Averager, Likeness, Span};
+pub use block::Block;
+pub use delineate::{Wave, delineate};
+pub use fibrillation::{SPECTRUM_STEP_HZ, atrial_spectrum};

@@ -1,0 +1,101 @@
+"""Schreier, Kastner and Marko (2001): premature beats whose P wave is not the usual one."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pafcore._beats import Beats
+from pafcore._labels import V
+from pafcore._model import Section
+from pafcore._pwave.average import MIN_CORRELATION, QRS_SPAN_S, surveyed
+from pafcore._pwave.blocks import blocks
+from pafcore._signal import Signal
+from pafcore._types import Floats
+from pafcore.methods._base import Decision, Measures, Method, Published, Step, Stretch, larger
+
+_REFERENCE_BEATS = 9
+
+
+@dataclass(frozen=True)
+class Schreier(Method):
+    """Tests whether premature beats match the regular P template worse than regular beats do."""
+
+    name: ClassVar[str] = "schreier"
+    source: ClassVar[str] = "Schreier, Kastner and Marko, Computers in Cardiology 2001"
+    published: ClassVar[Published] = Published(test_event_1=41, test_event_2=20)
+    needs_signal: ClassVar[bool] = True
+
+    qrs_correlation: float = 0.95
+    """With the template, for a beat to have the regular shape."""
+    prematurity: float = 0.15
+    log_p: float = -2.7
+    log_base: float = 10.0
+    """Not published."""
+    p_window_s: tuple[float, float] = (-0.26, -0.06)
+    """From the beat. Not published."""
+
+    def measure(self, stretch: Stretch) -> Measures:
+        signal, beats = stretch.analysis.recording.signal, stretch.beats
+        missing = {"premature_beats": math.nan, "log_p": math.nan}
+        if signal is None:
+            return missing
+        earliness = _earliness(beats)
+        timed = np.isfinite(earliness) & (beats.codes != V) & (beats.times < signal.duration_s)
+        is_early, times = earliness[timed] > self.prematurity, beats.times[timed]
+        if is_early.all():
+            return missing
+        qrs, p_wave = self._correlations(signal, times, times[~is_early])
+        is_alike = qrs >= self.qrs_correlation
+        regular, premature = p_wave[is_alike & ~is_early], p_wave[is_alike & is_early]
+        if not regular.size:
+            return missing
+        log_p = _log_p_of_lower(premature, regular) / math.log(self.log_base)
+        return {"premature_beats": len(premature), "log_p": log_p}
+
+    def _correlations(self, signal: Signal, times: Floats, regular: Floats) -> Floats:
+        """Of each beat's QRS complex and P window with those of the regular beats: two rows."""
+        averager = surveyed(signal, regular, QRS_SPAN_S, self.p_window_s, MIN_CORRELATION)
+        parts = [averager.correlate(part.ecg, times[part.beats]) for part in blocks(signal, times)]
+        return np.concatenate(parts, axis=1)
+
+    def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
+        a, b = first["log_p"], second["log_p"]
+        prone = a < self.log_p or b < self.log_p
+        rule = f"PAF if log p is below {self.log_p:g} in either record; the lower one precedes"
+        step = Step("U-test of premature against regular P waves", a, b, rule, prone)
+        if math.isnan(a) or math.isnan(b):
+            reason = "a record has no ECG signal, or no regular beats, to take P waves from"
+            return Decision(prone, None, reason, (step,))
+        reason = (
+            f"log p is {a:.1f} and {b:.1f}, from {first['premature_beats']} and "
+            f"{second['premature_beats']} premature beats: "
+            f"{'' if prone else 'not '}below {self.log_p:g}"
+        )
+        return Decision(prone, larger(-a, -b), reason, (step,))
+
+
+def _earliness(beats: Beats) -> Floats:
+    """By what share each interval is shorter than the median of those before it. NaN in AF."""
+    rr_ms = np.where(beats.in_af, np.nan, beats.rr_ms)
+    earliness = np.full(len(rr_ms), np.nan)
+    if len(rr_ms) > _REFERENCE_BEATS:
+        before = np.lib.stride_tricks.sliding_window_view(rr_ms[:-1], _REFERENCE_BEATS)
+        earliness[_REFERENCE_BEATS:] = 1 - rr_ms[_REFERENCE_BEATS:] / np.median(before, axis=1)
+    return earliness
+
+
+def _log_p_of_lower(premature: Floats, regular: Floats) -> float:
+    """The natural logarithm of the one-sided U-test's p, which underflows with many beats."""
+    from scipy.stats import mannwhitneyu, norm
+
+    if not premature.size:
+        return 0.0
+    pairs = len(premature) * len(regular)
+    u = mannwhitneyu(premature, regular, method="asymptotic").statistic
+    spread = math.sqrt(pairs * (len(premature) + len(regular) + 1) / 12)
+    return float(norm.logcdf((u - pairs / 2) / spread))
+
+
+METHOD = Schreier()

@@ -1,0 +1,230 @@
+//! Where the P wave lies in a trace that ends with a QRS complex, and its bounds in each lead.
+
+use std::ops::Range;
+
+use super::trace::{
+    RATE_HZ, Trace, best, difference, hold_from, largest, mean, midmean, rms, samples, slopes,
+    smoothed, top,
+};
+
+/// A beat's place in its trace.
+pub const BEAT: usize = samples(520);
+/// The length of a beat's trace.
+pub const LEN: usize = BEAT + samples(80);
+
+const LONGEST_PR: usize = samples(400);
+/// The farthest that a bound lies from the wave's centre.
+const REACH: usize = samples(128);
+const INNERMOST: usize = samples(16);
+/// The farthest that one beat's bound lies outside the typical beat's.
+const BEAT_REACH: usize = samples(32);
+/// A P wave goes on while its slope is above this share of its steepest. The share is higher at
+/// the offset, where atrial repolarisation keeps the PR segment sloping.
+const ONSET_SLOPE: f64 = 0.3;
+const OFFSET_SLOPE: f64 = 0.4;
+/// Slopes above this share are all alike, or one steep lobe would bridge any flat stretch.
+const FULL_SLOPE: f64 = 0.8;
+/// The sum of slope shares that makes a bound e times as likely as another.
+const DOUBT: f64 = 0.7;
+/// What is expected of a duration before the signal is seen.
+const DURATION: Belief = Belief { mean: samples(108) as f64, sd: samples(32) as f64 };
+/// How far a lead's bounds are expected to lie from the mean of all leads.
+const LEAD_SPREAD: f64 = samples(24) as f64;
+/// And one beat's bounds from the typical beat's.
+const BEAT_SPREAD: f64 = samples(16) as f64;
+const SMALLEST_WAVE_MV: f64 = 0.005;
+
+#[derive(Debug, Clone, Copy)]
+struct Belief {
+    mean: f64,
+    sd: f64,
+}
+
+impl Belief {
+    fn log_weight(self, at: usize) -> f64 {
+        -0.5 * ((at as f64 - self.mean) / self.sd).powi(2)
+    }
+}
+
+/// A P wave in one lead, in samples of its trace.
+#[derive(Debug, Clone, Copy)]
+pub struct Bounds {
+    pub onset: f64,
+    pub peak: f64,
+    pub offset: f64,
+}
+
+impl Bounds {
+    /// The height of `lead` at a place, above the line from onset to offset.
+    pub fn height(&self, lead: &[f64], at: f64) -> f64 {
+        let value = |at: f64| lead[(at.round() as usize).min(lead.len() - 1)];
+        let share = (at - self.onset) / (self.offset - self.onset);
+        value(at) - value(self.onset) * (1.0 - share) - value(self.offset) * share
+    }
+
+    /// These bounds of a typical wave, moved towards those of one beat's own `slope`.
+    pub fn fitted_to(self, slope: &[f64], qrs_onset: usize) -> Self {
+        let centre = f64::midpoint(self.onset, self.offset) as usize;
+        let first =
+            (self.onset as usize).saturating_sub(BEAT_REACH).max(centre.saturating_sub(REACH));
+        let last = (self.offset as usize + BEAT_REACH).min(qrs_onset).min(centre + REACH);
+        let steepness = steepness(slope, centre);
+        if first + INNERMOST > centre || centre + INNERMOST > last || steepness == 0.0 {
+            return self;
+        }
+        let beliefs = [self.onset, self.offset].map(|mean| Belief { mean, sd: BEAT_SPREAD });
+        let (onset, offset) =
+            Flanks::new(slope, steepness, first, centre, last).bounds(Some(beliefs));
+        Self { onset, peak: self.peak.max(onset + 1.0).min(offset - 1.0), offset }
+    }
+
+    pub fn shifted(self, by: f64) -> Self {
+        Self { onset: self.onset + by, peak: self.peak + by, offset: self.offset + by }
+    }
+}
+
+/// The likeliest P wave of a trace. Whether it is one at all is for the caller to judge.
+#[derive(Debug, Clone)]
+pub struct Outline {
+    /// From the first onset to the last offset, roughly.
+    pub span: Range<usize>,
+    /// None where the lead shows no wave above its noise.
+    pub leads: Vec<Option<Bounds>>,
+}
+
+/// Where the slope of all leads together last rests before the beat.
+pub fn qrs_onset(trace: &Trace) -> usize {
+    // Both are shares of the QRS complex's fastest slope.
+    const RESTING: f64 = 0.04;
+    const PRICE_PER_SAMPLE: f64 = 0.005;
+    let (earliest, complex) = (BEAT - samples(140), BEAT - samples(80));
+    let slopes: Trace = trace.iter().map(|lead| difference(lead, 1)).collect();
+    let steepest: Vec<f64> = slopes.iter().map(|lead| largest(&lead[complex..])).collect();
+    // Leads count about equally, except for one that is little but noise.
+    let floor = 0.25 * largest(&steepest) + f64::MIN_POSITIVE;
+    let speed_at = |at: usize| {
+        let shares = slopes.iter().zip(&steepest).map(|(lead, most)| lead[at] / (most + floor));
+        shares.map(|share| share * share).sum::<f64>().sqrt()
+    };
+    let speed: Vec<f64> = (0..LEN).map(speed_at).collect();
+    let fastest = largest(&speed[complex..]);
+    let steep = (complex..BEAT).find(|&at| speed[at] > 0.5 * fastest).unwrap_or(BEAT);
+    let unrest = |at: usize| (largest(&speed[at - 2..=at]) / fastest).max(RESTING);
+    // The calm before a P wave is deeper than the one after it, so distance has a price.
+    best(earliest..steep + 1, |at| -unrest(at) - PRICE_PER_SAMPLE * (steep - at) as f64)
+}
+
+/// Where the centre of a P wave can be: after the T wave of a beat `rr_s` earlier.
+pub fn after_t_wave(rr_s: f64, qrs_onset: usize) -> Range<usize> {
+    let t_end = BEAT as f64 + (0.42 * rr_s.sqrt() - 0.02 - rr_s) * RATE_HZ;
+    let start = (t_end as usize).max(qrs_onset.saturating_sub(LONGEST_PR)).max(samples(52));
+    start.min(qrs_onset - samples(100))..qrs_onset - samples(32)
+}
+
+impl Outline {
+    /// `noise` is each lead's, as an RMS of [`slopes`].
+    pub fn find(trace: &Trace, noise: &[f64], centres: Range<usize>, qrs_onset: usize) -> Self {
+        let mut trace = trace.clone();
+        hold_from(&mut trace, qrs_onset);
+        let slopes = slopes(&trace);
+        let smooth: Trace = trace.iter().map(|lead| smoothed(lead)).collect();
+        let weight = |(slope, noise): (&Vec<f64>, &f64)| {
+            1.0 / (rms(&slope[centres.start..qrs_onset]).powi(2) + 4.0 * noise * noise + 1e-12)
+        };
+        let weights: Vec<f64> = slopes.iter().zip(noise).map(weight).collect();
+        let centre = centre(&smooth, &weights, centres.clone(), qrs_onset);
+
+        let first = centre.saturating_sub(REACH).max(centres.start.saturating_sub(samples(40)));
+        let last = (centre + REACH).min(qrs_onset);
+        let flanks = |(slope, noise): (&Vec<f64>, &f64)| {
+            let steepness = steepness(slope, centre);
+            (steepness > 2.0 * noise).then(|| Flanks::new(slope, steepness, first, centre, last))
+        };
+        let flanks: Vec<Option<Flanks>> = slopes.iter().zip(noise).map(flanks).collect();
+        let (mut onsets, mut offsets): (Vec<f64>, Vec<f64>) =
+            flanks.iter().flatten().map(|lead| lead.bounds(None)).unzip();
+        let common = [midmean(&mut onsets), midmean(&mut offsets)];
+
+        let bounds = |(flanks, lead): (&Option<Flanks>, &Vec<f64>)| {
+            let beliefs = common.map(|mean| Belief { mean, sd: LEAD_SPREAD });
+            let (onset, offset) = flanks.as_ref()?.bounds(Some(beliefs));
+            let bounds = with_peak(lead, onset, offset);
+            (bounds.height(lead, bounds.peak).abs() >= SMALLEST_WAVE_MV).then_some(bounds)
+        };
+        let start = (common[0] as usize).saturating_sub(samples(12)).max(first);
+        let end = (common[1] as usize + samples(12)).clamp(centre + 1, last + 1);
+        Self { span: start..end, leads: flanks.iter().zip(&smooth).map(bounds).collect() }
+    }
+}
+
+/// The top of the most prominent hump or dip. The corner where a T wave ends is neither.
+fn centre(smooth: &Trace, weights: &[f64], centres: Range<usize>, qrs_onset: usize) -> usize {
+    const HALF: usize = samples(48);
+    let lead_time = Belief { mean: samples(108) as f64, sd: samples(180) as f64 };
+    best(centres, |at| {
+        let prominence = |(lead, weight): (&Vec<f64>, &f64)| {
+            let (rise, fall) = (lead[at] - lead[at - HALF], lead[at] - lead[at + HALF]);
+            weight * (rise * fall).max(0.0)
+        };
+        let total: f64 = smooth.iter().zip(weights).map(prominence).sum();
+        total * lead_time.log_weight(qrs_onset - at).exp()
+    })
+}
+
+/// The mean of the steepest slopes on the two sides of a wave's centre.
+fn steepness(slope: &[f64], centre: usize) -> f64 {
+    const HALF: usize = samples(60);
+    mean(&[&slope[centre.saturating_sub(HALF)..centre], &slope[centre..centre + HALF]].map(largest))
+}
+
+fn with_peak(lead: &[f64], onset: f64, offset: f64) -> Bounds {
+    let chord = Bounds { onset, peak: onset, offset };
+    let heights: Vec<f64> = (0..LEN).map(|at| chord.height(lead, at as f64).abs()).collect();
+    let inside = onset as usize + 2..(offset as usize).saturating_sub(1);
+    Bounds { peak: top(&heights, best(inside, |at| heights[at])), ..chord }
+}
+
+/// The log-weight of each place as the onset or the offset, going outwards from the centre.
+///
+/// It grows while the signal is steep and shrinks while it is flat, so a notch is bridged if
+/// enough of the wave lies beyond it.
+struct Flanks {
+    onsets: Vec<(usize, f64)>,
+    offsets: Vec<(usize, f64)>,
+}
+
+impl Flanks {
+    fn new(slope: &[f64], steepness: f64, first: usize, centre: usize, last: usize) -> Self {
+        let outwards = |places: &mut dyn Iterator<Item = usize>, threshold: f64| {
+            let step = |total: &mut f64, at: usize| {
+                *total += ((slope[at].abs() / steepness).min(FULL_SLOPE) - threshold) / DOUBT;
+                Some((at, *total))
+            };
+            places.scan(0.0, step).skip(INNERMOST).collect()
+        };
+        Self {
+            onsets: outwards(&mut (first..=centre).rev(), ONSET_SLOPE),
+            offsets: outwards(&mut (centre..=last), OFFSET_SLOPE),
+        }
+    }
+
+    /// The weighted mean of all pairs of bounds, which noise moves far less than the best pair.
+    fn bounds(&self, beliefs: Option<[Belief; 2]>) -> (f64, f64) {
+        let weigh = |places: &[(usize, f64)], side: usize| -> Vec<(usize, f64)> {
+            let prior = |at| beliefs.map_or(0.0, |beliefs| beliefs[side].log_weight(at));
+            places.iter().map(|&(at, score)| (at, (score + prior(at)).exp())).collect()
+        };
+        let durations: Vec<f64> = (0..=2 * REACH).map(|n| DURATION.log_weight(n).exp()).collect();
+        let offsets = weigh(&self.offsets, 1);
+        let (mut total, mut mean_onset, mut mean_offset) = (0.0, 0.0, 0.0);
+        for (onset, onset_weight) in weigh(&self.onsets, 0) {
+            for &(offset, offset_weight) in &offsets {
+                let weight = onset_weight * offset_weight * durations[offset - onset];
+                total += weight;
+                mean_onset += weight * onset as f64;
+                mean_offset += weight * offset as f64;
+            }
+        }
+        (mean_onset / total, mean_offset / total)
+    }
+}

@@ -1,0 +1,54 @@
+//! Whether what a group's beats have before their QRS complexes is a P wave at all.
+
+use std::ops::Range;
+
+use super::trace::{Pattern, Trace, largest, midmean, samples};
+
+/// The agreement that a P wave needs in a steady rhythm, and in one as irregular as AF. Fibrillatory
+/// waves often agree a little, because the one before a beat is the one that set it off.
+const STEADY_AGREEMENT: f64 = 0.35;
+const IRREGULAR_AGREEMENT: f64 = 0.8;
+/// The change from one interval to the next, as a share of them, that is as irregular as AF.
+const IRREGULAR: f64 = 0.12;
+const FLUTTER_CYCLES: Range<usize> = samples(160)..samples(320);
+
+/// The typical correlation over `span` between one beat's slopes and those of its next few.
+pub fn agreement(members: &[&Trace], span: &Range<usize>, weights: &[f64]) -> f64 {
+    let mut correlations = Vec::new();
+    for (index, member) in members.iter().enumerate() {
+        let pattern = Pattern::new(member, span.clone(), weights);
+        let others = members[index + 1..].iter().take(6);
+        correlations.extend(others.map(|other| pattern.fit(other, span.start).correlation));
+    }
+    midmean(&mut correlations)
+}
+
+/// The agreement below which beats with these successive intervals have no P wave.
+pub fn least_agreement(intervals: &[f64]) -> f64 {
+    let change = |pair: &[f64]| (pair[1] - pair[0]).abs() / f64::midpoint(pair[0], pair[1]);
+    let irregularity = midmean(&mut intervals.windows(2).map(change).collect::<Vec<_>>());
+    let share = (irregularity / IRREGULAR).min(1.0);
+    STEADY_AGREEMENT + share * (IRREGULAR_AGREEMENT - STEADY_AGREEMENT)
+}
+
+/// Whether the wave at `span` also came one flutter cycle earlier, centred after `t_end`.
+pub fn is_flutter(wave: &Pattern, slopes: &Trace, span: &Range<usize>, t_end: usize) -> bool {
+    let starts = FLUTTER_CYCLES.filter_map(|cycle| span.start.checked_sub(cycle));
+    starts.filter(|start| start + span.len() / 2 >= t_end).any(|start| {
+        let fit = wave.fit(slopes, start);
+        fit.correlation > 0.7 && (0.6..1.6).contains(&fit.gain)
+    })
+}
+
+/// Whether half of the leads have in `span` a bend too sharp for atrial muscle.
+pub fn is_pacing_spike(template: &Trace, span: &Range<usize>) -> bool {
+    let is_spiked = |lead: &&Vec<f64>| {
+        let bends: Vec<f64> = lead.windows(3).map(|w| w[0] - 2.0 * w[1] + w[2]).collect();
+        let wave = &lead[span.clone()];
+        let height = largest(&wave.iter().map(|value| value - wave[0]).collect::<Vec<_>>());
+        // Hum and tremor bend as sharply, but do so before the wave too.
+        let background = largest(&bends[span.start.saturating_sub(span.len())..span.start]);
+        largest(&bends[span.start..span.end - 2]) > (0.35 * height).max(5.0 * background)
+    };
+    2 * template.iter().filter(is_spiked).count() >= template.len()
+}
