@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 FORMAT_VERSION = 1
 """Of result tables. It rises when a column is removed or changes its meaning."""
+
+Table: TypeAlias = Literal["results", "episodes", "windows"]
 
 
 class Column(NamedTuple):
@@ -76,3 +78,11 @@ def feature_module(name: str) -> ModuleType:
 def result_columns(features: Sequence[str] = ()) -> tuple[Column, ...]:
     """The columns of a recording's row, without the provenance."""
     return (*RESULT, *(column for name in features for column in feature_module(name).COLUMNS))
+
+
+def table_columns(table: Table, features: Sequence[str] = ()) -> tuple[Column, ...]:
+    if table == "windows":
+        from pafcore._windows import columns
+
+        return (RECORD, *columns(), *PROVENANCE)
+    return (*(EPISODE if table == "episodes" else result_columns(features)), *PROVENANCE)

@@ -1,18 +1,16 @@
 """Screening many recordings."""
 
 import json
-import os
-from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from pafcore._archive import workers
 from pafcore._archive.dispatch import Dispatcher
-from pafcore._archive.plan import Archive
+from pafcore._archive.plan import Archive, Paths
 from pafcore._archive.stored import is_results, read_results, typed
 from pafcore._archive.tasks import Screening
-from pafcore._columns import PROVENANCE, result_columns
+from pafcore._columns import table_columns
 from pafcore._model import ModelSource, resolve
 from pafcore._settings import FeatureChoice, Settings, feature_names
 from pafcore.io import LeadChoice, Options
@@ -24,7 +22,7 @@ __all__ = ["is_results", "read_results", "screen"]
 
 
 def screen(
-    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    paths: Paths,
     jobs: int | None = None,
     executor: Executor | None = None,
     *,
@@ -49,16 +47,16 @@ def screen(
     settings = Settings(reading, feature_names(features), resolve(model))
     count = workers.job_count(jobs)
     given = None if executor is None else workers.borrowed(executor, jobs)
-    planned = [job for job, _ in Archive(paths).recordings()[0]]
+    planned = Archive(paths).plan.jobs
     screening = Screening(settings)
     screening.preload()
 
     results: dict[str, str] = {}
     fault = ""
     try:
-        with nullcontext(given) if given else _local(min(count, len(planned))) as ready:
+        with nullcontext(given) if given else _local(min(count, len(planned) or 1)) as ready:
             for batch in Dispatcher(ready, screening, planned):
-                results |= {job.name: screening.settle(job, done).results for job, done in batch}
+                results |= {job.path: screening.settle(job, done).results for job, done in batch}
     except workers.WorkersError as error:
         # With no journal behind it, raising would throw away what is done.
         if not results:
@@ -67,9 +65,9 @@ def screen(
 
     import pandas as pd
 
-    columns = (*result_columns(settings.features), *PROVENANCE)
+    columns = table_columns("results", settings.features)
     rows = [
-        [job.name, *json.loads(results.get(job.name, fault))[0], *settings.provenance]
+        [job.name, *json.loads(results.get(job.path, fault))[0], *settings.provenance]
         for job in planned
     ]
     return typed(pd.DataFrame(rows, columns=[c.name for c in columns], dtype=object), columns)

@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from pafcore._archive.workers import Workers
@@ -62,7 +63,11 @@ class Dispatcher(Generic[Result]):
         while self._waiting and len(self._running) < limit:
             # Batches shrink near the end, so that the workers finish together.
             batch = self._take(min(self._batch_jobs, len(self._waiting) // limit))
-            self._running[self._workers.submit(_run_batch, self._work, batch)] = batch
+            self._running[self._submit(batch)] = batch
+
+    def _submit(self, batch: list[Job]) -> Future[tuple[list[Result], float]]:
+        # Bound, and not passed as arguments, which Dask would search for keys of other tasks.
+        return self._workers.submit(partial(_run_batch, self._work, batch))
 
     def _take(self, count: int) -> list[Job]:
         batch = [self._waiting.popleft()]
@@ -86,7 +91,7 @@ class Dispatcher(Generic[Result]):
     def _try_alone(self, job: Job) -> Result | Lost:
         """With nothing else running, a failure is this job's own, or else the workers'."""
         for _ in range(LONE_ATTEMPTS):
-            future = self._workers.submit(_run_batch, self._work, [job])
+            future = self._submit([job])
             wait([future])
             if not (future.cancelled() or future.exception()):
                 return future.result()[0][0]

@@ -8,18 +8,19 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from pafcore._archive.dispatch import Job
+from pafcore._archive.plan import Plan
 from pafcore._archive.tasks import Outcome
+from pafcore._columns import Table
 from pafcore._errors import FormatError, PafcoreError
 
 FORMAT_VERSION = 1
 MAGIC = b"PAFj"
 """SQLite's application id, at `MAGIC_OFFSET` in the file."""
 MAGIC_OFFSET = 68
-
-Table: TypeAlias = Literal["results", "episodes", "windows"]
+LOCK_WAIT_S = 1.0
 
 # `plan` lists the latest run's recordings in order. `outcomes` keeps those of earlier runs too, so
 # that a run on a part of the archive, or with a drive unmounted, throws no work away.
@@ -44,8 +45,9 @@ _CURRENT = "plan CROSS JOIN outcomes USING (path)"
 _FLAGGED = "finding IN ('af', 'paf_prone')"
 
 
-def journal_path(output: Path) -> Path:
-    return output.with_name(f"{output.name}.journal")
+def journal_files(path: Path) -> list[Path]:
+    """The journal, and the files that SQLite keeps beside it during a run."""
+    return [Path(f"{path}{suffix}") for suffix in ("-wal", "-journal", "")]
 
 
 def is_journal(path: Path) -> bool:
@@ -54,14 +56,29 @@ def is_journal(path: Path) -> bool:
     return head.startswith(b"SQLite") and head[MAGIC_OFFSET:] == MAGIC
 
 
+def _lock(database: sqlite3.Connection) -> None:
+    # With the lock held throughout, WAL needs no shared memory and works over NFS.
+    database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+
+
+def discard(path: Path) -> None:
+    """Delete a journal, even a damaged one, unless a run is using it."""
+    try:
+        with closing(sqlite3.connect(path, timeout=LOCK_WAIT_S)) as database:
+            _lock(database)
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise PafcoreError(f"{path}: {_explain(error)}") from error
+    for file in journal_files(path):
+        file.unlink(missing_ok=True)
+
+
 @contextmanager
 def open_journal(path: Path, provenance: tuple[int, str, str]) -> Iterator["Journal"]:
     """The journal, locked against other runs until the block ends."""
     try:
-        with closing(sqlite3.connect(path, timeout=1)) as database:
-            # With the lock held throughout, WAL needs no shared memory and works over NFS.
-            database.execute("PRAGMA locking_mode = EXCLUSIVE")
-            database.executescript("BEGIN EXCLUSIVE; COMMIT")
+        with closing(sqlite3.connect(path, timeout=LOCK_WAIT_S)) as database:
+            _lock(database)
             (version,) = database.execute("PRAGMA user_version").fetchone()
             if version > FORMAT_VERSION:
                 raise FormatError(
@@ -107,12 +124,13 @@ class Journal:
     def _unfinish(self) -> None:
         self._database.execute("DELETE FROM notes WHERE key = 'finished'")
 
-    def replace_plan(self, jobs: Iterable[tuple[Job, bytes]], listing: object) -> None:
-        """Store the recordings, each with a stamp that changes when any of its files does."""
+    def replace_plan(self, plan: Plan, listing: object) -> None:
+        """Store the recordings, with a note of the listing that they were found in."""
+        jobs = zip(plan.jobs, plan.stamps, strict=True)
         self._unfinish()
         self._database.execute("DELETE FROM plan")
         self._database.executemany(
-            "INSERT OR IGNORE INTO plan (name, path, size, stamp) VALUES (?, ?, ?, ?)",
+            "INSERT INTO plan (name, path, size, stamp) VALUES (?, ?, ?, ?)",
             ((job.name, os.fsencode(job.path), job.size, stamp) for job, stamp in jobs),
         )
         self.set_note("listing", listing)

@@ -1,15 +1,16 @@
 """The files that a run writes, and the guard on files that are not ours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pafcore._archive import pages, stored, tables
-from pafcore._archive.journal import Table, is_journal, journal_path
+from pafcore._archive.journal import discard, is_journal, journal_files
+from pafcore._columns import Table, table_columns
 from pafcore._errors import ArgumentError
 from pafcore._files import partial_path, replacing
-
-_SQLITE_SUFFIXES = ("", "-wal", "-journal")
+from pafcore._settings import Settings
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Outputs:
 
     @property
     def journal(self) -> Path:
-        return journal_path(self.results)
+        return self.results.with_name(f"{self.results.name}.journal")
 
     @property
     def index(self) -> Path | None:
@@ -38,39 +39,44 @@ class Outputs:
     def _beside(self, table: Table) -> Path:
         return self.results.with_suffix(f".{table}{self.results.suffix}")
 
-    def _journal_files(self) -> list[Path]:
-        return [Path(f"{self.journal}{suffix}") for suffix in _SQLITE_SUFFIXES]
-
     def own_files(self) -> list[Path]:
         """What must not count as part of the archive, if the output lies inside it."""
         paths = self.tables.values()
-        return [*paths, *map(partial_path, paths), *self._journal_files()]
+        return [*paths, *map(partial_path, paths), *journal_files(self.journal)]
 
-    def prepare(self, *, restart: bool) -> None:
-        """Fail now, and not after hours of work, if something cannot be written."""
+    def check(self) -> None:
+        """Fail now, and not after hours of work, if something may not be written."""
         tables.check_format(self.results)
-        for path in self.tables.values():
-            self.guard_table(path)
+        for table in self.tables:
+            self._guard_table(table)
         if self.index is not None:
             self._guard(self.index, pages.is_page)
-            self.index.parent.mkdir(parents=True, exist_ok=True)
-        self.results.parent.mkdir(parents=True, exist_ok=True)
-        is_ours = self._guard(self.journal, is_journal)
-        if restart or not is_ours:
-            for path in self._journal_files():
-                path.unlink(missing_ok=True)
+        self._guard(self.journal, is_journal)
 
-    def guard_table(self, path: Path) -> None:
-        def is_table(path: Path) -> bool:
+    def prepare(self, *, restart: bool) -> None:
+        for path in filter(None, (self.results, self.index)):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        if self.journal.exists() and (restart or not self._guard(self.journal, is_journal)):
+            discard(self.journal)
+
+    def _guard_table(self, table: Table) -> None:
+        def is_unaltered(path: Path) -> bool:
             row = stored.first_row(path)
             if row is None:
                 return False
             if not self.overwrite:
                 stored.check_version(path, row)
-            # A column after ours is the user's own work.
-            return list(row)[-1] == "settings"
+            # A column that we do not write is the user's own work.
+            ours = table_columns(table, stored.features_of(row))
+            return row.keys() <= {column.name for column in ours}
 
-        self._guard(path, is_table)
+        self._guard(self.tables[table], is_unaltered)
+
+    def save_table(self, table: Table, rows: Iterable[list[Any]], settings: Settings) -> None:
+        self._guard_table(table)  # again, since a run can last for hours
+        provenance = list(settings.provenance)
+        columns = table_columns(table, settings.features)
+        tables.write_table(self.tables[table], columns, (row + provenance for row in rows))
 
     def _guard(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:
         """Refuse a file that pafcore did not write, unless told to. False if it is such a file."""

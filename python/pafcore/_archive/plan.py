@@ -2,33 +2,70 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from pafcore._archive.dispatch import Job
 from pafcore._errors import ArgumentError
-from pafcore.io import discover
+from pafcore.io.discovery import discover
+from pafcore.io.listing import walk
+
+Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+class Plan(NamedTuple):
+    jobs: list[Job]
+    stamps: list[bytes]
+    """For each job, a digest of the names, sizes and modification times of its files."""
+    skipped: int
 
 
 class Archive:
-    def __init__(
-        self,
-        paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
-        exclude: Iterable[Path] = (),
-    ) -> None:
-        listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-        self._found = discover(map(os.path.abspath, listed))
+    def __init__(self, paths: Paths, exclude: Sequence[Path] = ()) -> None:
+        listing = walk(_checked(paths))
+        excluded = {os.path.realpath(path) for path in exclude}
+        # Only a file with one of these names is worth resolving.
+        names = tuple({path.name for path in exclude} | {Path(path).name for path in excluded})
+        kept = [
+            file
+            for file in listing.files
+            if not (file.path.endswith(names) and os.path.realpath(file.path) in excluded)
+        ]
+        self._listing = listing._replace(files=kept)
 
     def digest(self) -> str:
-        return hashlib.sha256(repr(self.recordings()).encode()).hexdigest()
+        """Changes when any file is added, removed or modified. No file is opened for it."""
+        base, files, named, _ = self._listing
+        chosen = [path for path, _, _ in files if path in named] if named else []
+        digest = hashlib.sha256(ascii((base, chosen)).encode())
+        for start in range(0, len(files), 4096):
+            part = [f"{path}\0{size} {time}\0" for path, size, time in files[start : start + 4096]]
+            digest.update(os.fsencode("".join(part)))
+        return digest.hexdigest()
 
-    def recordings(self) -> tuple[list[tuple[Job, bytes]], int]:
-        jobs = []
-        for name, path, files in self._found.entries:
-            stats = [
-                (s.st_size, s.st_mtime_ns) for s in map(os.stat, filter(os.path.exists, files))
-            ]
-            jobs.append((Job(name, path, sum(size for size, _ in stats)), repr(stats).encode()))
-        if not jobs:
-            raise ArgumentError("paths: no recordings found")
-        return jobs, self._found.skipped
+    @cached_property
+    def plan(self) -> Plan:
+        entries, skipped = discover(self._listing)
+        by_path = {file.path: file for file in self._listing.files}
+        jobs, stamps = [], []
+        for name, path, members in entries:
+            files = [by_path[member] for member in members]
+            jobs.append(Job(writable(name), path, sum(max(file.size, 0) for file in files)))
+            stamps.append(hashlib.sha256(ascii([*map(tuple, files)]).encode()).digest()[:8])
+        return Plan(jobs, stamps, skipped)
+
+
+def _checked(paths: Paths) -> list[str | os.PathLike[str]]:
+    checked = []
+    for path in paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]:
+        if not isinstance(path, str | os.PathLike):
+            raise ArgumentError(f"paths: expected files or folders, got {type(path).__name__}")
+        checked.append(path)
+    return checked
+
+
+def writable(text: str) -> str:
+    """Text with any bytes of a file name that are not UTF-8 spelled out, as in `caf\\xe9`."""
+    return text if text.isascii() else os.fsencode(text).decode(errors="backslashreplace")

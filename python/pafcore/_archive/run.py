@@ -8,14 +8,13 @@ from typing import ClassVar, TypeVar
 
 from pafcore._archive import pages, workers
 from pafcore._archive.dispatch import Dispatcher, Job, Lost, Work
-from pafcore._archive.journal import Journal, Table, open_journal
+from pafcore._archive.journal import Journal, open_journal
 from pafcore._archive.outputs import Outputs
 from pafcore._archive.plan import Archive
 from pafcore._archive.progress import progress_bar
 from pafcore._archive.stored import read_results
-from pafcore._archive.tables import write_table
 from pafcore._archive.tasks import Screening, explain
-from pafcore._columns import EPISODE, PROVENANCE, RECORD, Column, result_columns
+from pafcore._errors import ArgumentError
 from pafcore._settings import Settings
 
 Result = TypeVar("Result")
@@ -45,11 +44,16 @@ class Run:
     def execute(self) -> Summary:
         started = time.perf_counter()
         workers.job_count(self.jobs)
+        self.outputs.check()
+        if not any(path.exists() or Path(f"{path}.hea").exists() for path in self.paths):
+            raise ArgumentError(f"{self.paths[0]}: no such file or folder")
         archive = Archive(self.paths, exclude=self.outputs.own_files())
+        if self.restart or not self.outputs.journal.exists():
+            self._require_recordings(archive)
         self.outputs.prepare(restart=self.restart)
         with open_journal(self.outputs.journal, self.settings.provenance) as journal:
             skipped = self._plan(archive, journal)
-            del archive
+            del archive  # its listing is the largest thing in memory
             analysed = self._screen(journal)
             tally = self._write_tables(journal)
             errors = [message for _, _, message, *_ in journal.first_errors(Summary.ERRORS_SHOWN)]
@@ -64,10 +68,16 @@ class Run:
         listing = journal.note("listing")
         # Telling formats apart opens every file, so it is done only if some file has changed.
         if not listing or listing["key"] != key:
-            jobs, skipped = archive.recordings()
-            listing = {"key": key, "skipped": skipped}
-            journal.replace_plan(jobs, listing)
+            self._require_recordings(archive)
+            listing = {"key": key, "skipped": archive.plan.skipped}
+            journal.replace_plan(archive.plan, listing)
         return int(listing["skipped"])
+
+    def _require_recordings(self, archive: Archive) -> None:
+        """An empty folder may be an unmounted drive, which must not cost the last results."""
+        if not archive.plan.jobs:
+            skipped = f" ({archive.plan.skipped:,} other files)" * bool(archive.plan.skipped)
+            raise ArgumentError(f"{', '.join(map(str, self.paths[:3]))}: no recordings{skipped}")
 
     def _state(self) -> list[object]:
         return [*self.settings.provenance, self.outputs.stamps(), list(self.outputs.tables)]
@@ -106,22 +116,11 @@ class Run:
     def _write_tables(self, journal: Journal) -> dict[str, int]:
         if tally := self._finished_tally(journal):
             return tally
-        provenance = list(self.settings.provenance)
-        for table, path in self.outputs.tables.items():
-            # Again, since a run can last for hours.
-            self.outputs.guard_table(path)
-            rows = (row + provenance for row in journal.rows(table))
-            write_table(path, (*self._columns(table), *PROVENANCE), rows)
+        for table in self.outputs.tables:
+            self.outputs.save_table(table, journal.rows(table), self.settings)
         tally = journal.tally()
         journal.set_note("finished", {"state": self._state(), "tally": tally})
         return tally
-
-    def _columns(self, table: Table) -> Sequence[Column]:
-        if table == "windows":
-            from pafcore._windows import columns
-
-            return (RECORD, *columns())
-        return EPISODE if table == "episodes" else result_columns(self.settings.features)
 
     def _write_pages(self, journal: Journal, index: Path) -> list[str]:
         """Draw the pages that are missing or stale, and the overview. Returns what failed."""

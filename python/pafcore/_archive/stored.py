@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pafcore._archive.tables import FORMULA, check_format
-from pafcore._columns import FEATURES, FORMAT_VERSION, PROVENANCE, RECORD, Column, result_columns
+from pafcore._columns import FEATURES, FORMAT_VERSION, PROVENANCE, RECORD, Column, table_columns
 from pafcore._errors import FormatError
 
 if TYPE_CHECKING:
@@ -56,6 +56,10 @@ def check_version(path: Path, row: dict[str, Any]) -> None:
         )
 
 
+def features_of(row: dict[str, Any]) -> list[str]:
+    return [name for name in FEATURES if f'"{name}"' in str(row["settings"])]
+
+
 def is_results(path: str | os.PathLike[str]) -> bool:
     """Whether the file is one of our tables, and so not a recording."""
     path = Path(path)
@@ -73,8 +77,7 @@ def read_results(path: str | os.PathLike[str]) -> "pd.DataFrame":
     check_version(path, first)
     if missing := [name for name in ("status", "finding", "paf_score") if name not in first]:
         raise FormatError(f"{path}: not a table of results: it has no column {missing[0]!r}")
-    features = [name for name in FEATURES if f'"{name}"' in str(first["settings"])]
-    columns = [c for c in (*result_columns(features), *PROVENANCE) if c.name in first]
+    columns = [c for c in table_columns("results", features_of(first)) if c.name in first]
     try:
         return typed(_load(path, columns), columns)
     except (ValueError, TypeError) as error:

@@ -3,9 +3,11 @@
 import json
 from dataclasses import dataclass, replace
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from pafcore._archive.dispatch import Job, Lost
+from pafcore._archive.plan import writable
 from pafcore._columns import feature_module, result_columns
 from pafcore._core import __version__
 from pafcore._errors import PafcoreError
@@ -53,7 +55,8 @@ class Screening:
         if self.version != __version__:
             raise PafcoreError(f"a worker runs pafcore {__version__}, and not {self.version}")
         recording = read(job.path, **vars(self.settings.reading))
-        return Analysis(replace(recording, name=job.name), self.settings)
+        warnings = tuple(map(writable, recording.warnings))
+        return Analysis(replace(recording, name=job.name, warnings=warnings), self.settings)
 
     def _outcome(self, analysis: "Analysis") -> Outcome:
         from pafcore._summary import summarize
@@ -73,7 +76,7 @@ class Screening:
     def failure(self, message: str) -> Outcome:
         known = {
             "status": "error",
-            "message": message,
+            "message": writable(message),
             "finding": "unusable",
             "reason": "The recording could not be analysed.",
         }
@@ -96,7 +99,8 @@ def explain(error: Exception | Lost, job: Job) -> str:
     if isinstance(error, Lost):
         return f"{job.path}: the worker died each time it tried this recording ({error.cause})"
     if isinstance(error, PafcoreError):
-        return str(error) if job.path.rpartition(".")[0] in str(error) else f"{job.path}: {error}"
+        names_file = Path(job.path).stem in str(error)
+        return str(error) if names_file else f"{job.path}: {error}"
     if isinstance(error, OSError):
         return f"{error.filename or job.path}: {error.strerror or error}"
     if isinstance(error, MemoryError):

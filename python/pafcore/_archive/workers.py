@@ -35,16 +35,16 @@ class Workers:
     ) -> None:
         self.executor, self.count, self._renew = executor, count, renew
 
-    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
+    def submit(self, task: Callable[[], Result]) -> Future[Result]:
         try:
             try:
-                return self.executor.submit(function, *arguments)
+                return self.executor.submit(task)
             except BrokenExecutor:
                 if self._renew is None:
                     raise
                 self.executor.shutdown()
                 self.executor = self._renew()
-                return self.executor.submit(function, *arguments)
+                return self.executor.submit(task)
         except Exception as error:
             raise WorkersError(f"the workers take no more tasks: {error}") from error
 
