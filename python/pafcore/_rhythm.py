@@ -18,13 +18,19 @@ AF_WINDOWS = ("over_24_beats", "over_72_beats")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Observed:
-    """Beats as they were annotated or detected, without the hindsight of knowing the rhythm."""
+class BeatArrays:
+    """Contiguous arrays with a value per beat, as the core borrows them."""
 
     times: Floats
     follows_gap: Flags
     codes: Codes | None = None
     p_wave_match: NDArray[np.float32] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observed(BeatArrays):
+    """Beats as they were annotated or detected, without the hindsight of knowing the rhythm."""
+
     unusable: Spans
     labelled_by: LabelSource
     duration_s: float

@@ -1,16 +1,30 @@
 """The answer for a whole recording: its PAF score and finding."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-import numpy as np
-
 from pafcore import _spans
 from pafcore._beats import Beats
-from pafcore._labels import S
-from pafcore._model import Model
+from pafcore._core import risk as _core
+from pafcore._labels import Q
+from pafcore._model import Model, Section
 
 Finding: TypeAlias = Literal["af", "paf_prone", "unremarkable", "unusable"]
+
+SECTION = "screening"
+MEASURES = ("early_pacs", "rate_swing")
+PRONE_SCORE = 0.5
+MIN_PACS = 2
+"""In a short recording one PAC is a high rate, and anyone may have one."""
+
+MIN_AF_FREE_S = 240.0
+MIN_USABLE_SHARE, ALWAYS_ENOUGH_S = 0.25, 1800.0
+"""A few clear minutes among hours of noise are more likely to be noise too."""
+
+RATE_FLOOR_PER_HOUR = 0.5
+SWING_RANGE = (0.018, 0.035)
+"""About the range of healthy people over 55. Beyond it, the swing would tell little but age."""
 
 
 @dataclass(frozen=True)
@@ -20,13 +34,94 @@ class Assessment:
     reason: str
 
 
+@dataclass(frozen=True)
+class Proneness:
+    """What the score is computed from: rates, so that they do not depend on the length."""
+
+    af_free_s: float
+    pacs: int
+    early_pacs_per_hour: float
+    rate_swing: float | None
+
+    @property
+    def features(self) -> tuple[float, float]:
+        """In the order of `MEASURES`. A rhythm without sinus stretches has a middling swing."""
+        low, high = SWING_RANGE
+        swing = math.sqrt(low * high) if self.rate_swing is None else self.rate_swing
+        rate = self.early_pacs_per_hour + RATE_FLOOR_PER_HOUR
+        return math.log(rate), math.log(min(max(swing, low), high))
+
+    def score(self, fitted: Section) -> float:
+        terms = zip(MEASURES, self.features, strict=True)
+        log_odds = fitted["intercept"] + sum(fitted["weights"][name] * x for name, x in terms)
+        return (1 + math.tanh(log_odds / 2)) / 2
+
+
+def measure(beats: Beats) -> Proneness | None:
+    """None if there is too little usable time outside AF."""
+    af_free_s = _spans.total_s(beats.af_free) if len(beats.af_episodes) else beats.usable_s
+    if af_free_s < MIN_AF_FREE_S:
+        return None
+    pacs, early_pacs, swing = _core.proneness(beats.times, beats.codes, beats.follows_gap, beats.in_af)
+    return Proneness(af_free_s, pacs, 3600 * early_pacs / af_free_s, swing)
+
+
 def assess(beats: Beats, model: Model) -> Assessment:
-    af_free_s = _spans.total_s(beats.af_free)
-    rate = np.count_nonzero(beats.codes == S) * 3600 / max(af_free_s, 1)
-    score = float(rate / (rate + 15)) if af_free_s >= 300 else None
+    proneness = measure(beats)
+    score = None if proneness is None else proneness.score(model.section(SECTION))
     if len(beats.af_episodes):
-        return Assessment(score, "af", f"{len(beats.af_episodes)} episodes of AF")
-    if score is None:
-        return Assessment(None, "unusable", f"only {af_free_s:.0f} s are usable")
-    finding: Finding = "paf_prone" if score >= 0.5 else "unremarkable"
-    return Assessment(score, finding, f"{rate:.1f} PACs an hour")
+        return Assessment(score, "af", _af_reason(beats))
+    if proneness is None or score is None:
+        needed = f"screening needs {_length(MIN_AF_FREE_S)}"
+        found = f"Only {_length(beats.usable_s)} usable" if len(beats) else "No usable beat"
+        return Assessment(None, "unusable", f"{found}; {needed}")
+    if doubt := _doubt(beats):
+        return Assessment(None, "unusable", doubt)
+
+    kind = "premature beat" if beats.labelled_by == "timing" else "PAC"
+    reason = f"No AF in {_length(proneness.af_free_s)}, and {_count(proneness.pacs, kind)}"
+    if proneness.pacs:
+        reason += (
+            f" ({3600 * proneness.pacs / proneness.af_free_s:.1f} an hour, or "
+            f"{proneness.early_pacs_per_hour:.1f} weighed by how early and clearly atrial they are)"
+        )
+    is_prone = score >= PRONE_SCORE and proneness.pacs >= MIN_PACS
+    if is_prone:
+        reason += ": more atrial ectopy than in most healthy people"
+    elif score >= PRONE_SCORE:
+        reason += ": too few to go by"
+    elif proneness.pacs:
+        reason += ": within the range of healthy people"
+    if beats.labelled_by == "timing" and proneness.pacs:
+        reason += ". Timing alone cannot rule out ventricular beats"
+    return Assessment(score, "paf_prone" if is_prone else "unremarkable", reason)
+
+
+def _doubt(beats: Beats) -> str | None:
+    """Why enough usable time still cannot clear a recording, if it cannot."""
+    duration_s = beats.end_s - beats.start_s
+    if beats.usable_s < min(MIN_USABLE_SHARE * duration_s, ALWAYS_ENOUGH_S):
+        return f"Only {_length(beats.usable_s)} of {_length(duration_s)} usable"
+    if (unknown := int((beats.codes == Q).sum())) > len(beats) / 2:
+        share = f"{unknown / len(beats):.0%}"
+        return f"{share} of the beats are paced or unclassified, which hides the atrial rhythm"
+    return None
+
+
+def _af_reason(beats: Beats) -> str:
+    episodes = beats.af_episodes
+    burden = 1 - _spans.total_s(beats.af_free) / beats.usable_s
+    longest = _length(float((episodes[:, 1] - episodes[:, 0]).max()))
+    lasting = f"the longest {longest}" if len(episodes) > 1 else f"lasting {longest}"
+    share = f"{burden:.1%}" if burden >= 0.001 else "under 0.1%"
+    return f"{_count(len(episodes), 'episode')} of AF, {lasting}: {share} of the usable time"
+
+
+def _count(count: int, thing: str) -> str:
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s" if count else f"no {thing}"
+
+
+def _length(seconds: float) -> str:
+    if seconds < MIN_AF_FREE_S:
+        return f"{int(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

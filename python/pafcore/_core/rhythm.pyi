@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._rhythm import Observed
+from pafcore._rhythm import BeatArrays
 from pafcore._types import Codes, Flags, Spans
 
 __all__ = ["BLOCK_BEATS", "MAX_RR_S", "MEASURES", "MIN_EPISODE_S", "af_features", "interpret"]
@@ -14,6 +14,6 @@ MEASURES: list[str]
 MIN_EPISODE_S: float
 
 def interpret(
-    observed: Observed, weights: tuple[float, Sequence[float]]
+    observed: BeatArrays, weights: tuple[float, Sequence[float]]
 ) -> tuple[Codes, Flags, Flags, Spans]: ...
-def af_features(observed: Observed) -> NDArray[np.float32]: ...
+def af_features(observed: BeatArrays) -> NDArray[np.float32]: ...

@@ -12,7 +12,11 @@ from pafcore._model import Section
 
 # The sections that are no method's: name -> "module.function". Each function takes the
 # recordings and a seed, and returns None if they cannot support its section.
-_WHOLE_RECORDING_FITS: dict[str, str] = {}
+_WHOLE_RECORDING_FITS = {
+    "af": "_fit.af.fit",
+    "screening": "_fit.screening.fit",
+    "risk": "_fit.risk.fit",
+}
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,11 @@ impl<'a> Observed<'a> {
         Ok(Self { times_s, follows_gap, codes, p_wave_match })
     }
 
+    /// How many beats there are.
+    pub fn count(self) -> usize {
+        self.times_s.len()
+    }
+
     /// The beats, given the time of the one before the chunk, or NaN if there was none.
     pub fn beats(self, mut previous_s: f64) -> impl Iterator<Item = Beat> {
         self.times_s.iter().zip(self.follows_gap).enumerate().map(move |(i, (&time_s, &gap))| {
@@ -91,7 +96,7 @@ pub fn interpret(observed: Observed, weights: &AfWeights) -> Interpreted {
     observed.beats(f64::NAN).for_each(|beat| detector.push(&beat, |found| episodes.push(found)));
     detector.finish(|found| episodes.push(found));
 
-    let count = observed.times_s.len();
+    let count = observed.count();
     let mut codes = observed.codes.map_or_else(|| vec![Label::Normal as u8; count], <[u8]>::to_vec);
     let mut follows_gap = observed.follows_gap.to_vec();
     let mut in_af = vec![false; count];

@@ -1,0 +1,128 @@
+"""Fitting the risk of an onset, and the threshold of its alarm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore import _spans
+from pafcore._core import rhythm as _rhythm_core
+from pafcore._core import risk as _core
+from pafcore._fit._logistic import fit_logistic
+from pafcore._fit.labelled import Labelled
+from pafcore._fit.reference import Reference, read_references
+from pafcore._model import Model, Section
+from pafcore._rhythm import Observed, interpret
+from pafcore._risk import Alarms, Minutes, measure_minutes
+from pafcore._types import Flags, Floats, Spans
+
+HORIZON_S = 1800.0
+"""An alarm is true if AF starts within this time; an onset counts if none came this long before."""
+DISTANT_S = 2700.0
+LEARNED_AHEAD_S = (0.0, 120.0, 300.0, 480.0, 600.0)
+FALSE_ALARMS_PER_DAY = 4.0
+MIN_PATIENTS = 5
+RIDGE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A recording's minutes, and where they lie in relation to its AF."""
+
+    subject: str
+    minutes: Minutes
+    af: Spans
+    """AF and flutter of any length."""
+    onsets_s: Floats
+    """Of the episodes of 30 s or more that follow half an hour without one."""
+    clear_onsets_s: Floats
+    """Of the AF of any length that follows half an hour without any."""
+    is_distant: Flags
+    is_quiet: Flags
+    """The minutes at which an alarm would be false."""
+
+    def rows_before(self, onsets_s: Floats, ahead_s: float) -> NDArray[np.intp]:
+        """For each onset, the last minute that ends at least `ahead_s` before it."""
+        return np.searchsorted(self.minutes.time_s, onsets_s - ahead_s, "right") - 1
+
+    def false_alarms(self, alarm: Flags) -> int:
+        return int(np.count_nonzero(alarm & self.is_quiet))
+
+    @property
+    def quiet_days(self) -> float:
+        return np.count_nonzero(self.is_quiet) / 1440
+
+
+def fit(recordings: Sequence[Labelled], *, seed: int) -> Section | None:
+    model = Model()
+    patients = read_references([recording for recording in recordings if recording.paf])
+    return fit_courses([one for patient in patients for one in courses(patient, model)])
+
+
+def courses(reference: Reference, model: Model) -> list[Course]:
+    """From the times alone and, if there are any, with the labels: one model serves both."""
+    sources = [reference.times_only, *[reference.observed] * (reference.observed.codes is not None)]
+    return [course(reference, observed, model) for observed in sources]
+
+
+def course(reference: Reference, observed: Observed, model: Model) -> Course:
+    minutes = measure_minutes(observed, model)
+    af = interpret(observed, model).af_episodes if reference.af is None else reference.af
+    episodes = af[af[:, 1] - af[:, 0] >= _rhythm_core.MIN_EPISODE_S]
+    af = _spans.union(af, reference.flutter)
+    first_s = observed.times[0] if len(observed.times) else 0.0
+
+    def onsets_s(spans: Spans) -> Floats:
+        clear_s = spans[:, 0] - np.concatenate([[first_s], spans[:, 1]])[:-1]
+        return spans[clear_s >= HORIZON_S, 0]
+
+    def outside(spans: Spans, before_s: float, after_s: float) -> Flags:
+        widened = _spans.union(spans + np.array([-before_s, after_s]))
+        return minutes.is_measured & ~_spans.contains(widened, minutes.time_s)
+
+    is_distant = outside(af, DISTANT_S, DISTANT_S) & (minutes.time_s >= first_s + HORIZON_S)
+    is_quiet = outside(_spans.union(episodes, reference.flutter), HORIZON_S, HORIZON_S)
+    return Course(reference.subject, minutes, af, onsets_s(episodes), onsets_s(af), is_distant, is_quiet)
+
+
+def fit_courses(patients: Sequence[Course]) -> Section | None:
+    """The minutes before onsets against the distant ones.
+
+    Both weigh the same in each patient, so that the fit cannot gain by telling patients apart.
+    """
+    parts, subjects = [], set()
+    for one in patients:
+        onsets_s = np.union1d(one.onsets_s, one.clear_onsets_s)
+        before = np.concatenate([one.rows_before(onsets_s, ahead_s) for ahead_s in LEARNED_AHEAD_S])
+        before = before[one.minutes.is_measured[before]]
+        distant = np.flatnonzero(one.is_distant)[::5]
+        if len(before) and len(distant):
+            subjects.add(one.subject)
+            for rows, is_before in ((before, True), (distant, False)):
+                weights = np.full(len(rows), np.sqrt(len(onsets_s)) / len(rows))
+                parts.append((one.minutes.trends[rows], np.full(len(rows), is_before), weights))
+    if len(subjects) < MIN_PATIENTS:
+        return None
+    trends, truth, weights = map(np.concatenate, zip(*parts, strict=True))
+    intercept, coefficients = fit_logistic(trends, truth, weights, ridge=RIDGE)
+    section = {
+        "intercept": intercept,
+        "weights": dict(zip(_core.TREND_MEASURES, coefficients.tolist(), strict=True)),
+    }
+    return {**section, "alarm_threshold": _threshold(patients, section)}
+
+
+def _threshold(patients: Sequence[Course], fitted: Section) -> float:
+    """The risk at which patients get `FALSE_ALARMS_PER_DAY`, by bisection."""
+    risks = [one.minutes.risk(fitted) for one in patients]
+    allowed = FALSE_ALARMS_PER_DAY * sum(one.quiet_days for one in patients)
+    low, high = 0.0, 1.0
+    for _ in range(10):
+        middle = (low + high) / 2
+        count = sum(
+            one.false_alarms(Alarms(middle).feed(one.minutes, risk))
+            for one, risk in zip(patients, risks, strict=True)
+        )
+        low, high = (middle, high) if count > allowed else (low, middle)
+    return high

@@ -1,0 +1,93 @@
+"""Fitting the screening score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pafcore import _screening, _spans
+from pafcore._beats import Beats
+from pafcore._fit._logistic import fit_logistic
+from pafcore._fit.labelled import Labelled
+from pafcore._fit.reference import Reference, read_references
+from pafcore._model import Model, Section
+from pafcore._rhythm import Observed, interpret
+from pafcore._screening import Proneness
+
+STRETCH_S = 7200.0
+"""Patients are learned from AF-free stretches this long, and everyone in pieces this long."""
+HEALTHY_FLAGGED = 0.06
+MIN_SUBJECTS = 5
+RIDGE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A recording's AF-free stretches, and the same cut into pieces of equal length."""
+
+    name: str
+    paf: bool
+    stretches: list[Beats]
+    pieces: list[Proneness]
+
+
+def fit(recordings: Sequence[Labelled], *, seed: int) -> Section | None:
+    model = Model()
+    return fit_subjects([subject(found, found.times_only, model) for found in read_references(recordings)])
+
+
+def subject(reference: Reference, observed: Observed, model: Model) -> Subject:
+    """Each stretch is analysed by itself, as if it were all that had been recorded."""
+    if len(observed.times) == 0:
+        return Subject(reference.subject, reference.paf, [], [])
+    af = interpret(observed, model).af_episodes if reference.af is None else reference.af
+    spans = _spans.complement(_spans.union(af, reference.flutter), *observed.times[[0, -1]])
+    if len(af) or len(reference.flutter):
+        spans = spans[spans[:, 1] - spans[:, 0] >= STRETCH_S]
+    stretches = [interpret(_cut(observed, *span), model) for span in spans]
+    measured = (_screening.measure(piece) for beats in stretches for piece in _pieces(beats))
+    return Subject(reference.subject, reference.paf, stretches, list(filter(None, measured)))
+
+
+def fit_subjects(subjects: Sequence[Subject]) -> Section | None:
+    """Patients and healthy people weigh the same, and so does each recording among its kind.
+
+    The intercept is then moved, so that a score of 0.5 flags `HEALTHY_FLAGGED` of the healthy.
+    """
+    patients = [one for one in subjects if one.pieces and one.paf]
+    healthy = [one for one in subjects if one.pieces and not one.paf]
+    if min(len({one.name for one in group}) for group in (patients, healthy)) < MIN_SUBJECTS:
+        return None
+    examples = [
+        (piece.features, one.paf, 1 / len(group) / len(one.pieces))
+        for group in (patients, healthy)
+        for one in group
+        for piece in one.pieces
+    ]
+    rows, truth, weights = map(np.array, zip(*examples, strict=True))
+    _, coefficients = fit_logistic(rows, truth, weights, ridge=RIDGE)
+    wholes = filter(None, (_screening.measure(beats) for one in healthy for beats in one.stretches))
+    log_odds = np.array([whole.features for whole in wholes]) @ coefficients
+    return {
+        "intercept": -float(np.quantile(log_odds, 1 - HEALTHY_FLAGGED)),
+        "weights": dict(zip(_screening.MEASURES, coefficients.tolist(), strict=True)),
+    }
+
+
+def _pieces(beats: Beats) -> list[Beats]:
+    count = max(round((beats.end_s - beats.start_s) / STRETCH_S), 1)
+    edges = np.linspace(beats.start_s, beats.end_s, count + 1).tolist()
+    return [beats.between(*edges[i : i + 2]) for i in range(count)]
+
+
+def _cut(observed: Observed, start_s: float, end_s: float) -> Observed:
+    part = slice(*np.searchsorted(observed.times, [start_s, end_s]))
+    return replace(
+        observed,
+        times=observed.times[part] - start_s,
+        follows_gap=observed.follows_gap[part],
+        codes=None if observed.codes is None else observed.codes[part],
+        p_wave_match=None if observed.p_wave_match is None else observed.p_wave_match[part],
+        unusable=_spans.clip(observed.unusable, start_s, end_s) - start_s,
+        duration_s=end_s - start_s,
+    )
