@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pafcore._core import beat_loop
 from pafcore._model import Section
+from pafcore._types import Flags
 from pafcore.methods._base import (
     Decision,
     Measures,
@@ -60,6 +62,8 @@ class Thong(Method):
     local_ratio: float = 3.5
     end_level: int = 5
     pat_beats: int = 3
+    pat_ms: float = 600.0
+    """The longest interval of a tachycardia: 100 beats a minute. The paper gives no figure."""
     pac_gated: bool = True
 
     def measure(self, stretch: Stretch) -> Measures:
@@ -74,7 +78,7 @@ class Thong(Method):
             "pacs": sum(counts[2:]),
             **{name: counts[number] for name, number in _CATEGORIES.items()},
             "all_pacs": int(np.count_nonzero(run)),
-            "longest_run": int(run.max()),
+            "longest_run": self._longest_tachycardia(stretch, run),
         }
         last = np.flatnonzero(~np.isnan(rr_ms))[-1]
         for prefix, gate in (("", run > 0), ("literal_", None)):
@@ -101,6 +105,12 @@ class Thong(Method):
                 break
         return Decision(False, leaning, reason, tuple(path))
 
+    def _longest_tachycardia(self, stretch: Stretch, run: NDArray[np.uint32]) -> int:
+        """In beats. AF counts, as flutter does in the paper, though it holds no PAC."""
+        in_af = stretch.beats.in_af
+        is_fast = (run > 0) & (stretch.rr_ms.round(3) <= self.pat_ms)
+        return int(max(np.minimum(_streaks(is_fast), run).max(), _streaks(in_af).max()))
+
     def _tests(self, first: Measures, second: Measures) -> Iterator[Step]:
         """The cascade, in order of priority."""
         prefix = "" if self.pac_gated else "literal_"
@@ -121,7 +131,7 @@ class Thong(Method):
             max(powers) > self.high_rate_power and _exceeds(gated, self.global_ratio),
         )
         runs = both("longest_run")
-        rule = f"the longer run of PACs has {self.pat_beats} beats or more"
+        rule = f"the longer run of atrial tachycardia or AF has {self.pat_beats} beats or more"
         yield Step("PAT test", *runs, rule, max(runs) >= self.pat_beats and _exceeds(runs))
         yield bigeminy("Bigeminy override", powers, self.global_power, self.override_ratio)
         pacs = both("pacs")
@@ -134,6 +144,12 @@ class Thong(Method):
         rule = f"the larger final boxcar value is {self.end_level} or more"
         decided = max(ends) >= self.end_level and _exceeds(ends)
         yield Step("End-of-record bigeminy", *ends, rule, decided)
+
+
+def _streaks(flags: Flags) -> NDArray[np.intp]:
+    """How many flags in a row are set, up to and including each one."""
+    places = np.arange(len(flags))
+    return places - np.maximum.accumulate(np.where(flags, -1, places))
 
 
 def _exceeds(values: tuple[float, float], ratio: float = 1.0) -> bool:
