@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pafcore import _checks
 from pafcore._errors import FormatError
@@ -103,7 +104,7 @@ def _plausible(path: str, rr_s: Floats) -> float:
     return typical_s
 
 
-def _left_out(rr_s: Floats, clock_s: Floats) -> tuple[float, np.ndarray, Floats]:
+def _left_out(rr_s: Floats, clock_s: Floats) -> tuple[float, NDArray[np.intp], Floats]:
     """The first beat's time, where beats were left out of the list, and for how long."""
     steps_s = np.diff(clock_s)
     # A row's time is that of the end of its interval, or that of the start.

@@ -196,7 +196,7 @@ def _name(table: Table, column: int, position: int = 0) -> str:
 
 
 def _listing(table: Table) -> str:
-    """Only known headings are quoted, since a title that names the patient can pass for a header."""
+    """Only known headings are quoted: a title that names the patient can pass for a header."""
     return ", ".join(
         f"{column} {named.name!r}" if named.role not in ("", "clinical") else str(column)
         for column, named in enumerate(table.headings[:32])

@@ -35,7 +35,7 @@ _UNITS = {
 _ROLES: dict[Role, str] = {
     "rr": r"(?:ecg |raw |corrected |artifact corrected )?(?:r ?r ?i?s?|nn ?i?|ibis?|r to r"
     r"|inter ?beat|beat to beat|interv[a-z]*)(?: ?interv[a-z]*| values?| data| series| time)?",
-    "time": r"t|(?:(?:beat|r|r ?peak|peak|qrs|elapsed|phone|sensor|date) ?)?(?:times?|time ?stamps?)"
+    "time": r"t|(?:(?:beat|r|r ?peak|peak|qrs|elapsed|phone|sensor|date) ?)?time(?:s| ?stamps?)?"
     r"|elapsed|onsets?|(?:ecg )?r ?peaks?|peaks?|qrs|zeit|temps|tiempo",
     "samples": r"(?:(?:r|r ?peak|peak|beat) )?samples?(?: (?:no|number|index))?",
     "label": r"(?:beat ?)?(?:labels?|type|class|symbol|code|ann|annotations?)",

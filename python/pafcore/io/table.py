@@ -20,7 +20,9 @@ SAMPLE_BYTES = 1 << 16
 ONE_COLUMN, BLANKS = "\n", " "
 
 _JUDGED_LINES = 24
-_COMMENT = re.compile(r"(?:#(?!N/A)|%|//)+")
+_HEADER_REACH = 6
+_RECORDED = {"rr", "time", "ecg"}
+_COMMENT = re.compile(r"(?:#(?!N/A)|%|//|`)+")
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _PLAIN_LIST = re.compile(rb"(?:[ \t]*-?[\d.]+(?:[eE][-+]\d+)?\r?\n){8}")
 _ONE_NUMBER = re.compile(r"-?\d+(?:,\d+)?(?:[eE][-+]?\d+)?|[^,]+")
@@ -39,6 +41,7 @@ class Table:
     numeric: tuple[int, ...]
     clocks: tuple[int, ...] = ()
     """The numeric columns that are written as h:m:s."""
+    warnings: tuple[str, ...] = ()
 
     def numbers(self, columns: list[int]) -> tuple[Floats, NDArray[np.uint32]]:
         """A row for each line, with NaN for an empty cell and infinity for text; line numbers."""
@@ -69,11 +72,13 @@ def find_table(text: bytes, *, complete: bool = True) -> Table | None:
     lines = [files.as_text(line).strip() for line in raw_lines[:400]]
     rows = [line for line in lines if line.strip(",;\t") and not _COMMENT.match(line)]
     judged = [row.split(" #")[0] for row in rows if re.search(r"\d", row)][-_JUDGED_LINES:]
+    if len(rows) == 1 and _RECORDED & {
+        meaning.heading(c).role for c in re.split("[,;\t]", rows[0])
+    }:
+        # A header without rows is a recording that failed.
+        return Table(text, ONE_COLUMN, len(lines) + 1, (meaning.UNNAMED,), (0,))
     if not judged:
-        named = meaning.heading(rows[0]) if len(rows) == 1 else meaning.UNNAMED
-        return (
-            Table(text, ONE_COLUMN, len(lines) + 1, (named,), (0,)) if named.role == "rr" else None
-        )
+        return None
     delimiter = _delimiter(judged, rows)
     width = Counter(len(_cells(row, delimiter)) for row in judged).most_common(1)[0][0]
     if len(rows) == 1 and width > 2:
@@ -92,8 +97,14 @@ def find_table(text: bytes, *, complete: bool = True) -> Table | None:
     first_line = int(numbers[first_row])
     last_cells = _cells(judged[len(judged) // 2], delimiter)
     clocks = [i for i, cell in enumerate(last_cells) if i in numeric and _CLOCK.search(cell)]
-    headings = _headings(lines[: first_line - 1], delimiter, width)
-    return Table(text, delimiter, first_line, headings, numeric, tuple(clocks))
+    headings, strays = _headings(lines[: first_line - 1], delimiter, width)
+    warnings = ()
+    # Text between a header and its numbers is a damaged row, or in a plain list maybe a remark.
+    if strays and width > 1:
+        first_line = strays[0]
+    elif strays:
+        warnings = (f"left out the text on line {strays[0]}",)
+    return Table(text, delimiter, first_line, headings, numeric, tuple(clocks), warnings)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -168,22 +179,31 @@ def _numeric_part(values: Floats) -> tuple[tuple[int, ...], int] | None:
     return tuple(numeric.tolist()), first
 
 
-def _headings(preamble: list[str], delimiter: str, width: int) -> tuple[Heading, ...]:
-    texts = [
-        _COMMENT.sub("", line, 1).strip() if _COMMENT.match(line) else line for line in preamble
-    ]
+def _headings(
+    preamble: list[str], delimiter: str, width: int
+) -> tuple[tuple[Heading, ...], list[int]]:
+    """The headings, and the numbers of any lines between them and the first good row."""
     units = [""] * width
-    for line in reversed([text for text in texts if text.strip(",;\t-=_ ")][-4:]):
-        cells = _heading_cells(line, delimiter, width)
-        if cells is None:
-            continue
-        if all(map(_UNIT_CELL.fullmatch, cells)) and not any(units):
-            units = [cell.strip("'\"()[]") for cell in cells]
-            continue
-        named = [_heading(cell, unit) for cell, unit in zip(cells, units, strict=True)]
-        if width > 1 or named[0].role or named[0].unit:
-            return tuple(named)
-    return tuple(_heading("", unit) for unit in units)
+    nearest, strays = None, list[int]()
+    filled = [(n, line) for n, line in enumerate(preamble, 1) if line.strip(",;\t-=_` ")]
+    for number, line in reversed(filled[-_HEADER_REACH:]):
+        comment = _COMMENT.match(line)
+        cells = _heading_cells(line[comment.end() :].strip() if comment else line, delimiter, width)
+        if cells is not None:
+            if all(map(_UNIT_CELL.fullmatch, cells)) and not any(units):
+                units = [cell.strip("'\"()[]") for cell in cells]
+                continue
+            named = tuple(_heading(cell, unit) for cell, unit in zip(cells, units, strict=True))
+            if {heading.role for heading in named} - {""} or (width == 1 and named[0].unit):
+                return named, strays
+            if width > 1 and not comment:
+                nearest = nearest or named
+        if not comment and (width == 1 or cells) and (width > 1 or not re.search("[:=]", line)):
+            strays.insert(0, number)
+    # Without a header, only a line that begins as a number does is taken for a damaged one.
+    damaged = [n for n, line in filled[-1:] if re.match(r"\d[\d.,]*[^\s\d:/.,-]\S*$", line)]
+    unnamed = tuple(_heading("", unit) for unit in units)
+    return (unnamed, damaged) if damaged or not nearest else (nearest, [])
 
 
 def _heading(cell: str, unit: str) -> Heading:

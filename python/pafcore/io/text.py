@@ -11,7 +11,7 @@ from pafcore._errors import FormatError
 from pafcore._labels import SYMBOL_CODES, N, Q, S, V
 from pafcore._recording import Recording
 from pafcore._signal import ArraySignal, Lead
-from pafcore._types import Codes, Floats
+from pafcore._types import Codes, Flags, Floats
 from pafcore.io import beat_lists, files, leads, meaning
 from pafcore.io.columns import Plan, objection, plan_columns
 from pafcore.io.options import Options
@@ -74,7 +74,7 @@ def _numbers(path: str, table: Table, plan: Plan) -> tuple[Floats, tuple[str, ..
     """The planned columns, then the clock. Text is an error, except in a few last rows."""
     columns = [*plan.columns, *([] if plan.clock is None else [plan.clock])]
     values, lines = table.numbers(columns)
-    warnings = plan.warnings
+    warnings = (*table.warnings, *plan.warnings)
     with_text = np.isinf(values).any(axis=1)
     if with_text.any():
         first = int(with_text.argmax())
@@ -90,7 +90,7 @@ def _numbers(path: str, table: Table, plan: Plan) -> tuple[Floats, tuple[str, ..
     return values, warnings
 
 
-def _empty_rows(table: Table, values: Floats) -> np.ndarray:
+def _empty_rows(table: Table, values: Floats) -> Flags:
     empty = np.isnan(values).all(axis=1)
     if empty.any():
         for column in table.numeric:
@@ -101,10 +101,13 @@ def _empty_rows(table: Table, values: Floats) -> np.ndarray:
 
 def _clock(table: Table, column: int, values: Floats) -> Floats:
     """A column's values; a time of day runs on past midnight, from a start of zero."""
-    if column not in table.clocks or not len(values):
+    if column not in table.clocks:
         return values
-    values = values + _DAY_S * np.cumsum(np.diff(values, prepend=values[0]) < -3600)
-    return np.round(values - values[0], 6) if values[0] > 60 else values
+    known = ~np.isnan(values)
+    times = values[known]
+    times += _DAY_S * np.cumsum(np.diff(times, prepend=times[:1]) < -3600)
+    values[known] = np.round(times - times[0], 6) if len(times) and times[0] > 60 else times
+    return values
 
 
 def _as_seconds_of(clock: Floats, rr_s: Floats) -> Floats | None:
@@ -163,8 +166,14 @@ def _ecg(
 
 def _sample_times_s(path: str, clock: Floats, unit: str) -> Floats | None:
     """None if the column does not tell the time."""
-    if len(clock) < 2 or not (np.abs(clock) < 1e30).all():
+    known = np.flatnonzero(np.abs(clock) < 1e30)
+    if len(known) < 2:
         return None
+    if len(known) < len(clock):
+        # A row without a time follows its neighbours at the usual pace.
+        rows = np.arange(len(clock))
+        pace = _checks.typical(np.diff(clock[known]) / np.diff(known))
+        clock = rows * pace + np.interp(rows, known, clock[known] - known * pace)
     if meaning.counts_rows(clock) and not unit:
         return None
     step = _checks.typical(clock[8:] - clock[:-8]) / 8 if len(clock) > 8 else clock[1] - clock[0]

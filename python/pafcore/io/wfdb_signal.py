@@ -197,7 +197,8 @@ def _open_segments(header: Header, wanted: Sequence[str | int] | None) -> Signal
             except FormatError as error:
                 found, notes = [], [str(error)]
             pieces += [piece._replace(at=at) for piece in found]
-            damage.update({name: note for note in notes[:1]})
+            if notes:
+                damage[name] = notes[0]
         at += n_frames * run
     summary = [
         f"{len(damage)} of {len(header.segments)} segments are missing or damaged, first: {note}"

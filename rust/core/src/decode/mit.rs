@@ -124,3 +124,50 @@ impl Marks {
         self.notes.push([0, 0]);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    fn word(code: u8, value: u16) -> u16 {
+        u16::from(code) << 10 | value
+    }
+
+    fn parse(words: &[u16]) -> Result<AnnotationFile> {
+        parse_annotations(&words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn skips_add_up_past_32_bits_and_may_be_negative() {
+        let far = [word(SKIP, 0), 0x7fff, 0xffff];
+        let back = [word(SKIP, 0), 0xffff, 0xffff];
+        let file = parse(&[&far[..], &far, &back, &[word(0, 1), word(1, 2), 0]].concat()).unwrap();
+        assert_eq!((file.beat_ticks, file.ending), (vec![1 << 32], Ending::Complete));
+    }
+
+    #[test]
+    fn a_beats_fields_do_not_change_the_mark_before_it() {
+        let words = [word(14, 5), word(SUB, 3), word(AUX, 1), 65, word(1, 5), word(SUB, 9), 0];
+        let marks = parse(&words).unwrap().marks;
+        assert_eq!((marks.subtypes, marks.notes), (vec![3], vec![[6, 7]]));
+    }
+
+    #[test]
+    fn reports_damage() {
+        assert_eq!(parse(&[word(1, 5), word(SKIP, 0), 1]).unwrap().ending, Ending::CutOff);
+        assert_eq!(parse(&[word(1, 5), 0, word(1, 5)]).unwrap().ending, Ending::Early);
+        assert!(matches!(parse(&[word(1, 5), word(50, 0)]), Err(Error::Format { offset: 2, .. })));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn notes_lie_inside_any_file(bytes: Vec<u8>) {
+            let notes = parse_annotations(&bytes).unwrap_or_default().marks.notes;
+            prop_assert!(notes.iter().all(|&[start, end]| start <= end && end <= bytes.len() as u64));
+        }
+    }
+}

@@ -65,7 +65,7 @@ impl<'a> Table<'a> {
 
     fn is_row(self, line: &[u8]) -> bool {
         match line.trim_ascii() {
-            [] | [b'%', ..] | [b'/', b'/', ..] | [b'"', b'#', b' ', ..] => false,
+            [] | [b'%' | b'`', ..] | [b'/', b'/', ..] | [b'"', b'#', b' ', ..] => false,
             [b';', ..] => self.delimiter == b';',
             // A spreadsheet's #N/A is a missing value, not a comment.
             line @ [b'#', ..] => {
