@@ -1,7 +1,65 @@
 """`pafcore report`"""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
+
+from pafcore._cli import _options
+from pafcore._errors import ArgumentError
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command(epilog="Example: pafcore report pafcore-demo/af -o af.html")(report)
+
+
+def report(
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="SOURCE", help="A recording, or a table that `screen` wrote."),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")
+    ] = Path("report.html"),
+    beats: _options.Beats = "auto",
+    fs: _options.Fs = None,
+    leads: _options.Leads = None,
+    values: _options.Values = None,
+    column: _options.TableColumn = None,
+    model: _options.ModelFile = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a file that is not a pafcore page.")
+    ] = False,
+) -> None:
+    """Write one HTML page: the evidence for a recording, or the overview of an archive."""
+    from pafcore import _report
+    from pafcore._analysis import analyze
+    from pafcore._archive import is_results, read_results
+    from pafcore._archive.pages import save
+
+    check_page_path(output, overwrite)
+    if is_results(source):
+        page = _report.overview_page(read_results(source))
+    else:
+        analysis = analyze(
+            source, beats=beats, fs=fs, leads=leads, values=values, column=column, model=model
+        )
+        page = _report.recording_page(analysis)
+    save(output, page)
+    typer.echo(f"Wrote {output}")
+
+
+def check_page_path(path: Path, overwrite: bool) -> None:
+    """Refuses, before any work is done, a path where a page would be lost or do harm."""
+    from pafcore._archive.pages import is_page
+
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise ArgumentError(f"{path}: a report is a web page, so its name must end in .html")
+    if path.is_dir():
+        raise ArgumentError(f"{path}: is a folder")
+    if path.is_file() and path.stat().st_size and not (overwrite or is_page(path)):
+        raise ArgumentError(
+            f"{path}: exists, and is not a pafcore page; "
+            "choose another name, or pass --overwrite to replace it"
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,161 @@
+"""The moments of a recording that are worth a look."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._analysis import Analysis
+from pafcore._beats import Beats
+from pafcore._core import beat_loop
+from pafcore._labels import N, S, V
+from pafcore._report.strip import STRIP_S, roughness
+from pafcore._report.wording import count, duration
+from pafcore._signal import Signal
+from pafcore._types import Flags, Floats
+from pafcore.methods._base import Stretch
+from pafcore.methods.thong import METHOD as THONG
+
+CATEGORIES = {
+    1: ("PAC with sinus reset", "The next interval is an ordinary one."),
+    2: ("Interpolated PAC", "It falls between two sinus beats without delaying them."),
+    3: ("PAC with delayed reset", "The next interval is longer than usual."),
+    4: ("PAC with full compensatory pause", "The two intervals add up to two ordinary ones."),
+}
+MAX_ONSETS = 3
+MAX_ROWS = 3
+MIN_BIGEMINY_PACS = 3
+REGULAR_BEATS = 12
+BASELINE_CANDIDATES = 5
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    detail: str
+    time_s: float
+    """The moment that the example is about."""
+    lead_in_s: float = STRIP_S / 2
+    rows: int = 1
+
+    def row_starts_s(self, end_s: float) -> list[float]:
+        """Where each strip begins, moved if need be to lie inside the recording."""
+        start_s = max(min(self.time_s - self.lead_in_s, end_s - self.rows * STRIP_S), 0)
+        later = (start_s + row * STRIP_S for row in range(1, self.rows))
+        return [start_s, *(start for start in later if start < end_s)]
+
+
+def examples(analysis: Analysis, beats: Beats) -> list[Example]:
+    """The gravest first. Each is the typical one of its kind, unless it says it is the longest."""
+    prevalent_ms, run, category, isolated = beat_loop.classify(
+        Stretch(analysis, beats).rr_ms, beats.codes, THONG.tolerance_ms, 0.0
+    )
+    return [
+        *_onsets(beats),
+        *_atrial_run(beats, run),
+        *_bigeminy(beats),
+        *_single_pacs(beats, beats.rr_ms / prevalent_ms, category, isolated),
+        *_ventricular(beats),
+        *_baseline(beats, analysis.recording.signal),
+        *(_unusable(beats) if analysis.recording.signal is not None else ()),
+    ]
+
+
+def longest_episodes(beats: Beats, most: int) -> list[tuple[int, Floats]]:
+    """The index and the span of each, in order of time."""
+    episodes = beats.af_episodes
+    longest = np.argsort(episodes[:, 0] - episodes[:, 1], kind="stable")[:most]
+    return [(index, episodes[index]) for index in sorted(longest.tolist())]
+
+
+def _onsets(beats: Beats) -> Iterator[Example]:
+    episodes = beats.af_episodes
+    for index, (onset_s, end_s) in longest_episodes(beats, MAX_ONSETS):
+        detail = f"Episode {index + 1:,} of {len(episodes):,}, lasting {duration(end_s - onset_s)}."
+        before = beats.between(onset_s - STRIP_S, onset_s)
+        if np.count_nonzero(~before.in_af) > 2:
+            yield Example("Lead-up to an AF onset", detail, onset_s, 1.5 * STRIP_S, rows=2)
+        else:
+            yield Example("AF", f"{detail} Its onset was not seen.", onset_s, lead_in_s=0)
+
+
+def _atrial_run(beats: Beats, run: NDArray[np.uint32]) -> Iterator[Example]:
+    if (length := int(run.max(initial=0))) < 2:
+        return
+    last = int(run.argmax())
+    first_s, last_s = beats.times[[last - length + 1, last]]
+    rate = 60 * (length - 1) / (last_s - first_s)
+    detail = f"{length:,} PACs in a row, at {rate:.0f} a minute."
+    yield _spanning("Longest atrial run", detail, first_s, last_s)
+
+
+def _bigeminy(beats: Beats) -> Iterator[Example]:
+    codes, unbroken = beats.codes, ~beats.follows_gap
+    # Beats that continue an alternation of N and S.
+    swaps = ((codes[1:] == S) & (codes[:-1] == N)) | ((codes[1:] == N) & (codes[:-1] == S))
+    first, last = next(iter(_runs(swaps & unbroken[1:])), (0, 0))
+    pacs = beats.times[first : last + 1][codes[first : last + 1] == S]
+    if len(pacs) >= MIN_BIGEMINY_PACS:
+        detail = f"{len(pacs):,} PACs, alternating with normal beats."
+        yield _spanning("Longest atrial bigeminy", detail, pacs[0], pacs[-1], max_rows=2)
+
+
+def _single_pacs(
+    beats: Beats, earliness: Floats, category: NDArray[np.uint8], isolated: Flags
+) -> Iterator[Example]:
+    for number, (title, meaning) in CATEGORIES.items():
+        found = np.flatnonzero(category == number)
+        if len(found):
+            alone = found[isolated[found]]
+            tally = f"Category {number}: {len(found):,} found, {len(alone):,} isolated."
+            beat = _median(alone if len(alone) else found, earliness)
+            yield Example(title, f"{meaning} {tally}", beats.times[beat])
+
+
+def _ventricular(beats: Beats) -> Iterator[Example]:
+    if len(found := np.flatnonzero(beats.codes == V)):
+        detail = f"{count(len(found), 'beat')} found. They do not count as PACs."
+        yield Example("Ventricular beat", detail, beats.times[_median(found, beats.rr_ms)])
+
+
+def _baseline(beats: Beats, signal: Signal | None) -> Iterator[Example]:
+    runs = _runs((beats.codes == N) & ~beats.in_af & ~beats.follows_gap)
+    candidates = [
+        beats.times[middle]
+        for first, last in runs[:BASELINE_CANDIDATES]
+        if last - first >= REGULAR_BEATS
+        for middle in np.linspace(first, last, 5, dtype=np.intp)[[2, 1, 3]]
+    ]
+    if signal is not None:
+        candidates.sort(key=lambda time_s: roughness(signal, max(time_s - STRIP_S / 2, 0)))
+    if candidates:
+        yield Example("Baseline rhythm", "A clean stretch of normal beats.", candidates[0])
+    elif len(beats) and not len(beats.af_episodes):
+        yield Example("Rhythm", "From the middle of the beats.", beats.times[len(beats) // 2])
+
+
+def _unusable(beats: Beats) -> Iterator[Example]:
+    if len(spans := beats.unusable):
+        start_s, end_s = spans[np.argmax(spans[:, 1] - spans[:, 0])]
+        detail = f"The longest of {len(spans):,}, lasting {duration(end_s - start_s)}."
+        yield Example("Unusable stretch", f"{detail} Nothing is counted in it.", start_s, 2.0)
+
+
+def _spanning(
+    title: str, detail: str, first_s: float, last_s: float, max_rows: int = MAX_ROWS
+) -> Example:
+    """Centred if it fits, with context on both sides; otherwise its beginning."""
+    rows = min(math.ceil((last_s - first_s + 3) / STRIP_S), max_rows)
+    return Example(title, detail, first_s, max((rows * STRIP_S - last_s + first_s) / 2, 2), rows)
+
+
+def _runs(flags: Flags) -> NDArray[np.intp]:
+    """The start and the end of each run of true values, the longest first."""
+    runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return runs[np.argsort(runs[:, 0] - runs[:, 1], kind="stable")]
+
+
+def _median(beats: NDArray[np.intp], values: Floats) -> int:
+    return int(beats[np.argsort(values[beats], kind="stable")[(len(beats) - 1) // 2]])

@@ -1,0 +1,166 @@
+"""The page of one recording, and that of a compared pair."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from pafcore._analysis import Analysis
+from pafcore._beats import Beats
+from pafcore._compare import Comparison
+from pafcore._report import patterns, timeline, wording
+from pafcore._report.examples import Example, examples, longest_episodes
+from pafcore._report.plot import Axis
+from pafcore._report.render import render
+from pafcore._report.strip import STRIP_S, strip, usual_gain
+from pafcore._report.verdicts import contrasting_windows, verdicts
+from pafcore._report.wording import MISSING, Clock, count, duration, number, percent
+from pafcore._screening import PRONE_SCORE
+from pafcore.methods._base import Stretch
+
+MAX_EPISODES_LISTED = 12
+BEAT_SOURCES = {
+    "reviewed": "reviewed annotations",
+    "detected": "beats detected by pafcore",
+    "unreviewed": "beat times from the file",
+}
+TIMING_CAUTION = (
+    "Beats are labelled by timing alone, which cannot tell atrial premature beats from "
+    "ventricular ones: all count as PACs."
+)
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    detail: str
+
+
+def recording_page(analysis: Analysis) -> str:
+    """The finding, and the evidence behind it, as one HTML page."""
+    summary, beats = analysis.summary, analysis.beats
+    cautions = [*analysis.recording.warnings, *[TIMING_CAUTION] * (beats.labelled_by == "timing")]
+    windows = contrasting_windows(analysis)
+    rr = timeline.rr_axis("", beats)
+    return render(
+        "recording.html",
+        record=_evidence(analysis, beats, timeline.lanes(analysis, beats), rr),
+        finding=summary["finding"],
+        headline=wording.HEADLINES[str(summary["finding"])],
+        reason=summary["reason"],
+        cautions=cautions,
+        episodes=_longest_episodes(beats),
+        n_episodes=len(beats.af_episodes),
+        footprints=patterns.footprints(analysis),
+        windows=[window.beats for window in windows],
+        verdicts=verdicts(windows, analysis.model),
+    )
+
+
+def pair_page(comparison: Comparison) -> str:
+    """Both records side by side, on equal scales, with the path to the decision."""
+    analyses = comparison.analyses
+    windows = [Stretch.last_window(analysis) for analysis in analyses]
+    rr = timeline.rr_axis("", *(window.beats for window in windows))
+    lanes = [timeline.lanes(window.analysis, window.beats) for window in windows]
+    tops = [max(one.top, two.top) for one, two in zip(*lanes, strict=True)]
+    records = [
+        _evidence(
+            window.analysis,
+            window.beats,
+            [replace(lane, least_top=top) for lane, top in zip(own, tops, strict=True)],
+            rr,
+        )
+        | {"name": name}
+        for window, own, name in zip(windows, lanes, comparison.names, strict=True)
+    ]
+    said = verdicts(windows, analyses[0].model)
+    thong = next(verdict.decision for verdict in said if verdict.method.name == "thong")
+    return render(
+        "pair.html",
+        comparison=comparison,
+        records=records,
+        cascade=comparison if comparison.method == "thong" else thong,
+        verdicts=said,
+    )
+
+
+def _evidence(
+    analysis: Analysis, shown: Beats, lanes: list[timeline.Lane], rr: Axis
+) -> dict[str, Any]:
+    recording = analysis.recording
+    chosen = examples(analysis, shown)
+    marks = [(example.time_s, str(at)) for at, example in enumerate(chosen, 1)]
+    clock = Clock.of(recording)
+    return {
+        "name": recording.name or "Unnamed recording",
+        "facts": _facts(analysis),
+        "figures": _figures(analysis.summary),
+        "clock": clock,
+        "has_signal": recording.signal is not None,
+        "timeline": timeline.for_page(shown, clock, lanes, rr, marks),
+        "examples": _illustrated(analysis, chosen),
+        "poincare": patterns.poincare(shown, rr),
+        "p_wave": patterns.p_wave(analysis, shown),
+    }
+
+
+def _illustrated(analysis: Analysis, chosen: list[Example]) -> list[dict[str, Any]]:
+    """Each example with its strips or, without an ECG, with its beats."""
+    signal, beats = analysis.recording.signal, analysis.beats
+    rows = [example.row_starts_s(beats.end_s) for example in chosen]
+    if signal is None:
+        shown = [{"beats": beats.between(starts[0] - 1, starts[-1] + STRIP_S)} for starts in rows]
+        return [{"example": e, "strips": []} | own for e, own in zip(chosen, shown, strict=True)]
+    gain = usual_gain(signal, [starts[0] for starts in rows])
+    return [
+        {"example": e, "strips": [strip(signal, beats, s, mm_per_mv=gain) for s in starts]}
+        for e, starts in zip(chosen, rows, strict=True)
+    ]
+
+
+def _longest_episodes(beats: Beats) -> list[dict[str, Any]]:
+    """In order of time, each with its mean ventricular rate."""
+    listed = []
+    for index, (onset_s, end_s) in longest_episodes(beats, MAX_EPISODES_LISTED):
+        during = beats.between(onset_s, end_s)
+        rr_ms = during.rr_ms[~during.follows_gap]
+        rate = f"{60_000 / rr_ms.mean():.0f}" if len(rr_ms) else MISSING
+        lasting = duration(end_s - onset_s)
+        listed.append({"number": index + 1, "onset_s": onset_s, "lasting": lasting, "rate": rate})
+    return listed
+
+
+def _facts(analysis: Analysis) -> list[str]:
+    recording = analysis.recording
+    signal = recording.signal
+    ecg = "no ECG"
+    if signal is not None:
+        ecg = f"{', '.join(lead.name for lead in signal.leads)} at {signal.fs:g} Hz"
+    facts = [duration(recording.duration_s), wording.started(recording), ecg]
+    return [*filter(None, facts), BEAT_SOURCES[recording.beat_source]]
+
+
+def _figures(row: Mapping[str, Any]) -> list[Figure]:
+    def known(name: str, form: str) -> str:
+        return MISSING if row[name] is None else form.format(row[name])
+
+    episodes, run = row["af_episodes"], row["longest_atrial_run_beats"]
+    af = {None: "not measurable", 0: "no episode of 30 s"}.get(episodes) or (
+        f"{count(episodes, 'episode')}, longest {duration(row['longest_af_s'])}"
+    )
+    usable = row["usable_s"] / row["duration_s"] if row["duration_s"] else 0
+    return [
+        Figure("Usable", percent(usable), duration(row["usable_s"])),
+        Figure("AF burden", MISSING if episodes is None else percent(row["af_burden"]), af),
+        Figure("PAF score", known("paf_score", "{:.2f}"), f"prone from {PRONE_SCORE:.2f}"),
+        Figure("PACs per hour", number(row["pacs_per_hour"]), f"{number(row['pacs'])} in all"),
+        Figure("Longest atrial run", number(run), "PACs in a row"),
+        Figure(
+            "Ventricular beats",
+            number(row["pvcs"]),
+            "not known" if row["pvcs"] is None else "in all",
+        ),
+        Figure(
+            "Mean heart rate", known("heart_rate_bpm", "{:.0f} bpm"), count(row["beats"], "beat")
+        ),
+    ]

@@ -1,0 +1,50 @@
+"""Templates, scripts and styles into one self-contained page."""
+
+import base64
+import zlib
+from functools import cache
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from pafcore._core import __version__
+from pafcore._report import wording
+from pafcore._report.plot import BEAT_COLOURS, COLOURS
+
+
+def render(template: str, **context: object) -> str:
+    page = _environment().get_template(template).render(context)
+    # A file name that is not valid Unicode must not stop the page from being saved.
+    return page.encode(errors="replace").decode()
+
+
+def pack(data: bytes) -> str:
+    """Bulk data as text, for `unpack.js`."""
+    return base64.b64encode(zlib.compress(data, 4)).decode()
+
+
+@cache
+def _asset(name: str) -> Markup:
+    return Markup(files(__package__).joinpath("assets", name).read_text(encoding="utf-8"))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=wording.number, count=wording.count)
+    environment.globals.update(
+        asset=_asset,
+        zip=zip,
+        version=__version__,
+        colours=COLOURS,
+        beat_colours=BEAT_COLOURS,
+        findings=wording.FINDINGS,
+    )
+    return environment

@@ -1,0 +1,149 @@
+"""A few seconds of ECG, laid out in millimetres on the standard grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pafcore._beats import Beats
+from pafcore._signal import Signal
+from pafcore._types import Floats
+
+MM_PER_S = 25.0
+STRIP_S = 7.0
+"""With its margin, this fits across A4 and Letter paper at true scale."""
+MARGIN_MM = 10.0
+"""Left of the traces, for the calibration pulse."""
+HEADER_MM = 10.0
+"""Above the traces, for beat labels and intervals."""
+MAX_LEADS = 3
+PREFERRED_LEADS = ("II", "V1", "V5")
+STANDARD_MM_PER_MV = 10.0
+USUAL_TRACE_MM, MAX_TRACE_MM = 35.0, 60.0
+MAX_POINTS_PER_S = 500
+
+
+class Trace(NamedTuple):
+    lead: str
+    top_mm: float
+    pulse: tuple[Floats, Floats]
+    """The corners of the 1 mV calibration pulse."""
+    y_mm: Floats
+    """Down from the top of the strip; NaN where a sample is missing."""
+
+
+class BeatMark(NamedTuple):
+    x_mm: float
+    code: int
+    rr_ms: float
+    """NaN if the interval is unknown, or begins before the strip."""
+    rr_x_mm: float
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    start_s: float
+    width_mm: float
+    height_mm: float
+    mm_per_mv: float
+    x_mm: Floats
+    traces: list[Trace]
+    beats: list[BeatMark]
+    bands: list[tuple[str, float, float]]
+    """AF and unusable stretches: the colour, and both edges."""
+
+    def position_mm(self, time_s: float) -> float:
+        return MARGIN_MM + (time_s - self.start_s) * MM_PER_S
+
+    def path(self, y_mm: Floats) -> str:
+        """A trace as an SVG path, lifted where samples are missing."""
+        present = np.isfinite(y_mm)
+        moves = np.where(np.r_[False, present[:-1]], " ", "M")[present]
+        points = zip(moves, self.x_mm[present].tolist(), y_mm[present].tolist(), strict=True)
+        return "".join(f"{move}{x:.2f},{y:.2f}" for move, x, y in points)
+
+
+def usual_gain(signal: Signal, starts_s: Sequence[float]) -> float:
+    """One gain that suits most of these strips, so that their amplitudes compare by eye."""
+    extremes = (_extremes(_samples(signal, start_s, STRIP_S)[1]) for start_s in starts_s)
+    typical_mv = np.median([(high - low).max() for low, high in extremes] or [0])
+    return _halved_to_fit(STANDARD_MM_PER_MV, float(typical_mv), USUAL_TRACE_MM)
+
+
+def roughness(signal: Signal, start_s: float) -> float:
+    """A measure of muscle noise and wander in a strip, to which the QRS adds little."""
+    _, millivolts = _samples(signal, start_s, STRIP_S)
+    if len(millivolts) < 3 or np.isnan(millivolts).any():
+        return math.inf
+    return float(np.median(np.abs(np.diff(millivolts, 2, axis=0))) + millivolts.std(axis=0).mean())
+
+
+def strip(
+    signal: Signal,
+    beats: Beats,
+    start_s: float,
+    duration_s: float = STRIP_S,
+    mm_per_mv: float = STANDARD_MM_PER_MV,
+) -> Strip:
+    """The samples as recorded: unfiltered, and only shifted to fit."""
+    times, millivolts = _samples(signal, start_s, duration_s)
+
+    def x_mm(times: Floats) -> Floats:
+        return MARGIN_MM + (times - start_s) * MM_PER_S
+
+    low, high = _extremes(millivolts)
+    gain = _halved_to_fit(mm_per_mv, (high - low).max(), MAX_TRACE_MM)
+    traces, top = [], HEADER_MM
+    for column, lead in enumerate(_shown_leads(signal)):
+        height = max(
+            5 * math.ceil(gain / 5) + 10,
+            5 * math.ceil(((high[column] - low[column]) * gain + 2) / 5),
+        )
+        y_mm = top + height / 2 - (millivolts[:, column] - (low[column] + high[column]) / 2) * gain
+        foot = top + 5 * math.ceil((height + gain) / 10)
+        pulse = np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0])
+        traces.append(Trace(signal.leads[lead].name, top, pulse, y_mm))
+        top += height
+
+    shown = beats.between(start_s, start_s + duration_s)
+    at = x_mm(shown.times)
+    marks = zip(at, shown.codes, shown.rr_ms, at - shown.rr_ms / 2000 * MM_PER_S, strict=True)
+    bands = (("af-shade", shown.af_episodes), ("unusable-shade", shown.unusable))
+    return Strip(
+        start_s=start_s,
+        width_mm=MARGIN_MM + duration_s * MM_PER_S,
+        height_mm=top,
+        mm_per_mv=gain,
+        x_mm=x_mm(times),
+        traces=traces,
+        beats=[BeatMark(*mark) for mark in marks],
+        bands=[(colour, *edges) for colour, spans in bands for edges in x_mm(spans).tolist()],
+    )
+
+
+def _samples(signal: Signal, start_s: float, duration_s: float) -> tuple[Floats, Floats]:
+    first, last = (
+        min(math.ceil(s * signal.fs), signal.n_frames) for s in (start_s, start_s + duration_s)
+    )
+    stride = math.ceil(signal.fs / MAX_POINTS_PER_S)
+    millivolts = signal.millivolts(first, last)[::stride, _shown_leads(signal)]
+    millivolts[~np.isfinite(millivolts)] = np.nan
+    return np.arange(first, last, stride) / signal.fs, millivolts
+
+
+def _extremes(millivolts: Floats) -> tuple[Floats, Floats]:
+    low, high = (pick.reduce(millivolts, initial=np.nan) for pick in (np.fmin, np.fmax))
+    return np.nan_to_num(low), np.nan_to_num(high)
+
+
+def _halved_to_fit(mm_per_mv: float, range_mv: float, room_mm: float) -> float:
+    """Halving the gain is what an ECG machine does with tall complexes."""
+    return mm_per_mv / 2.0 ** math.ceil(math.log2(max(range_mv * mm_per_mv / room_mm, 1)))
+
+
+def _shown_leads(signal: Signal) -> list[int]:
+    names = [lead.name.upper() for lead in signal.leads]
+    by_preference = sorted(range(len(names)), key=lambda at: names[at] not in PREFERRED_LEADS)
+    return sorted(by_preference[:MAX_LEADS])

@@ -1,0 +1,65 @@
+"""What each of the pair methods says."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pafcore import _spans, methods
+from pafcore._analysis import Analysis
+from pafcore._compare import FULL_ENOUGH
+from pafcore._labels import S
+from pafcore._model import Model
+from pafcore.methods._base import WINDOW_S, Decision, Method, Stretch
+from pafcore.methods.thong import Thong
+
+
+class Verdict(NamedTuple):
+    method: Method
+    decision: Decision | None
+    """None if the method needs the ECG and there is none."""
+
+
+def contrasting_windows(analysis: Analysis) -> list[Stretch]:
+    """The half hours with the highest and the lowest PAC rate; fewer if there are not two."""
+    beats = analysis.beats
+    ends_s = np.arange(beats.end_s, beats.start_s, -WINDOW_S)
+    windows = [Stretch(analysis, beats.between(end_s - WINDOW_S, end_s)) for end_s in ends_s]
+    windows = [window for window in windows if window.is_measurable]
+    full = [window for window in windows if _free_s(window) >= FULL_ENOUGH * WINDOW_S]
+    if len(full) < 2:
+        return sorted(windows, key=_free_s)[-1:]
+    full.sort(key=lambda window: np.count_nonzero(window.beats.codes == S) / _free_s(window))
+    return [full[-1], full[0]]
+
+
+def verdicts(windows: Sequence[Stretch], model: Model) -> list[Verdict]:
+    """Each source's method, without its variants, on one or two half hours."""
+    by_source: dict[str, Method] = {}
+    for method in map(methods.get, methods.NAMES if windows else ()):
+        by_source.setdefault(method.source, method)
+    has_signal = all(window.analysis.recording.signal is not None for window in windows)
+    return [
+        Verdict(
+            method,
+            _decide(method, windows, model) if has_signal or not method.needs_signal else None,
+        )
+        for method in by_source.values()
+    ]
+
+
+def _decide(method: Method, windows: Sequence[Stretch], model: Model) -> Decision:
+    measures, fitted = [method.measure(window) for window in windows], method.fitted(model)
+    if len(measures) == 2:
+        return method.decide(measures[0], measures[1], fitted)
+    # Thong's tests look for a change, so a lone half hour is set against one without ectopy.
+    only = measures[0]
+    other = dict.fromkeys(only, 0) if isinstance(method, Thong) else only
+    decision = method.decide(only, other, fitted)
+    screening = tuple(step for step in decision.path if "precedes" not in step.rule)
+    return replace(decision, precedes=None, path=screening)
+
+
+def _free_s(window: Stretch) -> float:
+    return _spans.total_s(window.beats.af_free)

@@ -1,0 +1,90 @@
+"""Times, amounts and findings as a reader sees them."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Self
+
+from pafcore._recording import Recording
+
+DAY_S = 86_400
+MISSING = "\N{EN DASH}"
+
+FINDINGS = {
+    "af": "AF found",
+    "paf_prone": "PAF-prone",
+    "unremarkable": "Unremarkable",
+    "unusable": "Unusable",
+    "error": "Failed",
+}
+HEADLINES = {
+    "af": "Atrial fibrillation was recorded",
+    "paf_prone": "No AF recorded, but the rhythm looks prone to it",
+    "unremarkable": "No AF recorded, and no sign of being prone to it",
+    "unusable": "This recording cannot be judged",
+}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Names moments by the clock if the start is known, and otherwise by the time since it."""
+
+    start_s: float | None
+    """Seconds after midnight."""
+    duration_s: float
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        start = recording.start
+        start_s = None if start is None else start.hour * 3600 + start.minute * 60 + start.second
+        return cls(start_s, recording.duration_s)
+
+    @property
+    def shows_days(self) -> bool:
+        if self.start_s is None:
+            return self.duration_s > 2 * DAY_S
+        return self.start_s + self.duration_s > DAY_S
+
+    def __call__(self, time_s: float) -> str:
+        seconds = int(time_s + (self.start_s or 0))
+        day = f"day {seconds // DAY_S + 1}, " if self.shows_days else ""
+        seconds = seconds % DAY_S if self.shows_days else seconds
+        return f"{day}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def started(recording: Recording) -> str:
+    form = "%Y-%m-%d %H:%M" if isinstance(recording.start, datetime) else "%H:%M"
+    return "" if recording.start is None else f"started {recording.start.strftime(form)}"
+
+
+def duration(seconds: float) -> str:
+    """In its two largest units, such as `3 h 12 min`."""
+    for size, unit, part, subunit in (
+        (DAY_S, "d", 3600, "h"),
+        (3600, "h", 60, "min"),
+        (60, "min", 1, "s"),
+    ):
+        if seconds >= (2 * size if unit == "d" else size - part / 2):
+            whole, rest = divmod(round(seconds / part), size // part)
+            return f"{whole} {unit}" + (f" {rest} {subunit}" if rest else "")
+    return f"{seconds:.0f} s"
+
+
+def number(value: object) -> str:
+    """Whole numbers in full, others to three significant digits, and a dash for a missing one."""
+    if not isinstance(value, int | float) or math.isnan(value):
+        return MISSING
+    if abs(value) >= 100 or float(value).is_integer():
+        return f"{value + 0:,.0f}"
+    return f"{value:.3g}"
+
+
+def percent(share: float) -> str:
+    """Never rounds a part to none or to all."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 - 1e-9 else f"{share:.1%}".replace(".0%", "%")
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
