@@ -1,12 +1,10 @@
 //! Compares the stretch before each complex with the running average of the sinus P wave.
 
-use pulp::Simd;
-
 use super::{
     RATE,
     scene::{Scene, second_of},
     shape::{Position, filtered},
-    simd::{Aligned, LANES, Pack},
+    simd::{Aligned, LANES, Pack, Simd},
 };
 
 const SPAN: usize = 32;

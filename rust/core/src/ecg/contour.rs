@@ -2,12 +2,10 @@
 //!
 //! The slope favours sharp detail. A ventricular beat also differs in its slow parts.
 
-use pulp::Simd;
-
 use super::{
     scene::{Scene, second_of},
     shape::{Position, QRS, WAVE, Wave, cut, width},
-    simd::{LANES, Pack},
+    simd::{LANES, Pack, Simd},
 };
 
 /// Each measure is a weighted mean over the leads.

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use pulp::{Simd, WithSimd};
-
 use super::{
-    Cases, Chunk, Network, Path, RATE, Sample, labeller,
+    Cases, Chunk, Network, Path, RATE, Sample,
+    isa::{Job, Simd},
+    labeller,
     lead::{BATCH_S, Lead, SLOPE_DELAY},
     resample::Resampler,
     sieve,
@@ -76,40 +76,49 @@ struct Feed<'a, T> {
     frames: std::ops::Range<usize>,
 }
 
-impl<T: Sample> WithSimd for Feed<'_, T> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        let start = self.detector.resampler.history + self.detector.waiting;
-        let leads = &mut self.detector.stages.scene.leads;
-        for (index, lead) in leads.iter_mut().enumerate() {
-            let steps = &mut lead.pending[start..start + self.frames.len()];
-            lead.last_sample =
-                self.chunk.steps(index, self.frames.clone(), lead.last_sample, steps);
-        }
-        self.detector.waiting += self.frames.len();
+impl<T: Sample> Job for Feed<'_, T> {
+    fn run<S: Simd>(self, simd: S) {
+        simd.enable(
+            #[inline(always)]
+            || {
+                let start = self.detector.resampler.history + self.detector.waiting;
+                let leads = &mut self.detector.stages.scene.leads;
+                for (index, lead) in leads.iter_mut().enumerate() {
+                    let steps = &mut lead.pending[start..start + self.frames.len()];
+                    lead.last_sample =
+                        self.chunk.steps(index, self.frames.clone(), lead.last_sample, steps);
+                }
+                self.detector.waiting += self.frames.len();
+            },
+        );
     }
 }
 
 struct Advance<'a>(&'a mut Detector);
 
-impl WithSimd for Advance<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Detector { resampler, stages, classifiers, seconds, .. } = self.0;
-        for lead in &mut stages.scene.leads {
-            for offset in 0..BATCH_S {
-                lead.filter(simd, resampler, offset * resampler.rate, *seconds + offset as i64);
-            }
-            lead.pending.copy_within(BATCH_S * resampler.rate.., 0);
-        }
-        for _ in 0..BATCH_S {
-            stages.step(simd, classifiers, *seconds);
-            *seconds += 1;
-        }
+impl Job for Advance<'_> {
+    fn run<S: Simd>(self, simd: S) {
+        simd.enable(
+            #[inline(always)]
+            || {
+                let Detector { resampler, stages, classifiers, seconds, .. } = self.0;
+                for lead in &mut stages.scene.leads {
+                    for offset in 0..BATCH_S {
+                        lead.filter(
+                            simd,
+                            resampler,
+                            offset * resampler.rate,
+                            *seconds + offset as i64,
+                        );
+                    }
+                    lead.pending.copy_within(BATCH_S * resampler.rate.., 0);
+                }
+                for _ in 0..BATCH_S {
+                    stages.step(simd, classifiers, *seconds);
+                    *seconds += 1;
+                }
+            },
+        );
     }
 }
 
@@ -156,7 +165,7 @@ impl Detector {
         let mut done = 0;
         while done < frames {
             let end = frames.min(done + batch - self.waiting);
-            self.path.0.dispatch(Feed { detector: self, chunk, frames: done..end });
+            self.path.dispatch(Feed { detector: self, chunk, frames: done..end });
             done = end;
             if self.waiting == batch {
                 self.advance(f64::INFINITY);
@@ -193,7 +202,7 @@ impl Detector {
     }
 
     fn advance(&mut self, duration_s: f64) {
-        self.path.0.dispatch(Advance(self));
+        self.path.dispatch(Advance(self));
         self.waiting = 0;
         for index in 0..self.stages.beats.len() {
             let beat = self.stages.beats[index];

@@ -1,7 +1,5 @@
 //! Labels each beat from its timing, shape and P wave, with a few beats of hindsight.
 
-use pulp::Simd;
-
 use super::{
     RATE,
     contour::contour,
@@ -10,6 +8,7 @@ use super::{
     quality::median_of_five,
     scene::Scene,
     sieve::CERTAIN,
+    simd::Simd,
     tracker::{Beat, Tracker},
 };
 use crate::Label;

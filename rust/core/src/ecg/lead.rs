@@ -1,11 +1,9 @@
 //! One lead's filtered signals: its slope, and its QRS energy.
 
-use pulp::Simd;
-
 use super::{
     CELL, CELLS, RATE,
     resample::Resampler,
-    simd::{Aligned, LANES, Pack},
+    simd::{Aligned, LANES, Pack, Simd},
     tape::{REACH, Tape},
 };
 

@@ -13,6 +13,7 @@ mod contour;
 mod detector;
 mod features;
 mod input;
+mod isa;
 mod labeller;
 mod lead;
 mod network;
@@ -33,10 +34,10 @@ mod usable;
 pub use detector::{Classifiers, Detection, Detector};
 pub use features::Cases;
 pub use input::{Chunk, Sample};
+pub use isa::Path;
 pub use labeller::FEATURES as LABELLER_FEATURES;
 pub use network::Network;
 pub use sieve::FEATURES as SIEVE_FEATURES;
-pub use simd::Path;
 
 /// The working rate, in Hz.
 const RATE: usize = 128;

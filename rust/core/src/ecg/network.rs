@@ -1,8 +1,6 @@
 //! A small perceptron with rectified hidden layers.
 
-use pulp::Simd;
-
-use super::simd::{Aligned, LANES, Pack};
+use super::simd::{Aligned, LANES, Pack, Simd};
 use crate::{Error, Result};
 
 /// The most units that a layer may have.

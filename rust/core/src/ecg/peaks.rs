@@ -1,12 +1,10 @@
 //! Joins the leads' energies by their quality, and finds the peaks that could be beats.
 
-use pulp::Simd;
-
 use super::{
     CELL, CELLS,
     lead::{ENERGY_OFFSET, EnergyTape, Lead},
     scene::Sight,
-    simd::{LANES, Pack},
+    simd::{LANES, Pack, Simd},
 };
 
 /// One lead's artefact or giant beat counts for no more than this many typical complexes.

@@ -1,11 +1,9 @@
 //! How large each lead's QRS complexes are, and how far the lead can be trusted, second by second.
 
-use pulp::Simd;
-
 use super::{
     CELLS,
     lead::EnergyTape,
-    simd::{LANES, Pack},
+    simd::{LANES, Pack, Simd},
 };
 
 /// Seconds by which a verdict trails the signal that it rests on.

@@ -2,11 +2,9 @@
 
 use std::f64::consts::PI;
 
-use pulp::Simd;
-
 use super::{
     RATE,
-    simd::{Aligned, LANES, Pack},
+    simd::{Aligned, LANES, Pack, Simd},
 };
 
 const BLOCKS: usize = RATE / LANES;

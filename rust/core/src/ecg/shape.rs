@@ -1,12 +1,10 @@
 //! Lines a complex up with a template, to a fraction of a sample, and measures how they differ.
 
-use pulp::Simd;
-
 use super::{
     lead::SlopeTape,
     peaks::vertex,
     scene::{Scene, second_of},
-    simd::{Aligned, LANES, Pack},
+    simd::{Aligned, LANES, Pack, Simd},
 };
 
 /// A beat's slope in one lead, from 125 ms before its centre to the T wave's peak.
@@ -119,7 +117,8 @@ fn align<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Pos
     }
     let best = by_lag.at_least(Pack::splat(simd, by_lag.largest())).trailing_zeros() as usize;
     let lag = best.clamp(1, LANES - 2);
-    let fraction = vertex(by_lag.lanes[lag - 1], by_lag.lanes[lag], by_lag.lanes[lag + 1]);
+    let by_lag = by_lag.lanes();
+    let fraction = vertex(by_lag[lag - 1], by_lag[lag], by_lag[lag + 1]);
     Position { sample: sample + lag as i64 - HALF as i64, fraction: 0.0 }.shifted(fraction)
 }
 

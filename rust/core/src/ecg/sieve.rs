@@ -2,8 +2,6 @@
 
 use std::collections::VecDeque;
 
-use pulp::Simd;
-
 use super::{
     RATE,
     features::{Cases, Features},
@@ -11,6 +9,7 @@ use super::{
     peaks::Peak,
     scene::{Scene, second_of},
     shape::Match,
+    simd::Simd,
     tracker::{Accepted, Tracker},
 };
 

@@ -1,42 +1,8 @@
-//! Sixteen floats at a time, on whichever instruction set the processor has.
-//!
-//! Every path does the same operations in the same order, without fused multiply-add, so all of
-//! them give the same bits.
+//! Arithmetic on sixteen floats at a time.
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
-use pulp::{Arch, Simd};
-
-use crate::{Error, Result};
-
-pub const LANES: usize = 16;
-
-/// An instruction set that this processor can run.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Path(pub(super) Arch);
-
-impl Path {
-    /// Every path that this processor can run, by name, the portable one first.
-    pub fn available() -> Vec<(&'static str, Self)> {
-        let mut paths = vec![("portable", Self(Arch::Scalar))];
-        #[cfg(target_arch = "x86_64")]
-        {
-            paths.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Self(Arch::V3(simd)))));
-            paths.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Self(Arch::V4(simd)))));
-        }
-        #[cfg(target_arch = "aarch64")]
-        paths.extend(pulp::aarch64::Neon::try_new().map(|simd| ("neon", Self(Arch::Neon(simd)))));
-        paths
-    }
-
-    /// The available path of this name.
-    pub fn named(name: &str) -> Result<Self> {
-        let found = Self::available().into_iter().find(|(known, _)| *known == name);
-        found
-            .map(|(_, path)| path)
-            .ok_or_else(|| Error::argument("simd", format!("this processor has no path {name:?}")))
-    }
-}
+pub use super::isa::{LANES, Simd};
 
 /// Floats that start on a cache line, so that no vector load straddles two.
 #[derive(Debug, Clone, Copy)]
@@ -50,27 +16,15 @@ impl<const N: usize> Default for Aligned<N> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Pack<S> {
+pub struct Pack<S: Simd> {
     simd: S,
-    pub lanes: [f32; LANES],
-}
-
-macro_rules! lanewise {
-    ($left:ident, $right:ident, $operation:ident) => {{
-        let mut result = $left;
-        let (targets, _) = S::as_mut_simd_f32s(&mut result.lanes);
-        let (others, _) = S::as_simd_f32s(&$right.lanes);
-        for index in 0..targets.len() {
-            targets[index] = $left.simd.$operation(targets[index], others[index]);
-        }
-        result
-    }};
+    vector: S::Vector,
 }
 
 impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn splat(simd: S, value: f32) -> Self {
-        Self { simd, lanes: [value; LANES] }
+        Self { simd, vector: pulp::cast([value; LANES]) }
     }
 
     #[inline(always)]
@@ -81,24 +35,28 @@ impl<S: Simd> Pack<S> {
     /// The sixteen values from `values[at]` on.
     #[inline(always)]
     pub fn load(simd: S, values: &[f32], at: usize) -> Self {
-        let mut lanes = [0.0; LANES];
-        lanes.copy_from_slice(&values[at..at + LANES]);
-        Self { simd, lanes }
+        let lanes: &[f32; LANES] = values[at..].first_chunk().expect("a whole pack");
+        Self { simd, vector: pulp::cast(*lanes) }
     }
 
     #[inline(always)]
     pub fn store(self, values: &mut [f32], at: usize) {
-        values[at..at + LANES].copy_from_slice(&self.lanes);
+        *values[at..].first_chunk_mut().expect("a whole pack") = self.lanes();
+    }
+
+    #[inline(always)]
+    pub fn lanes(self) -> [f32; LANES] {
+        pulp::cast(self.vector)
     }
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        lanewise!(self, other, max_f32s)
+        Self { vector: self.simd.max(self.vector, other.vector), ..self }
     }
 
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        lanewise!(self, other, min_f32s)
+        Self { vector: self.simd.min(self.vector, other.vector), ..self }
     }
 
     #[inline(always)]
@@ -108,33 +66,18 @@ impl<S: Simd> Pack<S> {
 
     #[inline(always)]
     pub fn sum(self) -> f32 {
-        let mut lanes = self.lanes;
-        for width in [8, 4, 2, 1] {
-            for lane in 0..width {
-                lanes[lane] += lanes[lane + width];
-            }
-        }
-        lanes[0]
+        self.simd.sum(self.vector)
     }
 
     #[inline(always)]
     pub fn largest(self) -> f32 {
-        let (vectors, _) = S::as_simd_f32s(&self.lanes);
-        let mut largest = vectors[0];
-        for &vector in &vectors[1..] {
-            largest = self.simd.max_f32s(largest, vector);
-        }
-        self.simd.reduce_max_f32s(largest)
+        self.simd.largest(self.vector)
     }
 
     /// Bit `i` is set where lane `i` is at least that of `other`.
     #[inline(always)]
     pub fn at_least(self, other: Self) -> u32 {
-        let mut bits = 0;
-        for lane in 0..LANES {
-            bits |= u32::from(self.lanes[lane] >= other.lanes[lane]) << lane;
-        }
-        bits
+        self.simd.at_least(self.vector, other.vector)
     }
 }
 
@@ -143,14 +86,7 @@ impl<S: Simd> Add for Pack<S> {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        lanewise!(self, other, add_f32s)
-    }
-}
-
-impl<S: Simd> AddAssign for Pack<S> {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
+        Self { vector: self.simd.add(self.vector, other.vector), ..self }
     }
 }
 
@@ -159,7 +95,7 @@ impl<S: Simd> Sub for Pack<S> {
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        lanewise!(self, other, sub_f32s)
+        Self { vector: self.simd.sub(self.vector, other.vector), ..self }
     }
 }
 
@@ -168,7 +104,14 @@ impl<S: Simd> Mul for Pack<S> {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        lanewise!(self, other, mul_f32s)
+        Self { vector: self.simd.mul(self.vector, other.vector), ..self }
+    }
+}
+
+impl<S: Simd> AddAssign for Pack<S> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
     }
 }
 

@@ -1,7 +1,5 @@
 //! Runs the stages in step, a second at a time, so that no result depends on the chunking.
 
-use pulp::Simd;
-
 use super::{
     CELLS, Classifiers, RATE,
     labeller::{self, Labelled, Labeller},
@@ -10,6 +8,7 @@ use super::{
     quality::{LOOK_AHEAD_S, Quality, Verdict},
     scene::Scene,
     sieve::{self, Sieve},
+    simd::Simd,
     tracker::Tracker,
     usable::Gate,
 };

@@ -1,11 +1,9 @@
 //! Families of like-shaped beats, each with a template that follows slow change.
 
-use pulp::Simd;
-
 use super::{
     scene::{Scene, second_of},
     shape::{CENTRE, Match, Position, QRS, WAVE, Wave, compare, cut, width},
-    simd::{LANES, Pack},
+    simd::{LANES, Pack, Simd},
 };
 
 const FAMILIES: usize = 8;

@@ -1,13 +1,12 @@
 //! Takes accepted complexes in order, and describes each against what came before it.
 
-use pulp::Simd;
-
 use super::{
     RATE,
     atrial::{Atrium, PWave, mask},
     pulse::Pulse,
     scene::{Conditions, Scene, second_of},
     shape::{Match, Position},
+    simd::Simd,
     templates::Templates,
 };
 

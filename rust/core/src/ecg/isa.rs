@@ -1,0 +1,169 @@
+//! The instruction sets, each as operations on sixteen floats, and the choice among them.
+//!
+//! Every set does the same operations in the same order, without fused multiply-add, so all of
+//! them give the same bits.
+
+use pulp::bytemuck::Pod;
+
+use crate::{Error, Result};
+
+pub const LANES: usize = 16;
+
+/// Proof that the processor has an instruction set, and its operations.
+pub trait Simd: Copy {
+    type Vector: Pod;
+
+    /// Runs code with this set enabled. The closure must be marked `#[inline(always)]`.
+    fn enable<R>(self, work: impl FnOnce() -> R) -> R;
+    fn add(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    fn sub(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    fn mul(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    fn min(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    fn max(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    /// Adds the upper half to the lower, until one lane is left.
+    fn sum(self, vector: Self::Vector) -> f32;
+    fn largest(self, vector: Self::Vector) -> f32;
+
+    /// Bit `i` is set where lane `i` of `left` is at least that of `right`.
+    #[inline(always)]
+    fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
+        let [left, right]: [[f32; LANES]; 2] = [pulp::cast(left), pulp::cast(right)];
+        let mut bits = 0;
+        for lane in 0..LANES {
+            bits |= u32::from(left[lane] >= right[lane]) << lane;
+        }
+        bits
+    }
+}
+
+/// Builds the operations from those of pulp on `$part`, a whole number of which make a vector.
+macro_rules! operations {
+    ($part:ty, [$($index:literal),+]) => {
+        type Vector = [$part; [$($index),+].len()];
+
+        #[inline(always)]
+        fn enable<R>(self, work: impl FnOnce() -> R) -> R {
+            pulp::Simd::vectorize(self, work)
+        }
+
+        operations!(add, add_f32s, $($index),+);
+        operations!(sub, sub_f32s, $($index),+);
+        operations!(mul, mul_f32s, $($index),+);
+        operations!(min, min_f32s, $($index),+);
+        operations!(max, max_f32s, $($index),+);
+        operations!(fold sum, add_f32s, reduce_sum_f32s);
+        operations!(fold largest, max_f32s, reduce_max_f32s);
+    };
+    (fold $name:ident, $pair:ident, $rest:ident) => {
+        #[inline(always)]
+        fn $name(self, mut vector: Self::Vector) -> f32 {
+            let mut half = vector.len() / 2;
+            while half > 0 {
+                for part in 0..half {
+                    vector[part] = pulp::Simd::$pair(self, vector[part], vector[part + half]);
+                }
+                half /= 2;
+            }
+            pulp::Simd::$rest(self, vector[0])
+        }
+    };
+    ($name:ident, $operation:ident, $($index:literal),+) => {
+        #[inline(always)]
+        fn $name(self, left: Self::Vector, right: Self::Vector) -> Self::Vector {
+            [$(pulp::Simd::$operation(self, left[$index], right[$index])),+]
+        }
+    };
+}
+
+impl Simd for pulp::Scalar {
+    operations!(f32, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+}
+
+#[cfg(target_arch = "aarch64")]
+impl Simd for pulp::aarch64::Neon {
+    operations!(pulp::f32x4, [0, 1, 2, 3]);
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Simd for pulp::x86::V3 {
+    operations!(pulp::f32x8, [0, 1]);
+
+    #[inline(always)]
+    fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
+        let low = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[0], right[0])));
+        let high = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[1], right[1])));
+        (low | high << 8) as u32
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Simd for pulp::x86::V4 {
+    operations!(pulp::f32x16, [0]);
+
+    #[inline(always)]
+    fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
+        self.cmp_ge_f32x16(left[0], right[0]).0.into()
+    }
+}
+
+/// Work that can be done on any instruction set.
+pub trait Job {
+    fn run<S: Simd>(self, simd: S);
+}
+
+/// An instruction set that this processor can run. The default is the best one.
+#[derive(Debug, Clone, Copy)]
+pub struct Path(Set);
+
+#[derive(Debug, Clone, Copy)]
+enum Set {
+    Portable,
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+}
+
+impl Default for Path {
+    fn default() -> Self {
+        Self::available().pop().map_or(Self(Set::Portable), |(_, path)| path)
+    }
+}
+
+impl Path {
+    /// Every path that this processor can run, by name, from the portable one to the best.
+    pub fn available() -> Vec<(&'static str, Self)> {
+        let sets = [
+            Some(("portable", Set::Portable)),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(|simd| ("neon", Set::Neon(simd))),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(|simd| ("avx2", Set::Avx2(simd))),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(|simd| ("avx512", Set::Avx512(simd))),
+        ];
+        sets.into_iter().flatten().map(|(name, set)| (name, Self(set))).collect()
+    }
+
+    /// The available path of this name.
+    pub fn named(name: &str) -> Result<Self> {
+        let found = Self::available().into_iter().find(|(known, _)| *known == name);
+        found
+            .map(|(_, path)| path)
+            .ok_or_else(|| Error::argument("simd", format!("this processor has no path {name:?}")))
+    }
+
+    pub(super) fn dispatch(self, job: impl Job) {
+        match self.0 {
+            Set::Portable => job.run(pulp::Scalar),
+            #[cfg(target_arch = "aarch64")]
+            Set::Neon(simd) => job.run(simd),
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2(simd) => job.run(simd),
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512(simd) => job.run(simd),
+        }
+    }
+}
