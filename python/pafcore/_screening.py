@@ -23,7 +23,7 @@ MIN_USABLE_SHARE, ALWAYS_ENOUGH_S = 0.25, 1800.0
 """A few clear minutes among hours of noise are more likely to be noise too."""
 
 RATE_FLOOR_PER_HOUR = 0.5
-SWING_RANGE = (0.018, 0.035)
+SWING_RANGE = (0.021, 0.035)
 """About the range of healthy people over 55. Beyond it, the swing would tell little but age."""
 
 

@@ -15,13 +15,19 @@ if TYPE_CHECKING:
 
 # Database -> task -> "module.function".
 EVALUATIONS: dict[str, dict[str, str]] = {
-    "afpdb": {"pairs": "afpdb.evaluate"},
+    "afpdb": {"pairs": "afpdb.evaluate", "af": "af.evaluate_afpdb"},
     # Beat detection and labels.
-    "mitdb": {"beats": "beats.evaluate"},
+    "mitdb": {"beats": "beats.evaluate", "af": "af.evaluate"},
     "svdb": {"beats": "beats.evaluate"},
     "nstdb": {"beats": "beats.evaluate"},
     # AF, and long recordings.
-    "ltafdb": {"af": "af.evaluate"},
+    "ltafdb": {
+        "af": "af.evaluate",
+        "screening": "long_screening.evaluate",
+        "risk": "long_risk.evaluate",
+    },
+    "nsrdb": {"af": "af.evaluate"},
+    "nsr2db": {"af": "af.evaluate"},
     "afdb": {"af": "af.evaluate"},
     "cpsc2021": {"af": "af.evaluate"},
     # P waves.

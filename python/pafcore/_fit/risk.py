@@ -20,6 +20,7 @@ from pafcore._types import Flags, Floats, Spans
 HORIZON_S = 1800.0
 """An alarm is true if AF starts within this time; an onset counts if none came this long before."""
 DISTANT_S = 2700.0
+AFTERMATH_S = 600.0
 LEARNED_AHEAD_S = (0.0, 120.0, 300.0, 480.0, 600.0)
 FALSE_ALARMS_PER_DAY = 4.0
 MIN_PATIENTS = 5
@@ -32,13 +33,13 @@ class Course:
 
     subject: str
     minutes: Minutes
-    af: Spans
-    """AF and flutter of any length."""
     onsets_s: Floats
     """Of the episodes of 30 s or more that follow half an hour without one."""
     clear_onsets_s: Floats
     """Of the AF of any length that follows half an hour without any."""
     is_distant: Flags
+    is_settled: Flags
+    """The minutes outside an episode and its aftermath, where a high risk is no mere detection."""
     is_quiet: Flags
     """The minutes at which an alarm would be false."""
 
@@ -83,7 +84,15 @@ def course(reference: Reference, observed: Observed, model: Model) -> Course:
 
     is_distant = outside(af, DISTANT_S, DISTANT_S) & (minutes.time_s >= first_s + HORIZON_S)
     is_quiet = outside(_spans.union(episodes, reference.flutter), HORIZON_S, HORIZON_S)
-    return Course(reference.subject, minutes, af, onsets_s(episodes), onsets_s(af), is_distant, is_quiet)
+    return Course(
+        subject=reference.subject,
+        minutes=minutes,
+        onsets_s=onsets_s(episodes),
+        clear_onsets_s=onsets_s(af),
+        is_distant=is_distant,
+        is_settled=outside(episodes, 0.0, AFTERMATH_S),
+        is_quiet=is_quiet,
+    )
 
 
 def fit_courses(patients: Sequence[Course]) -> Section | None:

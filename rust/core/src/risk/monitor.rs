@@ -10,7 +10,7 @@ use crate::{
 
 /// A minute's row leaves out the beats of its last so many seconds. The QRS detector looks ahead by
 /// less than this, so no row depends on any sample after its own time.
-const SETTLING_S: f64 = 20.0;
+const SETTLING_S: f64 = 25.0;
 /// A row is measured if the last so many minutes hold this much time between beats.
 const COVERAGE_MINUTES: usize = 3;
 const MIN_COVERAGE_S: f32 = 20.0;
