@@ -7,6 +7,7 @@ import typer
 
 from pafcore._cli import _options
 from pafcore._errors import ArgumentError
+from pafcore._files import replacing
 
 
 def register(app: typer.Typer) -> None:
@@ -35,7 +36,6 @@ def report(
     from pafcore import _report
     from pafcore._analysis import analyze
     from pafcore._archive import is_results, read_results
-    from pafcore._archive.pages import save
 
     check_page_path(output, overwrite)
     if is_results(source):
@@ -45,8 +45,14 @@ def report(
             source, beats=beats, fs=fs, leads=leads, values=values, column=column, model=model
         )
         page = _report.recording_page(analysis)
-    save(output, page)
+    save_page(output, page)
     typer.echo(f"Wrote {output}")
+
+
+def save_page(path: Path, page: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as partial:
+        partial.write_text(page, encoding="utf-8")
 
 
 def check_page_path(path: Path, overwrite: bool) -> None:
@@ -62,4 +68,3 @@ def check_page_path(path: Path, overwrite: bool) -> None:
             f"{path}: exists, and is not a pafcore page; "
             "choose another name, or pass --overwrite to replace it"
         )
-    path.parent.mkdir(parents=True, exist_ok=True)

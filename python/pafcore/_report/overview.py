@@ -38,6 +38,7 @@ COLUMNS = (
     ("reason", "Reason", None),
 )
 
+_PATH_PREFIX = re.compile(r"^([A-Za-z]:)?[/\\].*?: ")
 _QUOTED = r"(?<!\w)'[^']*'(, '[^']*')*|\"[^\"]*\""
 _FILE_NAME = r"(?<![^\s(])[^\s(]*\w\.[a-z]\w{1,3}\b"
 _NUMBER = r"(?<![\w-])\d+([.,]\d+)*"
@@ -137,9 +138,10 @@ def _causes(rows: "pd.DataFrame") -> list[Cause]:
     """Groups messages that differ only in their file, their numbers and what they quote."""
     groups = defaultdict(list)
     for record, message in zip(rows["record"], rows["message"], strict=True):
-        stem = re.escape(record.rpartition("/")[2].partition(".")[0])
-        cause = re.sub(rf"^.*?{stem}[^:]*: ", "", message)
-        groups[_PARTICULARS.sub("…", cause)].append((record, message))
-    return sorted(
-        (Cause(*group) for group in groups.items()), key=lambda cause: -len(cause.records)
+        cause = _PATH_PREFIX.sub("", message)
+        groups[_PARTICULARS.sub("…", cause)].append((record, cause))
+    causes = (
+        Cause(pattern if len({text for _, text in members}) > 1 else members[0][1], members)
+        for pattern, members in groups.items()
     )
+    return sorted(causes, key=lambda cause: -len(cause.records))

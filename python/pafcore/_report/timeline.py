@@ -145,7 +145,7 @@ def _running_lanes(analysis: Analysis, shown: Beats) -> list[Lane]:
         ),
         Lane(
             name="risk",
-            title=f"Risk of an AF onset ({count(len(alarms), 'alarm')})",
+            title=f"Risk index of an AF onset ({count(len(alarms), 'alarm')})",
             edges_s=edges,
             values=minutes["risk"].mask(minutes["in_af"]).to_numpy(np.float64),
             least_top=1,

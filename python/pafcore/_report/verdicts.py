@@ -57,8 +57,8 @@ def _decide(method: Method, windows: Sequence[Stretch], model: Model) -> Decisio
     only = measures[0]
     other = dict.fromkeys(only, 0) if isinstance(method, Thong) else only
     decision = method.decide(only, other, fitted)
-    screening = tuple(step for step in decision.path if "precedes" not in step.rule)
-    return replace(decision, precedes=None, path=screening)
+    later = tuple(step for step in decision.path[1:] if "precedes" not in step.rule)
+    return replace(decision, precedes=None, path=decision.path[:1] + later)
 
 
 def _free_s(window: Stretch) -> float:
