@@ -6,13 +6,14 @@
 use std::ops::Range;
 
 use super::{
+    beats::{Beat, aligned_beats, regular},
     block::{Block, Resampler},
     ectopic::Repolarisation,
     outline::{BEAT, Bounds, LEN, Outline, after_t_wave, qrs_onset},
     presence::{agreement, is_flutter, is_pacing_spike, least_agreement},
     trace::{
-        Pattern, RATE_HZ, Trace, hold_from, is_blank, level, midmean, rms, samples, slopes,
-        smoothed, typical,
+        Pattern, RATE_HZ, Trace, hold_from, is_blank, midmean, rms, samples, slopes, smoothed,
+        typical,
     },
 };
 use crate::{Error, Label, Result, same_length};
@@ -21,7 +22,8 @@ use crate::{Error, Label, Result, same_length};
 const NEAR_MATCH: f64 = 0.4;
 /// The same anywhere else, where noise has more places to match by chance.
 const FAR_MATCH: f64 = 0.8;
-const FEWEST_BEATS: usize = 3;
+/// And where the neighbours have none.
+const CERTAIN_MATCH: f64 = 0.95;
 const GAINS: Range<f64> = 0.35..3.0;
 
 /// A P wave in one lead. Times are seconds from the start of the recording.
@@ -70,21 +72,12 @@ pub fn delineate(
     Ok(waves)
 }
 
-pub(super) struct Beat {
-    /// Refined, so that the QRS complexes of a group coincide.
-    pub time_s: f64,
-    pub label: Label,
-    /// Not ventricular, by its label and by its QRS shape.
-    pub is_conducted: bool,
-    /// Held still from the QRS onset on.
-    pub trace: Trace,
-    slopes: Trace,
-}
-
-impl Beat {
-    pub fn is_regular(&self) -> bool {
-        self.is_conducted && self.label != Label::Supraventricular
-    }
+/// The typical P wave, as one beat has it.
+#[derive(Clone, Copy)]
+struct Match {
+    /// In samples, from the typical place.
+    delay: f64,
+    correlation: f64,
 }
 
 /// Neighbouring beats that have a P wave in common.
@@ -154,40 +147,55 @@ impl<'a> Group<'a> {
     }
 
     fn waves(&self) -> impl Iterator<Item = Wave> {
+        let matches: Vec<_> = (0..self.beats.len()).map(|index| self.find_typical(index)).collect();
         let mut repolarisation = None;
         (0..self.beats.len()).flat_map(move |index| {
-            let beat = &self.beats[index];
-            if beat.label == Label::Ventricular {
-                return Vec::new();
+            let is_trusted = self.has_sinus_neighbours(index, &matches);
+            match matches[index] {
+                Some(found) if is_trusted || found.correlation >= CERTAIN_MATCH => {
+                    self.typical_waves(index, found)
+                }
+                None if is_trusted && self.beats[index].may_be_atrial() => {
+                    let t_wave = repolarisation.get_or_insert_with(|| Repolarisation::new(self));
+                    self.ectopic_waves(index, t_wave)
+                }
+                _ => Vec::new(),
             }
-            if let Some((shift, correlation)) = self.find_typical(index) {
-                let own = |(lead, bounds): (usize, &Option<Bounds>)| {
-                    bounds.map(|bounds| {
-                        bounds.shifted(shift).fitted_to(&beat.slopes[lead], self.qrs_onset)
-                    })
-                };
-                let leads = self.outline.leads.iter().enumerate().map(own);
-                return self.report(index, &beat.trace, leads, correlation);
-            }
-            if !beat.is_conducted && beat.label != Label::Supraventricular {
-                return Vec::new();
-            }
-            let repolarisation = repolarisation.get_or_insert_with(|| Repolarisation::new(self));
-            let Some((trace, outline)) = repolarisation.uncover(self, index) else {
-                return Vec::new();
-            };
-            let centre = usize::midpoint(outline.span.start, outline.span.end);
-            let start = centre.saturating_sub(self.outline.span.len() / 2);
-            let start = start.min(LEN - self.outline.span.len());
-            let correlation = self.pattern.fit(&slopes(&trace), start).correlation;
-            self.report(index, &trace, outline.leads.into_iter(), correlation)
         })
     }
 
-    /// How many samples later than usual a beat has the typical P wave, and the correlation.
-    fn find_typical(&self, index: usize) -> Option<(f64, f64)> {
+    /// Whether half of the nearest beats have the typical P wave. If not, this may be a burst of AF.
+    fn has_sinus_neighbours(&self, index: usize, matches: &[Option<Match>]) -> bool {
+        let nearest = index.saturating_sub(2)..(index + 3).min(matches.len());
+        let others = nearest.filter(|&other| other != index && self.beats[other].is_conducted);
+        2 * others.clone().filter(|&other| matches[other].is_some()).count() >= others.count()
+    }
+
+    fn typical_waves(&self, index: usize, found: Match) -> Vec<Wave> {
+        let beat = &self.beats[index];
+        let own = |(bounds, slope): (&Option<Bounds>, &Vec<f64>)| {
+            bounds.map(|bounds| bounds.shifted(found.delay).fitted_to(slope, self.qrs_onset))
+        };
+        let leads = self.outline.leads.iter().zip(&beat.slopes).map(own);
+        self.report(index, &beat.trace, leads, found.correlation)
+    }
+
+    fn ectopic_waves(&self, index: usize, repolarisation: &Repolarisation) -> Vec<Wave> {
+        let Some((trace, outline)) = repolarisation.uncover(self, index) else {
+            return Vec::new();
+        };
+        let len = self.outline.span.len();
+        let start = usize::midpoint(outline.span.start, outline.span.end).saturating_sub(len / 2);
+        let correlation = self.pattern.fit(&slopes(&trace), start.min(LEN - len)).correlation;
+        self.report(index, &trace, outline.leads.into_iter(), correlation)
+    }
+
+    fn find_typical(&self, index: usize) -> Option<Match> {
         const NEAR: usize = samples(20);
         let (beat, span) = (&self.beats[index], &self.outline.span);
+        if beat.label == Label::Ventricular {
+            return None;
+        }
         let latest = (self.qrs_onset + samples(12)).saturating_sub(span.len()).max(span.start);
         let near = span.start.saturating_sub(NEAR)..(span.start + NEAR).min(latest) + 1;
         let rr_s = index.checked_sub(1).map_or(1.0, |last| beat.time_s - self.beats[last].time_s);
@@ -198,10 +206,11 @@ impl<'a> Group<'a> {
         let search = |places, least: f64| {
             let (at, fit) = self.pattern.find(&beat.slopes, places);
             let is_found = fit.correlation >= least && GAINS.contains(&fit.gain);
-            is_found.then_some((at - span.start as f64, fit.correlation))
+            is_found
+                .then_some(Match { delay: at - span.start as f64, correlation: fit.correlation })
         };
         match search(near, least) {
-            Some(found) if found.1 >= FAR_MATCH => Some(found),
+            Some(found) if found.correlation >= FAR_MATCH => Some(found),
             rough => search(far, FAR_MATCH).or(rough),
         }
     }
@@ -230,49 +239,6 @@ impl<'a> Group<'a> {
         };
         leads.enumerate().filter_map(wave).collect()
     }
-}
-
-fn regular<'a>(beats: &'a [Beat], part: impl Fn(&'a Beat) -> &'a Trace) -> Vec<&'a Trace> {
-    beats.iter().filter(|beat| beat.is_regular()).map(part).collect()
-}
-
-/// The beats with their QRS complexes aligned, if enough are regular to agree on anything.
-fn aligned_beats(
-    block: &Block,
-    reader: &Resampler,
-    times: &[f64],
-    codes: &[u8],
-) -> Option<Vec<Beat>> {
-    const HALF: usize = samples(60);
-    const SLACK: usize = samples(40);
-    let read = |time_s: f64, before: usize, len: usize, baseline: Range<usize>| {
-        let mut trace = reader.read(block, time_s - before as f64 / RATE_HZ, len);
-        level(&mut trace, baseline);
-        trace
-    };
-    let complex = |(&time_s, &code): (&f64, &u8)| Beat {
-        time_s,
-        label: code.into(),
-        is_conducted: Label::from(code) != Label::Ventricular,
-        trace: read(time_s, HALF + SLACK, 2 * (HALF + SLACK), 0..SLACK),
-        slopes: Trace::new(),
-    };
-    let mut beats: Vec<Beat> = times.iter().zip(codes).map(complex).collect();
-    let complexes = regular(&beats, |beat| &beat.trace);
-    if complexes.len() < FEWEST_BEATS {
-        return None;
-    }
-    let qrs = Pattern::new(&typical(&complexes), SLACK..SLACK + 2 * HALF, &vec![1.0; block.leads]);
-    for beat in &mut beats {
-        let (at, fit) = qrs.find(&beat.trace, 0..2 * SLACK + 1);
-        if fit.correlation > 0.7 {
-            beat.time_s += (at - SLACK as f64) / RATE_HZ;
-        } else {
-            beat.is_conducted = false;
-        }
-        beat.trace = read(beat.time_s, BEAT, LEN, BEAT - samples(240)..BEAT - samples(60));
-    }
-    (regular(&beats, |beat| &beat.trace).len() >= FEWEST_BEATS).then_some(beats)
 }
 
 /// Per lead, the typical RMS difference between a member and the template.

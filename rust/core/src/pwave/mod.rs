@@ -3,6 +3,7 @@
 //! Every kernel takes the ECG a [`Block`] at a time, with the beats that lie in it.
 
 mod average;
+mod beats;
 mod block;
 mod delineate;
 mod ectopic;

@@ -69,6 +69,7 @@ impl Bounds {
             (self.onset as usize).saturating_sub(BEAT_REACH).max(centre.saturating_sub(REACH));
         let last = (self.offset as usize + BEAT_REACH).min(qrs_onset).min(centre + REACH);
         let steepness = steepness(slope, centre);
+        let first = past_t_wave(slope, steepness, first, centre);
         if first + INNERMOST > centre || centre + INNERMOST > last || steepness == 0.0 {
             return self;
         }
@@ -138,6 +139,7 @@ impl Outline {
         let last = (centre + REACH).min(qrs_onset);
         let flanks = |(slope, noise): (&Vec<f64>, &f64)| {
             let steepness = steepness(slope, centre);
+            let first = past_t_wave(slope, steepness, first, centre);
             (steepness > 2.0 * noise).then(|| Flanks::new(slope, steepness, first, centre, last))
         };
         let flanks: Vec<Option<Flanks>> = slopes.iter().zip(noise).map(flanks).collect();
@@ -161,14 +163,27 @@ impl Outline {
 fn centre(smooth: &Trace, weights: &[f64], centres: Range<usize>, qrs_onset: usize) -> usize {
     const HALF: usize = samples(48);
     let lead_time = Belief { mean: samples(108) as f64, sd: samples(180) as f64 };
-    best(centres, |at| {
-        let prominence = |(lead, weight): (&Vec<f64>, &f64)| {
+    let prominence = |at: usize| -> f64 {
+        let in_lead = |(lead, weight): (&Vec<f64>, &f64)| {
             let (rise, fall) = (lead[at] - lead[at - HALF], lead[at] - lead[at + HALF]);
             weight * (rise * fall).max(0.0)
         };
-        let total: f64 = smooth.iter().zip(weights).map(prominence).sum();
-        total * lead_time.log_weight(qrs_onset - at).exp()
+        smooth.iter().zip(weights).map(in_lead).sum()
+    };
+    // What is already falling where the search begins is a late T wave.
+    let start = centres.clone().find(|&at| prominence(at) >= prominence(at - 1));
+    best(start.unwrap_or(centres.start)..centres.end, |at| {
+        prominence(at) * lead_time.log_weight(qrs_onset - at).exp()
     })
+}
+
+/// `first`, or the foot of a slope that began well before it: the tail of the T wave.
+fn past_t_wave(slope: &[f64], steepness: f64, first: usize, centre: usize) -> usize {
+    let is_tail = |at: usize| slope[at] * slope[first].signum() > ONSET_SLOPE * steepness;
+    if !(first.saturating_sub(samples(16))..=first).all(is_tail) {
+        return first;
+    }
+    (first..centre.saturating_sub(samples(28))).find(|&at| !is_tail(at)).unwrap_or(first)
 }
 
 /// The mean of the steepest slopes on the two sides of a wave's centre.

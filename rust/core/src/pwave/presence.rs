@@ -25,8 +25,14 @@ pub fn agreement(members: &[&Trace], span: &Range<usize>, weights: &[f64]) -> f6
 
 /// The agreement below which beats with these successive intervals have no P wave.
 pub fn least_agreement(intervals: &[f64]) -> f64 {
-    let change = |pair: &[f64]| (pair[1] - pair[0]).abs() / f64::midpoint(pair[0], pair[1]);
-    let irregularity = midmean(&mut intervals.windows(2).map(change).collect::<Vec<_>>());
+    // Bigeminy and trigeminy are steady when every second or third interval is compared.
+    let irregularity_at = |lag: usize| {
+        let change = |run: &[f64]| (run[lag] - run[0]).abs() / f64::midpoint(run[0], run[lag]);
+        midmean(&mut intervals.windows(lag + 1).map(change).collect::<Vec<_>>())
+    };
+    // In a few intervals, some lag would look steady by chance.
+    let lags = 1..=(intervals.len() / 6).clamp(1, 3);
+    let irregularity = lags.map(irregularity_at).fold(f64::INFINITY, f64::min);
     let share = (irregularity / IRREGULAR).min(1.0);
     STEADY_AGREEMENT + share * (IRREGULAR_AGREEMENT - STEADY_AGREEMENT)
 }
