@@ -9,8 +9,8 @@ use super::{
     beats::{Beat, aligned_beats, regular},
     block::{Block, Resampler},
     ectopic::Repolarisation,
-    outline::{BEAT, Bounds, LEN, Outline, after_t_wave, qrs_onset},
-    presence::{agreement, is_flutter, is_pacing_spike, least_agreement},
+    outline::{BEAT, Bounds, LEN, Outline, between, qrs_onset, t_wave_end},
+    presence::{LEAST_RELIEF, agreement, is_flutter, is_pacing_spike, least_agreement},
     trace::{
         Pattern, RATE_HZ, Trace, hold_from, is_blank, midmean, rms, samples, slopes, smoothed,
         typical,
@@ -110,12 +110,13 @@ impl<'a> Group<'a> {
         let mut intervals: Vec<f64> = (beats.windows(2).filter(|pair| pair[1].is_regular()))
             .map(|pair| pair[1].time_s - pair[0].time_s)
             .collect();
-        let centres = after_t_wave(midmean(&mut intervals), qrs_onset);
+        let t_end = t_wave_end(midmean(&mut intervals));
+        let centres = between(t_end, qrs_onset);
 
         let (members, slopes) = (regular(&beats, |beat| &beat.slopes), slopes(&template));
         let noise = scatter(&members, &slopes, centres.start..qrs_onset);
         let averaged: Vec<f64> = noise.iter().map(|n| n / (members.len() as f64).sqrt()).collect();
-        let outline = Outline::find(&template, &averaged, centres.clone(), qrs_onset);
+        let outline = Outline::find(&template, &averaged, centres, qrs_onset);
 
         // Cleaner leads count for more, but a lead without noise must not silence the others.
         let weight = |lead: usize| {
@@ -128,7 +129,8 @@ impl<'a> Group<'a> {
         let conducted = beats.windows(2).filter(|pair| pair.iter().all(|beat| beat.is_conducted));
         let intervals: Vec<f64> = conducted.map(|pair| pair[1].time_s - pair[0].time_s).collect();
         let is_p_wave = agreement >= least_agreement(&intervals)
-            && !is_flutter(&pattern, &slopes, &outline.span, centres.start)
+            && outline.relief >= LEAST_RELIEF
+            && !is_flutter(&pattern, &slopes, &outline.span, t_end)
             && !is_pacing_spike(&template, &outline.span);
         // A beat correlates with the clean wave as the root of what it does with another beat.
         let least_match = (agreement.sqrt() - 0.4).max(NEAR_MATCH);
@@ -199,7 +201,8 @@ impl<'a> Group<'a> {
         let latest = (self.qrs_onset + samples(12)).saturating_sub(span.len()).max(span.start);
         let near = span.start.saturating_sub(NEAR)..(span.start + NEAR).min(latest) + 1;
         let rr_s = index.checked_sub(1).map_or(1.0, |last| beat.time_s - self.beats[last].time_s);
-        let earliest = after_t_wave(rr_s, self.qrs_onset).start.saturating_sub(span.len() / 2);
+        let earliest =
+            between(t_wave_end(rr_s), self.qrs_onset).start.saturating_sub(span.len() / 2);
         let far = earliest.min(near.start)..latest + 1;
         // A premature P wave is expected to differ, so a rough likeness is no proof.
         let least = if beat.is_regular() { self.least_match } else { FAR_MATCH };

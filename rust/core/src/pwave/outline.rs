@@ -12,7 +12,10 @@ pub const BEAT: usize = samples(520);
 /// The length of a beat's trace.
 pub const LEN: usize = BEAT + samples(80);
 
-const LONGEST_PR: usize = samples(400);
+/// From a P wave's centre to the QRS onset.
+const FARTHEST: usize = samples(340);
+/// From the top of a hump to its feet.
+const HUMP: usize = samples(48);
 /// The farthest that a bound lies from the wave's centre.
 const REACH: usize = samples(128);
 const INNERMOST: usize = samples(16);
@@ -89,6 +92,8 @@ impl Bounds {
 pub struct Outline {
     /// From the first onset to the last offset, roughly.
     pub span: Range<usize>,
+    /// 1 for a hump on level ground, falling to 0 for a mere slope.
+    pub relief: f64,
     /// None where the lead shows no wave above its noise.
     pub leads: Vec<Option<Bounds>>,
 }
@@ -115,11 +120,17 @@ pub fn qrs_onset(trace: &Trace) -> usize {
     best(earliest..steep + 1, |at| -unrest(at) - PRICE_PER_SAMPLE * (steep - at) as f64)
 }
 
-/// Where the centre of a P wave can be: after the T wave of a beat `rr_s` earlier.
-pub fn after_t_wave(rr_s: f64, qrs_onset: usize) -> Range<usize> {
-    let t_end = BEAT as f64 + (0.42 * rr_s.sqrt() - 0.02 - rr_s) * RATE_HZ;
-    let start = (t_end as usize).max(qrs_onset.saturating_sub(LONGEST_PR)).max(samples(52));
-    start.min(qrs_onset - samples(100))..qrs_onset - samples(32)
+/// About where the T wave of a beat `rr_s` earlier ends, by Bazett's formula.
+pub fn t_wave_end(rr_s: f64) -> usize {
+    (BEAT as f64 + (0.42 * rr_s.sqrt() - 0.02 - rr_s) * RATE_HZ) as usize
+}
+
+/// Where the centre of a P wave can be.
+pub fn between(t_end: usize, qrs_onset: usize) -> Range<usize> {
+    // A hump just after the T wave is a late T or a U wave, unless the QRS complex soon follows.
+    let start = (qrs_onset - samples(220)).clamp(t_end, t_end + samples(120));
+    start.clamp(qrs_onset - FARTHEST, qrs_onset - samples(100)).max(HUMP + 1)
+        ..qrs_onset - samples(32)
 }
 
 impl Outline {
@@ -155,17 +166,17 @@ impl Outline {
         };
         let start = (common[0] as usize).saturating_sub(samples(12)).max(first);
         let end = (common[1] as usize + samples(12)).clamp(centre + 1, last + 1);
-        Self { span: start..end, leads: flanks.iter().zip(&smooth).map(bounds).collect() }
+        let relief = relief(&smooth, &weights, centre);
+        Self { span: start..end, relief, leads: flanks.iter().zip(&smooth).map(bounds).collect() }
     }
 }
 
 /// The top of the most prominent hump or dip. The corner where a T wave ends is neither.
 fn centre(smooth: &Trace, weights: &[f64], centres: Range<usize>, qrs_onset: usize) -> usize {
-    const HALF: usize = samples(48);
     let lead_time = Belief { mean: samples(108) as f64, sd: samples(180) as f64 };
     let prominence = |at: usize| -> f64 {
         let in_lead = |(lead, weight): (&Vec<f64>, &f64)| {
-            let (rise, fall) = (lead[at] - lead[at - HALF], lead[at] - lead[at + HALF]);
+            let (rise, fall) = (lead[at] - lead[at - HUMP], lead[at] - lead[at + HUMP]);
             weight * (rise * fall).max(0.0)
         };
         smooth.iter().zip(weights).map(in_lead).sum()
@@ -175,6 +186,16 @@ fn centre(smooth: &Trace, weights: &[f64], centres: Range<usize>, qrs_onset: usi
     best(start.unwrap_or(centres.start)..centres.end, |at| {
         prominence(at) * lead_time.log_weight(qrs_onset - at).exp()
     })
+}
+
+fn relief(smooth: &Trace, weights: &[f64], centre: usize) -> f64 {
+    let (mut lesser, mut greater) = (0.0, f64::MIN_POSITIVE);
+    for (lead, weight) in smooth.iter().zip(weights) {
+        let [rise, fall] = [centre - HUMP, centre + HUMP].map(|foot| lead[centre] - lead[foot]);
+        lesser += weight * (rise * fall).max(0.0);
+        greater += weight * largest(&[rise, fall]).powi(2);
+    }
+    lesser / greater
 }
 
 /// `first`, or the foot of a slope that began well before it: the tail of the T wave.

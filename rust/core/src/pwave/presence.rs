@@ -7,9 +7,11 @@ use super::trace::{Pattern, Trace, largest, midmean, samples};
 /// The agreement that a P wave needs in a steady rhythm, and in one as irregular as AF. Fibrillatory
 /// waves often agree a little, because the one before a beat is the one that set it off.
 const STEADY_AGREEMENT: f64 = 0.35;
-const IRREGULAR_AGREEMENT: f64 = 0.8;
+const IRREGULAR_AGREEMENT: f64 = 0.85;
 /// The change from one interval to the next, as a share of them, that is as irregular as AF.
-const IRREGULAR: f64 = 0.12;
+const IRREGULAR: f64 = 0.11;
+/// Below this relief, what the beats share is the slope of a T wave or the start of a wide QRS.
+pub const LEAST_RELIEF: f64 = 0.15;
 const FLUTTER_CYCLES: Range<usize> = samples(160)..samples(320);
 
 /// The typical correlation over `span` between one beat's slopes and those of its next few.
@@ -37,10 +39,10 @@ pub fn least_agreement(intervals: &[f64]) -> f64 {
     STEADY_AGREEMENT + share * (IRREGULAR_AGREEMENT - STEADY_AGREEMENT)
 }
 
-/// Whether the wave at `span` also came one flutter cycle earlier, centred after `t_end`.
+/// Whether the wave at `span` also came one flutter cycle earlier, clear of `t_end`.
 pub fn is_flutter(wave: &Pattern, slopes: &Trace, span: &Range<usize>, t_end: usize) -> bool {
     let starts = FLUTTER_CYCLES.filter_map(|cycle| span.start.checked_sub(cycle));
-    starts.filter(|start| start + span.len() / 2 >= t_end).any(|start| {
+    starts.filter(|start| start + span.len() / 2 >= t_end + samples(60)).any(|start| {
         let fit = wave.fit(slopes, start);
         fit.correlation > 0.7 && (0.6..1.6).contains(&fit.gain)
     })
