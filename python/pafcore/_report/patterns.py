@@ -53,6 +53,8 @@ def footprints(analysis: Analysis) -> Plot | str:
     _, histogram = beat_loop.footprints(Stretch(analysis, analysis.beats).rr_ms, YANG.equal_ms)
     if not histogram.any():
         return "no seven intervals in a row are usable and outside AF"
+    if not histogram[1:].any():
+        return f"the interval never changes by more than {YANG.equal_ms:g} ms"
     shares = histogram / histogram.sum()
     # The steady pattern would dwarf the rest, so the caption has it.
     codes = [code for code in np.argsort(-shares, kind="stable") if code and shares[code]]
