@@ -16,7 +16,13 @@ if _TYPE_CHECKING:
     from pafcore._beats import Beats
     from pafcore._compare import Comparison, compare
     from pafcore._hrv import hrv
-    from pafcore._pwave import p_wave_indices, p_waves
+    from pafcore._pwave import (
+        AveragedPWave,
+        p_wave_average,
+        p_wave_indices,
+        p_waves,
+        reproducibility_pct,
+    )
     from pafcore._recording import Recording
     from pafcore._risk import Monitor
     from pafcore.io import read
@@ -24,6 +30,7 @@ if _TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "ArgumentError",
+    "AveragedPWave",
     "Beats",
     "Comparison",
     "FormatError",
@@ -36,10 +43,12 @@ __all__ = [
     "hrv",
     "kernels",
     "methods",
+    "p_wave_average",
     "p_wave_indices",
     "p_waves",
     "plots",
     "read",
+    "reproducibility_pct",
     "screen",
 ]
 
@@ -47,6 +56,7 @@ __all__ = [
 _SUBMODULES = ("kernels", "methods", "plots")
 _HOMES = {
     "Analysis": "_analysis",
+    "AveragedPWave": "_pwave",
     "Beats": "_beats",
     "Comparison": "_compare",
     "Monitor": "_risk",
@@ -54,9 +64,11 @@ _HOMES = {
     "analyze": "_analysis",
     "compare": "_compare",
     "hrv": "_hrv",
+    "p_wave_average": "_pwave",
     "p_wave_indices": "_pwave",
     "p_waves": "_pwave",
     "read": "io",
+    "reproducibility_pct": "_pwave",
     "screen": "_archive",
 }
 

@@ -23,7 +23,7 @@ def numeric(name: str, values: ArrayLike) -> NDArray[Any]:
         raise ArgumentError(f"{name}: expected an array of numbers ({error})") from None
     if array.dtype.kind not in "iuf":
         raise ArgumentError(f"{name}: expected real numbers, got values of type {array.dtype}")
-    if np.ma.is_masked(values):
+    if hasattr(values, "mask") and np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), np.nan, array)
     return array
 
