@@ -84,5 +84,5 @@ def _method_cells(stretch: Stretch, model: Model) -> dict[str, float]:
     return {
         f"{method.name}_{name}": float(value)
         for method in map(methods.get, methods.NAMES)
-        for name, value in method.columns(method.measure(stretch), method.fitted(model)).items()
+        for name, value in method.columns(stretch.measures(method), method.fitted(model)).items()
     }

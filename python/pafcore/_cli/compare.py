@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pafcore._cli import _options
+from pafcore._cli.report import check_page_path
 
 
 def register(app: typer.Typer) -> None:
@@ -19,20 +20,34 @@ def compare(
         str | None,
         typer.Option(metavar="NAME", help="Such as thong, zong or yang. By default the best one."),
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the pair as an HTML page.")
+    ] = None,
     beats: _options.Beats = "auto",
     fs: _options.Fs = None,
     leads: _options.Leads = None,
     values: _options.Values = None,
     column: _options.TableColumn = None,
     model: _options.ModelFile = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Let the report replace a file of another kind.")
+    ] = False,
 ) -> None:
     """Tell which of two records of a subject precedes PAF, from the last 30 minutes of each."""
     from pafcore import _compare, methods, read
 
     chosen = methods.get(method)
+    if report is not None:
+        check_page_path(report, overwrite)
     one, two = (
         read(path, beats=beats, fs=fs, leads=leads, values=values, column=column)
         for path in (first, second)
     )
     comparison = _compare.compare(one, two, chosen, model=model)
     typer.echo(repr(comparison))
+    if report is not None:
+        from pafcore._archive.pages import save
+        from pafcore._report import pair_page
+
+        save(report, pair_page(comparison))
+        typer.echo(f"Wrote {report}")

@@ -36,6 +36,14 @@ def evaluate(
         list[Path] | None,
         typer.Option(help="A folder of healthy days, to score screening. May be repeated."),
     ] = None,
+    train_with: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DATA",
+            help="For afpdb: add windows of the ltafdb, nsrdb and nsr2db folders in DATA to the "
+            "combined method's training folds, as for the shipped model.",
+        ),
+    ] = None,
     plots: Annotated[Path | None, typer.Option(help="Draw the figures in this folder.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="For folds and bootstrap intervals.")] = 0,
 ) -> None:
@@ -49,6 +57,7 @@ def evaluate(
         beats=beats,
         model=model,
         healthy=tuple(healthy or ()),
+        train_with=train_with,
         plots=plots,
         seed=seed,
     )

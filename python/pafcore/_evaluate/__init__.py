@@ -47,6 +47,8 @@ class Request:
     model: Path | None = None
     healthy: tuple[Path, ...] = ()
     """Folders of long recordings of people without AF, for screening."""
+    train_with: Path | None = None
+    """The folder of the long databases whose windows add training subjects to each fold."""
     plots: Path | None = None
     """The folder to draw figures in."""
     seed: int = 0

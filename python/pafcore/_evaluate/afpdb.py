@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 from pafcore import methods
 from pafcore._errors import ArgumentError
 from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import Proportion, folds
 from pafcore._evaluate._tables import Result, Table
-from pafcore._fit.databases import afpdb_learning_set, afpdb_test_set
+from pafcore._fit.databases import afpdb_learning_set, afpdb_test_set, long_training_set
 from pafcore._fit.labelled import Labelled, paired
-from pafcore._fit.pairs import fit_method, measure_pairs
-from pafcore._model import Model, resolve
+from pafcore._fit.pairs import fit_method, measure_pairs, measure_windows
+from pafcore._model import Section, resolve
 from pafcore._types import Cell
 from pafcore.methods._base import Decision, Method, Pair
 
@@ -49,11 +50,11 @@ def evaluate(request: Request) -> Result:
     return Result(tables, [row for result in results for row in result.records])
 
 
-def cross_validate(method: Method, pairs: Sequence[Pair], *, seed: int) -> list[Answer]:
-    """Each pair's answer from a fit that has not seen its subject."""
+def cross_validate(method: Method, pairs: Sequence[Pair], extra: Sequence[Pair] = (), *, seed: int) -> list[Answer]:
+    """Each pair's answer from a fit that has not seen its subject. `extra` pairs only train."""
     fold_of = folds([p.subject for p in pairs], [p.paf_prone for p in pairs], FOLDS, seed=seed)
     fits = {
-        fold: fit_method(method, [p for p, f in zip(pairs, fold_of, strict=True) if f != fold])
+        fold: fit_method(method, [*compress(pairs, fold_of != fold), *extra])
         for fold in set(fold_of)
     }
     return [
@@ -66,6 +67,8 @@ def _score(name: str, recordings: Sequence[Labelled], request: Request) -> Resul
     chosen = [methods.get(method) for method in request.methods or methods.NAMES]
     model = resolve(request.model)
     pairs = measure_pairs(recordings, chosen, beats=request.beats)
+    long = long_training_set(request.train_with) if request.train_with else []
+    extra = measure_windows(long if name == "learning" else [], chosen, seed=request.seed)
     notes = [
         "Event 1: has the subject PAF? Event 2: which record of a PAF subject ends at an onset?",
         "A tie counts as wrong. In brackets: Wilson's 95% interval.",
@@ -74,7 +77,11 @@ def _score(name: str, recordings: Sequence[Labelled], request: Request) -> Resul
     for method in chosen:
         refit = method.is_fitted and name == "learning" and method.name not in model.sections
         try:
-            answers = _answers(method, pairs[method.name], model, request.seed if refit else None)
+            answers = (
+                cross_validate(method, pairs[method.name], extra[method.name], seed=request.seed)
+                if refit
+                else _apply(method, pairs[method.name], method.fitted(model))
+            )
         except ArgumentError as error:
             notes.append(f"{method.name} is left out: a fold's fit {error}.")
             continue
@@ -90,10 +97,7 @@ def _score(name: str, recordings: Sequence[Labelled], request: Request) -> Resul
     return Result([Table(title, HEADER, rows, notes)], records)
 
 
-def _answers(method: Method, pairs: Sequence[Pair], model: Model, seed: int | None) -> list[Answer]:
-    if seed is not None:
-        return cross_validate(method, pairs, seed=seed)
-    fitted = method.fitted(model)
+def _apply(method: Method, pairs: Sequence[Pair], fitted: Section) -> list[Answer]:
     return [Answer(pair, method.decide(pair.first, pair.second, fitted)) for pair in pairs]
 
 

@@ -14,11 +14,15 @@ _LONG_DATABASES = {"ltafdb": True, "nsrdb": False, "nsr2db": False}
 
 def shipped_training_set(data: Path) -> list[Labelled]:
     """What the shipped models are fitted on, from a folder that holds each database by name."""
-    for name in ("afpdb", *_LONG_DATABASES):
-        if not (data / name).is_dir():
-            raise ArgumentError(f"{data / name}: no such folder; `pafcore download` fetches it")
-    long = [long_recordings(data / name, paf=paf) for name, paf in _LONG_DATABASES.items()]
-    return afpdb_learning_set(data / "afpdb") + [one for database in long for one in database]
+    return afpdb_learning_set(_database(data, "afpdb")) + long_training_set(data)
+
+
+def long_training_set(data: Path) -> list[Labelled]:
+    return [
+        recording
+        for name, paf in _LONG_DATABASES.items()
+        for recording in long_recordings(_database(data, name), paf=paf)
+    ]
 
 
 def long_recordings(folder: Path, *, paf: bool) -> list[Labelled]:
@@ -57,6 +61,12 @@ def afpdb_test_set(folder: Path) -> list[Labelled]:
             for name in (odd, even)
         ]
     return recordings
+
+
+def _database(data: Path, name: str) -> Path:
+    if not (data / name).is_dir():
+        raise ArgumentError(f"{data / name}: no such folder; `pafcore download` fetches it")
+    return data / name
 
 
 def _pairs(folder: Path, group: str) -> list[tuple[str, str]]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pafcore._analysis import analyze
 from pafcore._errors import ArgumentError
 from pafcore._fit.labelled import Labelled, paired
+from pafcore._fit.windows import cut_pairs
 from pafcore._model import Section
 from pafcore.io import read
 from pafcore.methods._base import Method, Pair, Stretch
@@ -27,8 +28,23 @@ def measure_pairs(
                 raise ArgumentError(f"{record.path}: its last half hour has no beats outside AF")
         precedes = 0 if first.precedes else 1 if second.precedes else None
         for method in methods:
-            measures = method.measure(one), method.measure(two)
+            measures = one.measures(method), two.measures(method)
             pairs[method.name].append(Pair(first.subject, *measures, first.paf, precedes))
+    return pairs
+
+
+def measure_windows(
+    recordings: Sequence[Labelled], methods: Sequence[Method], *, seed: int
+) -> dict[str, list[Pair]]:
+    """Each method's pairs from the recordings outside a pair; none for most methods."""
+    pairs: dict[str, list[Pair]] = {method.name: [] for method in methods}
+    learners = [method for method in methods if method.learns_from_windows]
+    for long in (recording for recording in recordings if recording.precedes is None and learners):
+        truth = long.paf, 1 if long.paf else None
+        for one, two in cut_pairs(analyze(long.path), paf=long.paf, seed=seed):
+            for method in learners:
+                measures = one.measures(method), two.measures(method)
+                pairs[method.name].append(Pair(long.subject, *measures, *truth, is_cut=True))
     return pairs
 
 

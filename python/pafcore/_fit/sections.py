@@ -7,7 +7,7 @@ from importlib import import_module
 from pafcore import methods
 from pafcore._errors import ArgumentError
 from pafcore._fit.labelled import Labelled
-from pafcore._fit.pairs import fit_method, measure_pairs
+from pafcore._fit.pairs import fit_method, measure_pairs, measure_windows
 from pafcore._model import Section
 
 # The sections that are no method's: name -> "module.function". Each function takes the
@@ -35,9 +35,11 @@ def fit_sections(recordings: Sequence[Labelled], only: Sequence[str], *, seed: i
     result = Fitted({}, {})
     chosen = [method for method in fitted_methods if method.name in wanted]
     pairs = measure_pairs(recordings, chosen) if chosen else {}
+    windows = measure_windows(recordings, chosen, seed=seed)
     for method in chosen:
+        examples = pairs[method.name] + windows[method.name]
         try:
-            result.sections[method.name] = fit_method(method, pairs[method.name])
+            result.sections[method.name] = fit_method(method, examples)
         except ArgumentError as error:
             result.skipped[method.name] = str(error)
     for name in (name for name in _WHOLE_RECORDING_FITS if name in wanted):

@@ -12,6 +12,7 @@ __all__ = ["DEFAULT", "NAMES", "Method", "get"]
 
 # Each name is a module of this package that defines METHOD.
 NAMES: tuple[str, ...] = (
+    "combined",
     # The three papers.
     "thong",
     "zong",

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
 
@@ -30,6 +30,7 @@ class Stretch:
 
     analysis: "Analysis"
     beats: Beats
+    _measured: dict["Method", Measures] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def last_window(cls, analysis: "Analysis") -> Self:
@@ -44,6 +45,12 @@ class Stretch:
     @cached_property
     def is_measurable(self) -> bool:
         return int(np.count_nonzero(~np.isnan(self.rr_ms))) >= MIN_INTERVALS
+
+    def measures(self, method: "Method") -> Measures:
+        """A method's measures, taken once however many methods build on them."""
+        if method not in self._measured:
+            self._measured[method] = method.measure(self)
+        return self._measured[method]
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,8 @@ class Pair:
     paf_prone: bool
     precedes: int | None
     """None if neither record is known to end at an onset."""
+    is_cut: bool = False
+    """Whether the two records are windows that were cut from a long recording."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +121,8 @@ class Method(ABC):
     published: ClassVar[Published] = Published()
     is_fitted: ClassVar[bool] = False
     """Whether `fit` learns something. If so, its scores are cross-validated."""
+    learns_from_windows: ClassVar[bool] = False
+    """Whether `fit` also takes pairs that were cut from long recordings."""
     needs_signal: ClassVar[bool] = False
     """Whether it has no answer for a recording of beat times alone."""
 

@@ -1,0 +1,85 @@
+"""The measures that the combined method chooses from. Each is expected to rise with PAF."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pafcore import _hrv, _spans
+from pafcore._core import beat_loop
+from pafcore._recording import Annotations, Recording
+from pafcore._rhythm import find_beats
+from pafcore._types import Flags
+from pafcore.methods._base import WINDOW_S, Stretch
+from pafcore.methods.schreier import Schreier
+from pafcore.methods.thong import Thong
+
+_HRV = ("rmssd_ms", "dfa_alpha1")
+EARLY_RATIO = 0.7
+# Counts are scaled up to half an hour, but not from less than this: one PAC must not become many.
+MIN_EXPOSURE_S = 600.0
+
+
+class Feature(NamedTuple):
+    words: str
+    scale: Callable[[float], float] = math.log1p
+    """From the measure to what the model weighs."""
+
+
+FEATURES = {
+    "pacs": Feature("PACs"),
+    "early_pacs": Feature("PACs over 30% early"),
+    "isolated_pacs": Feature("isolated PACs of categories 2-4"),
+    "rate_2_min": Feature("atrial ectopy of the last 2 minutes"),
+    "rate_6_min": Feature("atrial ectopy of the last 6 minutes"),
+    "runs": Feature("couplets and runs"),
+    "longest_run": Feature("longest fast run"),
+    "bigeminy": Feature("local bigeminy power"),
+    "rmssd_ms": Feature("RMSSD in ms"),
+    "dfa_alpha1": Feature("DFA alpha1", lambda alpha: -alpha),
+    "p_wave_log_p": Feature("log p of premature P waves", lambda log_p: math.log1p(-log_p)),
+}
+
+
+def measure(stretch: Stretch) -> dict[str, float]:
+    """Counts and rates are per half hour. NaN where a measure cannot be taken."""
+    if not stretch.is_measurable:
+        return dict.fromkeys(FEATURES, math.nan)
+    beats, rr_ms = stretch.beats, stretch.rr_ms
+    thong, hrv = stretch.measures(Thong()), _hrv.series(beats, ectopics=False).measures()
+    prevalent_ms, run, *_ = beat_loop.classify(rr_ms, beats.codes, Thong.tolerance_ms, 0.0)
+    to_half_hour = WINDOW_S / max(beats.usable_s, MIN_EXPOSURE_S)
+    # AF that has begun, or has only just ended, is atrial ectopy at its densest.
+    ages_s = beats.end_s - beats.times[(run > 0) | beats.in_af]
+
+    def recent_rate(tau_s: float) -> float:
+        return float(np.exp(-ages_s / tau_s).sum() * WINDOW_S / tau_s)
+
+    def count(flags: Flags) -> float:
+        return int(np.count_nonzero(flags)) * to_half_hour
+
+    has_p_waves = beats.labelled_by != "timing"
+    return {
+        "pacs": count(run == 1),
+        "early_pacs": count((run == 1) & (rr_ms < EARLY_RATIO * prevalent_ms)),
+        "isolated_pacs": thong["pacs"] * to_half_hour,
+        "rate_2_min": recent_rate(120),
+        "rate_6_min": recent_rate(380),
+        "runs": count(run == 2),
+        "longest_run": thong["longest_run"],
+        "bigeminy": thong["local_power"],
+        **{name: math.nan if hrv[name] is None else hrv[name] for name in _HRV},
+        "p_wave_log_p": stretch.measures(Schreier())["log_p"] if has_p_waves else math.nan,
+    }
+
+
+def by_timing(stretch: Stretch) -> Stretch:
+    """The stretch as it would be labelled if only its beat times were known."""
+    beats = stretch.beats
+    if beats.labelled_by == "timing" or not stretch.is_measurable:
+        return stretch
+    unseen = _spans.union([0, beats.start_s], beats.unusable)
+    recording = Recording(duration_s=beats.end_s, annotations=Annotations(beats.times), gaps=unseen)
+    relabelled = find_beats(recording, stretch.analysis.model)
+    return Stretch(stretch.analysis, relabelled.between(beats.start_s, beats.end_s))

@@ -1,0 +1,142 @@
+"""Our own method: two small logistic models over measures of atrial ectopy, P waves and HRV."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pafcore import _spans
+from pafcore._errors import FormatError
+from pafcore._fit.selection import fit_few
+from pafcore._model import Section
+from pafcore._types import Floats
+from pafcore.methods import _features
+from pafcore.methods._base import Decision, Measures, Method, Pair, Step, Stretch, larger
+from pafcore.methods._features import FEATURES
+
+_EVENTS = ("event_1", "event_2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combined(Method):
+    """Event 1 weighs each measure's larger value in the two records, and event 2 its difference.
+
+    Both are symmetric by construction. A second pair of models, fitted on beats labelled by
+    timing alone, answers when a record has only beat times or lacks a chosen measure.
+    """
+
+    name = "combined"
+    source = "pafcore"
+    is_fitted = True
+    learns_from_windows = True
+
+    max_features: int = 3
+    ridge: float = 0.05
+    window_weight: float = 0.5
+    """What a subject cut from a long recording counts for, against one with a labelled pair."""
+
+    def measure(self, stretch: Stretch) -> Measures:
+        is_labelled = stretch.beats.labelled_by != "timing"
+        return {
+            "labelled": _features.measure(stretch) if is_labelled else None,
+            "timing": _features.measure(_features.by_timing(stretch)),
+            "af_s": _spans.total_s(stretch.beats.af_episodes),
+        }
+
+    def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
+        view = _view(fitted, measures)
+        screening, onset = (_terms(fitted[view][event], measures[view]) for event in _EVENTS)
+        return {
+            "paf_chance": _chance(fitted[view]["event_1"]["intercept"] + screening.sum()),
+            "onset_score": float(onset.sum()),
+        }
+
+    def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
+        view = _view(fitted, first, second)
+        screening, onset = (fitted[view][event] for event in _EVENTS)
+        one, two = first[view], second[view]
+        strongest = np.fmax(_terms(screening, one), _terms(screening, two))
+        chance = _chance(screening["intercept"] + strongest.sum())
+        scores = float(_terms(onset, one).sum()), float(_terms(onset, two).sum())
+        precedes = larger(*scores)
+        af_s = first["af_s"], second["af_s"]
+        has_af = max(af_s) > 0
+        rule = f"PAF if the model's chance, here {chance:.2f}, is over 0.5"
+        path = (
+            Step("Seconds of AF", *af_s, "PAF if there is an episode", has_af),
+            *(
+                Step(_title(name), one[name], two[name], rule, chance > 0.5)
+                for name in screening["features"]
+            ),
+            Step("Onset score", *scores, "the larger precedes PAF", precedes is not None),
+        )
+        reason = (
+            f"{f'AF was recorded, for {af_s[0]:.0f} and {af_s[1]:.0f} s. ' if has_af else ''}"
+            f"Chance of PAF {chance:.2f}, from {_evidence(screening, one, two)}. "
+            f"Onset score {scores[0]:.2f} against {scores[1]:.2f}, "
+            f"from {_evidence(onset, one, two)}"
+            f"{'. By timing alone' if view == 'timing' else ''}"
+        )
+        return Decision(has_af or chance > 0.5, precedes, reason, path)
+
+    def fit(self, pairs: Sequence[Pair]) -> Section:
+        return {view: self._fit_view(pairs, view) for view in ("labelled", "timing")}
+
+    def _fit_view(self, pairs: Sequence[Pair], view: str) -> Section:
+        first = np.array([_scaled(pair.first[view] or pair.first["timing"]) for pair in pairs])
+        second = np.array([_scaled(pair.second[view] or pair.second["timing"]) for pair in pairs])
+        is_window = np.array([pair.is_cut for pair in pairs])
+        _, subject, repeats = np.unique(
+            [pair.subject for pair in pairs], return_inverse=True, return_counts=True
+        )
+        weights = np.where(is_window, self.window_weight, 1.0) / repeats[subject]
+        settings = {"names": list(FEATURES), "limit": self.max_features, "ridge": self.ridge}
+        has_paf = np.array([pair.paf_prone for pair in pairs])
+        screening = fit_few(np.fmax(first, second), has_paf, weights, is_window, **settings)
+
+        # Each pair goes in both ways round, so that its order can teach nothing.
+        ordered = np.tile([i for i, pair in enumerate(pairs) if pair.precedes is not None], 2)
+        is_forward = np.arange(len(ordered)) < len(ordered) / 2
+        rises = (second - first)[ordered] * np.where(is_forward, 1, -1)[:, None]
+        is_later = np.array([pairs[i].precedes == 1 for i in ordered]) == is_forward
+        onset = fit_few(rises, is_later, weights[ordered] / 2, is_window[ordered], **settings)
+        return {"event_1": screening, "event_2": {k: onset[k] for k in ("features", "weights")}}
+
+
+def _view(fitted: Section, *records: Measures) -> str:
+    """Which models apply to these records."""
+    usable = all(
+        record["labelled"] and np.isfinite(_terms(fitted["labelled"][e], record["labelled"])).all()
+        for record in records
+        for e in _EVENTS
+    )
+    return "labelled" if usable else "timing"
+
+
+def _scaled(values: dict[str, float]) -> list[float]:
+    return [feature.scale(values[name]) for name, feature in FEATURES.items()]
+
+
+def _terms(model: Section, values: dict[str, float]) -> Floats:
+    names, weights = model["features"], model["weights"]
+    if len(names) != len(weights) or not set(names) <= set(FEATURES):
+        raise FormatError(f"model: combined needs a weight for each of some of {list(FEATURES)}")
+    return np.array([FEATURES[name].scale(values[name]) for name in names]) * np.array(weights)
+
+
+def _chance(log_odds: float) -> float:
+    return (1 + math.tanh(log_odds / 2)) / 2
+
+
+def _title(name: str) -> str:
+    words = FEATURES[name].words
+    return words[0].upper() + words[1:]
+
+
+def _evidence(model: Section, one: dict[str, float], two: dict[str, float]) -> str:
+    parts = (f"{FEATURES[n].words} {one[n]:.4g} against {two[n]:.4g}" for n in model["features"])
+    return "; ".join(parts)
+
+
+METHOD = Combined()
