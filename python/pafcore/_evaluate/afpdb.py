@@ -50,7 +50,9 @@ def evaluate(request: Request) -> Result:
     return Result(tables, [row for result in results for row in result.records])
 
 
-def cross_validate(method: Method, pairs: Sequence[Pair], extra: Sequence[Pair] = (), *, seed: int) -> list[Answer]:
+def cross_validate(
+    method: Method, pairs: Sequence[Pair], extra: Sequence[Pair] = (), *, seed: int
+) -> list[Answer]:
     """Each pair's answer from a fit that has not seen its subject. `extra` pairs only train."""
     fold_of = folds([p.subject for p in pairs], [p.paf_prone for p in pairs], FOLDS, seed=seed)
     fits = {

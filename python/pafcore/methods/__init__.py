@@ -28,7 +28,7 @@ NAMES: tuple[str, ...] = (
     # P waves.
     "schreier",
 )
-DEFAULT = "thong"
+DEFAULT = "combined"
 
 
 def get(method: str | Method | None = None) -> Method:
