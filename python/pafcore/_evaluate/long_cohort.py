@@ -1,7 +1,7 @@
 """The recordings that AF, screening and risk are scored on, and the models to score them with."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,6 +11,7 @@ from pafcore._evaluate._statistics import folds
 from pafcore._fit.databases import long_recordings
 from pafcore._fit.reference import Reference, read_reference
 from pafcore._model import Model, Section, resolve
+from pafcore._spans import no_spans
 
 T = TypeVar("T")
 FOLDS = 10
@@ -25,7 +26,7 @@ class Scoring:
 
 
 def read_patients(request: Request) -> list[Reference]:
-    """Every record that has rhythm marks, with the beats that its database gives."""
+    """Every record that has an `.atr` file, with the beats that its database gives."""
     beats = "annotations" if request.beats == "auto" else request.beats
     references = []
     for header in sorted(request.directory.glob("*.hea")):
@@ -35,7 +36,8 @@ def read_patients(request: Request) -> list[Reference]:
             references.append(read_reference(header, subject, paf=True, beats=beats))
     if all(reference.af is None for reference in references):
         raise ArgumentError(f"{request.directory}: holds no WFDB record with rhythms in an .atr file")
-    return [reference for reference in references if reference.af is not None]
+    # Such a database leaves the marks out of a record that has no AF.
+    return [one if one.af is not None else replace(one, af=no_spans()) for one in references]
 
 
 def read_healthy(folders: Sequence[Path]) -> list[Reference]:

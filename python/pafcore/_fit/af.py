@@ -1,6 +1,7 @@
 """Fitting the AF detector's weights."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,34 +17,41 @@ from pafcore._types import Flags, Floats
 BLOCKS_PER_RECORDING = 1500
 """Neighbouring blocks share their beats, so a sample of a day's 12,000 loses little."""
 MIN_BLOCKS = 200
-RIDGE = 1e-4
+RIDGE = 3e-5
+HEALTHY_WEIGHT = 6.0
+"""One false episode changes a healthy person's finding; in a patient it changes only a number."""
+
+
+class Examples(NamedTuple):
+    features: Floats
+    is_af: Flags
+    weights: Floats
 
 
 def fit(recordings: Sequence[Labelled], *, seed: int) -> Section | None:
     return fit_examples([examples(found, seed) for found in read_references(recordings)])
 
 
-def examples(reference: Reference, seed: int) -> tuple[Floats, Flags]:
-    """A sample of the recording's blocks of beats, and which are AF. Flutter is left out."""
+def examples(reference: Reference, seed: int) -> Examples:
+    """A sample of the recording's blocks of beats. Flutter is left out."""
     features = _core.af_features(reference.times_only)
-    if reference.af is None:
-        return features[:0].astype(np.float64), np.zeros(0, np.bool_)
     times = reference.observed.times[_core.BLOCK_BEATS // 2 :: _core.BLOCK_BEATS]
-    fit_for_use = ~np.isnan(features[: len(times), 0]) & ~_spans.contains(reference.flutter, times)
-    chosen = np.random.default_rng(seed).permutation(np.flatnonzero(fit_for_use))
-    chosen = chosen[:BLOCKS_PER_RECORDING]
-    return features[chosen].astype(np.float64), _spans.contains(reference.af, times)[chosen]
+    is_known = ~_spans.contains(reference.flutter, times) & (reference.af is not None)
+    usable = np.flatnonzero(is_known & ~np.isnan(features[: len(times), 0]))
+    chosen = np.random.default_rng(seed).permutation(usable)[:BLOCKS_PER_RECORDING]
+    is_af = _spans.contains(_spans.no_spans() if reference.af is None else reference.af, times)
+    weights = np.full(len(chosen), 1.0 if reference.paf else HEALTHY_WEIGHT)
+    return Examples(features[chosen].astype(np.float64), is_af[chosen], weights)
 
 
-def fit_examples(recordings: Sequence[tuple[Floats, Flags]]) -> Section | None:
+def fit_examples(recordings: Sequence[Examples]) -> Section | None:
     """None unless there is enough of AF, and of other rhythms."""
     if not recordings:
         return None
-    rows = np.vstack([rows for rows, _ in recordings])
-    is_af = np.concatenate([is_af for _, is_af in recordings])
+    rows, is_af, importance = map(np.concatenate, zip(*recordings, strict=True))
     if min(is_af.sum(), (~is_af).sum()) < MIN_BLOCKS:
         return None
-    intercept, weights = fit_logistic(rows, is_af, np.ones(len(rows)), ridge=RIDGE)
+    intercept, weights = fit_logistic(rows, is_af, importance, ridge=RIDGE)
     by_window = zip(AF_WINDOWS, weights.reshape(len(AF_WINDOWS), -1).tolist(), strict=True)
     return {
         "intercept": intercept,

@@ -16,7 +16,7 @@ from pafcore._screening import Proneness
 
 STRETCH_S = 7200.0
 """Patients are learned from AF-free stretches this long, and everyone in pieces this long."""
-HEALTHY_FLAGGED = 0.06
+HEALTHY_FLAGGED = 0.04
 MIN_SUBJECTS = 5
 RIDGE = 0.02
 

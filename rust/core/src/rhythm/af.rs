@@ -21,9 +21,9 @@ const TO_SWITCH: f32 = 16.0;
 const MAX_DOUBT_BEATS: usize = 512;
 /// The evidence of a block without one measurable interval, as in ventricular bigeminy.
 const UNMEASURED: f32 = -0.5;
-/// The P-wave match that speaks neither for AF nor against it, and the log odds per unit.
-const NEUTRAL_P_WAVE_MATCH: f32 = 0.45;
-const P_WAVE_WEIGHT: f32 = 10.0;
+/// The log odds per unit of P-wave absence. Noise hides P waves too, so what it can add is capped.
+const P_WAVE_WEIGHT: f32 = 12.0;
+const MAX_P_WAVE_EVIDENCE: f32 = 2.5;
 
 /// A logistic regression from [`Features`] to the log odds of AF.
 #[derive(Debug, Clone)]
@@ -41,9 +41,7 @@ impl AfWeights {
         if log_odds.is_nan() {
             return UNMEASURED;
         }
-        if !block.p_wave_match.is_nan() {
-            log_odds += P_WAVE_WEIGHT * (NEUTRAL_P_WAVE_MATCH - block.p_wave_match);
-        }
+        log_odds += (P_WAVE_WEIGHT * block.p_wave_absence).min(MAX_P_WAVE_EVIDENCE);
         log_odds.clamp(-MAX_EVIDENCE, MAX_EVIDENCE) * block.coverage.sqrt()
     }
 }

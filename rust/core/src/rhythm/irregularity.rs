@@ -35,6 +35,10 @@ pub(super) const NO_LEVEL: i16 = i16::MIN;
 
 const MIN_RR_MS: usize = 200;
 const MAX_RR_MS: usize = MAX_RR_S as usize * 1000;
+/// After a shorter interval the T wave lies where the P wave is looked for, and is as steady.
+const MIN_P_WAVE_RR_MS: usize = 600;
+/// The match that speaks neither for a P wave nor against it.
+const NEUTRAL_P_WAVE_MATCH: f32 = 0.5;
 const LAGS: usize = 16;
 /// The longest interval is taken from among so many, the present one included.
 const RECENT: usize = 9;
@@ -57,15 +61,15 @@ pub(super) struct Block {
     pub features: Features,
     /// The share of the block's own beats whose interval was measured.
     pub coverage: f32,
-    /// The mean over 3 blocks; NaN without a signal.
-    pub p_wave_match: f32,
+    /// Over 3 blocks: up to 0.5 without P waves, down to -0.5 with them, and 0 without a signal.
+    pub p_wave_absence: f32,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Sums {
     measures: [f32; MEASURES.len()],
     intervals: f32,
-    p_wave_match: f32,
+    p_wave_absence: f32,
     p_waves: f32,
 }
 
@@ -76,7 +80,7 @@ impl Sums {
             self.measures[i] += other.measures[i];
         }
         self.intervals += other.intervals;
-        self.p_wave_match += other.p_wave_match;
+        self.p_wave_absence += other.p_wave_absence;
         self.p_waves += other.p_waves;
         self
     }
@@ -126,8 +130,8 @@ impl Irregularity {
         if level != NO_LEVEL {
             self.levels[HISTORY + self.intervals] = level;
             self.intervals += 1;
-            if !beat.p_wave_match.is_nan() {
-                self.open.p_wave_match += beat.p_wave_match;
+            if !beat.p_wave_match.is_nan() && ms >= MIN_P_WAVE_RR_MS {
+                self.open.p_wave_absence += NEUTRAL_P_WAVE_MATCH - beat.p_wave_match;
                 self.open.p_waves += 1.0;
             }
         }
@@ -179,7 +183,7 @@ impl Irregularity {
         Block {
             features,
             coverage: self.closed[centre % RING].intervals / BLOCK_BEATS as f32,
-            p_wave_match: near.p_wave_match / near.p_waves,
+            p_wave_absence: near.p_wave_absence / near.p_waves.max(BLOCK_BEATS as f32),
         }
     }
 }

@@ -12,7 +12,7 @@ mod timing;
 
 pub use af::{AfDetector, AfWeights, Episode, MAX_BRIDGED_S, MIN_EPISODE_S};
 pub use irregularity::{BLOCK_BEATS, FEATURES, Features, MEASURES};
-pub use timing::TimingLabeller;
+pub use timing::{Timed, TimingLabeller};
 
 use crate::{Label, Result, same_length};
 use irregularity::Irregularity;
@@ -124,9 +124,9 @@ pub fn interpret(observed: Observed, weights: &AfWeights) -> Interpreted {
 fn label_by_timing(stretch: Observed, codes: &mut [u8], follows_gap: &mut [bool]) {
     let mut labeller = TimingLabeller::default();
     let mut at = 0;
-    let mut store = |beat: Beat| {
-        codes[at] = beat.label.unwrap_or_default() as u8;
-        follows_gap[at] |= at > 0 && beat.rr_s.is_nan();
+    let mut store = |timed: Timed| {
+        codes[at] = timed.label as u8;
+        follows_gap[at] |= at > 0 && timed.rr_s.is_nan();
         at += 1;
     };
     stretch.beats(f64::NAN).for_each(|beat| labeller.push(beat, &mut store));

@@ -23,6 +23,17 @@ const TACHYCARDIA_PREMATURITY: f32 = 0.28;
 /// A run that lasts this many beats has become the prevailing rhythm.
 const LONGEST_RUN: u32 = 60;
 
+/// What timing makes of a beat, whatever label it came with.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Timed {
+    /// The beat as it was pushed.
+    pub beat: Beat,
+    /// N, S or Q.
+    pub label: Label,
+    /// The beat's interval, or NaN if a beat seems to be missing from it.
+    pub rr_s: f32,
+}
+
 /// Labels premature beats S and false detections Q, and makes a gap of a missed beat.
 ///
 /// A premature beat comes abruptly early, by more than this heart's sinus rhythm usually moves,
@@ -59,9 +70,9 @@ impl Default for TimingLabeller {
 }
 
 impl TimingLabeller {
-    /// Takes one beat, and hands on the one seven back. A beat that has a label keeps it.
+    /// Takes one beat, and hands on the one seven back.
     #[inline]
-    pub fn push(&mut self, beat: Beat, mut hand_on: impl FnMut(Beat)) {
+    pub fn push(&mut self, beat: Beat, mut hand_on: impl FnMut(Timed)) {
         self.waiting[self.pushed % RING] = beat;
         self.pushed += 1;
         if self.pushed - self.given > LOOK_AHEAD {
@@ -70,7 +81,7 @@ impl TimingLabeller {
     }
 
     /// Hands on the beats that still wait.
-    pub fn finish(&mut self, mut hand_on: impl FnMut(Beat)) {
+    pub fn finish(&mut self, mut hand_on: impl FnMut(Timed)) {
         while self.given < self.pushed {
             hand_on(self.label_next());
         }
@@ -83,20 +94,21 @@ impl TimingLabeller {
     }
 
     #[inline]
-    fn label_next(&mut self) -> Beat {
-        let mut beat = self.waiting[self.given % RING];
-        if beat.label.is_none() {
-            let is_plain = self.previous == Label::Normal
-                && (beat.rr_s - self.latest_s).abs() < PREMATURITY.0 * self.latest_s;
-            let label = if is_plain { Label::Normal } else { self.judge(&mut beat.rr_s) };
-            if is_plain {
-                self.follow_sinus(beat.rr_s);
-            }
-            self.run = if label == Label::Supraventricular { self.run + 1 } else { 0 };
-            (self.previous_s, self.previous, beat.label) = (beat.rr_s, label, Some(label));
-        }
+    fn label_next(&mut self) -> Timed {
+        let beat = self.waiting[self.given % RING];
+        let mut rr_s = beat.rr_s;
+        let is_plain = self.previous == Label::Normal
+            && (rr_s - self.latest_s).abs() < PREMATURITY.0 * self.latest_s;
+        let label = if is_plain {
+            self.follow_sinus(rr_s);
+            Label::Normal
+        } else {
+            self.judge(&mut rr_s)
+        };
+        self.run = if label == Label::Supraventricular { self.run + 1 } else { 0 };
+        (self.previous_s, self.previous) = (rr_s, label);
         self.given += 1;
-        beat
+        Timed { beat, label, rr_s }
     }
 
     #[inline]

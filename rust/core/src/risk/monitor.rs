@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::{HalfHour, Trends, papers::Papers, trend::Trend};
 use crate::{
-    Result,
+    Label, Result,
     rhythm::{AfDetector, AfWeights, Beat, Observed, TimingLabeller},
 };
 
@@ -92,10 +92,12 @@ impl Monitor {
             self.coverage_s[0] += beat.rr_s;
         }
         self.af.push(&beat, |_| ());
-        self.labeller.push(beat, |beat| {
-            let rr_s = if self.af.in_af() { f32::NAN } else { beat.rr_s };
-            let label = beat.label.unwrap_or_default();
-            self.trend.push(rr_s, label);
+        self.labeller.push(beat, |timed| {
+            let (beat, rr_s) = (timed.beat, if self.af.in_af() { f32::NAN } else { timed.rr_s });
+            let label = beat.label.unwrap_or(timed.label);
+            // Readers label the beats of a burst of AF as normal, and such bursts are the best warning.
+            let is_early = label == Label::Normal && timed.label == Label::Supraventricular;
+            self.trend.push(rr_s, if is_early { timed.label } else { label });
             // To the microsecond, which undoes the rounding of an f32.
             self.papers.push(beat.time_s, (f64::from(rr_s) * 1e6).round() / 1e3, label);
         });
