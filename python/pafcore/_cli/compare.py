@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pafcore._cli import _options
-from pafcore._cli.report import check_page_path
+from pafcore._cli.report import check_page_path, save_page
 
 
 def register(app: typer.Typer) -> None:
@@ -46,8 +46,7 @@ def compare(
     comparison = _compare.compare(one, two, chosen, model=model)
     typer.echo(repr(comparison))
     if report is not None:
-        from pafcore._archive.pages import save
         from pafcore._report import pair_page
 
-        save(report, pair_page(comparison))
+        save_page(report, pair_page(comparison))
         typer.echo(f"Wrote {report}")

@@ -23,22 +23,32 @@ MIN_EXPOSURE_S = 600.0
 
 class Feature(NamedTuple):
     words: str
-    scale: Callable[[float], float] = math.log1p
-    """From the measure to what the model weighs."""
+    half: float
+    """The value that counts half as much for event 1 as an endless one would."""
+    amount: Callable[[float], float] = abs
+    """From the measure to an amount that starts at 0 and rises with PAF."""
+
+    def level(self, value: float) -> float:
+        """From 0 to 1, for event 1: once ectopy is frequent, more of it says little more."""
+        return self.amount(value) / (self.amount(value) + self.half)
+
+    def log(self, value: float) -> float:
+        """For event 2, which goes by the ratio of a subject's two records."""
+        return math.log1p(self.amount(value))
 
 
 FEATURES = {
-    "pacs": Feature("PACs"),
-    "early_pacs": Feature("PACs over 30% early"),
-    "isolated_pacs": Feature("isolated PACs of categories 2-4"),
-    "rate_2_min": Feature("atrial ectopy of the last 2 minutes"),
-    "rate_6_min": Feature("atrial ectopy of the last 6 minutes"),
-    "runs": Feature("couplets and runs"),
-    "longest_run": Feature("longest fast run"),
-    "bigeminy": Feature("local bigeminy power"),
-    "rmssd_ms": Feature("RMSSD in ms"),
-    "dfa_alpha1": Feature("DFA alpha1", lambda alpha: -alpha),
-    "p_wave_log_p": Feature("log p of premature P waves", lambda log_p: math.log1p(-log_p)),
+    "pacs": Feature("PACs", 15),
+    "early_pacs": Feature("PACs over 30% early", 15),
+    "isolated_pacs": Feature("isolated PACs of categories 2-4", 2),
+    "rate_2_min": Feature("atrial ectopy of the last 2 minutes", 15),
+    "rate_6_min": Feature("atrial ectopy of the last 6 minutes", 15),
+    "runs": Feature("couplets and runs", 1),
+    "longest_run": Feature("longest fast run", 3),
+    "bigeminy": Feature("local bigeminy power", 6),
+    "rmssd_ms": Feature("RMSSD in ms", 30),
+    "dfa_alpha1": Feature("DFA alpha1", 1, lambda alpha: max(2 - alpha, 0)),
+    "p_wave_log_p": Feature("log p of premature P waves", 2.7),
 }
 
 

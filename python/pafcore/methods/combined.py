@@ -13,9 +13,9 @@ from pafcore._model import Section
 from pafcore._types import Floats
 from pafcore.methods import _features
 from pafcore.methods._base import Decision, Measures, Method, Pair, Step, Stretch, larger
-from pafcore.methods._features import FEATURES
+from pafcore.methods._features import FEATURES, Feature
 
-_EVENTS = ("event_1", "event_2")
+_SCALES = {"event_1": Feature.level, "event_2": Feature.log}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class Combined(Method):
 
     def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
         view = _view(fitted, measures)
-        screening, onset = (_terms(fitted[view][event], measures[view]) for event in _EVENTS)
+        screening, onset = (_terms(fitted[view], event, measures[view]) for event in _SCALES)
         return {
             "paf_chance": _chance(fitted[view]["event_1"]["intercept"] + screening.sum()),
             "onset_score": float(onset.sum()),
@@ -54,12 +54,12 @@ class Combined(Method):
 
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
         view = _view(fitted, first, second)
-        screening, onset = (fitted[view][event] for event in _EVENTS)
+        screening, onset = (fitted[view][event] for event in _SCALES)
         one, two = first[view], second[view]
-        strongest = np.fmax(_terms(screening, one), _terms(screening, two))
+        strongest = np.fmax(*(_terms(fitted[view], "event_1", values) for values in (one, two)))
         chance = _chance(screening["intercept"] + strongest.sum())
-        scores = float(_terms(onset, one).sum()), float(_terms(onset, two).sum())
-        precedes = larger(*scores)
+        scores = [float(_terms(fitted[view], "event_2", values).sum()) for values in (one, two)]
+        precedes = larger(scores[0], scores[1])
         af_s = first["af_s"], second["af_s"]
         has_af = max(af_s) > 0
         rule = f"PAF if the model's chance, here {chance:.2f}, is over 0.5"
@@ -69,7 +69,9 @@ class Combined(Method):
                 Step(_title(name), one[name], two[name], rule, chance > 0.5)
                 for name in screening["features"]
             ),
-            Step("Onset score", *scores, "the larger precedes PAF", precedes is not None),
+            Step(
+                "Onset score", scores[0], scores[1], "the larger precedes PAF", precedes is not None
+            ),
         )
         reason = (
             f"{f'AF was recorded, for {af_s[0]:.0f} and {af_s[1]:.0f} s. ' if has_af else ''}"
@@ -84,8 +86,8 @@ class Combined(Method):
         return {view: self._fit_view(pairs, view) for view in ("labelled", "timing")}
 
     def _fit_view(self, pairs: Sequence[Pair], view: str) -> Section:
-        first = np.array([_scaled(pair.first[view] or pair.first["timing"]) for pair in pairs])
-        second = np.array([_scaled(pair.second[view] or pair.second["timing"]) for pair in pairs])
+        sides = [pair.first for pair in pairs], [pair.second for pair in pairs]
+        levels, logs = ([_table(side, view, event) for side in sides] for event in _SCALES)
         is_window = np.array([pair.is_cut for pair in pairs])
         _, subject, repeats = np.unique(
             [pair.subject for pair in pairs], return_inverse=True, return_counts=True
@@ -93,12 +95,12 @@ class Combined(Method):
         weights = np.where(is_window, self.window_weight, 1.0) / repeats[subject]
         settings = {"names": list(FEATURES), "limit": self.max_features, "ridge": self.ridge}
         has_paf = np.array([pair.paf_prone for pair in pairs])
-        screening = fit_few(np.fmax(first, second), has_paf, weights, is_window, **settings)
+        screening = fit_few(np.fmax(*levels), has_paf, weights, is_window, **settings)
 
         # Each pair goes in both ways round, so that its order can teach nothing.
         ordered = np.tile([i for i, pair in enumerate(pairs) if pair.precedes is not None], 2)
         is_forward = np.arange(len(ordered)) < len(ordered) / 2
-        rises = (second - first)[ordered] * np.where(is_forward, 1, -1)[:, None]
+        rises = (logs[1] - logs[0])[ordered] * np.where(is_forward, 1, -1)[:, None]
         is_later = np.array([pairs[i].precedes == 1 for i in ordered]) == is_forward
         onset = fit_few(rises, is_later, weights[ordered] / 2, is_window[ordered], **settings)
         return {"event_1": screening, "event_2": {k: onset[k] for k in ("features", "weights")}}
@@ -107,22 +109,24 @@ class Combined(Method):
 def _view(fitted: Section, *records: Measures) -> str:
     """Which models apply to these records."""
     usable = all(
-        record["labelled"] and np.isfinite(_terms(fitted["labelled"][e], record["labelled"])).all()
+        record["labelled"] and np.isfinite(_terms(fitted["labelled"], e, record["labelled"])).all()
         for record in records
-        for e in _EVENTS
+        for e in _SCALES
     )
     return "labelled" if usable else "timing"
 
 
-def _scaled(values: dict[str, float]) -> list[float]:
-    return [feature.scale(values[name]) for name, feature in FEATURES.items()]
+def _table(records: Sequence[Measures], view: str, event: str) -> Floats:
+    """A row per record, with every feature as the event's model weighs it."""
+    rows = (record[view] or record["timing"] for record in records)
+    return np.array([[_SCALES[event](f, row[n]) for n, f in FEATURES.items()] for row in rows])
 
 
-def _terms(model: Section, values: dict[str, float]) -> Floats:
-    names, weights = model["features"], model["weights"]
-    if len(names) != len(weights) or not set(names) <= set(FEATURES):
+def _terms(models: Section, event: str, values: dict[str, float]) -> Floats:
+    names, weights = models[event]["features"], models[event]["weights"]
+    if not names or len(names) != len(weights) or not set(names) <= set(FEATURES):
         raise FormatError(f"model: combined needs a weight for each of some of {list(FEATURES)}")
-    return np.array([FEATURES[name].scale(values[name]) for name in names]) * np.array(weights)
+    return np.array([_SCALES[event](FEATURES[n], values[n]) for n in names]) * np.array(weights)
 
 
 def _chance(log_odds: float) -> float:
