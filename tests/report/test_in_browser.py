@@ -126,7 +126,9 @@ def test_strips_print_at_25_mm_a_second(visit, eventful):
 
 @pytest.mark.parametrize("seconds", [1, 600])
 def test_a_page_without_beats_still_works(visit, seconds):
-    page = visit(recording_page(pafcore.analyze(pafcore.Recording.from_ecg([0] * 128 * seconds, 128))))
+    page = visit(
+        recording_page(pafcore.analyze(pafcore.Recording.from_ecg([0] * 128 * seconds, 128)))
+    )
     page.get_by_label("Zoom in").click()
     page.locator("canvas").hover()
     assert page.locator("h1").inner_text() == "This recording cannot be judged"

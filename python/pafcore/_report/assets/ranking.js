@@ -2,6 +2,9 @@
 
 const PAGE_ROWS = 25;
 
+/** Sorts "r9" before "r10", several times faster than a collator does. */
+const naturalKey = (text) => text?.toLowerCase().replace(/\d+/g, (digits) => digits.padStart(10, "0")) ?? null;
+
 /** The table holds one page of rows at a time, so its cost does not grow with the archive. */
 async function startRanking(root) {
   const packed = JSON.parse(root.querySelector("script").textContent);
@@ -11,7 +14,6 @@ async function startRanking(root) {
   const headers = [...root.querySelectorAll("th")];
   const ranked = Array.from(columns.record.keys());
   const searchable = ranked.map((row) => `${columns.record[row]}\n${columns.reason[row]}`.toLowerCase());
-  const collator = new Intl.Collator("en", { numeric: true });
   let [sorted, shown, page] = [ranked, ranked, 0];
 
   function cell(row, { column, digits }) {
@@ -57,10 +59,10 @@ async function startRanking(root) {
 
   function sortBy(header) {
     const { column, digits } = header.dataset;
-    const values = columns[column];
+    const values = digits ? columns[column] : columns[column].map(naturalKey);
     const current = header.getAttribute("aria-sort");
     const descending = current ? current === "ascending" : Boolean(digits) && column !== "rank";
-    const compare = digits ? (a, b) => a - b : collator.compare;
+    const compare = (a, b) => (a < b ? -1 : Number(a > b));
     // What could not be measured comes last in both directions.
     sorted = ranked.filter((row) => values[row] !== null)
       .sort((a, b) => compare(values[a], values[b]) * (descending ? -1 : 1))
