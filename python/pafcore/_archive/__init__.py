@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
-from pafcore._archive import workers
+from pafcore._archive import cluster, workers
 from pafcore._archive.dispatch import Dispatcher
 from pafcore._archive.plan import Archive, Paths
 from pafcore._archive.stored import is_results, read_results, typed
@@ -46,7 +46,7 @@ def screen(
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     settings = Settings(reading, feature_names(features), resolve(model))
     count = workers.job_count(jobs)
-    given = None if executor is None else workers.borrowed(executor, jobs)
+    given = None if executor is None else cluster.borrowed(executor, jobs)
     planned = Archive(paths).plan.jobs
     screening = Screening(settings)
     screening.preload()

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from functools import partial
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -63,11 +63,11 @@ class Dispatcher(Generic[Result]):
         while self._waiting and len(self._running) < limit:
             # Batches shrink near the end, so that the workers finish together.
             batch = self._take(min(self._batch_jobs, len(self._waiting) // limit))
-            self._running[self._submit(batch)] = batch
+            self._running[self._workers.submit(self._task(batch))] = batch
 
-    def _submit(self, batch: list[Job]) -> Future[tuple[list[Result], float]]:
+    def _task(self, batch: list[Job]) -> Callable[[], tuple[list[Result], float]]:
         # Bound, and not passed as arguments, which Dask would search for keys of other tasks.
-        return self._workers.submit(partial(_run_batch, self._work, batch))
+        return partial(_run_batch, self._work, batch)
 
     def _take(self, count: int) -> list[Job]:
         batch = [self._waiting.popleft()]
@@ -77,8 +77,7 @@ class Dispatcher(Generic[Result]):
         return batch
 
     def _collect(self) -> Iterator[list[tuple[Job, Result]]]:
-        # The timeout lets a cluster that has grown get more tasks, and Ctrl-C through on Windows.
-        for future in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
+        for future in self._workers.wait(self._running):
             batch = self._running.pop(future)
             if future.cancelled() or future.exception():
                 self._suspects.extend(batch)
@@ -91,8 +90,7 @@ class Dispatcher(Generic[Result]):
     def _try_alone(self, job: Job) -> Result | Lost:
         """With nothing else running, a failure is this job's own, or else the workers'."""
         for _ in range(LONE_ATTEMPTS):
-            future = self._submit([job])
-            wait([future])
+            future = self._workers.run(self._task([job]))
             if not (future.cancelled() or future.exception()):
                 return future.result()[0][0]
         self._workers.check()

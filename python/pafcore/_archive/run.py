@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, TypeVar
 
-from pafcore._archive import pages, workers
+from pafcore._archive import cluster, pages, workers
 from pafcore._archive.dispatch import Dispatcher, Job, Lost, Work
 from pafcore._archive.journal import Journal, open_journal
 from pafcore._archive.outputs import Outputs
@@ -107,7 +107,7 @@ class Run:
         if self.scheduler is None:
             pool = workers.processes(min(workers.job_count(self.jobs), len(jobs)))
         else:
-            pool = workers.cluster(self.scheduler, self.jobs)
+            pool = cluster.connect(self.scheduler, self.jobs)
         with pool as ready, progress_bar(title, len(jobs)) as advance:
             for batch in Dispatcher(ready, work, jobs):
                 yield batch

@@ -98,7 +98,6 @@ def _load(path: Path, columns: Sequence[Column]) -> "pd.DataFrame":
         dtype=dict.fromkeys(texts, object),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     table[texts] = table[texts].replace(f"^'(?={FORMULA})", "", regex=True)

@@ -1,16 +1,22 @@
-"""Where the work runs: on this machine, on a Dask cluster, or on the caller's executor."""
+"""Executors as a run sees them, and those that it starts on this machine."""
 
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pafcore._core import __version__
 from pafcore._errors import ArgumentError, PafcoreError
@@ -48,9 +54,23 @@ class Workers:
         except Exception as error:
             raise WorkersError(f"the workers take no more tasks: {error}") from error
 
+    def wait(self, futures: Iterable[Future[Result]]) -> set[Future[Result]]:
+        """Those that are done, as soon as one is, or none after a second.
+
+        The timeout lets a cluster that has grown get more tasks, and Ctrl-C through on Windows.
+        """
+        self.count()  # raises if the workers are gone
+        return wait(futures, timeout=1, return_when=FIRST_COMPLETED).done
+
+    def run(self, task: Callable[[], Result]) -> Future[Result]:
+        future = self.submit(task)
+        while not self.wait([future]):
+            pass
+        return future
+
     def check(self) -> None:
         """Make sure that a task which cannot fail succeeds."""
-        future = self.submit(_version)
+        future = self.run(_version)
         try:
             future.result()
         except Exception as error:
@@ -110,52 +130,3 @@ def _follow_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()
-
-
-def borrowed(executor: object, jobs: int | None) -> Workers:
-    """The caller's executor or Dask client, which is left running."""
-    if isinstance(executor, Executor):
-        count = job_count(jobs or getattr(executor, "_max_workers", None))
-        client = getattr(executor, "_client", None)
-        is_dask = hasattr(client, "nthreads")
-        return Workers(executor, _cluster_size(client, jobs) if is_dask else lambda: count)
-    if hasattr(executor, "get_executor"):
-        return borrowed(executor.get_executor(pure=False), jobs)
-    raise ArgumentError(
-        "executor: expected a concurrent.futures.Executor or a Dask Client, "
-        f"got {type(executor).__name__}"
-    )
-
-
-def _cluster_size(client: Any, jobs: int | None) -> Callable[[], int]:
-    """Follows the cluster as it grows, without asking the scheduler for every task."""
-    known, expires = 1, 0.0
-
-    def size() -> int:
-        nonlocal known, expires
-        if time.monotonic() >= expires:
-            try:
-                known, expires = max(sum(client.nthreads().values()), 1), time.monotonic() + 2
-            except Exception as error:
-                raise WorkersError(f"lost the Dask scheduler: {error}") from error
-        return known
-
-    return size if jobs is None else lambda: jobs
-
-
-@contextmanager
-def cluster(address: str, jobs: int | None) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ArgumentError("--scheduler needs Dask: install pafcore[dask]") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise WorkersError(f"--scheduler: no Dask scheduler at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for a worker to join {address}", file=sys.stderr)
-        workers = borrowed(client, jobs)
-        workers.check()
-        yield workers
