@@ -14,6 +14,7 @@ from pafcore.io.options import Options
 from pafcore.io.sources import BeatSource, Sources, assemble, between_beats, tells_beats_apart
 
 _DAY_S = 86_400
+_LARGEST_S = 1e12
 _EXACT_CLOCK_S = 0.02
 # How far a clock may run ahead of the intervals before beats must have been left out. A phone
 # stamps intervals as they arrive, up to a second or two late.
@@ -38,6 +39,7 @@ def from_intervals(
     path: str, rr_s: Floats, codes: Codes | None = None, clock_s: Floats | None = None
 ) -> BeatSource:
     """`codes` label the beat that ends each interval. `clock_s`, if any, reveals left-out beats."""
+    _check_size(path, rr_s)
     known = rr_s > 0
     if not known.any():
         raise FormatError(f"{path}: holds no R-R intervals")
@@ -64,6 +66,7 @@ def from_intervals(
 
 
 def from_times(path: str, times_s: Floats, codes: Codes | None = None) -> BeatSource:
+    _check_size(path, times_s)
     known = ~np.isnan(times_s)
     steps_s = np.diff(times_s[known], prepend=-np.inf)
     if (backwards := steps_s < 0).any():
@@ -91,6 +94,11 @@ def from_times(path: str, times_s: Floats, codes: Codes | None = None) -> BeatSo
 def _annotations(path: str, times: Floats, codes: Codes | None) -> Annotations:
     trusted = codes is not None and tells_beats_apart(codes)
     return Annotations(times, codes if trusted else None, os.path.splitext(path)[1].lstrip("."))
+
+
+def _check_size(path: str, seconds: Floats) -> None:
+    if (np.abs(seconds) > _LARGEST_S).any():
+        raise FormatError(f"{path}: holds a value that is too large to be a time")
 
 
 def _plausible(path: str, rr_s: Floats) -> float:

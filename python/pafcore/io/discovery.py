@@ -185,6 +185,8 @@ def _sniff(path: str, size: int) -> Format | None:
         return None
     start = files.read_start(path, files.SNIFF_BYTES)
     found = formats.identify(start)
+    if found is None and files.split_extension(path)[1].lower() in _TABLE_EXTENSIONS:
+        return formats.TEXT  # so damaged that it no longer is text
     if found is not formats.TEXT:
         return found
     if _OWN_TABLE in start:

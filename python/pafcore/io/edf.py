@@ -77,7 +77,9 @@ def read(path: str, options: Options) -> Recording:
         start=_start(header.fixed),
     )
     # PhysioNet keeps the annotations of x.edf in files such as x.edf.qrs.
-    return assemble(wfdb_record.with_annotations(sources, path, options.fs, options), options)
+    rates = {c.run / header.record_s for c in header.channels if c.name != _TIMEKEEPING}
+    fs = rates.pop() if len(rates) == 1 else options.fs
+    return assemble(wfdb_record.with_annotations(sources, path, fs, options), options)
 
 
 def _read_header(path: str) -> _Header:

@@ -24,6 +24,7 @@ _USUAL_RR_S = (0.25, 2.5)
 _SURELY_MS = 450
 _SECONDS_PER = {"s": 1.0, "ms": 1e-3}
 _LARGEST = 1e30
+_BURST_WINDOW = 2048
 
 _UNITS = {
     "ms": r"ms|msecs?|millis|milliseconds?",
@@ -132,18 +133,28 @@ def interval_unit(values: Floats) -> str | None:
 def is_waveform(values: Floats) -> bool:
     """Whether the values are ECG, which in converter units can have the size of R-R intervals.
 
-    A QRS complex is a few large steps in the same direction. In R-R intervals large steps are
-    either common, as in AF, or reverse at once, as around a premature beat.
+    In ECG, bursts of large steps recur with every beat. In R-R intervals, large steps are common,
+    as in AF, or irregular, or reverse at once, as around a premature beat.
     """
-    if len(values) < 200:
-        return False
-    if np.count_nonzero(values < 0) > 0.1 * len(values):
+    if np.count_nonzero(values < 0) > max(0.1 * len(values), 20):
         return True
-    steps = np.diff(values)
-    power = steps * steps
-    energy = power.sum()
-    spiky = (power * power).sum() * len(steps) > 6 * energy * energy
-    return bool(spiky and (steps[1:] * steps[:-1]).sum() > 0.2 * energy)
+    if len(values) < _BURST_WINDOW // 2:
+        return False
+    length = min(len(values) - 1, _BURST_WINDOW)
+    steps = np.diff(values)[: (len(values) - 1) // length * length].reshape(-1, length)
+    persistent = (steps[:, 1:] * steps[:, :-1]).sum(axis=1) > 0
+    if persistent.mean() < 0.5:
+        return False
+    sizes = np.abs(steps)
+    ranked, mean = np.sort(sizes), sizes.mean(axis=1)
+    spiky = ranked[:, length * 99 // 100] > 4 * (ranked[:, length // 2] + mean)
+    if spiky.mean() < 0.5:
+        return False
+    spectra = np.fft.rfft(sizes - mean[:, None], 2 * _BURST_WINDOW)
+    correlations = np.fft.irfft(np.abs(spectra) ** 2)[:, : length // 2]
+    fallen = np.logical_or.accumulate(correlations < 0, axis=1)
+    peaks = correlations.max(axis=1, where=fallen, initial=0)
+    return bool((peaks > 0.15 * correlations[:, 0]).mean() >= 0.5)
 
 
 def with_thousands(values: Floats) -> Floats:
@@ -159,8 +170,6 @@ def with_thousands(values: Floats) -> Floats:
 
 
 def in_seconds(path: str, values: Floats, kind: str, options: Options) -> Floats:
-    if (np.abs(values) > _LARGEST).any():
-        raise FormatError(f"{path}: holds a value that is infinite, or too large to be a time")
     if kind == "samples":
         return values / required_rate(path, options, "beat positions in samples")
     return values / 1000 if kind.endswith("ms") else values

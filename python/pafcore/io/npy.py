@@ -1,24 +1,29 @@
 """NumPy .npy arrays: ECG with a given sampling rate, or a list of beats."""
 
 import os
-import tokenize
+import re
 from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy_format
 
 from pafcore._checks import MAX_LEADS
 from pafcore._errors import FormatError
 from pafcore._recording import Recording
 from pafcore._signal import Lead, Signal
+from pafcore._types import Floats
 from pafcore.io import beat_lists, encodings, files, leads, meaning
 from pafcore.io.options import Options
 from pafcore.io.signals import FileSignal, Layout, Mosaic, Piece
 from pafcore.io.sources import SignalSource, Sources, assemble
 
-MAGIC = npy_format.MAGIC_PREFIX
+MAGIC = b"\x93NUMPY"
 
 _MAX_BEATS = 1 << 26
+_FIELDS = (
+    re.compile(rb"'descr': *'([<>|=](?:[iu][1248]|f[248]))'"),
+    re.compile(rb"'fortran_order': *(True|False)"),
+    re.compile(rb"'shape': *\(([\d, L]{0,80})\)"),
+)
 
 
 def read(path: str, options: Options) -> Recording:
@@ -50,12 +55,12 @@ def read(path: str, options: Options) -> Recording:
 
     if n_leads == 1:
         values = signal((0,), 1)
-        sample = values.millivolts(0, min(present, meaning.SAMPLE_ROWS))[:, 0]
+        sample = _floats(values, min(present, meaning.SAMPLE_ROWS))
         kind, doubts = meaning.of_values(path, sample, meaning.UNNAMED, options)
         if kind != "ecg":
             if present > _MAX_BEATS:
                 raise FormatError(f"{path}: lists {present} beats; the limit is {_MAX_BEATS}")
-            seconds = meaning.in_seconds(path, values.millivolts(0, present)[:, 0], kind, options)
+            seconds = meaning.in_seconds(path, _floats(values, present), kind, options)
             build = beat_lists.from_intervals if kind.startswith("rr") else beat_lists.from_times
             return beat_lists.recording(path, build(path, seconds), options, (*warnings, *doubts))
     elif options.values not in (None, "ecg"):
@@ -69,23 +74,22 @@ def read(path: str, options: Options) -> Recording:
     )
 
 
+def _floats(column: Signal, count: int) -> Floats:
+    with np.errstate(invalid="ignore"):  # arithmetic turns a signalling NaN into a quiet one
+        return column.millivolts(0, count)[:, 0]
+
+
 def _read_header(path: str) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
-    try:
-        with open(path, "rb") as file:
-            if npy_format.read_magic(file) == (1, 0):
-                shape, by_column, dtype = npy_format.read_array_header_1_0(file)
-            else:
-                # numpy would read as many bytes as the header's length field claims.
-                if int.from_bytes(file.peek(4)[:4], "little") > 1 << 16:
-                    raise ValueError("oversized header")
-                shape, by_column, dtype = npy_format.read_array_header_2_0(file)
-            first_byte = file.tell()
-    except OSError as error:
-        raise files.failure(path, error) from None
-    except (ValueError, TypeError, SyntaxError, tokenize.TokenError):
-        raise FormatError(f"{path}: the .npy header is damaged") from None
-    if dtype.kind not in "iuf":
-        raise FormatError(f"{path}: holds values of type {dtype.name}, not real numbers")
+    """numpy's reader evaluates the header as Python, and reads as much as it claims to hold."""
+    start = files.read_start(path, files.SNIFF_BYTES)
+    text_at = 10 if start[6:7] == b"\x01" else 12
+    first_byte = text_at + int.from_bytes(start[8:text_at], "little")
+    stored, order, sizes = (field.search(start, text_at, first_byte) for field in _FIELDS)
+    if not (order and sizes):
+        raise FormatError(f"{path}: the .npy header is damaged")
+    if not stored:
+        raise FormatError(f"{path}: holds something other than an array of real numbers")
+    shape = tuple(map(int, re.findall(rb"\d+", sizes[1])))
     if len(shape) not in (1, 2) or min(shape) <= 0:
         raise FormatError(f"{path}: has shape {shape}, not (samples,) or (samples, leads)")
-    return shape, by_column, dtype, first_byte
+    return shape, order[1] == b"True", np.dtype(stored[1].decode()), first_byte

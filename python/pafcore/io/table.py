@@ -26,6 +26,7 @@ _COMMENT = re.compile(r"(?:#(?!N/A)|%|//|`)+")
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _PLAIN_LIST = re.compile(rb"(?:[ \t]*-?[\d.]+(?:[eE][-+]\d+)?\r?\n){8}")
 _ONE_NUMBER = re.compile(r"-?\d+(?:,\d+)?(?:[eE][-+]?\d+)?|[^,]+")
+_PAIR = re.compile(r"(-?\d{1,18}),(-?\d{1,18})")
 _GROUPED = re.compile(r"\d{1,3}(?:[, ]\d{3}(?:[.,]\d+)?)")
 _CLOCK = re.compile(r"\d:\d\d")
 _UNIT_CELL = re.compile(r"(?i)['\"(\[]*(?:|m?s|m?sec|seconds|[muµ]?v|bpm|-|[hms:.]{5,})[)\]'\"]*")
@@ -58,7 +59,7 @@ class Table:
 
 
 def is_text(start: bytes) -> bool:
-    return not _BINARY.search(files.as_utf8(start))
+    return not _BINARY.search(files.as_utf8(start[:256]))
 
 
 def find_table(text: bytes, *, complete: bool = True) -> Table | None:
@@ -142,23 +143,33 @@ def _commas_separate(judged: list[str], rows: list[str]) -> bool:
     plain = [row for row in with_comma if all(map(_ONE_NUMBER.fullmatch, row.split()))]
     if len(plain) * 2 <= len(with_comma):
         return True
-    pairs = [match.groups() for row in plain if (match := re.fullmatch(r"(-?\d+),(\d+)", row))]
-    if len(pairs) < len(plain) or any(re.match(r"-0,|.*,0\d", row) for row in plain):
+    if not all(map(_PAIR.fullmatch, plain)):
         return False
     # Each row is two whole numbers, or one with a decimal comma.
-    titles = [row for row in rows if not re.match(r"[-\d]", row)]
-    if titles and any(meaning.heading(cell).role for cell in _cells(titles[-1], ",")):
-        cells = [meaning.heading(cell) for cell in _cells(titles[-1], ",")]
-        return len(cells) == 2 and bool(cells[1].name)
-    if len(pairs) < len(judged) - len(titles) or max(map(len, plain)) > 30:
+    titles = [row for row in rows if not re.match(r"-?\d", row)]
+    pairs = [match.groups() for row in rows if (match := _PAIR.fullmatch(row))]
+    if len(pairs) + len(titles) + 1 < len(rows) or any(
+        left == "-0" or re.match(r"0\d", right) for left, right in pairs
+    ):
         return False
-    left, right = ([int(number) for number in side] for side in zip(*pairs, strict=True))
-    steps = [after - before for before, after in pairwise(left)]
-    counted = set(steps) == {1} and min(right) >= 100
-    timed = len(steps) > 1 and steps in (right[1:], right[:-1])
-    # Two leads in converter units have the same size; a fraction's digits are spread evenly.
-    two_leads = min(left) > 99 and min(right) > 99 and max(right) - min(right) < min(right) // 2
-    return counted or timed or two_leads
+    if titles and len(cells := _cells(titles[-1], ",")) == 2:
+        second = meaning.heading(cells[1])
+        if second.role or (second.name and " " not in titles[-1]):
+            return True
+    return _are_two_series(*np.array(pairs, np.float64).reshape(-1, 2).T)
+
+
+def _are_two_series(left: Floats, right: Floats) -> bool:
+    if len(left) < 3:
+        return False
+    steps = np.diff(left)
+    if (steps >= 0).all() and left[-1] > 1:
+        numbered = (steps == 1).all() and right.min() >= 100
+        return bool(numbered or (steps == right[1:]).all() or (steps == right[:-1]).all())
+    # A second lead changes slowly, while the digits of a fraction jump all over their range.
+    digits = len(f"{right.max():.0f}")
+    smooth = digits > 1 and np.abs(np.diff(right)).mean() < 10**digits / 10
+    return bool(right.min() < 0 or (smooth and np.abs(left).max() > 3))
 
 
 def _numeric_part(values: Floats) -> tuple[tuple[int, ...], int] | None:
@@ -173,6 +184,10 @@ def _numeric_part(values: Floats) -> tuple[tuple[int, ...], int] | None:
     if not clean.any():
         return None
     first = int(clean.argmax())
+    # pandas heads unnamed columns with their numbers.
+    heads = values[first, int(np.isnan(values[first, 0])) :]
+    if 1 < len(heads) and first + 1 < len(values) and (heads == np.arange(len(heads))).all():
+        first += 1
     # Prose has a number here and there.
     if clean[first:].sum() < is_text[first:, numeric].any(axis=1).sum():
         return None

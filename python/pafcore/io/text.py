@@ -91,7 +91,7 @@ def _numbers(path: str, table: Table, plan: Plan) -> tuple[Floats, tuple[str, ..
 
 
 def _empty_rows(table: Table, values: Floats) -> Flags:
-    empty = np.isnan(values).all(axis=1)
+    empty = np.isnan(values).all(axis=1) & (len(table.headings) > 1)
     if empty.any():
         for column in table.numeric:
             words, indices = table.words(column)

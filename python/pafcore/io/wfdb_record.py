@@ -21,6 +21,7 @@ DETECTORS = ("qrsc", "qrs", "gqrs", "wqrs", "sqrs", "xqrs", "ari")
 """Usual names of QRS detectors' output, best first."""
 
 _NORMAL_BEAT = 1
+_MIN_MEAN_RR_S = 0.1
 
 
 def read_record(header_path: str, options: Options) -> Recording:
@@ -99,6 +100,8 @@ def _beats(base: str, fs: float | None, asked_for: str, extension: str) -> BeatS
     found = read_annotations(path, fs)
     if extension == asked_for and not len(found.times):
         raise FormatError("; ".join([f"{path}: holds no beats", *found.warnings]))
+    if len(times := found.times) > 1 and times[-1] - times[0] < _MIN_MEAN_RR_S * (len(times) - 1):
+        raise FormatError(f"{path}: at {found.fs:g} Hz its beats are too close to be heartbeats")
     # Asking for a file by name vouches for its labels.
     trusted = extension.lower() in REVIEWED or (
         extension == asked_for and tells_beats_apart(found.codes)

@@ -183,8 +183,8 @@ def _open_segments(header: Header, wanted: Sequence[str | int] | None) -> Signal
         raise files.MissingFileError(f"{header.path}: none of its segments can be read")
     # A first segment without length lists the signals, of which the others may have any.
     variable = header.segments[0].n_frames == 0
-    montage = next(iter(parts.values()))
-    indices, guesses = _choose(montage._replace(path=header.path, fs=header.fs), wanted)
+    montage = next(iter(parts.values()))._replace(path=header.path, fs=header.fs)
+    indices, guesses = _choose(montage, wanted)
     run = montage.signals[indices[0]].samples_per_frame
 
     pieces: list[Piece] = []
