@@ -12,7 +12,7 @@ from pafcore._report.examples import Example, examples, longest_episodes
 from pafcore._report.plot import Axis
 from pafcore._report.render import render
 from pafcore._report.strip import STRIP_S, strip, usual_gain
-from pafcore._report.verdicts import contrasting_windows, verdicts
+from pafcore._report.verdicts import contrasting_windows, proneness_only, verdicts
 from pafcore._report.wording import MISSING, Clock, count, duration, number, percent
 from pafcore._screening import PRONE_SCORE
 from pafcore.methods._base import Stretch
@@ -52,7 +52,7 @@ def recording_page(analysis: Analysis) -> str:
         n_episodes=len(beats.af_episodes),
         footprints=patterns.footprints(analysis),
         windows=[window.beats for window in windows],
-        verdicts=verdicts(windows, analysis.model),
+        verdicts=[proneness_only(verdict) for verdict in verdicts(windows, analysis.model)],
     )
 
 

@@ -26,7 +26,7 @@ def poincare(beats: Beats, axis: Axis | None = None) -> Plot:
     pairs = np.column_stack([beats.rr_ms[:-1], beats.rr_ms[1:]])
     is_pair = ~np.isnan(pairs).any(axis=1)
     in_af, codes = beats.in_af[:-1], beats.codes[:-1]
-    groups = [(in_af, "af", ".")] + [
+    groups = [(in_af, "af-points", "x")] + [
         (~in_af & (codes == code), BEAT_COLOURS[code], BEAT_MARKERS[code]) for code in (N, Q, V, S)
     ]
     # Thinning all groups alike keeps their proportions, but a rare one must not vanish.
@@ -40,7 +40,7 @@ def poincare(beats: Beats, axis: Axis | None = None) -> Plot:
     return Plot(
         "Poincaré plot",
         "Sinus rhythm lies along the diagonal, and premature beats (▲ S, ◆ V) beside it."
-        + (" The purple cloud is AF." if in_af.any() else "")
+        + (" The crosses are beats in AF." if in_af.any() else "")
         + (f" A sample of {shown:,} beats." if shown < is_pair.sum() else ""),
         replace(axis, label="R-R interval, ms"),
         replace(axis, label="Next interval, ms"),

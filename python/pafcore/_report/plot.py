@@ -17,6 +17,7 @@ COLOURS = {
     "ventricular": "#0072b2",
     "unknown": "#9aa3ad",
     "af": "#9c3a78",
+    "af-points": "#cc79a7",
     "af-shade": "#cc79a73d",
     "unusable-shade": "#8a94a04d",
     "wave-shade": "#56b4e933",

@@ -58,8 +58,8 @@ def lanes(analysis: Analysis, shown: Beats) -> list[Lane]:
 def rr_axis(label: str, *stretches: Beats) -> Axis:
     """Wide enough for all but the rarest intervals, which are drawn at its ends."""
     rr_ms = np.concatenate([beats.rr_ms[~beats.follows_gap] for beats in stretches])
-    low, high = np.quantile(rr_ms, [0.0002, 0.9998]) if len(rr_ms) else (600, 1000)
-    return Axis.around(label, min(low - 30, 600), min(max(high + 30, 1000), 3000))
+    low, high = np.quantile(rr_ms, [0.0001, 0.999]) if len(rr_ms) else (600, 1000)
+    return Axis.around(label, max(min(low - 30, 600), 0), min(max(1.15 * high, 1000), 3000))
 
 
 def for_page(

@@ -39,26 +39,26 @@ def verdicts(windows: Sequence[Stretch], model: Model) -> list[Verdict]:
     by_source: dict[str, Method] = {}
     for method in map(methods.get, methods.NAMES if windows else ()):
         by_source.setdefault(method.source, method)
-    has_signal = all(window.analysis.recording.signal is not None for window in windows)
-    return [
-        Verdict(
-            method,
-            _decide(method, windows, model) if has_signal or not method.needs_signal else None,
-        )
-        for method in by_source.values()
-    ]
+    return [Verdict(method, _decide(method, windows, model)) for method in by_source.values()]
 
 
-def _decide(method: Method, windows: Sequence[Stretch], model: Model) -> Decision:
-    measures, fitted = [method.measure(window) for window in windows], method.fitted(model)
-    if len(measures) == 2:
-        return method.decide(measures[0], measures[1], fitted)
-    # Thong's tests look for a change, so a lone half hour is set against one without ectopy.
-    only = measures[0]
-    other = dict.fromkeys(only, 0) if isinstance(method, Thong) else only
-    decision = method.decide(only, other, fitted)
+def proneness_only(verdict: Verdict) -> Verdict:
+    """Without the order of the half hours, which says nothing when we chose them ourselves."""
+    method, decision = verdict
+    if decision is None:
+        return verdict
     later = tuple(step for step in decision.path[1:] if "precedes" not in step.rule)
-    return replace(decision, precedes=None, path=decision.path[:1] + later)
+    return Verdict(method, replace(decision, precedes=None, path=decision.path[:1] + later))
+
+
+def _decide(method: Method, windows: Sequence[Stretch], model: Model) -> Decision | None:
+    if method.needs_signal and any(w.analysis.recording.signal is None for w in windows):
+        return None
+    measures = [method.measure(window) for window in windows]
+    if len(measures) == 1 and isinstance(method, Thong):
+        # His tests look for a change, so a lone half hour is set against one without ectopy.
+        measures.append(dict.fromkeys(measures[0], 0))
+    return method.decide(measures[0], measures[-1], method.fitted(model))
 
 
 def _free_s(window: Stretch) -> float:

@@ -149,12 +149,12 @@ class Chart {
       else marked[kinds[i]].add(cell);
     }
     const place = (cell) => [GUTTER + (cell % columns), top + Math.floor(cell / columns)];
-    const dot = perPixel < 0.6 ? 4 : perPixel < 10 ? 2 : 1;
+    const dot = perPixel < 0.6 ? 4 : perPixel < 10 ? 2 : 1.3;
     pen.fillStyle = this.colour("normal");
     plain.forEach((count, cell) => {
       if (!count) return;
       const [left, middle] = place(cell);
-      pen.globalAlpha = dot > 1 ? 0.8 : Math.min(0.3 + (4 * count) / perPixel, 1);
+      pen.globalAlpha = dot >= 2 ? 0.8 : Math.min(0.45 + (4 * count) / perPixel, 1);
       pen.fillRect(left - dot / 2, middle - dot / 2, dot, dot);
     });
     pen.globalAlpha = 1;
