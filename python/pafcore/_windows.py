@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pafcore import _hrv, _spans, methods
+from pafcore import _hrv, _pwave, _spans, methods
 from pafcore._columns import Column
 from pafcore._labels import S, V
 from pafcore._model import Model
@@ -34,8 +34,8 @@ _COMMON = (
 
 
 @cache
-def columns() -> tuple[Column, ...]:
-    """The table's columns, which are the same for every recording."""
+def columns(features: tuple[str, ...] = ()) -> tuple[Column, ...]:
+    """The table's columns, which are the same for every recording. P waves are on request."""
     from pafcore._analysis import analyze
 
     stretch = Stretch.last_window(analyze(Recording.from_rr([1000.0])))
@@ -43,7 +43,9 @@ def columns() -> tuple[Column, ...]:
         Column(name, float, "A measure of the method that its name begins with.")
         for name in _method_cells(stretch, Model())
     )
-    return (*_COMMON, *of_methods, *_hrv.COLUMNS)
+    indices = _pwave.measures(None, stretch.beats) if "pwave" in features else {}
+    of_p_waves = (c._replace(kind=float) for c in _pwave.COLUMNS if c.name in indices)
+    return (*_COMMON, *of_methods, *_hrv.COLUMNS, *of_p_waves)
 
 
 def window_rows(analysis: "Analysis") -> list[dict[str, Cell]]:
@@ -57,7 +59,8 @@ def window_rows(analysis: "Analysis") -> list[dict[str, Cell]]:
 def window_table(analysis: "Analysis") -> "pd.DataFrame":
     import pandas as pd
 
-    kinds = {column.name: "Int64" if column.kind is int else "float64" for column in columns()}
+    wanted = columns(analysis._settings.features)
+    kinds = {column.name: "Int64" if column.kind is int else "float64" for column in wanted}
     return pd.DataFrame(window_rows(analysis), columns=list(kinds)).astype(kinds)
 
 
@@ -77,6 +80,8 @@ def _row(stretch: Stretch) -> dict[str, Cell]:
         **_method_cells(stretch, stretch.analysis.model),
         **_hrv.measures(beats),
     }
+    if "pwave" in stretch.analysis._settings.features:
+        row |= _pwave.measures(stretch.analysis.recording.signal, beats)
     return {name: None if math.isnan(value) else value for name, value in row.items()}
 
 

@@ -78,10 +78,18 @@ def test_the_command(tmp_path):
     np.savetxt(tmp_path / "quiet.txt", [800, 810] * 1000)
     np.savetxt(tmp_path / "busy.txt", ([800, 810] * 50 + [500, 1100]) * 20)
     paths = [str(tmp_path / name) for name in ("busy.txt", "quiet.txt")]
-    result = CliRunner().invoke(app, ["compare", *paths, "--method", "zong"])
+    result = CliRunner().invoke(
+        app, ["compare", *paths, "--method", "zong", "--report", str(tmp_path / "pair.html")]
+    )
     assert result.exit_code == 0
     assert "Prone to PAF:         yes" in result.output
     assert "(first)" in result.output
+    assert "busy" in (tmp_path / "pair.html").read_text(encoding="utf-8")
+
+
+def test_windows_have_p_wave_indices_on_request(records):
+    assert "p_max_ms" not in records[0].windows
+    assert 80 < analyze(records[0], features="pwave").windows.p_max_ms[0] < 140
 
 
 def test_windows_cover_a_recording_and_leave_missing_what_was_not_measured():

@@ -35,7 +35,9 @@ def copy(challenge, tmp_path):
 def scores(directory, *names):
     """Per set, and method by method: event 1, sensitivity, specificity and event 2."""
     result = afpdb.evaluate(Request(database="afpdb", directory=directory, methods=names))
-    return [{row[0]: [(p.hits, p.total) for p in row[1:5]] for row in t.rows} for t in result.tables]
+    return [
+        {row[0]: [(p.hits, p.total) for p in row[1:5]] for row in t.rows} for t in result.tables
+    ]
 
 
 def test_both_sets_are_scored_and_a_tie_is_wrong(challenge):

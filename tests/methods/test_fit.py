@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pafcore import ArgumentError, FormatError, compare
+from pafcore import ArgumentError, FormatError, analyze, compare
 from pafcore._model import Model, resolve
 
 VERSION_1 = Path(__file__).with_name("model-version-1.json")
@@ -20,7 +20,7 @@ def cohort(tmp_path_factory, write_record):
         for position in (0, 1):
             precedes = paf and position == subject % 2
             name = f"s{subject}_{position}"
-            write_record(folder / name, pacs_per_hour=600 if precedes else 300 if paf else 80)
+            write_record(folder / name, pacs_per_hour=800 if precedes else 400 if paf else 80)
             lines.append(f"{name},{subject},{'yes' if paf else 'no'},{int(precedes)}\n")
     (folder / "labels.csv").write_text(HEADER + "".join(lines))
     return folder
@@ -32,10 +32,10 @@ def model(cohort, run):
     return cohort / "model.json"
 
 
-@pytest.mark.parametrize("method", ["zong_search"])
+@pytest.mark.parametrize("method", ["combined", "zong_search"])
 def test_a_fit_adapts_to_the_users_population(cohort, model, method):
     healthy = cohort / "s7_0", cohort / "s7_1"
-    assert compare(*healthy, method).paf_prone
+    assert compare(*healthy, "zong").paf_prone
     assert not compare(*healthy, method, model=model).paf_prone
     patient = compare(cohort / "s0_0", cohort / "s0_1", method, model=model)
     assert (patient.paf_prone, patient.precedes) == (True, 0)
@@ -108,6 +108,14 @@ def test_a_damaged_or_newer_model_is_refused(model, tmp_path, change, message):
     (tmp_path / "changed.json").write_text(json.dumps(content))
     with pytest.raises(FormatError, match=rf"changed\.json: .*{message}"):
         resolve(tmp_path / "changed.json")
+
+
+def test_a_model_of_format_version_1_still_opens_and_rules(cohort):
+    comparison = compare(cohort / "s0_0", cohort / "s0_1", model=VERSION_1)
+    assert "Local bigeminy power" in comparison.reason
+    sections = json.loads(VERSION_1.read_text())["sections"]
+    assert all(resolve(VERSION_1).section(name) == sections[name] for name in sections)
+    assert analyze(cohort / "s0_0", model=VERSION_1).windows.notna().to_numpy().sum() > 40
 
 
 def test_a_cut_model_is_refused(model, tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pafcore import Recording, compare
+from pafcore._synthetic import synthetic_rhythm
 from pafcore.methods.thong import Thong
 
 QUIET = dict.fromkeys(["pacs", "all_pacs", "longest_run", "power", "local_power", "end_level"], 0)
@@ -88,6 +89,21 @@ def test_from_beats_to_the_deciding_test(test, parts):
     comparison = compare(record(*parts), record(1500), "thong")
     assert comparison.reason.startswith(test)
     assert comparison.precedes == 0
+
+
+@pytest.mark.parametrize(
+    ("rr_ms", "beats"), [((600,) * 3, 3), ((601, 500, 500), 2), ((700,) * 5, 0)]
+)
+def test_a_tachycardia_is_a_run_at_100_a_minute_or_more(rr_ms, beats):
+    comparison = compare(record(500, [(rr, "S") for rr in rr_ms], 500), record(1000), "thong")
+    assert comparison.measures[0]["longest_run"] == beats
+
+
+def test_af_is_a_run_for_the_pat_test_but_holds_no_pac():
+    times = synthetic_rhythm(1800, af=[(600, 720)]).times
+    comparison = compare(record(2000), Recording.from_beats(times, 1, ["N"] * len(times)), "thong")
+    assert (comparison.path[-1].test, comparison.precedes) == ("PAT test", 1)
+    assert comparison.measures[1]["all_pacs"] == 0
 
 
 def test_ventricular_bigeminy_counts_only_in_the_literal_reading():

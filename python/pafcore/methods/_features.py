@@ -40,15 +40,15 @@ class Feature(NamedTuple):
 FEATURES = {
     "pacs": Feature("PACs", 15),
     "early_pacs": Feature("PACs over 30% early", 15),
-    "isolated_pacs": Feature("isolated PACs of categories 2-4", 2),
-    "rate_2_min": Feature("atrial ectopy of the last 2 minutes", 15),
-    "rate_6_min": Feature("atrial ectopy of the last 6 minutes", 15),
-    "runs": Feature("couplets and runs", 1),
-    "longest_run": Feature("longest fast run", 3),
-    "bigeminy": Feature("local bigeminy power", 6),
+    "isolated_pacs": Feature("Isolated PACs of categories 2-4", 2),
+    "rate_2_min": Feature("Atrial ectopics per half hour, over the last 2 minutes", 15),
+    "rate_6_min": Feature("Atrial ectopics per half hour, over the last 6 minutes", 15),
+    "runs": Feature("Couplets and runs", 1),
+    "longest_run": Feature("Longest fast atrial run in beats", 3),
+    "bigeminy": Feature("Local bigeminy power", 6),
     "rmssd_ms": Feature("RMSSD in ms", 30),
     "dfa_alpha1": Feature("DFA alpha1", 1, lambda alpha: max(2 - alpha, 0)),
-    "p_wave_log_p": Feature("log p of premature P waves", 2.7),
+    "p_wave_log_p": Feature("Log p of premature P waves", 2.7),
 }
 
 

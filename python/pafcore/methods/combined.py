@@ -66,20 +66,21 @@ class Combined(Method):
         path = (
             Step("Seconds of AF", *af_s, "PAF if there is an episode", has_af),
             *(
-                Step(_title(name), one[name], two[name], rule, chance > 0.5)
+                Step(FEATURES[name].words, one[name], two[name], rule, chance > 0.5)
                 for name in screening["features"]
             ),
             Step(
                 "Onset score", scores[0], scores[1], "the larger precedes PAF", precedes is not None
             ),
         )
-        reason = (
-            f"{f'AF was recorded, for {af_s[0]:.0f} and {af_s[1]:.0f} s. ' if has_af else ''}"
-            f"Chance of PAF {chance:.2f}, from {_evidence(screening, one, two)}. "
-            f"Onset score {scores[0]:.2f} against {scores[1]:.2f}, "
-            f"from {_evidence(onset, one, two)}"
-            f"{'. By timing alone' if view == 'timing' else ''}"
-        )
+        used = dict.fromkeys([*screening["features"], *onset["features"]])
+        sentences = [
+            *[f"AF was recorded, for {af_s[0]:.0f} s against {af_s[1]:.0f} s"] * has_af,
+            f"Chance of PAF {chance:.2f}, onset score {scores[0]:.2f} against {scores[1]:.2f}",
+            *(f"{FEATURES[name].words}: {one[name]:.4g} against {two[name]:.4g}" for name in used),
+            *["Judged by timing alone"] * (view == "timing"),
+        ]
+        reason = ". ".join(sentences)
         return Decision(has_af or chance > 0.5, precedes, reason, path)
 
     def fit(self, pairs: Sequence[Pair]) -> Section:
@@ -131,16 +132,6 @@ def _terms(models: Section, event: str, values: dict[str, float]) -> Floats:
 
 def _chance(log_odds: float) -> float:
     return (1 + math.tanh(log_odds / 2)) / 2
-
-
-def _title(name: str) -> str:
-    words = FEATURES[name].words
-    return words[0].upper() + words[1:]
-
-
-def _evidence(model: Section, one: dict[str, float], two: dict[str, float]) -> str:
-    parts = (f"{FEATURES[n].words} {one[n]:.4g} against {two[n]:.4g}" for n in model["features"])
-    return "; ".join(parts)
 
 
 METHOD = Combined()
