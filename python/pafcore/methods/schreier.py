@@ -23,7 +23,7 @@ class Schreier(Method):
     """Tests whether premature beats match the regular P template worse than regular beats do."""
 
     name: ClassVar[str] = "schreier"
-    source: ClassVar[str] = "Schreier, Kastner and Marko, Computers in Cardiology 2001"
+    source: ClassVar[str] = "Schreier 2001"
     published: ClassVar[Published] = Published(test_event_1=41, test_event_2=20)
     needs_signal: ClassVar[bool] = True
 
@@ -88,14 +88,16 @@ def _earliness(beats: Beats) -> Floats:
 
 def _log_p_of_lower(premature: Floats, regular: Floats) -> float:
     """The natural logarithm of the one-sided U-test's p, which underflows with many beats."""
-    from scipy.stats import mannwhitneyu, norm
+    from scipy.special import log_ndtr
 
     if not premature.size:
         return 0.0
     pairs = len(premature) * len(regular)
-    u = mannwhitneyu(premature, regular, method="asymptotic").statistic
+    # scipy.stats has this test, but takes over a second to import.
+    ordered = np.sort(regular)
+    u = (ordered.searchsorted(premature, "left") + ordered.searchsorted(premature, "right")).sum() / 2
     spread = math.sqrt(pairs * (len(premature) + len(regular) + 1) / 12)
-    return float(norm.logcdf((u - pairs / 2) / spread))
+    return float(log_ndtr((u - pairs / 2) / spread))
 
 
 METHOD = Schreier()

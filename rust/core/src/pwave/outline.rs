@@ -31,10 +31,8 @@ const FULL_SLOPE: f64 = 0.8;
 const DOUBT: f64 = 0.7;
 /// What is expected of a duration before the signal is seen.
 const DURATION: Belief = Belief { mean: samples(108) as f64, sd: samples(32) as f64 };
-/// How far a lead's bounds are expected to lie from the mean of all leads.
-const LEAD_SPREAD: f64 = samples(24) as f64;
-/// And one beat's bounds from the typical beat's.
-const BEAT_SPREAD: f64 = samples(16) as f64;
+/// How far a lead's bounds are expected to lie from all leads', and a beat's from its neighbours'.
+const SPREAD: f64 = samples(24) as f64;
 const SMALLEST_WAVE_MV: f64 = 0.005;
 
 #[derive(Debug, Clone, Copy)]
@@ -76,7 +74,7 @@ impl Bounds {
         if first + INNERMOST > centre || centre + INNERMOST > last || steepness == 0.0 {
             return self;
         }
-        let beliefs = [self.onset, self.offset].map(|mean| Belief { mean, sd: BEAT_SPREAD });
+        let beliefs = [self.onset, self.offset].map(|mean| Belief { mean, sd: SPREAD });
         let (onset, offset) =
             Flanks::new(slope, steepness, first, centre, last).bounds(Some(beliefs));
         Self { onset, peak: self.peak.max(onset + 1.0).min(offset - 1.0), offset }
@@ -159,7 +157,7 @@ impl Outline {
         let common = [midmean(&mut onsets), midmean(&mut offsets)];
 
         let bounds = |(flanks, lead): (&Option<Flanks>, &Vec<f64>)| {
-            let beliefs = common.map(|mean| Belief { mean, sd: LEAD_SPREAD });
+            let beliefs = common.map(|mean| Belief { mean, sd: SPREAD });
             let (onset, offset) = flanks.as_ref()?.bounds(Some(beliefs));
             let bounds = with_peak(lead, onset, offset);
             (bounds.height(lead, bounds.peak).abs() >= SMALLEST_WAVE_MV).then_some(bounds)
