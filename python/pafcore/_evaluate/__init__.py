@@ -31,7 +31,12 @@ EVALUATIONS: dict[str, dict[str, str]] = {
     "afdb": {"af": "af.evaluate"},
     "cpsc2021": {"af": "af.evaluate"},
     # P waves.
-    "ludb": {"p-waves": "ludb.evaluate", "neurokit2": "ludb.evaluate_neurokit2"},
+    "ludb": {
+        "p-waves": "ludb.evaluate",
+        "one-lead": "ludb.evaluate_one_lead",
+        "holter": "ludb.evaluate_holter",
+        "neurokit2": "ludb.evaluate_neurokit2",
+    },
 }
 
 

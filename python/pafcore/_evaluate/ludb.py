@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from pafcore._errors import ArgumentError, FormatError
 from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import bootstrap_interval
 from pafcore._evaluate._tables import Result, Table
-from pafcore._pwave import p_waves
+from pafcore._pwave import leads, p_waves
 from pafcore._recording import Recording
 from pafcore._signal import Signal
 from pafcore._types import Cell, Floats
@@ -43,6 +44,14 @@ def evaluate(request: Request) -> Result:
     return _evaluate(request, "pafcore", _pafcore)
 
 
+def evaluate_one_lead(request: Request) -> Result:
+    return _evaluate(request, "pafcore on one lead", partial(_pafcore_reduced, ["II"], 500))
+
+
+def evaluate_holter(request: Request) -> Result:
+    return _evaluate(request, "pafcore at 128 Hz", partial(_pafcore_reduced, ["II", "V1"], 128))
+
+
 def evaluate_neurokit2(request: Request) -> Result:
     if find_spec("neurokit2") is None:
         note = "Install neurokit2 to score its delineator on the same records."
@@ -56,9 +65,28 @@ def _pafcore(recording: Recording, signal: Signal) -> dict[int, Floats]:
     return {lead: points[waves["lead"] == lead] for lead in range(len(signal.leads))}
 
 
+def _pafcore_reduced(
+    names: list[str], fs: int, recording: Recording, signal: Signal
+) -> dict[int, Floats]:
+    """Detection and delineation from only some leads, at another sampling rate."""
+    from scipy.signal import resample_poly
+
+    columns = _columns(recording, signal, names)
+    ecg = signal.millivolts(0, signal.n_frames)[:, columns]
+    reduced = Recording.from_ecg(resample_poly(ecg, fs, round(signal.fs), padtype="line"), fs)
+    found = _pafcore(reduced, signal)
+    return {column: found[lead] for lead, column in enumerate(columns)}
+
+
+def _columns(recording: Recording, signal: Signal, names: list[str]) -> list[int]:
+    if columns := leads.find([lead.name for lead in signal.leads], names):
+        return columns
+    raise FormatError(f"{recording.name}: {leads.lacking(names)}")
+
+
 def _neurokit2(recording: Recording, signal: Signal) -> dict[int, Floats]:
     """Its default cleaning, detection and wavelet delineation, on lead II alone, as it is slow."""
-    lead, fs = [lead.name.lower() for lead in signal.leads].index("ii"), round(signal.fs)
+    lead, fs = _columns(recording, signal, ["II"])[0], round(signal.fs)
     with warnings.catch_warnings(action="ignore"):
         import neurokit2 as nk
 
@@ -77,8 +105,8 @@ def _evaluate(request: Request, name: str, delineator: Delineator) -> Result:
     if not records:
         raise ArgumentError(f"{request.directory}: holds no LUDB records, such as 1.hea with 1.ii")
     scores = [score for record in records for score in _score_record(record, delineator)]
-    leads = dict.fromkeys(score.lead for score in scores)
-    by_lead = {lead: [score for score in scores if score.lead == lead] for lead in leads}
+    names = dict.fromkeys(score.lead for score in scores)
+    by_lead = {lead: [score for score in scores if score.lead == lead] for lead in names}
     table = Table(
         f"P waves by {name}, {len(records)} records",
         ["Lead", "P waves", "Se %", "PPV %", *(f"{point.title()} error ms" for point in POINTS)],
@@ -90,7 +118,7 @@ def _evaluate(request: Request, name: str, delineator: Delineator) -> Result:
         ],
     )
     if request.plots is not None:
-        _plot(by_lead, request.plots / f"ludb-{name}.png")
+        _plot(by_lead, request.plots / f"ludb-{name.replace(' ', '-')}.png")
     return Result([table], [_record_row(score) for score in scores])
 
 

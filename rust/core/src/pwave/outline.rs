@@ -74,9 +74,8 @@ impl Bounds {
         if first + INNERMOST > centre || centre + INNERMOST > last || steepness == 0.0 {
             return self;
         }
-        let beliefs = [self.onset, self.offset].map(|mean| Belief { mean, sd: SPREAD });
-        let (onset, offset) =
-            Flanks::new(slope, steepness, first, centre, last).bounds(Some(beliefs));
+        let (onset, offset) = Flanks::new(slope, steepness, first, centre, last)
+            .bounds_near([self.onset, self.offset]);
         Self { onset, peak: self.peak.max(onset + 1.0).min(offset - 1.0), offset }
     }
 
@@ -146,19 +145,19 @@ impl Outline {
 
         let first = centre.saturating_sub(REACH).max(centres.start.saturating_sub(samples(40)));
         let last = (centre + REACH).min(qrs_onset);
-        let flanks = |(slope, noise): (&Vec<f64>, &f64)| {
+        let flanks = |lead: usize| {
+            let (slope, noise) = (&slopes[lead], noise[lead]);
             let steepness = steepness(slope, centre);
             let first = past_t_wave(slope, steepness, first, centre);
             (steepness > 2.0 * noise).then(|| Flanks::new(slope, steepness, first, centre, last))
         };
-        let flanks: Vec<Option<Flanks>> = slopes.iter().zip(noise).map(flanks).collect();
+        let flanks: Vec<Option<Flanks>> = (0..slopes.len()).map(flanks).collect();
         let (mut onsets, mut offsets): (Vec<f64>, Vec<f64>) =
             flanks.iter().flatten().map(|lead| lead.bounds(None)).unzip();
         let common = [midmean(&mut onsets), midmean(&mut offsets)];
 
         let bounds = |(flanks, lead): (&Option<Flanks>, &Vec<f64>)| {
-            let beliefs = common.map(|mean| Belief { mean, sd: SPREAD });
-            let (onset, offset) = flanks.as_ref()?.bounds(Some(beliefs));
+            let (onset, offset) = flanks.as_ref()?.bounds_near(common);
             let bounds = with_peak(lead, onset, offset);
             (bounds.height(lead, bounds.peak).abs() >= SMALLEST_WAVE_MV).then_some(bounds)
         };
@@ -222,13 +221,15 @@ fn with_peak(lead: &[f64], onset: f64, offset: f64) -> Bounds {
 ///
 /// It grows while the signal is steep and shrinks while it is flat, so a notch is bridged if
 /// enough of the wave lies beyond it.
-struct Flanks {
+struct Flanks<'a> {
+    slope: &'a [f64],
+    steepness: f64,
     onsets: Vec<(usize, f64)>,
     offsets: Vec<(usize, f64)>,
 }
 
-impl Flanks {
-    fn new(slope: &[f64], steepness: f64, first: usize, centre: usize, last: usize) -> Self {
+impl<'a> Flanks<'a> {
+    fn new(slope: &'a [f64], steepness: f64, first: usize, centre: usize, last: usize) -> Self {
         let outwards = |places: &mut dyn Iterator<Item = usize>, threshold: f64| {
             let step = |total: &mut f64, at: usize| {
                 *total += ((slope[at].abs() / steepness).min(FULL_SLOPE) - threshold) / DOUBT;
@@ -237,9 +238,19 @@ impl Flanks {
             places.scan(0.0, step).skip(INNERMOST).collect()
         };
         Self {
+            slope,
+            steepness,
             onsets: outwards(&mut (first..=centre).rev(), ONSET_SLOPE),
             offsets: outwards(&mut (centre..=last), OFFSET_SLOPE),
         }
+    }
+
+    /// The bounds, kept the nearer to `expected` ones the more restless the baseline before those.
+    fn bounds_near(&self, expected: [f64; 2]) -> (f64, f64) {
+        let before = |ms| (expected[0] as usize).saturating_sub(samples(ms));
+        let unrest = rms(&self.slope[before(72)..before(16)]) / self.steepness;
+        let sd = (SPREAD / (1.0 + (unrest / ONSET_SLOPE).powi(2))).max(1.0);
+        self.bounds(Some(expected.map(|mean| Belief { mean, sd })))
     }
 
     /// The weighted mean of all pairs of bounds, which noise moves far less than the best pair.
