@@ -124,7 +124,11 @@ impl AfDetector {
         if self.doubt > TO_SWITCH / 2.0 {
             self.switch().map(&mut report);
         }
-        self.end_episode(end, self.previous_s.next_up()).map(report);
+        if self.in_af() {
+            let last = boundary::before_steady_end(&self.trail, self.rhythm_start);
+            let end_s = if last < end { self.trail.time_s(last) } else { self.previous_s.next_up() };
+            self.end_episode(last, end_s).map(report);
+        }
         self.irregularity = Irregularity::default();
         (self.stretch_start, self.rhythm_start, self.weighed) = (end, end, end);
         (self.doubt, self.doubt_start) = (TO_SWITCH / 2.0, end);
@@ -147,7 +151,7 @@ impl AfDetector {
     #[cold]
     fn switch(&mut self) -> Option<Episode> {
         let first = if self.doubt_start == self.stretch_start {
-            self.stretch_start
+            boundary::after_steady_start(&self.trail, self.stretch_start)
         } else {
             boundary::refine(&self.trail, self.doubt_start, self.rhythm_start)
         };

@@ -10,6 +10,9 @@ const TRAIL_BEATS: usize = 1024;
 const SEARCH_BEATS: usize = 32;
 /// How many beats on each side show what its rhythm is like.
 const SAMPLE_BEATS: usize = 32;
+/// So many steps below this size are sinus rhythm, though too few to outweigh the AF beside them.
+const STEADY_BEATS: usize = 8;
+const STEADY_STEP: f32 = 0.06 * LEVELS_PER_E;
 /// The least spread of a rhythm's levels: about the rounding of beat times.
 const MIN_SPREAD: f32 = 0.012 * LEVELS_PER_E;
 /// The density, per level, of a beat that fits no rhythm, so that an ectopic beat counts for little.
@@ -52,6 +55,11 @@ impl Trail {
 
     fn step(&self, beat: usize) -> Option<f32> {
         Some(self.level(beat)? - self.level(beat.checked_sub(1)?)?)
+    }
+
+    fn is_steady_from(&self, first: usize) -> bool {
+        let is_small = |beat| self.step(beat).is_some_and(|step| step.abs() < STEADY_STEP);
+        first + STEADY_BEATS <= self.len && (first..first + STEADY_BEATS).all(is_small)
     }
 }
 
@@ -114,4 +122,17 @@ pub(super) fn refine(trail: &Trail, edge: usize, earliest: usize) -> usize {
         }
     }
     best
+}
+
+/// The first beat of AF that seems to be under way from `start`, the first beat after a gap.
+pub(super) fn after_steady_start(trail: &Trail, start: usize) -> usize {
+    // The first step is between the second interval and the first.
+    let is_sinus = trail.is_steady_from(start + 2);
+    if is_sinus { refine(trail, start + 2 * STEADY_BEATS, start) } else { start }
+}
+
+/// The first beat after AF that began at `onset` and seems to last until the latest beat.
+pub(super) fn before_steady_end(trail: &Trail, onset: usize) -> usize {
+    let edge = trail.len.saturating_sub(STEADY_BEATS).max(onset);
+    if trail.is_steady_from(edge) { refine(trail, edge, onset) } else { trail.len }
 }
