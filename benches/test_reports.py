@@ -11,14 +11,14 @@ import pafcore
 from pafcore._report import overview_page
 from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
 
-HOUR = {"pacs_per_hour": 200, "pvcs_per_hour": 20, "af": [(2400, 2700)], "bigeminy": [(900, 930)]}
+EVENTS = {"pacs_per_hour": 200, "pvcs_per_hour": 20, "af": [(2400, 2700)], "bigeminy": [(900, 930)]}
 
 
 def repeated_hours(folder, hours):
-    """A two-lead record at 128 Hz, with an AF episode every hour."""
-    samples = np.round(200 * synthetic_ecg(3600, **HOUR).ecg).astype("<i2").tobytes()
+    """A two-lead record at 128 Hz. It repeats too seldom for the page's compression to notice."""
+    samples = np.round(200 * synthetic_ecg(3 * 3600, **EVENTS).ecg).astype("<i2").tobytes()
     with (folder / "long.dat").open("wb") as file:
-        file.writelines([samples] * hours)
+        file.writelines([samples] * (hours // 3))
     leads = "".join(f"long.dat 16 200/mV 16 0 0 0 0 {lead}\n" for lead in ("II", "V1"))
     (folder / "long.hea").write_text(f"long 2 128 {hours * 3600 * 128}\n{leads}")
     return folder / "long"
@@ -68,7 +68,7 @@ def test_two_weeks_report(tmp_path, note):
 def large_results():
     """Rows that differ in every number, of which one in twenty failed."""
     rhythm, rng, count = (
-        synthetic_rhythm(1800, **HOUR | {"af": []}),
+        synthetic_rhythm(1800, **EVENTS | {"af": []}),
         np.random.default_rng(0),
         100_000,
     )

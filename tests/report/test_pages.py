@@ -12,6 +12,7 @@ from pafcore._cli import app
 from pafcore._report import overview_page, pair_page, recording_page, timeline, wording
 from pafcore._report.examples import examples
 from pafcore._report.strip import strip
+from pafcore._report.verdicts import contrasting_windows
 from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
 
 
@@ -96,6 +97,15 @@ def test_each_category_of_pac_gets_its_own_example():
             "PAC with full compensatory pause": 85.0,
         }
     )
+
+
+def test_the_methods_get_the_busiest_half_hour_and_a_quiet_one_apart_from_it():
+    rhythm = synthetic_rhythm(7200, bigeminy=[(4400, 4700)], af=[(4800, 5700)])
+    analysis = pafcore.analyze(Recording.from_beats(rhythm.times, 1, rhythm.labels))
+    busiest, quietest = (window.beats for window in contrasting_windows(analysis))
+    assert busiest.end_s == pytest.approx(4800, abs=5)
+    assert "S" not in quietest.labels
+    assert quietest.end_s <= busiest.start_s or quietest.start_s >= busiest.end_s
 
 
 def test_a_rate_counts_usable_time_only_and_is_missing_without_it():

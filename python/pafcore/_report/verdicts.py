@@ -24,14 +24,17 @@ class Verdict(NamedTuple):
 def contrasting_windows(analysis: Analysis) -> list[Stretch]:
     """The half hours with the highest and the lowest PAC rate; fewer if there are not two."""
     beats = analysis.beats
-    ends_s = np.arange(beats.end_s, beats.start_s, -WINDOW_S)
+    # The half hour before an onset is the one that the methods were made for.
+    ends_s = [*np.arange(beats.end_s, beats.start_s, -WINDOW_S), *beats.af_episodes[:, 0]]
     windows = [Stretch(analysis, beats.between(end_s - WINDOW_S, end_s)) for end_s in ends_s]
     windows = [window for window in windows if window.is_measurable]
     full = [window for window in windows if _free_s(window) >= FULL_ENOUGH * WINDOW_S]
-    if len(full) < 2:
+    if not full:
         return sorted(windows, key=_free_s)[-1:]
     full.sort(key=lambda window: np.count_nonzero(window.beats.codes == S) / _free_s(window))
-    return [full[-1], full[0]]
+    busiest = full[-1]
+    apart = [w for w in full if abs(w.beats.end_s - busiest.beats.end_s) > WINDOW_S - 1]
+    return [busiest, *apart[:1]]
 
 
 def verdicts(windows: Sequence[Stretch], model: Model) -> list[Verdict]:

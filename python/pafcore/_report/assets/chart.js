@@ -158,7 +158,10 @@ class Chart {
       pen.fillRect(left - dot / 2, middle - dot / 2, dot, dot);
     });
     pen.globalAlpha = 1;
-    for (const [kind, colour] of [[UNKNOWN, "unknown"], [VENTRICULAR, "ventricular"], [ATRIAL, "atrial"]]) {
+    // The rarer kind goes on top.
+    const ectopic = [[VENTRICULAR, "ventricular"], [ATRIAL, "atrial"]]
+      .sort(([a], [b]) => marked[b].size - marked[a].size);
+    for (const [kind, colour] of [[UNKNOWN, "unknown"], ...ectopic]) {
       const crowding = marked[kind].size / this.width;
       const size = perPixel < 0.6 ? 5 : crowding < 0.3 ? 3.6 : crowding < 1.5 ? 2.4 : 1.4;
       pen.fillStyle = this.colour(colour);

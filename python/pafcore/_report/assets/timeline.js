@@ -42,7 +42,9 @@ async function startTimeline(root) {
     link.onclick = () => show(Number(link.dataset.time), EXAMPLE_SPAN_S);
   }
   const keys = { "+": "in", "=": "in", "-": "out", ArrowLeft: "earlier", ArrowRight: "later", 0: "all" };
-  canvas.onkeydown = (event) => event.ctrlKey || event.metaKey || actions[keys[event.key]]?.() || true;
+  canvas.onkeydown = (event) => {
+    if (!event.ctrlKey && !event.metaKey && !event.altKey) actions[keys[event.key]]?.();
+  };
   canvas.ondblclick = actions.all;
   canvas.addEventListener("wheel", (event) => {
     if (!event.ctrlKey && !event.metaKey) return;
@@ -90,6 +92,7 @@ async function startTimeline(root) {
 
   actions.all();
   addEventListener("resize", () => move(0, 1));
+  matchMedia("print").addEventListener("change", () => move(0, 1));
 }
 
 document.querySelectorAll(".timeline").forEach(startTimeline);
