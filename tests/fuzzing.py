@@ -17,9 +17,8 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import recording_files as made
-
 import pafcore
+import recording_files as made
 from pafcore.io import discover
 
 HANG_S = 30

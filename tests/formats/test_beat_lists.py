@@ -5,10 +5,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from recording_files import PATIENT, intervals_ms, polar_text, saved
-
 from pafcore import FormatError, analyze, read
 from pafcore.io import discover, meaning
+from recording_files import PATIENT, intervals_ms, polar_text, saved
 
 RR = intervals_ms()
 TIMES = np.cumsum([0, *RR]) / 1000

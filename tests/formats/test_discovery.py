@@ -3,6 +3,8 @@ import os
 import sys
 
 import pytest
+from pafcore import FormatError, read
+from pafcore.io import discover, files
 from recording_files import (
     edf_bytes,
     intervals_ms,
@@ -14,9 +16,6 @@ from recording_files import (
     saved,
     write_wfdb,
 )
-
-from pafcore import FormatError, read
-from pafcore.io import discover, files
 
 RR_TEXT = "".join(f"{ms}\n" for ms in intervals_ms())
 EDF = edf_bytes({"ECG": ramp(3, 200)})

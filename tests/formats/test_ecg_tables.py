@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from recording_files import lead_names, millivolts, saved
-
 from pafcore import FormatError, read
 from pafcore._synthetic import synthetic_ecg
 from pafcore.io import discover
+from recording_files import lead_names, millivolts, saved
 
 FS = 250
 ECG = np.round(synthetic_ecg(10, fs=FS).ecg, 3).astype(np.float64)

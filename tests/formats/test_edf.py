@@ -4,9 +4,8 @@ import edfio
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from recording_files import edf_bytes, lead_names, millivolts, mit_beats, ramp, saved
-
 from pafcore import FormatError, read
+from recording_files import edf_bytes, lead_names, millivolts, mit_beats, ramp, saved
 
 ECG = ramp(6, 200)
 OTHER = ramp(6, 25)

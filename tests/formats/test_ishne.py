@@ -3,9 +3,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from recording_files import ishne_annotation_bytes, ishne_bytes, lead_names, millivolts, ramp, saved
-
 from pafcore import FormatError, read
+from recording_files import ishne_annotation_bytes, ishne_bytes, lead_names, millivolts, ramp, saved
 
 SAMPLES = ramp(2000, 3)
 

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
-from recording_files import lead_names, millivolts, mit_beats, ramp, saved, write_wfdb
-
 from pafcore import ArgumentError, FormatError, read
 from pafcore._signal import BLOCK_SAMPLES
 from pafcore.io.wfdb_header import read_header
+from recording_files import lead_names, millivolts, mit_beats, ramp, saved, write_wfdb
 
 
 def assert_reads_as_wfdb_does(header, channels):

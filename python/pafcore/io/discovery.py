@@ -23,6 +23,7 @@ _PAPERWORK = re.compile(
     r"(?:RECORDS|ANNOTATORS)(?:[-_.].*)?|(?i:(?:readme|licen[cs]e|changelog|version|notes"
     r"|(?:md5|sha\d+|check)sums?)(?:\.\w+)?|.*\.(?:md|log|json|jsonl|py|html?|xml|ya?ml))"
 )
+_FEW_ROWS_BYTES = 256
 _OWN_TABLE = b",format_version,pafcore_version,"
 
 
@@ -54,8 +55,8 @@ def discover(paths: Listing | Iterable[str | os.PathLike[str]]) -> Discovery:
         prefix = folder.removeprefix(base).replace(os.sep, "/") if folder >= base else ""
         for name, members in _Folder(folder, sizes, listing.named).recordings():
             member_paths = tuple(folder + member for member in members)
-            if path := _path_to_read(member_paths, listing):
-                entries.append(Entry(prefix + name, path, member_paths))
+            if main := _path_to_read(member_paths, listing):
+                entries.append(Entry(prefix + name, main, member_paths))
     used = {path for entry in entries for path in entry.files}
     skipped = sum(
         file.path not in used and file.path not in listing.beside for file in listing.files
@@ -191,8 +192,15 @@ def _sniff(path: str, size: int) -> Format | None:
         return found
     if _OWN_TABLE in start:
         return None
-    layout = table.find_table(files.as_utf8(start), complete=size <= len(start))
-    if layout is None and size > len(start):
-        start = files.read_start(path, table.SAMPLE_BYTES)
-        layout = table.find_table(files.as_utf8(start), complete=size <= len(start))
-    return found if layout and not columns.objection(layout) else None
+    # A few rows usually settle it, but a title block can be long.
+    for n_bytes in (_FEW_ROWS_BYTES, files.SNIFF_BYTES, table.SAMPLE_BYTES):
+        text = start[:n_bytes] if n_bytes <= files.SNIFF_BYTES else files.read_start(path, n_bytes)
+        layout = table.find_table(files.as_utf8(text), complete=size <= n_bytes)
+        if layout and (n_bytes > _FEW_ROWS_BYTES or size <= n_bytes or layout.first_line <= 2):
+            if not columns.objection(layout):
+                return found
+            if layout.with_role("rr", "time", "ecg", "clinical"):
+                break
+        if size <= n_bytes:
+            break
+    return None

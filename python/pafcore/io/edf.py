@@ -213,7 +213,7 @@ def _placed_in_time(header: _Header, signal: FileSignal, n_records: int) -> Mosa
         )
         for first, last in pairwise(breaks)
     ]
-    n_frames = max(piece.at + piece.count for piece in pieces)
+    n_frames = max(piece.at + piece.length for piece in pieces)
     return Mosaic(header.path, pieces, n_frames, [lead.name for lead in signal.leads])
 
 

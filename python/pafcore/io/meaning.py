@@ -114,7 +114,7 @@ def finite(values: Floats) -> Floats:
 
 def rises(values: Floats) -> bool:
     """Whether the values go up as times do, give or take a few that are out of order."""
-    return len(values) > 1 and np.count_nonzero(values[1:] > values[:-1]) >= 0.9 * (len(values) - 1)
+    return len(values) > 1 and float(np.mean(values[1:] > values[:-1])) >= 0.9
 
 
 def counts_rows(values: Floats) -> bool:

@@ -15,12 +15,13 @@ from pafcore.io.options import Options
 _MAX_BYTES = 256 << 20
 _RR_MODE = "238"
 _PARAMS = re.compile(rb"^[ \t]*\[Params\]", re.IGNORECASE | re.MULTILINE)
+_SETTINGS = re.compile(rb"(?:SMode|Monitor|Interval) *=", re.IGNORECASE)
 _DATA = re.compile(rb"\[HRData\]", re.IGNORECASE)
 
 
 def matches(start: bytes) -> bool:
     text = files.as_utf8(start)
-    return bool(_PARAMS.search(text)) and bool(re.search(rb"(?i)(SMode|Monitor|Interval) *=", text))
+    return b"[" in text and bool(_PARAMS.search(text) and _SETTINGS.search(text))
 
 
 def read(path: str, options: Options) -> Recording:

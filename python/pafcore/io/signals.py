@@ -107,20 +107,20 @@ def _fill(file: FileIO, buffer: memoryview) -> None:
 
 
 class Piece(NamedTuple):
-    """The frames `first:first + count` of a signal, placed at frame `at` of the given leads."""
+    """The frames `first:first + length` of a signal, placed at frame `at` of the given leads."""
 
     signal: Signal
     columns: tuple[int, ...]
     at: int
     first: int
-    count: int
+    length: int
 
 
 class Mosaic(Signal):
     """A signal put together from pieces. What no piece covers is missing."""
 
     def __init__(self, path: str, pieces: Sequence[Piece], n_frames: int, names: Sequence[str]):
-        if n_frames * len(names) - sum(p.count * len(p.columns) for p in pieces) > MAX_GAP_SAMPLES:
+        if n_frames * len(names) - sum(p.length * len(p.columns) for p in pieces) > MAX_GAP_SAMPLES:
             raise FormatError(f"{path}: its gaps exceed the limit of {MAX_GAP_SAMPLES} samples")
         sources = {(piece.signal, piece.columns) for piece in pieces}
         scales = {
@@ -138,7 +138,7 @@ class Mosaic(Signal):
         leads = tuple(Lead(name, *scale_of.get(i, ())) for i, name in enumerate(names))
         super().__init__(pieces[0].signal.fs, n_frames, leads)
         self._pieces = pieces
-        self._bounds = np.array([(piece.at, piece.at + piece.count) for piece in pieces])
+        self._bounds = np.array([(piece.at, piece.at + piece.length) for piece in pieces])
 
     @property
     def gaps(self) -> Spans:
@@ -148,9 +148,11 @@ class Mosaic(Signal):
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         missing = np.int16(MISSING_INT16) if self._as_stored else np.float64(np.nan)
         frames = np.full((stop - start, len(self.leads)), missing, order="F")
-        for index in np.flatnonzero((self._bounds[:, 0] < stop) & (self._bounds[:, 1] > start)):
-            signal, columns, at, first, count = self._pieces[index]
-            low, high = max(start, at), min(stop, at + count)
+        for index in np.flatnonzero(
+            (self._bounds[:, 0] < stop) & (self._bounds[:, 1] > start)
+        ).tolist():
+            signal, columns, at, first, length = self._pieces[index]
+            low, high = max(start, at), min(stop, at + length)
             read = signal.stored if self._as_stored else signal.millivolts
             source = read(first + low - at, first + high - at)
             for column, lead in zip(columns, source.T, strict=True):

@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,7 +98,7 @@ def find_table(text: bytes, *, complete: bool = True) -> Table | None:
     last_cells = _cells(judged[len(judged) // 2], delimiter)
     clocks = [i for i, cell in enumerate(last_cells) if i in numeric and _CLOCK.search(cell)]
     headings, strays = _headings(lines[: first_line - 1], delimiter, width)
-    warnings = ()
+    warnings: tuple[str, ...] = ()
     # Text between a header and its numbers is a damaged row, or in a plain list maybe a remark.
     if strays and width > 1:
         first_line = strays[0]
@@ -186,10 +185,10 @@ def _numeric_part(values: Floats) -> tuple[tuple[int, ...], int] | None:
     first = int(clean.argmax())
     # pandas heads unnamed columns with their numbers.
     heads = values[first, int(np.isnan(values[first, 0])) :]
-    if 1 < len(heads) and first + 1 < len(values) and (heads == np.arange(len(heads))).all():
+    if len(heads) > 1 and first + 1 < len(values) and (heads == np.arange(len(heads))).all():
         first += 1
     # Prose has a number here and there.
-    if clean[first:].sum() < is_text[first:, numeric].any(axis=1).sum():
+    if np.count_nonzero(clean) < is_text[first:, numeric].any(axis=1).sum():
         return None
     return tuple(numeric.tolist()), first
 

@@ -75,8 +75,8 @@ def _numbers(path: str, table: Table, plan: Plan) -> tuple[Floats, tuple[str, ..
     columns = [*plan.columns, *([] if plan.clock is None else [plan.clock])]
     values, lines = table.numbers(columns)
     warnings = (*table.warnings, *plan.warnings)
-    with_text = np.isinf(values).any(axis=1)
-    if with_text.any():
+    if np.isinf(values).any():
+        with_text = np.asarray(np.isinf(values).any(axis=1))
         first = int(with_text.argmax())
         rows_after = np.isfinite(values[first:]).any(axis=1) & ~with_text[first:]
         if rows_after.any() or with_text.sum() > _MAX_FOOTER_ROWS:
@@ -91,12 +91,12 @@ def _numbers(path: str, table: Table, plan: Plan) -> tuple[Floats, tuple[str, ..
 
 
 def _empty_rows(table: Table, values: Floats) -> Flags:
-    empty = np.isnan(values).all(axis=1) & (len(table.headings) > 1)
+    empty = np.asarray(np.isnan(values).all(axis=1)) & (len(table.headings) > 1)
     if empty.any():
         for column in table.numeric:
             words, indices = table.words(column)
             empty &= indices[: len(empty)] == (words.index("") if "" in words else -1)
-    return np.asarray(empty)
+    return empty
 
 
 def _clock(table: Table, column: int, values: Floats) -> Floats:
@@ -137,10 +137,10 @@ def _codes(table: Table, n_rows: int) -> tuple[Codes | None, tuple[str, ...]]:
 def _ecg(
     path: str, table: Table, plan: Plan, values: Floats, clock: Floats | None, options: Options
 ) -> SignalSource:
-    filled = ~np.isnan(values).all(axis=1)
-    if not filled.any():
+    filled = np.flatnonzero(~np.isnan(values).all(axis=1))
+    if not len(filled):
         raise FormatError(f"{path}: holds no samples")
-    samples = values[: len(values) - int(filled[::-1].argmax()), : len(plan.columns)]
+    samples = values[: int(filled[-1]) + 1, : len(plan.columns)]
     clock_s = None
     if clock is not None and plan.clock is not None:
         unit = "s" if plan.clock in table.clocks else table.headings[plan.clock].unit
@@ -160,7 +160,7 @@ def _ecg(
         Piece(signal, columns, round((clock_s[first] - clock_s[0]) * fs), first, last - first)
         for first, last in pairwise([0, *jumps.tolist(), len(samples)])
     ]
-    placed = Mosaic(path, pieces, max(p.at + p.count for p in pieces), plan.names)
+    placed = Mosaic(path, pieces, max(p.at + p.length for p in pieces), plan.names)
     return replace(source, signal=placed, gaps=placed.gaps)
 
 
@@ -179,7 +179,7 @@ def _sample_times_s(path: str, clock: Floats, unit: str) -> Floats | None:
     step = _checks.typical(clock[8:] - clock[:-8]) / 8 if len(clock) > 8 else clock[1] - clock[0]
     for per_second in {"s": (1.0,), "ms": (1e3,)}.get(unit, (1.0, 1e3, 1e6, 1e9)):
         if 0.9 / _checks.MAX_FS < step / per_second < 1.1 / _checks.MIN_FS or unit in ("s", "ms"):
-            clock_s = (clock - clock[0]) / per_second
+            clock_s: Floats = (clock - clock[0]) / per_second
             if (np.diff(clock_s) < -_ECG_JUMP_S).any() or clock_s[-1] > _checks.MAX_DURATION_S:
                 raise FormatError(f"{path}: its time column runs backwards, or for over a year")
             return clock_s

@@ -167,7 +167,7 @@ class _RareSignal(Signal):
             record = wfdb.rdrecord(name, first, last, self._indices, smooth_frames=False)
         except Exception as error:  # wfdb and libsndfile have no error type for bad input
             raise FormatError(f"{self._header.path}: wfdb cannot read it: {error}") from None
-        return np.column_stack(record.e_p_signal) * self._scales
+        return np.asarray(np.column_stack(record.e_p_signal) * self._scales)
 
 
 def _open_segments(header: Header, wanted: Sequence[str | int] | None) -> SignalSource:

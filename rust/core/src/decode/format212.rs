@@ -33,20 +33,24 @@ fn unpack_wide(packed: &[u8], samples: &mut [i16]) -> usize {
     let Some(simd) = V3::try_new() else { return 0 };
     let steps = samples.as_chunks_mut::<16>().0;
     let done = steps.len() * 16;
-    simd.vectorize(|| {
-        let avx2 = simd.avx2;
-        for (step, bytes) in steps.iter_mut().zip(packed.as_chunks::<24>().0) {
-            let halves: [[u8; 16]; 2] = [0, 8].map(|at| std::array::from_fn(|i| bytes[at + i]));
-            let lanes = avx2._mm256_shuffle_epi8(cast(halves), cast(SPREAD));
-            // Even samples take the shared byte's low half, which this moves to the top.
-            let high = avx2._mm256_mullo_epi16(lanes, cast([[16_i16, 1]; 8]));
-            let high = avx2._mm256_slli_epi16::<8>(avx2._mm256_srai_epi16::<12>(high));
-            let low = avx2._mm256_and_si256(lanes, cast([0xff_i16; 16]));
-            let values = avx2._mm256_or_si256(high, low);
-            let missing = avx2._mm256_cmpeq_epi16(values, cast([MISSING; 16]));
-            *step = cast(avx2._mm256_blendv_epi8(values, cast([i16::MIN; 16]), missing));
-        }
-    });
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let avx2 = simd.avx2;
+            for (step, bytes) in steps.iter_mut().zip(packed.as_chunks::<24>().0) {
+                let [first, middle, last]: [u64; 3] = cast(*bytes);
+                let halves = [first, middle, middle, last];
+                let lanes = avx2._mm256_shuffle_epi8(cast(halves), cast(SPREAD));
+                // Even samples take the shared byte's low half, which this moves to the top.
+                let high = avx2._mm256_mullo_epi16(lanes, cast([[16_i16, 1]; 8]));
+                let high = avx2._mm256_slli_epi16::<8>(avx2._mm256_srai_epi16::<12>(high));
+                let low = avx2._mm256_and_si256(lanes, cast([0xff_i16; 16]));
+                let values = avx2._mm256_or_si256(high, low);
+                let missing = avx2._mm256_cmpeq_epi16(values, cast([MISSING; 16]));
+                *step = cast(avx2._mm256_blendv_epi8(values, cast([i16::MIN; 16]), missing));
+            }
+        },
+    );
     done
 }
 

@@ -8,6 +8,9 @@ const MISSING: [&str; 14] = [
 
 /// A number, or a clock time in seconds. NaN if the cell is missing, and infinity if it is text.
 pub fn parse_cell(cell: &[u8]) -> f64 {
+    if let Some(value) = short_decimal(cell) {
+        return value;
+    }
     let cell = trim(cell);
     plain(cell)
         .or_else(|| is_missing(cell).then_some(f64::NAN))
@@ -34,6 +37,24 @@ pub fn trim(mut cell: &[u8]) -> &[u8] {
             _ => return cell,
         };
     }
+}
+
+/// The usual cell. Up to 15 digits and their power of ten are exact, so one division rounds right.
+fn short_decimal(cell: &[u8]) -> Option<f64> {
+    let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
+    if unsigned.len() > 15 || !unsigned.last()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut scale) = (0_i64, 0_i64);
+    for &byte in unsigned {
+        match byte {
+            b'0'..=b'9' => (digits, scale) = (digits * 10 + i64::from(byte - b'0'), scale * 10),
+            b'.' if scale == 0 => scale = 1,
+            _ => return None,
+        }
+    }
+    let value = digits as f64 / scale.max(1) as f64;
+    Some(if unsigned.len() < cell.len() { -value } else { value })
 }
 
 fn plain(cell: &[u8]) -> Option<f64> {
@@ -104,6 +125,15 @@ mod tests {
             ("2024-03-01T01:00:02,5+01:00", 3602.5),
         ] {
             assert_eq!(parse_cell(cell.as_bytes()).to_bits(), f64::to_bits(value), "{cell}");
+        }
+    }
+
+    #[test]
+    fn the_short_path_rounds_as_the_standard_library_does() {
+        for n in (1..100_000_000_000_000_i64).step_by(999_999_937 * 7) {
+            let cell = format!("-{:.*}", (n % 13) as usize, n as f64 / 1e12);
+            let expected: f64 = cell.parse().unwrap();
+            assert_eq!(short_decimal(cell.as_bytes()).map(f64::to_bits), Some(expected.to_bits()));
         }
     }
 
