@@ -234,7 +234,7 @@ def test_real_intervals_never_pass_for_ecg_and_real_ecg_is_mostly_recognised(dat
         data / name for name in ("mitdb", "svdb", "afpdb", "ltafdb", "nsr2db")
     ).entries:
         recording = read(entry.path, beats="annotations")
-        assert not meaning.is_waveform(np.diff(recording.annotations.times[:20_000])), entry.name
+        assert not meaning.is_waveform(np.diff(recording.annotations.times[:10_000])), entry.name
         if recording.signal:
-            recognised.append(meaning.is_waveform(recording.signal.stored(0, 20_000)[:, 0] + 4e4))
+            recognised.append(meaning.is_waveform(recording.signal.stored(0, 10_000)[:, 0] + 4e4))
     assert np.mean(recognised) > 0.85

@@ -10,9 +10,9 @@ from pafcore._errors import FormatError
 from pafcore._types import Floats
 from pafcore.io import leads, meaning
 from pafcore.io.options import Options
-from pafcore.io.table import Table
+from pafcore.io.table import SAMPLE_BYTES, Table
 
-_SAMPLE_BYTES = 1 << 19
+_USUAL_CELL_BYTES = 6
 
 
 class Plan(NamedTuple):
@@ -49,8 +49,9 @@ def objection(table: Table) -> str | None:
 
 
 def plan_columns(path: str, table: Table, options: Options) -> Plan:
-    end = max(table.text.rfind(b"\n", 0, _SAMPLE_BYTES), table.text.rfind(b"\r", 0, _SAMPLE_BYTES))
-    start = table if len(table.text) <= _SAMPLE_BYTES else replace(table, text=table.text[:end])
+    size = SAMPLE_BYTES + meaning.SAMPLE_ROWS * _USUAL_CELL_BYTES * min(len(table.headings), 16)
+    end = max(table.text.rfind(b"\n", 0, size), table.text.rfind(b"\r", 0, size))
+    start = table if len(table.text) <= size else replace(table, text=table.text[:end])
     sample = start.numbers(list(table.numeric))[0]
     values = {c: meaning.finite(sample[:, i]) for i, c in enumerate(table.numeric)}
     clock = _clock_column(table, values)

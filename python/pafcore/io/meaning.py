@@ -16,7 +16,7 @@ Role: TypeAlias = Literal[
     "rr", "time", "samples", "ecg", "label", "index", "subject", "rate", "clinical", ""
 ]
 
-SAMPLE_ROWS = 20_000
+SAMPLE_ROWS = 10_000
 """Enough values to tell what they are."""
 
 _USUAL_RR_S = (0.25, 2.5)

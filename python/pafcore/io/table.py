@@ -25,6 +25,7 @@ _COMMENT = re.compile(r"(?:#(?!N/A)|%|//|`)+")
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _PLAIN_LIST = re.compile(rb"(?:[ \t]*-?[\d.]+(?:[eE][-+]\d+)?\r?\n){8}")
 _ONE_NUMBER = re.compile(r"-?\d+(?:,\d+)?(?:[eE][-+]?\d+)?|[^,]+")
+_DIGIT, _QUOTED = re.compile(r"\d"), re.compile(r'"[^"]*"')
 _PAIR = re.compile(r"(-?\d{1,18}),(-?\d{1,18})")
 _GROUPED = re.compile(r"\d{1,3}(?:[, ]\d{3}(?:[.,]\d+)?)")
 _CLOCK = re.compile(r"\d:\d\d")
@@ -71,7 +72,7 @@ def find_table(text: bytes, *, complete: bool = True) -> Table | None:
     # Title blocks are short, so there is no need to look far into a long list.
     lines = [files.as_text(line).strip() for line in raw_lines[:400]]
     rows = [line for line in lines if line.strip(",;\t") and not _COMMENT.match(line)]
-    judged = [row.split(" #")[0] for row in rows if re.search(r"\d", row)][-_JUDGED_LINES:]
+    judged = [row.split(" #")[0] for row in rows if _DIGIT.search(row)][-_JUDGED_LINES:]
     if len(rows) == 1 and _RECORDED & {
         meaning.heading(c).role for c in re.split("[,;\t]", rows[0])
     }:
@@ -112,11 +113,13 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [line]
     if delimiter == BLANKS:
         return re.findall(r'"[^"]*"|\S+', line)
+    if '"' not in line:
+        return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
 def _delimiter(judged: list[str], rows: list[str]) -> str:
-    unquoted = [re.sub(r'"[^"]*"', "q", row) for row in judged]
+    unquoted = [_QUOTED.sub("q", row) for row in judged]
 
     def usual(character: str) -> bool:
         return sum(character in row for row in unquoted) * 2 > len(unquoted)
