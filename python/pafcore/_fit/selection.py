@@ -42,7 +42,9 @@ def fit_few(
         loss = float(weights @ np.logaddexp(0, np.where(truth, -log_odds, log_odds)))
         return loss, columns, intercept, slopes[:-1].tolist()
 
-    loss, chosen, intercept, slopes = np.inf, [], 0.0, []
+    chosen: list[int] = []
+    slopes: list[float] = []
+    loss, intercept = np.inf, 0.0
     while len(chosen) < limit:
         attempts = (attempt([*chosen, column]) for column in candidates if column not in chosen)
         best = min((found for found in attempts if min(found[3]) > 1e-9), default=None)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -94,16 +95,16 @@ class Combined(Method):
             [pair.subject for pair in pairs], return_inverse=True, return_counts=True
         )
         weights = np.where(is_window, self.window_weight, 1.0) / repeats[subject]
-        settings = {"names": list(FEATURES), "limit": self.max_features, "ridge": self.ridge}
+        select = partial(fit_few, names=list(FEATURES), limit=self.max_features, ridge=self.ridge)
         has_paf = np.array([pair.paf_prone for pair in pairs])
-        screening = fit_few(np.fmax(*levels), has_paf, weights, is_window, **settings)
+        screening = select(np.fmax(*levels), has_paf, weights, is_window)
 
         # Each pair goes in both ways round, so that its order can teach nothing.
         ordered = np.tile([i for i, pair in enumerate(pairs) if pair.precedes is not None], 2)
         is_forward = np.arange(len(ordered)) < len(ordered) / 2
         rises = (logs[1] - logs[0])[ordered] * np.where(is_forward, 1, -1)[:, None]
         is_later = np.array([pairs[i].precedes == 1 for i in ordered]) == is_forward
-        onset = fit_few(rises, is_later, weights[ordered] / 2, is_window[ordered], **settings)
+        onset = select(rises, is_later, weights[ordered] / 2, is_window[ordered])
         return {"event_1": screening, "event_2": {k: onset[k] for k in ("features", "weights")}}
 
 
@@ -127,7 +128,8 @@ def _terms(models: Section, event: str, values: dict[str, float]) -> Floats:
     names, weights = models[event]["features"], models[event]["weights"]
     if not names or len(names) != len(weights) or not set(names) <= set(FEATURES):
         raise FormatError(f"model: combined needs a weight for each of some of {list(FEATURES)}")
-    return np.array([_SCALES[event](FEATURES[n], values[n]) for n in names]) * np.array(weights)
+    scaled = [_SCALES[event](FEATURES[name], values[name]) for name in names]
+    return np.multiply(scaled, weights, dtype=np.float64)
 
 
 def _chance(log_odds: float) -> float:
