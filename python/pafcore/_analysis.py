@@ -58,9 +58,9 @@ class Analysis:
     @cached_property
     def summary(self) -> dict[str, Cell]:
         """The row that `screen` writes. None stands for what could not be measured."""
-        provenance = zip(PROVENANCE, self._settings.provenance, strict=True)
+        provenance: tuple[Cell, ...] = self._settings.provenance
         row = _summary.summarize(self, self._settings.features)
-        return row | {column.name: value for column, value in provenance}
+        return row | dict(zip((column.name for column in PROVENANCE), provenance, strict=True))
 
     def __repr__(self) -> str:
         title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"

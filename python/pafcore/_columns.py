@@ -84,5 +84,5 @@ def table_columns(table: Table, features: Sequence[str] = ()) -> tuple[Column, .
     if table == "windows":
         from pafcore._windows import columns
 
-        return (RECORD, *columns(), *PROVENANCE)
+        return (RECORD, *columns(tuple(features)), *PROVENANCE)
     return (*(EPISODE if table == "episodes" else result_columns(features)), *PROVENANCE)

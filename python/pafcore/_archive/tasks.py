@@ -70,7 +70,7 @@ class Screening:
             None if score is None else float(score),
             _to_json([list(row.values())[1:]]),
             _to_json(episodes),
-            _to_json(_window_rows(analysis)) if self.with_windows else None,
+            _to_json(_window_rows(analysis, self.settings.features)) if self.with_windows else None,
         )
 
     def failure(self, message: str) -> Outcome:
@@ -87,11 +87,12 @@ class Screening:
         return self.failure(explain(result, job)) if isinstance(result, Lost) else result
 
 
-def _window_rows(analysis: "Analysis") -> list[list[object]]:
+def _window_rows(analysis: "Analysis", features: tuple[str, ...]) -> list[list[object]]:
     from pafcore._summary import cell
     from pafcore._windows import columns, window_rows
 
-    return [[cell(row[c.name], c.kind) for c in columns()] for row in window_rows(analysis)]
+    wanted = columns(features)
+    return [[cell(row[c.name], c.kind) for c in wanted] for row in window_rows(analysis)]
 
 
 def explain(error: Exception | Lost, job: Job) -> str:

@@ -1,0 +1,40 @@
+"""What release 0.1 wrote must open in every later release. Never regenerate format_1/."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from archives import run
+from pafcore._archive import read_results
+from pafcore._archive.journal import open_journal
+
+STORED = Path(__file__).parent / "format_1"
+RECORDS = ["=healthy.txt", "af.txt", "broken.edf"]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".jsonl", ".parquet"])
+def test_results_open_and_may_be_replaced(archive, tmp_path, suffix):
+    path = Path(shutil.copy(STORED / f"results{suffix}", tmp_path))
+    table = read_results(path)
+    assert list(table.record) == RECORDS
+    assert list(table.finding) == ["unremarkable", "af", "unusable"]
+    assert table.af_episodes.tolist() == [0, 1, pd.NA]
+    assert run("report", path, "-o", tmp_path / "overview.html").status == 0
+    assert run("screen", archive, "-o", path).status == 1
+
+
+def test_a_journal_opens_and_takes_a_new_run(archive, tmp_path):
+    path = Path(shutil.copy(STORED / "results.csv.journal", tmp_path))
+    with open_journal(path, (1, "", "")) as journal:
+        assert [row[:2] for row in journal.rows("results")] == [
+            list(pair) for pair in zip(RECORDS, ["ok", "ok", "error"], strict=True)
+        ]
+        ((name, onset_s, end_s, _),) = journal.rows("episodes")
+    assert (name, onset_s, end_s) == (
+        "af.txt",
+        pytest.approx(600, abs=9),
+        pytest.approx(900, abs=9),
+    )
+    assert run("screen", archive, "-o", tmp_path / "results.csv").status == 1
+    assert len(pd.read_csv(tmp_path / "results.csv")) == 7
