@@ -7,7 +7,7 @@ mod af;
 mod boundary;
 mod irregularity;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod timing;
 
 pub use af::{AfDetector, AfWeights, Episode, MAX_BRIDGED_S, MIN_EPISODE_S};

@@ -1,0 +1,115 @@
+"""The evaluators and fits, on small databases whose answers are known."""
+
+import numpy as np
+import pytest
+import wfdb
+from rhythm_cases import fibrillation, sinus, with_pacs
+
+import pafcore
+from pafcore._evaluate import Request, evaluate
+from pafcore._fit import af, risk, screening
+from pafcore._fit.databases import long_recordings
+from pafcore._model import Model
+
+PATIENTS = 7
+
+
+def write_patient(folder, seed, *, mark_af=True):
+    """Three hours with some PACs, a quarter of an hour with many, and then ten minutes of AF."""
+    at = np.hstack([np.arange(20, 13_000, 150), np.arange(13_500, 14_590, 6)])
+    before = with_pacs(sinus(14_600, seed=seed), at)
+    times_ms = np.cumsum(np.hstack([before, fibrillation(1000, seed=seed), sinus(600)]))
+    marks = {0: "(N", 14_600: "(AFIB", 15_600: "(N"} if mark_af else {0: "(N"}
+    samples = np.insert(times_ms, list(marks), times_ms[list(marks)]).astype(int)
+    notes = np.insert(np.full(len(times_ms), "", "U5"), list(marks), list(marks.values()))
+    symbols = np.where(notes == "", "N", "+").tolist()
+    name = f"p{seed}"
+    wfdb.wrann(name, "atr", samples, symbols, aux_note=notes.tolist(), write_dir=str(folder))
+    (folder / f"{name}.hea").write_text(f"{name} 0 1000 {samples[-1] + 1}\n")
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    root = tmp_path_factory.mktemp("databases")
+    for name in ("ltafdb", "nsrdb"):
+        (root / name).mkdir()
+    for seed in range(PATIENTS):
+        write_patient(root / "ltafdb", seed)
+        rr_ms = with_pacs(sinus(9500, seed=seed), 100 + 50 * np.arange(seed))
+        np.savetxt(root / "nsrdb" / f"h{seed}.txt", rr_ms, fmt="%.0f")
+    return root
+
+
+@pytest.fixture(scope="module")
+def results(root):
+    return evaluate(Request(database="ltafdb", directory=root / "ltafdb", plots=root / "plots"))
+
+
+def row(table, name):
+    return dict(zip(table.header, next(r for r in table.rows if r[0] == name), strict=True))
+
+
+def test_af_is_scored_by_beat_and_by_episode(results):
+    patients, healthy = results["af"].tables
+    timed = row(patients, "beat times")
+    assert (timed["Episodes found"], timed["False episodes"]) == ("7/7", 0)
+    assert "Cross-validated" in patients.notes[-1]
+    assert healthy.rows[0][1].hits == PATIENTS
+    first = results["af"].records[0]
+    assert first["true_af"] + first["missed_af"] == 1000
+    assert first["missed_af"] + first["false_af"] < 10
+
+
+def test_an_episode_that_the_reference_lacks_is_false(tmp_path):
+    write_patient(tmp_path, 0, mark_af=False)
+    first = evaluate(Request(database="afdb", directory=tmp_path))["af"].records[0]
+    assert first["false_episodes"] == 1
+    assert first["false_af"] == pytest.approx(1000, abs=10)
+
+
+def test_screening_is_scored_whole_and_by_duration(results, root):
+    whole, by_duration = results["screening"].tables
+    assert row(whole, "nsrdb")["AUC of paf_score"] == "1.000 (1.000-1.000)"
+    assert [cells[0] for cells in by_duration.rows] == ["10 min", "30 min", "1 h", "2 h"]
+    assert "Healthy flagged" in (root / "plots/screening.svg").read_text()
+
+
+def test_warnings_are_scored_against_the_time_ahead(results, root):
+    count = [one for one in results["risk"].records if one["method"] == "count"]
+    assert {one["onsets"] for one in count} == {1}
+    assert min(one["auc_5_min"] for one in count) == 1
+    assert max(one["auc_30_min"] for one in count) < 0.9
+    assert "Random alarm" in (root / "plots/alarms.svg").read_text()
+
+
+def test_fitted_sections_load_and_take_effect(root, tmp_path):
+    recordings = long_recordings(root / "ltafdb", paf=True)
+    recordings += long_recordings(root / "nsrdb", paf=False)
+    modules = {"af": af, "screening": screening, "risk": risk}
+    Model({name: module.fit(recordings, seed=0) for name, module in modules.items()}).save(
+        tmp_path / "model.json"
+    )
+    shipped = pafcore.analyze(root / "ltafdb/p0")
+    own = pafcore.analyze(root / "ltafdb/p0", model=tmp_path / "model.json")
+    np.testing.assert_allclose(own.af_episodes, shipped.af_episodes, atol=10)
+    assert own.summary["paf_score"] != shipped.summary["paf_score"]
+    assert not own.risk.risk.equals(shipped.risk.risk)
+
+
+@pytest.mark.parametrize("module", [af, screening, risk])
+def test_healthy_people_alone_support_no_fit(root, module):
+    assert module.fit(long_recordings(root / "nsrdb", paf=False), seed=0) is None
+
+
+def test_a_single_record_is_scored_without_cross_validation(tmp_path):
+    (tmp_path / "one").mkdir()
+    write_patient(tmp_path / "one", 0)
+    results = evaluate(Request(database="ltafdb", directory=tmp_path / "one"))
+    assert "Too few subjects" in str(results["risk"].tables[0])
+    assert "--healthy" in str(results["screening"].tables[0])
+
+
+@pytest.mark.parametrize("database", ["ltafdb", "nsrdb"])
+def test_an_empty_folder_is_named(tmp_path, database):
+    with pytest.raises(pafcore.ArgumentError, match=tmp_path.name):
+        evaluate(Request(database=database, directory=tmp_path))

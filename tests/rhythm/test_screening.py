@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
+
+import pafcore
+from pafcore._synthetic import synthetic_ecg
+
+HALF_HOUR = 2250
+
+
+def half_hour(pacs, **timing):
+    return with_pacs(sinus(HALF_HOUR), np.linspace(50, 2200, pacs).astype(int), **timing)
+
+
+def score(*parts):
+    return analyze_rr(*parts).summary["paf_score"]
+
+
+def test_the_score_rises_with_the_pacs_and_the_finding_follows():
+    rows = [analyze_rr(half_hour(pacs)).summary for pacs in (0, 1, 10, 100)]
+    assert (np.diff([row["paf_score"] for row in rows]) > 0).all()
+    assert [row["finding"] for row in rows] == ["unremarkable"] * 2 + ["paf_prone"] * 2
+    assert "100 premature beats (20" in rows[3]["reason"]
+    assert "Timing alone" in rows[3]["reason"]
+
+
+def test_early_and_clearly_atrial_beats_weigh_more():
+    early = score(half_hour(20))
+    assert early > score(half_hour(20, coupling=0.78, pause=1.05)) + 0.05
+    assert early > score(half_hour(20, pause=1.38)) + 0.05
+
+
+@pytest.mark.parametrize("pacs", [0, 3, 40])
+def test_half_an_hour_a_day_and_two_weeks_score_alike(pacs):
+    scores = [score(np.tile(half_hour(pacs), times)) for times in (1, 48, 14 * 48)]
+    assert np.ptp(scores) < 0.01
+
+
+def test_ecg_annotations_and_timing_score_alike():
+    made = synthetic_ecg(1800, pacs_per_hour=20, seed=4)
+    sources = [
+        made.recording(),
+        pafcore.Recording.from_beats(made.times, 1, made.labels),
+        pafcore.Recording.from_beats(made.times, 1),
+    ]
+    scores = [pafcore.analyze(source).summary["paf_score"] for source in sources]
+    assert min(scores) > 0.5
+    assert np.ptp(scores) < 0.05
+
+
+def test_ventricular_beats_do_not_count():
+    times_ms = np.cumsum(half_hour(100))
+    labels = np.where(np.diff(times_ms, prepend=0) < 600, "V", "N")
+    summary = pafcore.analyze(pafcore.Recording.from_beats(times_ms, 1000, labels)).summary
+    assert summary["finding"] == "unremarkable"
+
+
+def test_a_perfectly_steady_heart_is_not_flagged():
+    assert analyze_rr(np.full(HALF_HOUR, 800)).summary["finding"] == "unremarkable"
+
+
+def test_one_pac_in_a_short_recording_is_too_few():
+    summary = analyze_rr(with_pacs(sinus(400), [100])).summary
+    assert summary["paf_score"] > 0.5
+    assert summary["finding"] == "unremarkable"
+    assert "too few" in summary["reason"]
+
+
+@pytest.mark.parametrize("between", [fibrillation(3000), 3_600_000], ids=["AF", "dropout"])
+def test_the_score_comes_from_usable_time_outside_af(between):
+    assert score(half_hour(5), between, half_hour(5)) == pytest.approx(score(half_hour(5)), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("parts", "reason"),
+    [([800, 800], "Only 1 s"), ([sinus(200)], "needs 4 min"), ([sinus(400), 9e6, 800], "of 2.6 h")],
+)
+def test_too_little_usable_time_is_unusable(parts, reason):
+    summary = analyze_rr(*parts).summary
+    assert (summary["finding"], summary["paf_score"]) == ("unusable", None)
+    assert reason in summary["reason"]
+
+
+def test_a_paced_rhythm_is_not_cleared():
+    summary = pafcore.analyze(pafcore.Recording.from_beats(np.arange(900), 1, "/" * 900)).summary
+    assert summary["finding"] == "unusable"
+    assert "paced" in summary["reason"]
