@@ -93,7 +93,11 @@ class Monitor:
         hold_off_s: float = HOLD_OFF_S,
     ) -> None:
         model = resolve(model)
-        level = alarm_threshold(model) if threshold is None else _checks.positive("threshold", threshold)
+        level = (
+            alarm_threshold(model)
+            if threshold is None
+            else _checks.positive("threshold", threshold)
+        )
         if level > 1:
             raise ArgumentError(f"threshold: the risk runs from 0 to 1, got {level:g}")
         self._fitted = model.section(SECTION)

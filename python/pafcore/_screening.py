@@ -62,7 +62,9 @@ def measure(beats: Beats) -> Proneness | None:
     af_free_s = _spans.total_s(beats.af_free) if len(beats.af_episodes) else beats.usable_s
     if af_free_s < MIN_AF_FREE_S:
         return None
-    pacs, early_pacs, swing = _core.proneness(beats.times, beats.codes, beats.follows_gap, beats.in_af)
+    pacs, early_pacs, swing = _core.proneness(
+        beats.times, beats.codes, beats.follows_gap, beats.in_af
+    )
     return Proneness(af_free_s, pacs, 3600 * early_pacs / af_free_s, swing)
 
 

@@ -1,12 +1,11 @@
 import dataclasses
 
 import numpy as np
-import pytest
-from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
-
 import pafcore
+import pytest
 from pafcore import _rhythm
 from pafcore._synthetic import synthetic_ecg
+from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -54,7 +53,9 @@ def test_irregularity_next_to_ventricular_beats_does_not_count():
         labels[start : start + 4] = "V"
     times_ms = np.cumsum(rr_ms)
     assert len(pafcore.analyze(pafcore.Recording.from_beats(times_ms, 1000)).af_episodes) > 0
-    assert not pafcore.analyze(pafcore.Recording.from_beats(times_ms, 1000, labels)).beats.in_af.any()
+    assert not pafcore.analyze(
+        pafcore.Recording.from_beats(times_ms, 1000, labels)
+    ).beats.in_af.any()
 
 
 @pytest.mark.parametrize(("match", "share_in_af"), [(0.95, 0), (0.0, 1)])

@@ -1,15 +1,14 @@
 """The evaluators and fits, on small databases whose answers are known."""
 
 import numpy as np
+import pafcore
 import pytest
 import wfdb
-from rhythm_cases import fibrillation, sinus, with_pacs
-
-import pafcore
 from pafcore._evaluate import Request, evaluate
 from pafcore._fit import af, risk, screening
 from pafcore._fit.databases import long_recordings
 from pafcore._model import Model
+from rhythm_cases import fibrillation, sinus, with_pacs
 
 PATIENTS = 7
 

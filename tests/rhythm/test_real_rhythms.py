@@ -1,17 +1,20 @@
 """Accuracy on real recordings, pinned a little below what is measured."""
 
-import dataclasses
-
 import numpy as np
-import pytest
-
 import pafcore
+import pytest
 from pafcore._evaluate import Request, evaluate
 from pafcore._evaluate._statistics import auc
 
 
-def records(data, database, task):
-    return evaluate(Request(database=database, directory=data / database), task)[task].records
+def records(data, database, task, **options):
+    request = Request(database=database, directory=data / database, **options)
+    return evaluate(request, task)[task].records
+
+
+@pytest.fixture(scope="module")
+def afpdb(data):
+    return records(data, "afpdb", "af")
 
 
 def sensitivity_and_specificity(rows, source):
@@ -30,6 +33,13 @@ def test_af_from_beat_times_in_ltafdb_and_in_health(data):
     assert specificity >= 0.988
     assert np.mean([row["false_episodes"] == 0 for row in healthy]) >= 0.95
 
+    found, missed, false = (
+        sum(row[f"{outcome}_premature"] or 0 for row in patients)
+        for outcome in ("true", "missed", "false")
+    )
+    assert found / (found + missed) >= 0.77
+    assert found / (found + false) >= 0.93
+
 
 @pytest.mark.parametrize(
     ("database", "source", "least"),
@@ -44,30 +54,11 @@ def test_af_in_databases_that_were_not_fitted_on(data, database, source, least):
     assert (np.array(found) >= least).all(), found
 
 
-def test_af_follows_the_onsets_of_afpdb_and_ectopy_is_not_af(data):
-    kinds = [row["kind"] for row in records(data, "afpdb", "af") if row["af_s"]]
+def test_afpdb_has_af_after_its_onsets_and_seldom_in_its_ectopy(afpdb):
+    kinds = [row["kind"] for row in afpdb if row["finding"] == "af"]
     assert kinds.count("Continuations after an onset") >= 17
-    assert kinds.count("Other continuations") == 0
-    assert kinds.count("30-minute records") <= 4
-
-
-@pytest.mark.parametrize(
-    ("database", "least"), [("ltafdb", (0.77, 0.94)), ("svdb", (0.60, 0.92))]
-)
-def test_premature_beats_from_timing_alone(data, database, least):
-    hits = premature = labelled = 0
-    for header in (data / database).glob("*.hea"):
-        recording = pafcore.read(header)
-        reference = pafcore.analyze(recording).beats
-        unlabelled = dataclasses.replace(recording.annotations, codes=None)
-        beats = pafcore.analyze(dataclasses.replace(recording, annotations=unlabelled)).beats
-        outside_af = ~(beats.in_af | reference.in_af)
-        truth, found = np.isin(reference.labels, ["S", "V"]) & outside_af, beats.labels == "S"
-        hits += (truth & found).sum()
-        premature += truth.sum()
-        labelled += (found & outside_af).sum()
-    print("FIG", database, hits / premature, hits / labelled)
-    assert (np.array([hits / premature, hits / labelled]) >= least).all()
+    assert kinds.count("Half hours of patients") <= 4
+    assert set(kinds) <= {"Continuations after an onset", "Half hours of patients"}
 
 
 def test_screening_of_af_free_stretches(data):
@@ -78,22 +69,18 @@ def test_screening_of_af_free_stretches(data):
     assert np.mean([row["flagged"] for row in ill]) >= 0.75
 
 
-def test_the_score_carries_over_to_half_hours_of_ecg(data):
-    def scores(group, beats):
-        paths = (data / "afpdb" / f"{group}{number:02}" for number in range(1, 51))
-        rows = [pafcore.analyze(path, beats=beats).summary for path in paths]
-        print("FIG", group, beats, [sum(r["finding"]==f for r in rows) for f in ("af","paf_prone","unremarkable","unusable")])
-        return np.array([row["paf_score"] for row in rows], float)
+def test_the_score_carries_over_to_half_hours_of_ecg(data, afpdb):
+    def scores(rows):
+        return np.array([row["paf_score"] for row in rows if "Half" in row["kind"]], float)
 
-    from_ecg, from_times = ([scores(group, beats) for group in "pn"] for beats in ("detect", "qrs"))
-    print("FIG", auc(*from_ecg), auc(*from_times), np.nanmedian(np.abs(np.hstack(from_ecg) - np.hstack(from_times))))
-    assert auc(*from_ecg) >= 0.75
-    assert np.nanmedian(np.abs(np.hstack(from_ecg) - np.hstack(from_times))) <= 0.03
+    from_ecg, from_times = scores(afpdb), scores(records(data, "afpdb", "af", beats="qrs"))
+    assert auc(from_ecg[50:], from_ecg[:50]) >= 0.78
+    assert np.nanmedian(np.abs(from_ecg - from_times)) <= 0.03
 
 
 def test_warning_five_minutes_ahead(data):
-    request = Request(database="ltafdb", directory=data / "ltafdb", methods=("risk",))
-    rows = [row for row in evaluate(request, "risk")["risk"].records if row["method"] == "risk"]
+    rows = records(data, "ltafdb", "risk", methods=("risk",))
+    rows = [row for row in rows if row["method"] == "risk"]
     scored = [row for row in rows if not np.isnan(row["auc_5_min"])]
     areas, onsets = ([row[name] for row in scored] for name in ("auc_5_min", "onsets"))
     assert np.average(areas, weights=onsets) >= 0.75

@@ -1,14 +1,13 @@
 import tracemalloc
 
 import numpy as np
+import pafcore
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
-
-import pafcore
 from pafcore._synthetic import synthetic_ecg
+from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 
 HOUR = 4500
 
@@ -44,7 +43,7 @@ def test_rising_ectopy_raises_one_alarm_before_the_onset(eventful):
     risk, onset_s = eventful.risk, eventful.af_episodes[0, 0]
     (alarm_s,) = risk.time_s[risk.alarm]
     assert 7200 < alarm_s < onset_s
-    assert risk.risk[risk.time_s < 7200].max() < 0.5
+    assert risk.risk[risk.time_s < 7200].max() < 0.07
 
 
 def test_af_is_full_risk_and_a_dropout_is_missing(eventful):
@@ -62,7 +61,7 @@ def test_af_is_full_risk_and_a_dropout_is_missing(eventful):
 def test_the_same_ectopy_is_less_alarming_where_it_is_usual():
     usual = analyze_rr(restless(4 * HOUR)).risk.risk.iloc[-1]
     new = analyze_rr(sinus(7 * HOUR // 2), restless(HOUR // 2)).risk.risk.iloc[-1]
-    assert new > usual + 0.02
+    assert new > 1.1 * usual
 
 
 @pytest.mark.parametrize("hold_off_s", [60, 600, 1800])

@@ -1,9 +1,8 @@
 import numpy as np
-import pytest
-from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
-
 import pafcore
+import pytest
 from pafcore._synthetic import synthetic_ecg
+from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 
 HALF_HOUR = 2250
 
@@ -68,7 +67,9 @@ def test_one_pac_in_a_short_recording_is_too_few():
 
 @pytest.mark.parametrize("between", [fibrillation(3000), 3_600_000], ids=["AF", "dropout"])
 def test_the_score_comes_from_usable_time_outside_af(between):
-    assert score(half_hour(5), between, half_hour(5)) == pytest.approx(score(half_hour(5)), abs=0.02)
+    assert score(half_hour(5), between, half_hour(5)) == pytest.approx(
+        score(half_hour(5)), abs=0.02
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,27 +1,38 @@
 """AF detection against reference rhythms, and in people who have none."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pafcore import _spans, io
+from pafcore._beats import Beats
 from pafcore._core import rhythm as _core
 from pafcore._evaluate import Request, long_cohort
-from pafcore._evaluate._statistics import Proportion, bootstrap_interval
+from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval
 from pafcore._evaluate._tables import Result, Table
 from pafcore._fit import af as fitting
 from pafcore._fit.reference import Reference
-from pafcore._model import Model, resolve
+from pafcore._labels import S, V
+from pafcore._model import resolve
 from pafcore._rhythm import Observed, find_beats, interpret, observe
+from pafcore._screening import Assessment, Finding, assess
 from pafcore._types import Cell, Spans
 
 TIMES, LABELS, ECG = "beat times", "reference labels", "ECG"
 CLEAR_ONSET_S = 60.0
 """An onset is timed only if it follows this long without AF."""
 NEAR_BEATS = 2
+_AFPDB_KINDS = {
+    "Half hours of patients": r"p\d\d",
+    "Half hours of others": r"n\d\d",
+    "Continuations after an onset": r"p\d[02468]c",
+    "Other continuations": r"(p\d[13579]|n\d\d)c",
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,10 @@ class Tally:
     false_episodes: int
     onsets: int
     onsets_near: int
+    true_premature: int | None = None
+    """This and the next two: labels from timing against the reference's S and V, outside AF."""
+    missed_premature: int | None = None
+    false_premature: int | None = None
 
 
 def evaluate(request: Request) -> Result:
@@ -54,17 +69,19 @@ def evaluate(request: Request) -> Result:
     everyone = patients + healthy
     if request.database == "ltafdb":
         examples = [fitting.examples(reference, request.seed) for reference in everyone]
-        scoring = long_cohort.cross_validate(request, everyone, examples, "af", fitting.fit_examples)
+        scoring = long_cohort.cross_validate(
+            request, everyone, examples, "af", fitting.fit_examples
+        )
     else:
         scoring = long_cohort.as_given(request, len(everyone))
 
     tallies = [
-        _tally(reference, source, interpret(observed, model).af_episodes)
+        _tally(reference, source, interpret(observed, model))
         for reference, model in zip(patients, scoring.models, strict=False)
         for source, observed in _sources(reference, request.directory)
     ]
     days = [
-        _tally(reference, TIMES, interpret(reference.times_only, model).af_episodes)
+        _tally(reference, TIMES, interpret(reference.times_only, model))
         for reference, model in zip(healthy, scoring.models[len(patients) :], strict=True)
     ]
     tables = [_patients_table(request, tallies, scoring.note)] if patients else []
@@ -74,29 +91,31 @@ def evaluate(request: Request) -> Result:
             for name, group in long_cohort.by_folder(healthy).items()
         ]
         title = "AF in healthy people, from beat times"
-        tables.append(Table(title, ["Folder", "Recordings without an episode"], rows, [scoring.note]))
+        tables.append(
+            Table(title, ["Folder", "Recordings without an episode"], rows, [scoring.note])
+        )
     return Result(tables, [asdict(tally) for tally in tallies + days])
 
 
 def evaluate_afpdb(request: Request) -> Result:
     """AF begins as an even `p` record ends, so its continuation is AF, and no other record is."""
     model = resolve(request.model)
+    groups: dict[str, list[Assessment]] = {kind: [] for kind in _AFPDB_KINDS}
     records: list[dict[str, Cell]] = []
-    for header in sorted(request.directory.glob("[pn][0-9][0-9]*.hea")):
-        name = header.stem
-        kind = "Other continuations" if name.endswith("c") else "30-minute records"
-        if name.startswith("p") and name.endswith("c") and int(name[2]) % 2 == 0:
-            kind = "Continuations after an onset"
-        records.append({"record": name, "kind": kind, "af_s": _af_s(header, request.beats, model)})
-    rows = []
-    for kind in ("Continuations after an onset", "Other continuations", "30-minute records"):
-        with_af = [bool(record["af_s"]) for record in records if record["kind"] == kind]
-        rows.append([kind, Proportion(sum(with_af), len(with_af))])
-    return Result([Table("AF in afpdb", ["Records", "With an episode"], rows)], records)
-
-
-def _af_s(header: Path, beats: str, model: Model) -> float:
-    return _spans.total_s(find_beats(io.read(header, beats=beats), model).af_episodes)
+    for header in sorted(request.directory.glob("*.hea")):
+        for kind, pattern in _AFPDB_KINDS.items():
+            if re.fullmatch(pattern, header.stem):
+                found = assess(find_beats(io.read(header, beats=request.beats), model), model)
+                groups[kind].append(found)
+                records.append({"record": header.stem, "kind": kind, **asdict(found)})
+    findings = get_args(Finding)
+    rows = [
+        [kind, *(sum(one.finding == finding for one in group) for finding in findings)]
+        for kind, group in groups.items()
+    ]
+    ill, well, *_ = (np.array([one.paf_score for one in group], float) for group in groups.values())
+    note = f"AUC of paf_score, between the two kinds of half hour: {auc(ill, well):.2f}."
+    return Result([Table("Findings in afpdb", ["Records", *findings], rows, [note])], records)
 
 
 def _sources(reference: Reference, folder: Path) -> Iterator[tuple[str, Observed]]:
@@ -108,9 +127,9 @@ def _sources(reference: Reference, folder: Path) -> Iterator[tuple[str, Observed
         yield ECG, observe(io.read(header, beats="detect"))
 
 
-def _tally(reference: Reference, source: str, found: Spans) -> Tally:
+def _tally(reference: Reference, source: str, beats: Beats) -> Tally:
     assert reference.af is not None
-    times, af = reference.observed.times, reference.af
+    times, af, found = reference.observed.times, reference.af, beats.af_episodes
     scored = times[~_spans.contains(reference.flutter, times)]
     outcomes = 2 * _spans.contains(af, scored) + _spans.contains(found, scored)
     true_other, false_af, missed_af, true_af = np.bincount(outcomes, minlength=4).tolist()
@@ -133,7 +152,20 @@ def _tally(reference: Reference, source: str, found: Spans) -> Tally:
         false_episodes=int((_first_overlap(found, _spans.union(af, reference.flutter)) < 0).sum()),
         onsets=len(error),
         onsets_near=int((np.abs(error) <= NEAR_BEATS).sum()),
+        **(_premature(reference, beats) if source == TIMES else {}),
     )
+
+
+def _premature(reference: Reference, beats: Beats) -> dict[str, int]:
+    if reference.observed.labelled_by != "annotations":
+        return {}
+    assert reference.af is not None
+    in_af = beats.in_af | _spans.contains(
+        _spans.union(reference.af, reference.flutter), beats.times
+    )
+    outcomes = 2 * np.isin(reference.observed.codes, (S, V)) + (beats.codes == S)
+    _, false, missed, true = np.bincount(outcomes[~in_af], minlength=4).tolist()
+    return {"true_premature": true, "missed_premature": missed, "false_premature": false}
 
 
 def _first_overlap(spans: Spans, others: Spans) -> NDArray[np.intp]:
@@ -159,6 +191,12 @@ def _patients_table(request: Request, tallies: Sequence[Tally], note: str) -> Ta
         )
     header = ["From", "Sensitivity", "Specificity", "PPV", "Episodes found", "False episodes"]
     method = "Gross figures per beat, flutter left out, with 95% intervals by subject."
+    if timed := [tally for tally in tallies if tally.true_premature is not None]:
+        shares = [
+            _share(timed, "true_premature", errors, request.seed)
+            for errors in ("missed_premature", "false_premature")
+        ]
+        method += "\nPremature beats from beat times: sensitivity {}, PPV {}.".format(*shares)
     title = f"AF in {request.database}: {len({tally.record for tally in tallies})} records"
     return Table(title, [*header, f"Onsets within {NEAR_BEATS} beats"], rows, [method, note])
 
@@ -175,4 +213,6 @@ def _share(tallies: Sequence[Tally], hits: str, misses: str, seed: int) -> str |
     subjects = dict.fromkeys(tally.subject for tally in tallies)
     groups = [[tally for tally in tallies if tally.subject == subject] for subject in subjects]
     counts = [(_total(group, hits), _total(group, misses)) for group in groups]
-    return long_cohort.with_interval(share(counts), bootstrap_interval(counts, share, seed=seed), ".1%")
+    return long_cohort.with_interval(
+        share(counts), bootstrap_interval(counts, share, seed=seed), ".1%"
+    )

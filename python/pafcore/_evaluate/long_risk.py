@@ -37,7 +37,9 @@ METHODS = {
     ),
     "zong": Method(lambda minutes, _: minutes.outside_af(minutes.wsum), lambda _: Zong().threshold),
     "thong": Method(lambda minutes, _: minutes.thong_change(), lambda _: 1.0, is_graded=False),
-    "count": Method(lambda minutes, _: minutes.outside_af(minutes.half_hours[:, 1, _ALL_PACS]), None),
+    "count": Method(
+        lambda minutes, _: minutes.outside_af(minutes.half_hours[:, 1, _ALL_PACS]), None
+    ),
 }
 
 
@@ -75,12 +77,16 @@ class Signal:
         alarms_s = np.append(course.minutes.time_s[alarm], np.inf)
         first_s = alarms_s[np.searchsorted(alarms_s, course.onsets_s - HORIZON_S)]
         warnings_s = (course.onsets_s - first_s)[first_s < course.onsets_s].tolist()
-        return Outcome(len(course.onsets_s), warnings_s, course.false_alarms(alarm), course.quiet_days)
+        return Outcome(
+            len(course.onsets_s), warnings_s, course.false_alarms(alarm), course.quiet_days
+        )
 
 
 def evaluate(request: Request) -> Result:
     if unknown := [name for name in request.methods if name not in METHODS]:
-        raise ArgumentError(f"method: the running ones are {', '.join(METHODS)}, not {unknown[0]!r}")
+        raise ArgumentError(
+            f"method: the running ones are {', '.join(METHODS)}, not {unknown[0]!r}"
+        )
     names = request.methods or tuple(METHODS)
     patients = long_cohort.read_patients(request)
     healthy = long_cohort.read_healthy(long_cohort.healthy_folders(request))
@@ -115,7 +121,11 @@ def evaluate(request: Request) -> Result:
 def _signals(name: str, courses: Sequence[Course], models: Sequence[Model]) -> list[Signal]:
     method = METHODS[name]
     return [
-        Signal(course, method.values(course.minutes, model), method.threshold and method.threshold(model))
+        Signal(
+            course,
+            method.values(course.minutes, model),
+            method.threshold and method.threshold(model),
+        )
         for course, model in zip(courses, models, strict=True)
     ]
 
@@ -134,7 +144,9 @@ def _sensitivity(outcomes: Sequence[Outcome]) -> float:
 
 
 def _false_per_day(outcomes: Sequence[Outcome]) -> float:
-    return _ratio(sum(one.false_alarms for one in outcomes), sum(one.quiet_days for one in outcomes))
+    return _ratio(
+        sum(one.false_alarms for one in outcomes), sum(one.quiet_days for one in outcomes)
+    )
 
 
 def _chance_at_own_rates(outcomes: Sequence[Outcome]) -> float:
@@ -242,7 +254,11 @@ def _curve_table(curves: dict[str, Floats]) -> Table:
 
 def _record(name: str, signal: Signal) -> dict[str, Cell]:
     course = signal.course
-    row: dict[str, Cell] = {"subject": course.subject, "method": name, "onsets": len(course.onsets_s)}
+    row: dict[str, Cell] = {
+        "subject": course.subject,
+        "method": name,
+        "onsets": len(course.onsets_s),
+    }
     for ahead in AHEAD_MIN:
         row[f"auc_{ahead}_min"] = _mean_rank([signal.ranks(course.onsets_s, 60 * ahead)])
     for outcome in _outcomes([signal]):

@@ -119,7 +119,9 @@ def _mean(group: Answers, value: Callable[[Answer], float]) -> float:
     return float(np.mean(means)) if means else np.nan
 
 
-def _whole_table(ill: Answers, groups: dict[str, list[Sequence[Answer]]], seed: int, note: str) -> Table:
+def _whole_table(
+    ill: Answers, groups: dict[str, list[Sequence[Answer]]], seed: int, note: str
+) -> Table:
     values: dict[str, Callable[[Answer], float]] = {
         "AUC of paf_score": lambda answer: answer.paf_score,
         "AUC of early PACs alone": lambda answer: answer.early_pacs_per_hour,

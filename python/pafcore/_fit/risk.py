@@ -115,8 +115,11 @@ def fit_courses(patients: Sequence[Course]) -> Section | None:
         return None
     trends, truth, weights = map(np.concatenate, zip(*parts, strict=True))
     intercept, coefficients = fit_logistic(trends, truth, weights, ridge=RIDGE)
+    # The two classes weighed the same; the true odds are those of a half hour holding an onset.
+    quiet_s = 86_400 * sum(one.quiet_days for one in patients)
+    odds = HORIZON_S * max(sum(len(one.onsets_s) for one in patients), 1) / quiet_s
     section = {
-        "intercept": intercept,
+        "intercept": intercept + float(np.log(odds)),
         "weights": dict(zip(_core.TREND_MEASURES, coefficients.tolist(), strict=True)),
     }
     return {**section, "alarm_threshold": _threshold(patients, section)}
@@ -127,7 +130,7 @@ def _threshold(patients: Sequence[Course], fitted: Section) -> float:
     risks = [one.minutes.risk(fitted) for one in patients]
     allowed = FALSE_ALARMS_PER_DAY * sum(one.quiet_days for one in patients)
     low, high = 0.0, 1.0
-    for _ in range(10):
+    for _ in range(12):
         middle = (low + high) / 2
         count = sum(
             one.false_alarms(Alarms(middle).feed(one.minutes, risk))

@@ -33,7 +33,9 @@ class Subject:
 
 def fit(recordings: Sequence[Labelled], *, seed: int) -> Section | None:
     model = Model()
-    return fit_subjects([subject(found, found.times_only, model) for found in read_references(recordings)])
+    return fit_subjects(
+        [subject(found, found.times_only, model) for found in read_references(recordings)]
+    )
 
 
 def subject(reference: Reference, observed: Observed, model: Model) -> Subject:

@@ -126,7 +126,8 @@ impl AfDetector {
         }
         if self.in_af() {
             let last = boundary::before_steady_end(&self.trail, self.rhythm_start);
-            let end_s = if last < end { self.trail.time_s(last) } else { self.previous_s.next_up() };
+            let end_s =
+                if last < end { self.trail.time_s(last) } else { self.previous_s.next_up() };
             self.end_episode(last, end_s).map(report);
         }
         self.irregularity = Irregularity::default();

@@ -190,10 +190,8 @@ impl TimingLabeller {
         }
         // A beat that was placed late leaves a long interval and then a short one, with no pause.
         let next_s = self.ahead(1);
-        let is_misplaced = (self.previous_s + rr_s - 2.0 * sinus_s).abs() < 0.1 * sinus_s
-            && self.previous_s > 1.15 * next_s
-            && rr_s < 0.9 * next_s
-            && self.previous == Label::Normal;
+        let is_misplaced = (self.latest_s + rr_s - 2.0 * next_s).abs() < 0.12 * next_s
+            && self.latest_s > 1.12 * next_s;
         if is_misplaced {
             return false;
         }
