@@ -157,13 +157,13 @@ def _tally(reference: Reference, source: str, beats: Beats) -> Tally:
 
 
 def _premature(reference: Reference, beats: Beats) -> dict[str, int]:
-    if reference.observed.labelled_by != "annotations":
+    codes = reference.observed.codes
+    if reference.observed.labelled_by != "annotations" or codes is None or reference.af is None:
         return {}
-    assert reference.af is not None
     in_af = beats.in_af | _spans.contains(
         _spans.union(reference.af, reference.flutter), beats.times
     )
-    outcomes = 2 * np.isin(reference.observed.codes, (S, V)) + (beats.codes == S)
+    outcomes = 2 * np.isin(codes, (S, V)) + (beats.codes == S)
     _, false, missed, true = np.bincount(outcomes[~in_af], minlength=4).tolist()
     return {"true_premature": true, "missed_premature": missed, "false_premature": false}
 

@@ -173,7 +173,7 @@ def _mean_rank(patients: Sequence[list[float]]) -> float:
 
 
 def _auc_table(signals: dict[str, list[Signal]], seed: int, note: str) -> Table:
-    rows = []
+    rows: list[list[str]] = []
     for name, found in signals.items():
         columns = [
             [one.ranks(one.course.onsets_s, 60 * ahead) for one in found] for ahead in AHEAD_MIN

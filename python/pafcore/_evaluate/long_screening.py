@@ -92,7 +92,7 @@ def _answers(stretches: Sequence[Beats], model: Model) -> list[Answer]:
 def _auc(
     ill: Answers, well: Answers, value: Callable[[Answer], float], seed: int, *, per_stretch: bool
 ) -> Estimate:
-    """With its 95% interval from drawing subjects. Each stretch weighs the same, or each subject."""
+    """With a 95% interval by subject. Each stretch weighs the same, or each subject."""
     above, below = ([[*map(value, one)] for one in group if one] for group in (ill, well))
     if not above or not below:
         return np.nan, (np.nan, np.nan)

@@ -40,7 +40,7 @@ def read_reference(path: Path, subject: str, *, paf: bool, beats: str = "auto") 
 
 
 def read_references(recordings: Sequence[Labelled]) -> list[Reference]:
-    """Those that are not half of a pair: pairs were cut to end at an onset, and are no fair sample."""
+    """All but the records of pairs, which were cut to end at an onset and are no fair sample."""
     return [
         read_reference(recording.path, recording.subject, paf=recording.paf)
         for recording in recordings

@@ -76,7 +76,7 @@ def course(reference: Reference, observed: Observed, model: Model) -> Course:
 
     def onsets_s(spans: Spans) -> Floats:
         clear_s = spans[:, 0] - np.concatenate([[first_s], spans[:, 1]])[:-1]
-        return spans[clear_s >= HORIZON_S, 0]
+        return spans[:, 0].compress(clear_s >= HORIZON_S)
 
     def outside(spans: Spans, before_s: float, after_s: float) -> Flags:
         widened = _spans.union(spans + np.array([-before_s, after_s]))

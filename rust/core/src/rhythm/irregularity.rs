@@ -236,8 +236,8 @@ fn measure(levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> [f32; MEASURE
         if count < BLOCK_BEATS {
             lanes[count..].fill(0.0);
         }
-        let [a, b, c, d, e, f, g, h] = lanes;
-        *sum = ((a + e) + (c + g)) + ((b + f) + (d + h));
+        let pair = |i: usize| lanes[i] + lanes[i + BLOCK_BEATS / 2];
+        *sum = (pair(0) + pair(2)) + (pair(1) + pair(3));
     }
     sums
 }

@@ -35,8 +35,8 @@ fn a_monitor_does_not_grow() {
     let (mut monitor, mut sizes) = (Monitor::new(weights()).unwrap(), Vec::new());
     let bigeminy: Vec<_> = (0..7200).map(|beat| beat % 2).map(|code: u16| code as u8).collect();
     for hours in (0..48).step_by(2) {
-        let time_s = |beat: i32| f64::from(hours * 3600 + beat) - 0.3 * f64::from(beat % 2);
-        let times_s: Vec<_> = (0..7200).map(time_s).collect();
+        let at = |beat: i32| f64::from(hours * 3600 + beat) - 0.3 * f64::from(beat % 2);
+        let times_s: Vec<_> = (0..7200).map(at).collect();
         monitor.feed(Observed::new(&times_s, &[false; 7200], Some(&bigeminy), None).unwrap(), 0.0);
         sizes.push(format!("{monitor:?}").matches(',').count());
     }
