@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from archives import COMMAND, run, write_rr
-from pafcore import _hrv, _pwave
+from pafcore import _hrv, _pwave, _report
 from pafcore._columns import EPISODE, PROVENANCE, RESULT, table_columns
 from pafcore._demo import DURATION_S, RECORDS
 from pafcore._synthetic import synthetic_rhythm
@@ -79,24 +79,32 @@ def test_a_bad_option_is_one_error_and_writes_nothing(archive, monkeypatch, opti
     assert list(archive.parent.iterdir()) == [archive]
 
 
-def test_reports_are_linked_for_flagged_recordings_and_redrawn_only_when_stale(tmp_path):
+def test_reports_are_linked_for_flagged_recordings_and_redrawn_only_when_stale(
+    tmp_path, monkeypatch
+):
     archive, folder = tmp_path / "archive", tmp_path / "pages"
     for name, kind in (("a/x.txt", "af"), ("a-x.txt", "pac_rich"), ("fine.txt", "healthy")):
         write_rr(archive / name, kind)
+
+    overview_page, linked = _report.overview_page, []
+    monkeypatch.setattr(
+        _report, "overview_page", lambda rows, links: linked.append(links) or overview_page(rows)
+    )
 
     def pages():
         assert run("screen", archive, "-o", tmp_path / "o.csv", "--reports", folder).status == 0
         return {p.name: p.stat().st_mtime_ns for p in folder.iterdir() if p.name != "index.html"}
 
     first = pages()
-    assert len(first) == 2
-    assert all(name in (folder / "index.html").read_text("utf-8") for name in first)
+    assert set(linked[-1]) == {"a/x.txt", "a-x.txt"}
+    assert set(linked[-1].values()) == set(first)
+    assert all(name in (folder / page).read_text("utf-8") for name, page in linked[-1].items())
     assert pages() == first
     write_rr(archive / "a-x.txt", "af")
     assert len(pages().items() & first.items()) == 1
     write_rr(archive / "a-x.txt", "healthy")
     pages()
-    assert sum(name in (folder / "index.html").read_text("utf-8") for name in first) == 1
+    assert set(linked[-1]) == {"a/x.txt"}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

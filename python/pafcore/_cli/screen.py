@@ -1,5 +1,6 @@
 """`pafcore screen`"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -61,6 +62,9 @@ def screen(
     Results are journalled as they finish. Run the same command again to continue after an
     interruption, or to take in new and changed files.
     """
+    # Each worker is a process on one core. Set before numpy loads and starts a pool of its own.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
     from pafcore._archive.outputs import Outputs
     from pafcore._archive.run import Run
     from pafcore._cli._terminal import run_in_terminal
