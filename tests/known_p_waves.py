@@ -1,7 +1,6 @@
 """ECG whose P waves are given as functions of time, so that every index has a known value."""
 
 import numpy as np
-
 from pafcore import Recording
 
 TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
@@ -24,7 +23,9 @@ def polyline(*corners):
 
 
 def burst(hz, mv, start_s, end_s, phase=0.0):
-    return lambda t: np.where((t >= start_s) & (t < end_s), mv * np.sin(2 * np.pi * hz * t + phase), 0)
+    return lambda t: np.where(
+        (t >= start_s) & (t < end_s), mv * np.sin(2 * np.pi * hz * t + phase), 0
+    )
 
 
 def summed(*waves):

@@ -1,12 +1,11 @@
 import math
 
 import numpy as np
+import pafcore
 import pytest
 from known_p_waves import TWELVE, arch, beat_times, burst, ecg, polyline, recording, summed
-
-import pafcore
-from pafcore import ArgumentError, Recording
-from pafcore._pwave import COLUMNS, measures, p_wave_average, reproducibility_pct
+from pafcore import ArgumentError, Recording, p_wave_average, reproducibility_pct
+from pafcore._pwave import COLUMNS, measures
 from pafcore._pwave.rules import RULES, add_rules
 from pafcore._pwave.shape import wavelet_entropy
 from pafcore._pwave.sheet import Sheet
@@ -104,6 +103,17 @@ def test_late_potentials(uv, end_ms, is_positive, trigger):
     assert found["p_lp20_uv"] == pytest.approx(uv, rel=0.1)
     assert found["p_lp30_uv"] == pytest.approx(uv, rel=0.1)
     assert found["rule_fukunami_combined"] is is_positive
+
+
+def test_a_smooth_wave_has_no_filtered_duration_and_next_to_no_late_potential():
+    found = indices([lambda t: 0.1 * arch(0.12, 1)(t) ** 3])
+    assert "too little above 40 Hz" in found["missing"]["p_filtered_ms"]
+    assert found["p_lp20_uv"] < 0.5
+
+
+def test_late_potentials_that_reach_the_qrs_complex_are_not_measured():
+    found = indices(with_late_potential(8, 0.16), leads=XYZ, pr_s=0.15)
+    assert "runs into the QRS" in found["missing"]["p_lp20_uv"]
 
 
 @pytest.mark.parametrize("fs", [500, 1000, 2000])
@@ -231,7 +241,9 @@ def test_a_rule_needs_all_its_tests(rule):
 def test_every_index_has_a_value_or_a_reason(source, reasons):
     found = pafcore.p_wave_indices(source)
     missing = found.pop("missing")
-    assert set(missing) == {name for name, value in found.items() if value is None or value != value}
+    assert set(missing) == {
+        name for name, value in found.items() if value is None or value != value
+    }
     assert all(words in missing[name] for name, words in reasons.items())
 
 
@@ -255,7 +267,13 @@ def test_the_row_has_the_declared_columns():
 
 @pytest.mark.parametrize(
     "options",
-    [{"trigger": "q"}, {"min_correlation": 95}, {"window_s": 0.1}, {"window_s": "x"}, {"start_s": -1}],
+    [
+        {"trigger": "q"},
+        {"min_correlation": 95},
+        {"window_s": 0.1},
+        {"window_s": "x"},
+        {"start_s": -1},
+    ],
 )
 def test_bad_options_are_named(options):
     with pytest.raises(ArgumentError, match=next(iter(options))):

@@ -59,11 +59,11 @@ class AveragedPWave:
     @property
     def main_lead(self) -> int:
         """Lead II if it shows the P wave, and otherwise the lead in which the wave is largest."""
-        shown = np.flatnonzero(np.isfinite(self.onset_ms))
+        shown = [lead for lead, onset in enumerate(self.onset_ms) if np.isfinite(onset)]
         for lead in leads.find(self.leads, ["II"]):
             if lead in shown:
                 return lead
-        return int(max(shown, key=lambda lead: np.ptp(self.mv[self.span([lead]), lead])))
+        return max(shown, key=lambda lead: np.ptp(self.mv[self.span([lead]), lead]))
 
     def span(self, columns: list[int]) -> slice:
         """The rows from the first onset to the last offset in some leads."""

@@ -13,7 +13,7 @@ NAME = "fibrillatory_hz"
 BAND_HZ = (3.0, 12.0)
 TEMPLATE_BEATS = 64
 LEAST_PROMINENCE = 1.3
-"""How many times a peak must exceed the spectrum 1.5 Hz to each side."""
+"""How many times a peak must exceed the spectrum 1 Hz to each side."""
 
 
 def add_fibrillatory_frequency(sheet: Sheet, signal: Signal, beats: Beats) -> None:
@@ -31,7 +31,7 @@ def add_fibrillatory_frequency(sheet: Sheet, signal: Signal, beats: Beats) -> No
 
 def _peak(spectrum: Floats) -> tuple[float, float]:
     """How far the most prominent peak stands out, and its frequency."""
-    low, high, side = (round(hz / SPECTRUM_STEP_HZ) for hz in (*BAND_HZ, 1.5))
+    low, high, side = (round(hz / SPECTRUM_STEP_HZ) for hz in (*BAND_HZ, 1.0))
     if not spectrum.any():
         return 0.0, np.nan
     at = np.arange(low, high + 1)

@@ -27,34 +27,44 @@ BAND_HZ = (40.0, 250.0)
 BOUND_UV = 1.0
 """The filtered wave lasts while it is above this, and above three times its noise."""
 MOST_NOISE_UV = 1.0
+QRS_MARGIN_MS = 6
 SEARCH_MS = 40
+"""How far outside the unfiltered wave the filtered one is looked for."""
+LEAST_SHARE = 0.75
+"""Of the unfiltered duration. Anything shorter is a fragment that rose above the threshold."""
 
 
 def add_late_potentials(sheet: Sheet, average: AveragedPWave) -> None:
     columns = analysed_leads(average)
     span, qrs = average.span(columns), round(average.qrs_onset_ms - average.time_ms[0])
-    wave, noise = (_band_passed_uv(mv[:qrs, columns]) for mv in (average.mv, average.noise_mv))
-    start = max(span.start - SEARCH_MS, 0)
-    noise_uv = rms(noise[start:])
+    # The QRS complex is a hundred times as strong here, so not even its first hint may get in.
+    stop = max(qrs - QRS_MARGIN_MS, span.stop)
+    wave, noise = (_band_passed_uv(mv[:stop, columns]) for mv in (average.mv, average.noise_mv))
+    start = max(span.start - SEARCH_MS, SEARCH_MS)
+    # Hum that is locked to the beats survives in both halves, but shows before the wave.
+    noise_uv = max(rms(noise[start:]), rms(wave[start - SEARCH_MS : start]))
     sheet.put("p_filtered_noise_uv", noise_uv)
     if noise_uv > MOST_NOISE_UV:
-        reason = f"needs noise under {MOST_NOISE_UV:g} uV after averaging, not {noise_uv:.1f} uV"
+        reason = f"needs noise under {MOST_NOISE_UV:g} uV after averaging, not {noise_uv:.2f} uV"
         sheet.skip(FILTERED, reason)
         return
 
     power = np.sum(wave**2, axis=1)
-    threshold = max(BOUND_UV, 3 * noise_uv) ** 2
+    is_above = power > max(BOUND_UV, 3 * noise_uv) ** 2
     # A single lead crosses zero within the wave, and noise crosses the threshold outside it.
-    lasting = np.convolve(power > threshold, np.ones(9), "same") >= 4
-    above = start + np.flatnonzero((lasting & (power > threshold))[start : span.stop + SEARCH_MS])
-    if not above.size or above[-1] - above[0] < max(LATE_MS):
-        sheet.skip(FILTERED, f"the P wave has too little above {BAND_HZ[0]:g} Hz to be bounded")
+    lasts = np.convolve(is_above, np.ones(9), "same") >= 4
+    above = start + np.flatnonzero((is_above & lasts)[start : span.stop + SEARCH_MS])
+    if above.size and above[-1] >= stop - QRS_MARGIN_MS:
+        sheet.skip(FILTERED, "the filtered P wave runs into the QRS complex")
         return
-    duration_ms, end = above[-1] - above[0], above[-1] + 1
-    sheet.put("p_filtered_ms", duration_ms)
-    sheet.put("p_engel_ms", duration_ms - float(sheet.values["p_averaged_ms"]))
+    end = span.stop
+    if above.size and above[-1] - above[0] >= LEAST_SHARE * (span.stop - span.start):
+        duration_ms, end = above[-1] - above[0], above[-1] + 1
+        sheet.put("p_filtered_ms", duration_ms)
+        sheet.put("p_engel_ms", duration_ms - float(sheet.values["p_averaged_ms"]))
     for last_ms in LATE_MS:
         sheet.put(f"p_lp{last_ms}_uv", rms(wave[end - last_ms : end]))
+    sheet.skip(FILTERED, f"the P wave has too little above {BAND_HZ[0]:g} Hz to be bounded")
 
 
 def _band_passed_uv(mv: Floats) -> Floats:

@@ -77,12 +77,16 @@ class Schreier(Method):
 
 
 def _earliness(beats: Beats) -> Floats:
-    """By what share each interval is shorter than the median of those before it. NaN in AF."""
+    """By what share each interval is shorter than the last one and than their recent median.
+
+    The median alone takes sinus arrhythmia for ectopy, and the last one alone the end of a pause.
+    """
     rr_ms = np.where(beats.in_af, np.nan, beats.rr_ms)
     earliness = np.full(len(rr_ms), np.nan)
     if len(rr_ms) > _REFERENCE_BEATS:
         before = np.lib.stride_tricks.sliding_window_view(rr_ms[:-1], _REFERENCE_BEATS)
-        earliness[_REFERENCE_BEATS:] = 1 - rr_ms[_REFERENCE_BEATS:] / np.median(before, axis=1)
+        expected = np.minimum(np.median(before, axis=1), before[:, -1])
+        earliness[_REFERENCE_BEATS:] = 1 - rr_ms[_REFERENCE_BEATS:] / expected
     return earliness
 
 
@@ -95,7 +99,9 @@ def _log_p_of_lower(premature: Floats, regular: Floats) -> float:
     pairs = len(premature) * len(regular)
     # scipy.stats has this test, but takes over a second to import.
     ordered = np.sort(regular)
-    u = (ordered.searchsorted(premature, "left") + ordered.searchsorted(premature, "right")).sum() / 2
+    u = (
+        ordered.searchsorted(premature, "left") + ordered.searchsorted(premature, "right")
+    ).sum() / 2
     spread = math.sqrt(pairs * (len(premature) + len(regular) + 1) / 12)
     return float(log_ndtr((u - pairs / 2) / spread))
 

@@ -25,6 +25,7 @@ const T_END: usize = samples(480);
 ///
 /// Each is scaled to a power of 1 above 3 Hz, so that a burst of noise counts for no more than any
 /// other segment. A lead that is flat or misses a sample gives zeros.
+#[expect(clippy::missing_panics_doc, reason = "the FFT's buffers have the planned lengths")]
 pub fn atrial_spectrum(block: &Block, times: &[f64], codes: &[u8]) -> Result<Vec<Vec<f64>>> {
     same_length("codes", codes.len(), times.len())?;
     let mut spectra = vec![vec![0.0; FFT_LEN / 2 + 1]; block.leads];

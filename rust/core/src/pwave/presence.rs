@@ -48,7 +48,7 @@ pub fn is_flutter(wave: &Pattern, slopes: &Trace, span: &Range<usize>, t_end: us
     })
 }
 
-/// Whether half of the leads have in `span` a bend too sharp for atrial muscle.
+/// Whether most leads have in `span` a bend too sharp for atrial muscle.
 pub fn is_pacing_spike(template: &Trace, span: &Range<usize>) -> bool {
     let is_spiked = |lead: &&Vec<f64>| {
         let bends: Vec<f64> = lead.windows(3).map(|w| w[0] - 2.0 * w[1] + w[2]).collect();
@@ -58,5 +58,5 @@ pub fn is_pacing_spike(template: &Trace, span: &Range<usize>) -> bool {
         let background = largest(&bends[span.start.saturating_sub(span.len())..span.start]);
         largest(&bends[span.start..span.end - 2]) > (0.35 * height).max(5.0 * background)
     };
-    2 * template.iter().filter(is_spiked).count() >= template.len()
+    2 * template.iter().filter(is_spiked).count() > template.len()
 }
