@@ -88,7 +88,7 @@ def p_wave(analysis: Analysis, beats: Beats) -> Plot | str:
     if average is None:
         return "no P wave could be seen"
 
-    lead = average.main_lead
+    lead, clock = average.main_lead, Clock.of(analysis.recording)
     time_ms = average.time_ms - average.onset_ms[lead]
     duration_ms = average.offset_ms[lead] - average.onset_ms[lead]
     pr_ms = average.qrs_onset_ms - average.onset_ms[lead]
@@ -99,7 +99,7 @@ def p_wave(analysis: Analysis, beats: Beats) -> Plot | str:
     return Plot(
         f"Averaged P wave, {average.leads[lead]}",
         f"Shaded from onset to offset: {duration_ms:.0f} ms. PR interval {number(np.round(pr_ms))} "
-        f"ms. The mean of {average.beats:,} sinus beats from {Clock.of(analysis.recording)(start_s)}.",
+        f"ms. The mean of {average.beats:,} sinus beats from {clock(start_s)}.",
         Axis.around("ms from the onset", -50, time_ms[-1]),
         level,
         (

@@ -48,7 +48,8 @@ class Axis:
 
     def scale(self, values: ArrayLike, start: float, end: float) -> Floats:
         """Positions between two coordinates; values off the axis stop at its ends."""
-        return np.round(np.interp(np.asarray(values), [self.low, self.high], [start, end]), 1)
+        positions: Floats = np.interp(np.asarray(values), [self.low, self.high], [start, end])
+        return positions.round(1)
 
 
 @dataclass(frozen=True, eq=False)

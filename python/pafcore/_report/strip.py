@@ -119,7 +119,7 @@ def strip(
         x_mm=x_mm(times),
         traces=traces,
         beats=[BeatMark(*mark) for mark in marks],
-        bands=[(colour, *edges) for colour, spans in bands for edges in x_mm(spans).tolist()],
+        bands=[(colour, left, right) for colour, spans in bands for left, right in x_mm(spans)],
     )
 
 

@@ -30,8 +30,8 @@ class DiscriminantMethod(Method):
             return Decision(False, None, "neither record has enough usable beats outside AF")
         centre, weights = self._row(fitted["centre"]), self._row(fitted["prone_weights"])
         score = float(np.nansum(weights * (_subject(records) - centre)))
-        own = np.nansum(weights * (records - centre), axis=1)
-        prone = Step("PAF discriminant", *map(float, own), "PAF if their mean is over 0", score > 0)
+        one, two = np.nansum(weights * (records - centre), axis=1).tolist()
+        prone = Step("PAF discriminant", one, two, "PAF if their mean is over 0", score > 0)
         order = self.order(first, second, fitted)
         precedes = larger(order.first, order.second)
         reason = f"{prone.summary}. {order.summary}"
