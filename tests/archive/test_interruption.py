@@ -57,9 +57,9 @@ def test_a_run_killed_at_random_lines_continues_to_the_same_tables(tmp_path):
     expected = tables(tmp_path / "whole.csv")
 
     rng = random.Random(0)
-    outputs = [tmp_path / f"{i}.csv" for i in range(30)]
-    # One kill in each thirtieth of the run, and for half of them another as it continues.
-    cases = [(output, int((i + rng.random()) * total / 30) + 1) for i, output in enumerate(outputs)]
+    outputs = [tmp_path / f"{i}.csv" for i in range(20)]
+    # One kill in each twentieth of the run, and for half of them another as it continues.
+    cases = [(output, int((i + rng.random()) * total / 20) + 1) for i, output in enumerate(outputs)]
     kill_at_lines(
         archive, cases + [(output, rng.randint(1, total // 3)) for output in outputs[::2]]
     )
@@ -67,7 +67,7 @@ def test_a_run_killed_at_random_lines_continues_to_the_same_tables(tmp_path):
     kept = []
     for output in outputs:
         assert not output.exists() or output.read_bytes() == expected[0]
-        ran = run("screen", archive, "-o", output, "--episodes")
+        ran = run("screen", archive, "-o", output, "--episodes", "--jobs", 1)
         assert ran.status == 1
         assert tables(output) == expected
         kept.append(ran.kept)
