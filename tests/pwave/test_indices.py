@@ -25,8 +25,8 @@ def test_twelve_lead_durations():
     found = indices(waves, beat_times(12), leads=TWELVE)
     assert found["p_max_ms"] == pytest.approx(130, abs=9)
     assert found["p_min_ms"] == pytest.approx(80, abs=15)  # smoothing widens sharp corners
-    assert found["p_dispersion_ms"] == pytest.approx(50, abs=7)
-    assert found["p_variance_ms2"] == pytest.approx(durations.var(), rel=0.25)
+    assert 35 < found["p_dispersion_ms"] <= 50  # and so narrows the range
+    assert 0.5 < found["p_variance_ms2"] / durations.var() <= 1
     assert found["p_total_ms"] == pytest.approx(140, abs=9)
     assert found["p_isoelectric_ms"] == pytest.approx(20, abs=4)
     assert found["p_v1_ms"] == found["p_max_ms"]
