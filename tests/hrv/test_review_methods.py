@@ -1,10 +1,10 @@
 import math
 
 import numpy as np
-import pytest
-
 import pafcore
+import pytest
 from pafcore import ArgumentError, Recording, methods
+from pafcore._evaluate import Request, afpdb
 from pafcore._synthetic import synthetic_rhythm
 from pafcore.methods._base import Pair, Stretch
 from pafcore.methods.langley import Langley
@@ -101,3 +101,12 @@ def test_missing_measures_decide_nothing(name):
     fitted = method.fitted(pafcore.analyze(labelled([800] * 9)).model)
     assert not method.decide(missing, missing, fitted).paf_prone
     assert method.decide(missing, measure(name, rhythm(0, 300)), fitted).precedes is None
+
+
+def test_each_method_beats_chance_on_the_learning_set(data):
+    names = ("langley", *DISCRIMINANTS)
+    result = afpdb.evaluate(Request(database="afpdb", directory=data / "afpdb", methods=names))
+    assert len(result.tables[0].rows) == len(names)
+    for name, event_1, _, _, event_2, *_ in result.tables[0].rows:
+        assert event_1.hits >= 30, name
+        assert event_2.hits >= 17, name

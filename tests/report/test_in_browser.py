@@ -1,7 +1,6 @@
+import pafcore
 import pytest
 from browser import chromium
-
-import pafcore
 from pafcore._report import overview_page, pair_page, recording_page
 
 WHOLE = "day 1, 23:30:00 to day 2, 01:00:00"

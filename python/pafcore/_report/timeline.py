@@ -132,6 +132,7 @@ def _running_lanes(analysis: Analysis, shown: Beats) -> list[Lane]:
     minutes = analysis.risk[analysis.risk["time_s"].between(shown.start_s, shown.end_s, "right")]
     times = minutes["time_s"].to_numpy(np.float64)
     edges, alarms = np.concatenate([[shown.start_s], times]), times[minutes["alarm"].to_numpy()]
+    threshold = alarm_threshold(analysis.model)
     return [
         Lane(
             name="WSUM",
@@ -145,13 +146,13 @@ def _running_lanes(analysis: Analysis, shown: Beats) -> list[Lane]:
         ),
         Lane(
             name="risk",
-            title=f"Risk index of an AF onset ({count(len(alarms), 'alarm')})",
+            title=f"Risk of an AF onset ({count(len(alarms), 'alarm')})",
             edges_s=edges,
             values=minutes["risk"].mask(minutes["in_af"]).to_numpy(np.float64),
-            least_top=1,
+            least_top=2 * threshold,
             colour="ink",
             is_running=True,
-            threshold=alarm_threshold(analysis.model),
+            threshold=threshold,
             alarms_s=alarms,
         ),
     ]
