@@ -80,23 +80,29 @@ def assess(beats: Beats, model: Model) -> Assessment:
     if doubt := _doubt(beats):
         return Assessment(None, "unusable", doubt)
 
-    kind = "premature beat" if beats.labelled_by == "timing" else "PAC"
-    reason = f"No AF in {_length(proneness.af_free_s)}, and {_count(proneness.pacs, kind)}"
-    if proneness.pacs:
-        reason += (
-            f" ({3600 * proneness.pacs / proneness.af_free_s:.1f} an hour, or "
-            f"{proneness.early_pacs_per_hour:.1f} weighed by how early and clearly atrial they are)"
-        )
     is_prone = score >= PRONE_SCORE and proneness.pacs >= MIN_PACS
     if is_prone:
-        reason += ": more atrial ectopy than in most healthy people"
+        verdict = "Scores above most healthy people"
     elif score >= PRONE_SCORE:
-        reason += ": too few to go by"
-    elif proneness.pacs:
-        reason += ": within the range of healthy people"
-    if beats.labelled_by == "timing" and proneness.pacs:
-        reason += ". Timing alone cannot rule out ventricular beats"
+        verdict = "Too few premature beats to go by"
+    else:
+        verdict = "Scores within the healthy range"
+    reason = f"{verdict}: {_evidence(proneness, by_timing=beats.labelled_by == 'timing')}"
     return Assessment(score, "paf_prone" if is_prone else "unremarkable", reason)
+
+
+def _evidence(proneness: Proneness, *, by_timing: bool) -> str:
+    pacs = _count(proneness.pacs, "premature beat" if by_timing else "PAC")
+    text = f"{pacs} in {_length(proneness.af_free_s)} without AF"
+    if not proneness.pacs:
+        return text
+    text += (
+        f" ({3600 * proneness.pacs / proneness.af_free_s:.1f} an hour; "
+        f"{proneness.early_pacs_per_hour:.1f} weighed by how early and how clearly atrial)"
+    )
+    if proneness.rate_swing is not None and proneness.rate_swing < sum(SWING_RANGE) / 2:
+        text += ", and a sinus rate that varies little"
+    return f"{text}. Timing alone cannot rule out ventricular beats" if by_timing else text
 
 
 def _doubt(beats: Beats) -> str | None:

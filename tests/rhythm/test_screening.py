@@ -19,7 +19,7 @@ def test_the_score_rises_with_the_pacs_and_the_finding_follows():
     rows = [analyze_rr(half_hour(pacs)).summary for pacs in (0, 1, 10, 100)]
     assert (np.diff([row["paf_score"] for row in rows]) > 0).all()
     assert [row["finding"] for row in rows] == ["unremarkable"] * 2 + ["paf_prone"] * 2
-    assert "100 premature beats (20" in rows[3]["reason"]
+    assert "100 premature beats in 30 min without AF (20" in rows[3]["reason"]
     assert "Timing alone" in rows[3]["reason"]
 
 
@@ -58,11 +58,18 @@ def test_a_perfectly_steady_heart_is_not_flagged():
     assert analyze_rr(np.full(HALF_HOUR, 800)).summary["finding"] == "unremarkable"
 
 
+def test_a_sinus_rate_that_varies_little_adds_to_the_score():
+    lively = half_hour(3) * (1 + 0.05 * np.sin(2 * np.pi * np.arange(HALF_HOUR) / 40))
+    stiff = analyze_rr(with_pacs(np.full(HALF_HOUR, 800.0), [50, 1125, 2200])).summary
+    assert stiff["paf_score"] > score(lively) + 0.2
+    assert "varies little" in stiff["reason"]
+
+
 def test_one_pac_in_a_short_recording_is_too_few():
     summary = analyze_rr(with_pacs(sinus(400), [100])).summary
     assert summary["paf_score"] > 0.5
     assert summary["finding"] == "unremarkable"
-    assert "too few" in summary["reason"]
+    assert "Too few" in summary["reason"]
 
 
 @pytest.mark.parametrize("between", [fibrillation(3000), 3_600_000], ids=["AF", "dropout"])

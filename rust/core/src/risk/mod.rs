@@ -16,7 +16,7 @@ use crate::Label;
 
 /// A PAC's earliness rises from 0 to 1 between these shares of the sinus interval. Earlier PACs
 /// meet atria that have not recovered, and are the ones that start AF.
-const EARLINESS_RAMP: (f32, f32) = (0.85, 0.6);
+const EARLINESS_RAMP: (f32, f32) = (0.8, 0.6);
 
 /// Follows the latest sinus interval, which PACs are measured against.
 ///

@@ -51,7 +51,7 @@ fn early_pacs(coupling_s: f64, pause_s: f64) -> f64 {
 
 #[test]
 fn a_pac_is_weighed_by_its_earliness_and_its_pause() {
-    let cases = [(0.6, 1.0, 1.0), (0.725, 1.0, 0.5), (0.9, 1.0, 0.0), (0.6, 1.4, 0.15)];
+    let cases = [(0.6, 1.0, 1.0), (0.7, 1.0, 0.5), (0.9, 1.0, 0.0), (0.6, 1.4, 0.15)];
     for (coupling_s, pause_s, weight) in cases {
         assert!((early_pacs(coupling_s, pause_s) - weight).abs() < 1e-5, "{coupling_s} {pause_s}");
     }

@@ -9,7 +9,7 @@ pub const TREND_MEASURES: [&str; 4] = ["early_pacs", "run_pacs", "baseline_pacs"
 pub type Trends = [f64; TREND_MEASURES.len()];
 
 /// Time constants, in minutes.
-const ECTOPY_MEMORY: f64 = 15.0;
+const ECTOPY_MEMORY: f64 = 25.0;
 const UNREST_MEMORY: f64 = 3.0;
 const BASELINE_MEMORY: f64 = 1440.0;
 /// Added before the logarithm: fewer than three an hour is as good as none.
