@@ -24,7 +24,7 @@ MIN_USABLE_SHARE, ALWAYS_ENOUGH_S = 0.25, 1800.0
 
 RATE_FLOOR_PER_HOUR = 0.5
 SWING_RANGE = (0.021, 0.035)
-"""About the range of healthy people over 55. Beyond it, the swing would tell little but age."""
+"""Where most of nsr2db lies. The young swing more, and beyond it the score would learn age."""
 
 
 @dataclass(frozen=True)

@@ -100,9 +100,10 @@ def test_healthy_people_alone_support_no_fit(root, module):
     assert module.fit(long_recordings(root / "nsrdb", paf=False), seed=0) is None
 
 
-def test_a_single_record_is_scored_without_cross_validation(tmp_path):
+@pytest.mark.parametrize("mark_af", [True, False])
+def test_a_single_record_is_scored_without_cross_validation(tmp_path, mark_af):
     (tmp_path / "one").mkdir()
-    write_patient(tmp_path / "one", 0)
+    write_patient(tmp_path / "one", 0, mark_af=mark_af)
     results = evaluate(Request(database="ltafdb", directory=tmp_path / "one"))
     assert "Too few subjects" in str(results["risk"].tables[0])
     assert "--healthy" in str(results["screening"].tables[0])

@@ -34,11 +34,9 @@ def read_patients(request: Request) -> list[Reference]:
             # CPSC 2021 names its records data_<subject>_<number>.
             subject = header.stem.rpartition("_")[0] or header.stem
             references.append(read_reference(header, subject, paf=True, beats=beats))
-    if all(reference.af is None for reference in references):
-        raise ArgumentError(
-            f"{request.directory}: holds no WFDB record with rhythms in an .atr file"
-        )
-    # Such a database leaves the marks out of a record that has no AF.
+    if not references:
+        raise ArgumentError(f"{request.directory}: holds no WFDB record with an .atr file")
+    # CPSC 2021 leaves the marks out of a record that has no AF.
     return [one if one.af is not None else replace(one, af=no_spans()) for one in references]
 
 

@@ -20,7 +20,7 @@ _METHOD_STYLES = {
     "count": ("PACs in 30 minutes", GREEN, "--"),
     "thong": ("Thong's cascade", RED, "D"),
 }
-MAX_FALSE_PER_DAY = 24
+MAX_FALSE_PER_DAY = 30
 
 
 @dataclass(frozen=True)
