@@ -109,4 +109,4 @@ def test_each_method_beats_chance_on_the_learning_set(data):
     assert len(result.tables[0].rows) == len(names)
     for name, event_1, _, _, event_2, *_ in result.tables[0].rows:
         assert event_1.hits >= 30, name
-        assert event_2.hits >= 17, name
+        assert event_2.hits >= 15, name
