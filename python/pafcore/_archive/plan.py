@@ -14,6 +14,8 @@ from pafcore.io.listing import walk
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+_DIGEST_FILES = 4096
+
 
 class Plan(NamedTuple):
     jobs: list[Job]
@@ -36,13 +38,12 @@ class Archive:
         self._listing = listing._replace(files=kept)
 
     def digest(self) -> str:
-        """Changes when any file is added, removed or modified. No file is opened for it."""
-        base, files, named, _ = self._listing
-        chosen = [path for path, _, _ in files if path in named] if named else []
-        digest = hashlib.sha256(ascii((base, chosen)).encode())
-        for start in range(0, len(files), 4096):
-            part = [f"{path}\0{size} {time}\0" for path, size, time in files[start : start + 4096]]
-            digest.update(os.fsencode("".join(part)))
+        """Changes with anything that is known of a file without opening it."""
+        listing = self._listing
+        digest = hashlib.sha256(ascii((listing.base, sorted(listing.named))).encode())
+        for start in range(0, len(listing.files), _DIGEST_FILES):
+            part = listing.files[start : start + _DIGEST_FILES]
+            digest.update(ascii([*map(tuple, part)]).encode())
         return digest.hexdigest()
 
     @cached_property
@@ -53,7 +54,8 @@ class Archive:
         for name, path, members in entries:
             files = [by_path[member] for member in members]
             jobs.append(Job(writable(name), path, sum(max(file.size, 0) for file in files)))
-            stamps.append(hashlib.sha256(ascii([*map(tuple, files)]).encode()).digest()[:8])
+            state = [(file.path, file.size, file.mtime_ns) for file in files]
+            stamps.append(hashlib.sha256(ascii(state).encode()).digest()[:8])
         return Plan(jobs, stamps, skipped)
 
 
