@@ -31,7 +31,7 @@ def test_twelve_lead_durations():
     assert found["p_isoelectric_ms"] == pytest.approx(20, abs=4)
     assert found["p_v1_ms"] == found["p_max_ms"]
     assert [found["pr_ms"], found["pr_v1_ms"]] == pytest.approx([200, 200], abs=6)
-    assert found["rule_dilaveris_combined"] is found["rule_buxton_combined"] is True
+    assert found["rule_aytemir_combined"] is found["rule_buxton_combined"] is True
 
 
 def test_variance_from_beat_to_beat():
