@@ -14,12 +14,13 @@ SINUS = st.lists(st.tuples(st.integers(72, 88), st.just("N")), min_size=1, max_s
 ECTOPIC = st.lists(st.tuples(st.integers(30, 90), st.sampled_from("SSSVQ")), min_size=1, max_size=3)
 RETURN = st.lists(st.tuples(st.integers(30, 130), st.just("N")), min_size=1, max_size=1)
 GAP = st.lists(st.tuples(st.just(math.nan), st.sampled_from("NS")), min_size=1, max_size=1)
+LONG = st.builds(list.__mul__, SINUS, st.integers(5, 30))
 COMPLEX = st.builds(list.__add__, ECTOPIC, RETURN)
 
 
 @st.composite
 def beats(draw):
-    parts = draw(st.lists(st.one_of(SINUS, SINUS, COMPLEX, COMPLEX, GAP), min_size=1, max_size=40))
+    parts = draw(st.lists(st.one_of(SINUS, LONG, COMPLEX, COMPLEX, GAP), min_size=1, max_size=30))
     return [10.0 * rr for part in parts for rr, _ in part], [x for part in parts for _, x in part]
 
 

@@ -19,9 +19,9 @@ MIN_TAU_MIN = 0.1
 class RRClasses:
     """What `classify_rr` found: a value for each interval, about the beat that ends it."""
 
-    prevalent_ms: Floats
+    prevalent_ms: NDArray[np.float32]
     """The median of the last five sinus intervals before this one; NaN until there is one."""
-    run: NDArray[np.uint32]
+    run: NDArray[np.uint16]
     """The beat's place in its run of PACs, from 1; 0 if it is no PAC."""
     category: Codes
     """For a single PAC: 1 sinus reset, 2 interpolated, 3 delayed reset, 4 full pause. Else 0."""

@@ -105,7 +105,7 @@ class Thong(Method):
                 break
         return Decision(False, leaning, reason, tuple(path))
 
-    def _longest_tachycardia(self, stretch: Stretch, run: NDArray[np.uint32]) -> int:
+    def _longest_tachycardia(self, stretch: Stretch, run: NDArray[np.uint16]) -> int:
         """In beats. AF counts, as flutter does in the paper, though it holds no PAC."""
         in_af = stretch.beats.in_af
         is_fast = (run > 0) & (stretch.rr_ms.round(3) <= self.pat_ms)

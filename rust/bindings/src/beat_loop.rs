@@ -16,7 +16,7 @@ pub mod beat_loop {
 
     type In<'py, T> = PyReadonlyArray1<'py, T>;
     type Out<'py, T> = Bound<'py, PyArray1<T>>;
-    type ClassArrays<'py> = (Out<'py, f64>, Out<'py, u32>, Out<'py, u8>, Out<'py, bool>);
+    type ClassArrays<'py> = (Out<'py, f32>, Out<'py, u16>, Out<'py, u8>, Out<'py, bool>);
 
     /// Per beat: the prevalent interval, the place in a run, the category, and isolation.
     #[pyfunction]

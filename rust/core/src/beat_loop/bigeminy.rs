@@ -1,6 +1,6 @@
 //! Thong's boxcar over large R-R changes, with its global, local and end-of-record power.
 
-use super::ROUNDING_MS;
+use super::{BLOCK, ROUNDING_MS, has_gap};
 use crate::{Error, Result, same_length};
 
 /// The constants of the bigeminy tests.
@@ -64,7 +64,7 @@ impl Bigeminy {
     ///
     /// A change counts only if one of the three beats that bound its two intervals is a PAC. For
     /// the paper's literal measure, call every beat one.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, rr_ms: f64, is_pac: bool) -> u8 {
         let is_large = (rr_ms - self.previous_ms).abs() > self.rule.change_ms + ROUNDING_MS;
         self.previous_ms = rr_ms;
@@ -78,13 +78,7 @@ impl Bigeminy {
         self.changes = self.changes << 1 | entering;
         self.level = self.level + entering - leaving;
         self.segment_energy += self.level * self.level;
-        self.left_in_segment -= 1;
-        if self.left_in_segment == 0 {
-            self.peak_energy = self.peak_energy.max(self.segment_energy);
-            self.earlier_energy += std::mem::take(&mut self.segment_energy);
-            self.segments += 1;
-            self.left_in_segment = self.rule.segment;
-        }
+        self.advance(1);
         self.level as u8
     }
 
@@ -92,12 +86,24 @@ impl Bigeminy {
     pub fn feed(&mut self, rr_ms: &[f64], is_pac: Option<&[bool]>) -> Result<Vec<u8>> {
         let mut state = self.clone();
         let mut levels = vec![0; rr_ms.len()];
-        let beats = levels.iter_mut().zip(rr_ms);
-        if let Some(is_pac) = is_pac {
-            same_length("is_pac", is_pac.len(), rr_ms.len())?;
-            beats.zip(is_pac).for_each(|((level, &rr), &pac)| *level = state.push(rr, pac));
-        } else {
-            beats.for_each(|(level, &rr)| *level = state.push(rr, true));
+        same_length("is_pac", is_pac.map_or(rr_ms.len(), <[bool]>::len), rr_ms.len())?;
+        for (block, (rr_ms, levels)) in
+            rr_ms.chunks(BLOCK).zip(levels.chunks_mut(BLOCK)).enumerate()
+        {
+            let is_pac =
+                is_pac.map_or(&[true; BLOCK][..], |all| &all[block * BLOCK..][..rr_ms.len()]);
+            if is_pac.first_chunk() == Some(&[false; BLOCK])
+                && state.is_at_rest()
+                && !rr_ms.first_chunk().is_none_or(has_gap)
+            {
+                // Without a PAC nothing can count, which is how most of a recording passes.
+                (state.previous_ms, state.changes) = (rr_ms[BLOCK - 1], 0);
+                state.advance(BLOCK as u32);
+                continue;
+            }
+            for ((level, &rr), &pac) in levels.iter_mut().zip(rr_ms).zip(is_pac) {
+                *level = state.push(rr, pac);
+            }
         }
         *self = state;
         Ok(levels)
@@ -113,5 +119,22 @@ impl Bigeminy {
     /// The largest power of a segment. The unfinished last one counts as if the rest were regular.
     pub fn local_power(&self) -> f64 {
         self.peak_energy.max(self.segment_energy) as f64 / f64::from(self.rule.segment)
+    }
+
+    /// Whether the output stays 0 until the next PAC.
+    fn is_at_rest(&self) -> bool {
+        self.level == 0 && self.pacs == 0
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, mut intervals: u32) {
+        while intervals >= self.left_in_segment {
+            intervals -= self.left_in_segment;
+            self.peak_energy = self.peak_energy.max(self.segment_energy);
+            self.earlier_energy += std::mem::take(&mut self.segment_energy);
+            self.segments += 1;
+            self.left_in_segment = self.rule.segment;
+        }
+        self.left_in_segment -= intervals;
     }
 }

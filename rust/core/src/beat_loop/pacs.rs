@@ -1,8 +1,6 @@
 //! The prevalent R-R interval, and Thong's categories, isolation and runs of PACs.
 
-use std::array::from_fn;
-
-use super::ROUNDING_MS;
+use super::{BLOCK, ROUNDING_MS, has_gap};
 use crate::{Label, Result, same_length};
 
 /// Without labels, a fast rhythm that lasts this many beats becomes the prevalent one.
@@ -54,9 +52,9 @@ pub struct Classified {
 #[derive(Debug, Clone, Default)]
 pub struct Classes {
     /// See [`Classified::prevalent_ms`].
-    pub prevalent_ms: Vec<f64>,
-    /// See [`Classified::run`].
-    pub run: Vec<u32>,
+    pub prevalent_ms: Vec<f32>,
+    /// See [`Classified::run`]; it stops at `u16::MAX`.
+    pub run: Vec<u16>,
     /// A single PAC's [`Category`], and otherwise 0.
     pub category: Vec<u8>,
     /// Whether the beat has a category, and two sinus cycles on each side of its complex.
@@ -100,7 +98,7 @@ impl PacClassifier {
     }
 
     /// Takes one beat. Without a label, every premature beat is taken to be atrial.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, rr_ms: f64, label: Option<Label>) -> Classified {
         let mut found =
             Classified { prevalent_ms: self.prevalent_ms, run: 0, previous: None, isolated: None };
@@ -146,7 +144,8 @@ impl PacClassifier {
         while at < rr_ms.len() {
             let beat = start + at;
             let found = self.push(rr_ms[at], codes.map(|codes| codes[at].into()));
-            (classes.prevalent_ms[beat], classes.run[beat]) = (found.prevalent_ms, found.run);
+            classes.prevalent_ms[beat] = found.prevalent_ms as f32;
+            classes.run[beat] = found.run.try_into().unwrap_or(u16::MAX);
             if let (Some(category), Some(pac)) = (found.previous, beat.checked_sub(1)) {
                 classes.category[pac] = category as u8;
             }
@@ -166,20 +165,21 @@ impl PacClassifier {
     ///
     /// `rr_ms` begins five sinus intervals earlier. All that changes is a sliding median, which
     /// the compiler vectorises: most of a recording goes through here.
-    fn coast(&mut self, rr_ms: &[f64], codes: &[u8], prevalent_ms: &mut [f64]) -> usize {
-        const BLOCK: usize = 16;
+    fn coast(&mut self, rr_ms: &[f64], codes: &[u8], prevalent_ms: &mut [f32]) -> usize {
         let mut done = 0;
         while let (Some(rr_ms), Some(codes), Some(prevalent_ms)) = (
             rr_ms[done..].first_chunk::<{ BLOCK + 5 }>(),
             codes[done..].first_chunk::<BLOCK>(),
             prevalent_ms[done..].first_chunk_mut::<BLOCK>(),
         ) {
-            let has_gap = rr_ms[5..].iter().fold(false, |gap, rr| gap | rr.is_nan());
-            if has_gap {
+            if rr_ms.last_chunk().is_some_and(has_gap) {
                 break;
             }
             // Values past the first ectopic beat are overwritten when their turn comes.
-            *prevalent_ms = from_fn(|beat| median(from_fn(|i| rr_ms[beat + i])));
+            for (i, prevalent) in prevalent_ms.iter_mut().enumerate() {
+                let at = |offset: usize| rr_ms[i + offset] as f32;
+                *prevalent = median([at(0), at(1), at(2), at(3), at(4)]);
+            }
             let sinus_beats = u128::from_le_bytes(*codes).trailing_zeros() as usize / 8;
             if sinus_beats < BLOCK {
                 done += sinus_beats;
@@ -187,13 +187,13 @@ impl PacClassifier {
             }
             done += BLOCK;
         }
-        self.sinus_ms = from_fn(|i| rr_ms[done + i]);
+        self.sinus_ms.copy_from_slice(&rr_ms[done..][..5]);
         (self.prevalent_ms, self.previous_ms) = (median(self.sinus_ms), self.sinus_ms[4]);
         done
     }
 
     /// A run must begin abruptly, so that the smooth swing of breathing is not ectopy.
-    #[inline]
+    #[inline(always)]
     fn label_by_timing(&self, rr_ms: f64) -> Label {
         let is_short = |usual: f64| rr_ms <= usual * (1.0 - self.rule.prematurity) + ROUNDING_MS;
         let is_premature = is_short(self.prevalent_ms)
@@ -205,7 +205,7 @@ impl PacClassifier {
         if is_premature { Label::Supraventricular } else { Label::Normal }
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_sinus_interval(&mut self, rr_ms: f64) {
         let [_, older @ ..] = if self.sinus_ms[4].is_nan() { [rr_ms; 5] } else { self.sinus_ms };
         self.sinus_ms = [older[0], older[1], older[2], older[3], rr_ms];
@@ -213,7 +213,7 @@ impl PacClassifier {
         self.sinus_cycles = self.sinus_cycles.saturating_add(1);
     }
 
-    #[inline]
+    #[inline(always)]
     fn category(&self, coupling_ms: f64, next_ms: f64) -> Option<Category> {
         let prevalent = self.prevalent_ms;
         let equal = |a: f64, b: f64| (a - b).abs() <= self.rule.tolerance_ms + ROUNDING_MS;
@@ -229,10 +229,10 @@ impl PacClassifier {
 }
 
 /// Without branches. `f64::min` would pay for handling NaN, which never comes here.
-#[inline]
-fn median(values: [f64; 5]) -> f64 {
-    let min = |a: f64, b: f64| if a < b { a } else { b };
-    let max = |a: f64, b: f64| if a > b { a } else { b };
+#[inline(always)]
+fn median<T: Copy + PartialOrd>(values: [T; 5]) -> T {
+    let min = |a: T, b: T| if a < b { a } else { b };
+    let max = |a: T, b: T| if a > b { a } else { b };
     let low = max(min(values[0], values[1]), min(values[2], values[3]));
     let high = min(max(values[0], values[1]), max(values[2], values[3]));
     max(min(low, high), min(max(low, high), values[4]))

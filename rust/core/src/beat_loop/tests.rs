@@ -6,12 +6,12 @@ use super::*;
 
 fn beats() -> impl Strategy<Value = (Vec<f64>, Vec<u8>)> {
     let beat = prop_oneof![
-        20 => (760.0..840.0, Just(0)),
+        100 => (760.0..840.0, Just(0)),
         3 => (350.0..650.0, 1..4_u8),
         3 => (900.0..1200.0, Just(0)),
         1 => (Just(f64::NAN), Just(0)),
     ];
-    prop::collection::vec(beat, 1..400).prop_map(|beats| beats.into_iter().unzip())
+    prop::collection::vec(beat, 1..1200).prop_map(|beats| beats.into_iter().unzip())
 }
 
 /// Every output of every kernel, as text so that NaN equals NaN.
@@ -41,6 +41,7 @@ fn outputs(rr_ms: &[f64], codes: &[u8], is_labelled: bool, chunk: usize) -> Stri
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(1),
+        cases: 100,
         failure_persistence: None,
         ..ProptestConfig::default()
     })]
@@ -49,7 +50,7 @@ proptest! {
     fn any_chunk_size_gives_the_same_result(
         (rr_ms, codes) in beats(),
         is_labelled: bool,
-        chunk in 1..40_usize,
+        chunk in 1..80_usize,
     ) {
         let whole = outputs(&rr_ms, &codes, is_labelled, rr_ms.len());
         prop_assert_eq!(outputs(&rr_ms, &codes, is_labelled, chunk), whole);
