@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 from pafcore import _spans
 from pafcore._errors import ArgumentError
 from pafcore._evaluate.matching import Reference
-from pafcore._labels import N
-from pafcore._types import Floats
+from pafcore._labels import N, S
+from pafcore._recording import Recording
+from pafcore._rhythm import find_beats
+from pafcore._types import Floats, Spans
 from pafcore.io import read
 from pafcore.io.wfdb_annotations import read_annotations
 
 ANNOTATED = ("mitdb", "svdb", "cpsc2021")
 COPIES = 8
+STRIPS, STRIP_S = 24, 12.0
 NOISE_FS = 360.0
 # The usual test half of mitdb, which is never learned from.
 _MITDB_DS2 = (
@@ -78,6 +81,8 @@ def real_examples(data: Path) -> list[Example]:
             ecg, fs = _samples(path)
             patient = path.name.rpartition("_")[0] or path.name
             reference = Reference.read(path, len(ecg) / fs)
+            if database == "svdb":
+                reference = replace(reference, af=_unmarked_af(reference))
             examples.append(Example(database, path.name, patient, ecg, fs, reference))
     return examples
 
@@ -106,6 +111,15 @@ def altered(
         )
 
 
+def strips(example: Example, rng: np.random.Generator) -> Iterator[Example]:
+    """Short excerpts, in which the detector has yet to settle."""
+    frames = int(STRIP_S * example.fs)
+    for start in rng.integers(len(example.ecg) - frames, size=STRIPS):
+        shift = [start / example.fs - 1e6, start / example.fs + 1e6]
+        reference = _retimed(example.reference, shift, [-1e6, 1e6])
+        yield replace(example, ecg=example.ecg[start : start + frames], reference=reference)
+
+
 def pure_noise(disturbances: Disturbances, rng: np.random.Generator) -> Iterator[Example]:
     """Stretches without any beat."""
     nothing = Reference(
@@ -118,6 +132,15 @@ def pure_noise(disturbances: Disturbances, rng: np.random.Generator) -> Iterator
     for number in range(80):
         leads = [disturbances.noise(128 * 600, 128, rng) for _ in range(1 + number % 2)]
         yield Example("noise", str(number), "", np.column_stack(leads), 128.0, nothing)
+
+
+def _unmarked_af(reference: Reference) -> Spans:
+    """AF where rhythm is not annotated: an irregular stretch in which next to no beat is S."""
+    beats = find_beats(Recording.from_beats(reference.times, 1))
+    is_atrial = reference.codes == S
+    spans = beats.af_episodes
+    shares = [is_atrial[_spans.contains(span[None], reference.times)].mean() for span in spans]
+    return spans[np.array(shares) < 0.05]
 
 
 def _with_sinus_arrhythmia(
@@ -155,14 +178,25 @@ def _with_noise(example: Example, disturbances: Disturbances, rng: np.random.Gen
     for lead, height in enumerate(heights):
         is_on = shared | (rng.random(len(edges)) < 0.2)
         strength = is_on * np.exp(rng.uniform(np.log(0.05), np.log(0.8), len(edges))) * height
-        envelope = _steps(edges, strength, len(ecg), fs)
+        envelope = _steps(edges, strength, len(ecg), 0.1 * fs)
         ecg[:, lead] += envelope * disturbances.noise(len(ecg), fs, rng)
+        # A loose electrode makes steps.
+        knots = np.cumsum(rng.lognormal(0, 1.8, size=1000)) * fs
+        if rng.random() < 0.35:
+            levels = rng.normal(0, 2 * height, len(knots))
+            ecg[:, lead] += _steps(knots, levels, len(ecg), rng.uniform(0.005, 0.04) * fs)
+        # Some swings drive the amplifier into its limit.
+        knots = np.arange(0, len(ecg), 0.7 * fs)
+        swings = (rng.random(len(knots)) < 0.02) * rng.normal(0, 10 * height, len(knots))
+        if rng.random() < 0.5:
+            swung = ecg[:, lead] + np.interp(np.arange(len(ecg)), knots, swings)
+            ecg[:, lead] = np.clip(swung, -4 * height, 4 * height)
     return ecg
 
 
-def _steps(edges: Floats, levels: Floats, frames: int, fs: float) -> Floats:
-    """A level from each edge on, reached in a short ramp."""
-    knots = np.column_stack([edges, np.minimum(edges + 0.1 * fs, np.r_[edges[1:], np.inf])]).ravel()
+def _steps(edges: Floats, levels: Floats, frames: int, ramp: float) -> Floats:
+    """A level from each edge on, reached within `ramp` frames."""
+    knots = np.column_stack([edges, np.minimum(edges + ramp, np.r_[edges[1:], np.inf])]).ravel()
     return np.interp(np.arange(frames), knots, np.r_[0, np.repeat(levels, 2)[:-1]])
 
 

@@ -22,6 +22,7 @@ ARTEFACT = 3
 SIEVE, LABELLER = range(2)
 # No record may teach more than this many cases of a class, so that many patients have a say.
 _MOST_CASES = 500
+_LEARNING_RATES = 8e-3, 6e-3, 4e-3, 3e-3, 2e-3, 1e-3, 5e-4, 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,19 @@ class Cases:
     features: NDArray[np.float32]
     classes: NDArray[np.intp]
     weights: Floats
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A network's size, and what keeps it from learning the few patients by heart."""
+
+    hidden: tuple[int, ...]
+    penalty: float
+    blur: float
+    """Noise added to the features at each pass, in their standard deviations."""
+
+
+RECIPES = Recipe((32,), penalty=0.1, blur=0.15), Recipe((32, 16), penalty=1.5, blur=0.35)
 
 
 def threshold_sieve() -> Layers:
@@ -70,7 +84,7 @@ def _labels(partner: NDArray[np.intp], reference: Reference) -> tuple[NDArray[np
     weights[np.isin(reference.symbols, ["F", "f"])] = 0.3
     weights[np.isin(reference.symbols, ["Q", "?"])] = 0
     # AF clears its own S labels later. At full weight it would teach that no chaotic run is atrial.
-    weights[_spans.contains(reference.af, reference.times) & (classes == N)] = 0.2
+    weights[_spans.contains(reference.af, reference.times) & (classes == N)] = 0.0625
     return np.append(classes, ARTEFACT)[partner], np.append(weights, 1.0)[partner]
 
 
@@ -84,14 +98,7 @@ def _thinned(
     return (rng.random(len(classes)) < kept_share) & (weights > 0)
 
 
-def train(
-    parts: Sequence[Cases],
-    hidden: tuple[int, ...],
-    *,
-    seed: int,
-    epochs: int = 12,
-    alpha: float = 0.03,
-) -> Layers:
+def train(parts: Sequence[Cases], recipe: Recipe, *, seed: int) -> Layers:
     from sklearn.neural_network import MLPClassifier
 
     features = np.concatenate([part.features for part in parts])
@@ -99,12 +106,19 @@ def train(
     weights = np.concatenate([part.weights for part in parts]).astype(np.float32)
     mean, spread = features.mean(axis=0, dtype=float), features.std(axis=0, dtype=float) + 1e-3
     features = ((features - mean) / spread).astype(np.float32)
-    network = MLPClassifier(hidden, alpha=alpha, batch_size=512, random_state=seed, warm_start=True)
-    # Falling steps settle the weights.
-    for rate, share in ((4e-3, 2), (1e-3, 4), (2e-4, 4)):
-        network.set_params(learning_rate_init=rate, max_iter=epochs // share)
+    network = MLPClassifier(
+        recipe.hidden,
+        alpha=recipe.penalty,
+        batch_size=1024,
+        max_iter=1,
+        warm_start=True,
+        random_state=np.random.RandomState(seed),
+    )
+    rng = np.random.default_rng(seed)
+    for rate in _LEARNING_RATES:
+        blur = (rng.random(features.shape, np.float32) - 0.5) * np.float32(recipe.blur * 12**0.5)
         with warnings.catch_warnings(action="ignore"):
-            network.fit(features, classes, sample_weight=weights)
+            network.set_params(learning_rate_init=rate).fit(features + blur, classes, weights)
     layers = [
         np.vstack(pair, dtype=float)
         for pair in zip(network.coefs_, network.intercepts_, strict=True)

@@ -4,9 +4,38 @@
 
 use super::{
     scene::{Scene, second_of},
-    shape::{Position, QRS, WAVE, Wave, cut, width},
+    shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, width},
     simd::{LANES, Pack, Simd},
 };
+
+/// How far the T wave of the beat at `centre` departs from the dominant one before `until`
+/// samples have passed, in units of a typical complex. A premature P wave hides there.
+#[inline(always)]
+pub fn t_wave_bump<S: Simd>(
+    simd: S,
+    scene: &Scene,
+    dominant: &[Wave],
+    position: Position,
+    until: f32,
+) -> f32 {
+    let mut inside = [0.0; WAVE - QRS];
+    for (index, weight) in inside.iter_mut().enumerate() {
+        let after_centre = (QRS - CENTRE + index) as f32;
+        *weight = (0.25 * (after_centre - 20.0).min(until - after_centre)).clamp(0.0, 1.0);
+    }
+    let mut bump = Pack::zero(simd);
+    let sights = scene.sights(second_of(position.sample));
+    for ((lead, sight), template) in scene.leads.iter().zip(sights).zip(dominant) {
+        let window =
+            lead.slope.window::<{ WAVE - QRS + 3 }>(position.sample + (QRS - CENTRE) as i64 - 1);
+        for at in [0, LANES] {
+            let seen = filtered(simd, window, at, &[0.25, 0.25, 0.25, 0.25]);
+            let gap = seen - Pack::load(simd, &template.0, QRS + at);
+            bump += gap * gap * Pack::load(simd, &inside, at) * (sight.weight * sight.scale);
+        }
+    }
+    bump.sum()
+}
 
 /// Each measure is a weighted mean over the leads.
 #[derive(Debug, Default)]

@@ -2,7 +2,7 @@
 
 use super::{
     RATE,
-    contour::contour,
+    contour::{contour, t_wave_bump},
     features::{Cases, Features},
     network::Network,
     quality::median_of_five,
@@ -14,7 +14,7 @@ use super::{
 use crate::Label;
 
 /// The number of inputs to the labelling classifier.
-pub const FEATURES: usize = 64;
+pub const FEATURES: usize = 76;
 /// The classifier's classes: N, S, V, and no beat at all.
 pub const CLASSES: usize = 4;
 /// Beats on each side that give a beat its context.
@@ -33,6 +33,8 @@ pub struct Labelled {
     pub follows_gap: bool,
     /// The probability that it is an artefact.
     pub doubt: f32,
+    /// Whether it is of the usual shape and far too early for a sinus beat.
+    pub is_hurried: bool,
 }
 
 #[derive(Default)]
@@ -70,6 +72,7 @@ impl Labeller {
             p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
             follows_gap: beat.follows_gap,
             doubt: 0.0,
+            is_hurried: false,
         };
         if !self.is_routine(beat) {
             let mut features = Features::new();
@@ -78,6 +81,12 @@ impl Labeller {
             self.shape_features(simd, scene, tracker, beat, &mut features);
             let (features, sample) = (features.finish(), beat.sample);
             (result.label, result.doubt) = decide(network.scores(simd, &features));
+            if result.label == Label::Normal && self.is_in_tachycardia(beat) {
+                result.label = Label::Supraventricular;
+            }
+            let is_hurried =
+                beat.interval < 0.8 * beat.pulse.sinus && !self.is_after_interpolated(beat);
+            result.is_hurried = is_hurried && beat.distance < 0.3 && result.doubt < 0.1;
             if let Some(cases) = &mut self.cases {
                 cases.note(sample, &features);
             }
@@ -102,6 +111,26 @@ impl Labeller {
         on_time && beat.distance < 0.08 && beat.evidence >= CERTAIN
     }
 
+    /// Whether a beat comes when it would have without the odd one before it.
+    #[inline(always)]
+    fn is_after_interpolated(&self, beat: &Beat) -> bool {
+        self.beat(-1).is_some_and(|odd| {
+            let cycles = (odd.interval + beat.interval) / odd.pulse.sinus;
+            odd.distance > 0.15 + beat.distance && (0.88..1.25).contains(&cycles)
+        })
+    }
+
+    /// Whether a beat is part of a regular tachycardia. Too few patients have one to learn it from.
+    #[inline(always)]
+    fn is_in_tachycardia(&self, beat: &Beat) -> bool {
+        let is_like = |offset: &isize| {
+            self.beat(*offset).is_some_and(|other| {
+                other.in_tachycardia && (other.interval / beat.interval - 1.0).abs() < 0.12
+            })
+        };
+        [-3, -2, -1, 1, 2, 3].iter().filter(|offset| is_like(offset)).count() >= 3
+    }
+
     #[inline(always)]
     fn timing_features(&self, beat: &Beat, features: &mut Features<FEATURES>) {
         let (pulse, own) = (&beat.pulse, beat.interval);
@@ -118,6 +147,13 @@ impl Labeller {
         let after = median_of_five([2, 3, 4, 5, 6].map(at));
         let unrest_before = median_of_five([-5, -4, -3, -2, -1].map(change));
         let unrest_after = median_of_five([2, 3, 4, 5, 6].map(change));
+        let skipping = |offset: isize| {
+            (at(offset + 1) - at(offset - 1)).abs() / at(offset + 1).max(at(offset - 1))
+        };
+        // Small in bigeminy, however large the changes from beat to beat.
+        let alternation = median_of_five([-2, -1, 0, 1, 2].map(skipping));
+        let steadiest =
+            change(-3).min(change(-2)).min(change(-1)).max(change(3).min(change(4)).min(change(5)));
         let longest_after = at(1).max(at(2)).max(at(3)).max(at(4)).max(at(5)).max(at(6));
         features.logs(
             (0.3, 2.5),
@@ -133,12 +169,17 @@ impl Labeller {
                 own / before,
                 own / after,
                 own / longest_after,
+                at(1) / after,
+                at(-1) / before,
                 (own + at(1)) / (before + after),
                 (own + at(-1)) / (before + after),
                 if pulse.run > 0 { pulse.run_onset } else { 1.0 },
             ],
         );
-        features.logs((0.008, 0.4), [pulse.jitter, pulse.unrest, unrest_before, unrest_after]);
+        features.logs(
+            (0.008, 0.4),
+            [pulse.jitter, pulse.unrest, unrest_before, unrest_after, alternation, steadiest],
+        );
         features.logs((1.0, 16.0), [pulse.run as f32 + 1.0]);
         let shortening = 1.0 - own / pulse.last_sinus.min(pulse.sinus);
         features.logs((0.5, 30.0), [shortening / (pulse.jitter + 0.005)]);
@@ -224,6 +265,24 @@ impl Labeller {
         features.logs((1.0, 50.0), [members]);
         features.logs((0.01, 2.0), [share, distance]);
         features.logs((0.3, 3.0), [timing, width / dominant.width]);
+        let pause = family.map_or(0.95, |family| family.pause);
+        let until = beat.interval * RATE as f32 - 10.0;
+        let mut bumps = [0.0; 2];
+        for (bump, offset) in bumps.iter_mut().zip([-1, -3]) {
+            if let Some(other) = self.beat(offset).filter(|other| other.distance < 0.2) {
+                *bump = t_wave_bump(
+                    simd,
+                    scene,
+                    &dominant.template,
+                    other.centre.shifted(-dominant.centroid),
+                    until,
+                );
+            }
+        }
+        features.logs((0.001, 0.3), [bumps[0], bumps[1], tracker.atrial_share]);
+        let unlike_atrial =
+            (beat.interval / beat.pulse.sinus - tracker.atrial_timing).clamp(-0.2, 0.2);
+        features.plain([pause, unlike_atrial, f32::from(self.is_after_interpolated(beat))]);
         let evidence =
             |offset: isize| self.beat(offset).map_or(CERTAIN, |other| other.evidence) / CERTAIN;
         let evidence_around = (evidence(-3) + evidence(-2) + evidence(2) + evidence(3)) / 4.0;
@@ -239,6 +298,8 @@ impl Labeller {
             evidence(-1),
             evidence(1),
             evidence_around,
+            beat.conditions.plausible,
+            self.beat(-1).map_or(1.0, |previous| previous.conditions.plausible),
         ]);
     }
 }

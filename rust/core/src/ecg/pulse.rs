@@ -2,6 +2,13 @@
 
 /// An interval below this fraction of the sinus one is early.
 const EARLY: f32 = 0.88;
+/// The sinus node does not reach this fraction of its interval within a few beats; an atrial
+/// tachycardia does.
+const ABRUPT: f32 = 0.75;
+/// The longest interval of a tachycardia, in seconds: 100 a minute.
+const TACHYCARDIA_S: f32 = 0.6;
+/// So many beats in a row with the sinus P wave show that a fast rhythm is the node's own.
+const SINUS_PROOF: u32 = 12;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Pulse {
@@ -18,66 +25,91 @@ pub struct Pulse {
     pub run_onset: f32,
     /// The latest interval between two beats that were not early.
     pub last_sinus: f32,
+    /// Whether a fast rhythm that set in abruptly is going on.
+    pub in_tachycardia: bool,
+    sinus_p_waves: u32,
     last: f32,
     intervals: u32,
 }
 
 impl Default for Pulse {
     fn default() -> Self {
-        Self {
-            sinus: 0.8,
-            slow: 0.8,
-            jitter: 0.04,
-            unrest: 0.05,
-            run: 0,
-            run_onset: 1.0,
-            last_sinus: 0.8,
-            last: 0.8,
-            intervals: 0,
-        }
+        Self::at(0.8)
     }
 }
 
 impl Pulse {
+    fn at(interval: f32) -> Self {
+        Self {
+            sinus: interval,
+            slow: interval,
+            jitter: 0.04,
+            unrest: 0.05,
+            run: 0,
+            run_onset: 1.0,
+            last_sinus: interval,
+            in_tachycardia: false,
+            sinus_p_waves: 0,
+            last: interval,
+            intervals: 0,
+        }
+    }
+
     pub fn is_known(&self) -> bool {
         self.intervals > 0
     }
 
-    /// Takes the next interval, and says whether it was early.
-    ///
-    /// `sinus_p` tells that the beat had the sinus P wave, so that a fast rhythm is the node's own.
+    /// Starts afresh behind a gap in a tachycardia, whose end may have gone unseen.
+    pub fn interrupt(&mut self) {
+        if self.in_tachycardia {
+            *self = Self::at(self.last);
+        }
+    }
+
+    /// Takes the next interval, and whether its beat had the sinus P wave. Says if it was early.
     #[inline(always)]
     pub fn push(&mut self, interval: f32, sinus_p: bool) -> bool {
-        self.intervals = self.intervals.saturating_add(1);
-        if self.intervals == 1 {
-            (self.sinus, self.slow, self.last, self.last_sinus) =
-                (interval, interval, interval, interval);
+        if !self.is_known() || (self.in_tachycardia && self.sinus_p_waves >= SINUS_PROOF) {
+            *self = Self { intervals: 1, ..Self::at(interval) };
             return false;
         }
+        self.intervals = self.intervals.saturating_add(1);
         let young = (self.intervals as f32).recip();
         let early = interval < EARLY * self.sinus;
         let bounded = interval.min(1.3 * self.sinus);
         let change = (interval - self.last).abs() / interval.max(self.last);
-        self.unrest += (change.min(0.4) - self.unrest) * young.max(1.0 / 32.0);
+        // The floors keep a paced rhythm out of the slow subnormal floats.
+        self.unrest += (change.clamp(1e-6, 0.4) - self.unrest) * young.max(1.0 / 32.0);
         self.slow += (interval.min(2.0 * self.slow) - self.slow) * young.max(1.0 / 64.0);
+        self.sinus_p_waves = if sinus_p && early { self.sinus_p_waves + 1 } else { 0 };
+        let abrupt = interval < ABRUPT * self.sinus;
+        let fast =
+            interval.max(self.last) < (ABRUPT * self.sinus.min(1.1 * self.slow)).min(TACHYCARDIA_S);
+        // One slower beat, such as the pause after a ventricular one, does not end it.
+        self.in_tachycardia = if self.in_tachycardia {
+            interval.min(self.last) < (ABRUPT * self.sinus).min(1.1 * TACHYCARDIA_S)
+        } else {
+            fast && self.run >= 2 && self.intervals > 8
+        };
         let rate = match (early, self.run) {
+            _ if self.in_tachycardia => 0.0,
             (false, 0) => {
-                let change = (bounded - self.last_sinus).abs() / self.sinus;
-                self.jitter +=
-                    (change.min(0.02 + 3.0 * self.jitter) - self.jitter) * young.max(1.0 / 24.0);
+                let change =
+                    ((bounded - self.last_sinus).abs() / self.sinus).min(0.02 + 3.0 * self.jitter);
+                self.jitter += (change + 1e-6 - self.jitter) * young.max(1.0 / 24.0);
                 self.last_sinus = bounded;
-                0.3
+                young.max(0.3)
             }
             // The pause after an early beat says little about the sinus rate.
-            (false, _) => 0.05,
+            (false, _) => young.max(0.05),
             (true, 0) => {
                 self.run_onset = interval / self.last_sinus;
-                0.03
+                young.max(0.03)
             }
-            (true, _) if sinus_p || self.run_onset > 0.85 => 0.25,
-            (true, _) => 0.015,
+            (true, _) if !abrupt && (sinus_p || self.run_onset > 0.85) => 0.25,
+            (true, _) => young.max(0.03),
         };
-        self.sinus += (bounded - self.sinus) * young.max(rate);
+        self.sinus += (bounded - self.sinus) * rate;
         self.run = if early { self.run + 1 } else { 0 };
         self.last = interval;
         early

@@ -25,12 +25,17 @@ pub struct Verdict {
     pub noise: f32,
     /// The fraction of the time around in which the signal moves, sharpened.
     pub alive: f32,
+    /// 1, or less if the peaks around are far larger or smaller than the lead's have long been.
+    pub plausible: f32,
 }
 
 #[derive(Default)]
 pub struct Quality {
     peaks: [f32; LEVEL_S],
     live_seconds: usize,
+    /// The level as it has been over the last minutes.
+    usual_level: f32,
+    recent_peaks: [f32; KEPT_S],
     /// For recent seconds: the geometric mean of the energy, and the number of flat cells.
     background: [f32; KEPT_S],
     flat_cells: [u32; KEPT_S],
@@ -73,6 +78,7 @@ impl Quality {
         // The zeros behind the recording's end are no flat line.
         let flat_cells = if partial && moving > 0 { 0 } else { CELLS as u32 - moving };
         self.flat_cells[slot(second)] = flat_cells;
+        self.recent_peaks[slot(second)] = peak;
         if peak > 0.0 {
             self.peaks[self.live_seconds % LEVEL_S] = peak;
             self.live_seconds += 1;
@@ -99,16 +105,32 @@ impl Quality {
 
     /// The verdict on a second, once `LOOK_AHEAD_S` more have been observed.
     #[inline(always)]
-    pub fn verdict(&self, second: i64) -> Verdict {
+    pub fn verdict(&mut self, second: i64) -> Verdict {
         let level = self.level();
         let [before, now, after] = [(second - 1).max(0), second, second + 1].map(slot);
         if level == 0.0 || self.flat_cells[now] == CELLS as u32 {
-            return Verdict { level: 1.0, noise: 1.0, alive: 0.0 };
+            return Verdict { level: 1.0, noise: 1.0, alive: 0.0, plausible: 1.0 };
         }
+        self.usual_level = if self.live_seconds <= LEVEL_S {
+            level
+        } else {
+            level.clamp(self.usual_level * 0.95, self.usual_level * 1.01)
+        };
+        // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
+        let peaks = &self.recent_peaks;
+        let nearby = peaks[before].max(peaks[after]);
+        let excess = peaks[now].max(0.2 * nearby) / (4.0 * self.usual_level);
+        let shortfall = 0.1 * self.usual_level / (peaks[now].max(nearby) + f32::MIN_POSITIVE);
+        let plausible = excess.max(shortfall).clamp(1.0, 30.0).recip();
         let background = &self.background;
         let noise = 0.5 * background[now] + 0.25 * (background[before] + background[after]);
         let moving = 1.0 - self.flat_cells[now] as f32 / CELLS as f32;
-        Verdict { level, noise: (noise / level).min(1.0), alive: (moving * moving).powi(2) }
+        Verdict {
+            level,
+            noise: (noise / level).min(1.0),
+            alive: (moving * moving).powi(2),
+            plausible,
+        }
     }
 
     /// The median of the peaks of five pairs of seconds: at 30 a minute, each pair holds a beat.

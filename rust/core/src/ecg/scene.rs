@@ -24,6 +24,8 @@ pub struct Sight {
 pub struct Conditions {
     /// Background energy as a fraction of a typical complex's.
     pub noise: f32,
+    /// As `Verdict::plausible`.
+    pub plausible: f32,
     /// How many seconds up to this one had no clear lead.
     pub murky_seconds: u32,
 }
@@ -65,15 +67,18 @@ impl Scene {
     pub fn weigh(&mut self, second: i64, verdicts: &[Verdict], scatter: &[f32]) {
         let sights = &mut self.sights[slot(second) * self.leads.len()..][..self.leads.len()];
         let (mut says, mut weights, mut noise, mut clear) = (1e-20, 1e-20, 0.0, false);
+        let mut plausible = 0.0;
         for ((sight, verdict), scatter) in sights.iter_mut().zip(verdicts).zip(scatter) {
             let clarity = CLEAN / (CLEAN + verdict.noise + 0.05 * scatter);
             sight.scale = verdict.level.recip();
-            sight.say = verdict.alive * clarity * clarity;
-            sight.weight = verdict.alive / (0.01 + 3.0 * verdict.noise + scatter);
+            sight.say = verdict.alive * verdict.plausible * clarity * clarity;
+            sight.weight =
+                verdict.alive * verdict.plausible / (0.01 + 3.0 * verdict.noise + scatter);
             says += sight.say;
             weights += sight.weight;
             noise += sight.say * verdict.noise;
-            clear |= verdict.noise < MURKY && verdict.alive > 0.4;
+            plausible += sight.say * verdict.plausible;
+            clear |= verdict.noise < MURKY && verdict.alive * verdict.plausible > 0.4;
         }
         let (per_say, per_weight) = (1.0 / says, 1.0 / weights);
         for sight in sights {
@@ -81,6 +86,7 @@ impl Scene {
             sight.weight *= per_weight;
         }
         let murky_seconds = self.conditions[slot(second - 1)].murky_seconds + u32::from(!clear);
-        self.conditions[slot(second)] = Conditions { noise: noise * per_say, murky_seconds };
+        self.conditions[slot(second)] =
+            Conditions { noise: noise * per_say, plausible: plausible * per_say, murky_seconds };
     }
 }

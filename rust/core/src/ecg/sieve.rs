@@ -14,7 +14,7 @@ use super::{
 };
 
 /// The number of inputs to the classifier that accepts peaks.
-pub const FEATURES: usize = 29;
+pub const FEATURES: usize = 30;
 /// Samples after a peak whose own peaks must be known before it is judged.
 pub const LOOK_AHEAD: i64 = 3 * RATE as i64 / 2;
 /// No two beats are closer than this many samples (180 ms).
@@ -185,6 +185,7 @@ impl Sieve {
         features.plain([
             ahead.count() as f32 * sinus.min(1.5) / 4.0,
             self.clutter,
+            scene.conditions(second).plausible,
             last.map_or(1.0, |last| last.evidence / CERTAIN),
             ((since + until_likely) / sinus - 1.0).abs().min(0.4),
         ]);

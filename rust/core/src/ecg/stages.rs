@@ -55,7 +55,7 @@ impl Stages {
         if judged < 0 {
             return;
         }
-        for (verdict, quality) in self.verdicts.iter_mut().zip(&self.qualities) {
+        for (verdict, quality) in self.verdicts.iter_mut().zip(&mut self.qualities) {
             *verdict = quality.verdict(judged);
         }
         self.scene.weigh(judged, &self.verdicts, &self.tracker.templates.scatter);

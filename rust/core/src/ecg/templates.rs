@@ -27,6 +27,9 @@ pub struct Family {
     pub timing: f32,
     pub p_match: f32,
     pub distance: f32,
+    /// The running mean of the two intervals around its beats, over two sinus intervals. A
+    /// ventricular beat leaves the sinus node alone, and gives 1; an atrial one resets it.
+    pub pause: f32,
     pub width: f32,
     /// Samples from the template's centre to the centre of its energy, which times the beat.
     pub centroid: f32,
@@ -133,10 +136,15 @@ impl Templates {
         // Favouring the dominant family keeps near copies of it from taking its beats.
         let mut to_beat = 0.7 * dominant.distance;
         for (index, family) in self.families.iter().enumerate() {
-            if index != self.dominant && family.members > 0 {
+            // A lone beat that has long found no like was an artefact.
+            let is_alive = family.members > 1 || family.recent > 0.6;
+            if index != self.dominant && is_alive {
                 let found = compare(simd, scene, &family.template, sample);
                 if found.distance < to_beat {
                     (best, to_beat) = ((index, found), found.distance);
+                    if to_beat < 0.5 * self.tolerance() {
+                        break;
+                    }
                 }
             }
         }
@@ -195,8 +203,16 @@ impl Templates {
         let index = spare.min_by(|a, b| worth(a).total_cmp(&worth(b))).unwrap_or(0);
         let mut template = std::mem::take(&mut self.families[index].template);
         template.fill(Wave::default());
-        self.families[index] = Family { template, birth: self.beats, ..Family::default() };
+        self.families[index] =
+            Family { template, birth: self.beats, pause: 0.95, ..Family::default() };
         index
+    }
+
+    #[inline(always)]
+    pub fn note_pause(&mut self, index: usize, pause: f32) {
+        let family = &mut self.families[index];
+        family.pause +=
+            (pause.clamp(0.7, 1.1) - family.pause) / (family.members as f32).clamp(1.0, 16.0);
     }
 
     /// Notes how a family's newest beat came, and lets the family take over if it now has the claim.

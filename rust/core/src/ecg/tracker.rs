@@ -25,6 +25,8 @@ pub struct Beat {
     pub follows_gap: bool,
     /// The rhythm before it.
     pub pulse: Pulse,
+    /// Whether it is an early beat of a tachycardia that set in abruptly.
+    pub in_tachycardia: bool,
     pub family: usize,
     pub family_birth: u32,
     /// Its distance from the dominant template, and from its nearest one.
@@ -51,6 +53,10 @@ pub struct Tracker {
     pub atrium: Atrium,
     pub pulse: Pulse,
     pub last: Option<Beat>,
+    /// The running share of beats that are early but of the dominant shape, and how early they
+    /// are. Where they abound, an odd shape may well be aberrant conduction.
+    pub atrial_share: f32,
+    pub atrial_timing: f32,
 }
 
 impl Tracker {
@@ -60,6 +66,8 @@ impl Tracker {
             atrium: Atrium::new(leads),
             pulse: Pulse::default(),
             last: None,
+            atrial_share: 0.002,
+            atrial_timing: 0.7,
         }
     }
 
@@ -75,14 +83,28 @@ impl Tracker {
             (interval < limit).then_some(interval)
         });
 
+        if let (Some(interval), Some(last)) = (interval, &self.last) {
+            self.templates
+                .note_pause(last.family, (last.interval + interval) / (2.0 * last.pulse.sinus));
+        }
+
         let has_p_wave = self.atrium.is_ready();
         let p_wave = self.atrium.compare(simd, scene, centre);
         let sinus_p = p_wave.correlation > 0.8 && p_wave.surprise < 3.0;
         let early = interval.is_some_and(|interval| self.pulse.push(interval, sinus_p));
+        if interval.is_none() {
+            self.pulse.interrupt();
+        }
         let pulse = if pulse.is_known() { pulse } else { self.pulse };
         let timing = interval.map_or(1.0, |interval| interval / pulse.sinus);
         let distance = if self.last.is_some() { complex.dominant.distance } else { 0.0 };
         self.templates.tally(index, timing, early, p_wave.correlation, distance);
+
+        let is_atrial = early && timing < 0.85 && index == self.templates.dominant;
+        self.atrial_share += (f32::from(is_atrial) + 1e-6 - self.atrial_share) / 128.0;
+        if is_atrial {
+            self.atrial_timing += (timing - self.atrial_timing) / 4.0;
+        }
 
         let family = &self.templates.families[index];
         let conducted = index == self.templates.dominant
@@ -96,6 +118,7 @@ impl Tracker {
             interval: interval.unwrap_or(pulse.sinus),
             follows_gap: interval.is_none(),
             pulse,
+            in_tachycardia: early && self.pulse.in_tachycardia,
             family: index,
             family_birth: family.birth,
             distance,

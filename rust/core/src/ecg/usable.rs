@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{RATE, labeller::Labelled};
+use crate::Label;
 
 /// Beats, and samples, over which doubt is averaged.
 const CONTEXT: usize = 6;
@@ -11,10 +12,15 @@ const PATIENCE: f64 = 6.0 * RATE as f64;
 const LOSE: f32 = 0.45;
 const REGAIN: f32 = 0.12;
 
+/// The most doubt that an atrial premature beat and the beat before it may have together.
+const SURE_ATRIAL: f32 = 0.15;
+
 #[derive(Default)]
 pub struct Gate {
     waiting: VecDeque<Labelled>,
     lost: bool,
+    after_atrial: bool,
+    last_doubt: f32,
     /// Whether a gap lies between the last beat let through and the next.
     broken: bool,
 }
@@ -28,7 +34,7 @@ impl Gate {
     /// The next beat to report, with `follows_gap` set behind unusable time.
     #[inline(always)]
     pub fn next(&mut self, horizon: i64) -> Option<Labelled> {
-        while let Some(&beat) = self.waiting.front() {
+        while let Some(&(mut beat)) = self.waiting.front() {
             if self.waiting.len() < CONTEXT && beat.position + PATIENCE > horizon as f64 {
                 break;
             }
@@ -36,6 +42,17 @@ impl Gate {
                 self.reconsider(&beat);
             }
             self.waiting.pop_front();
+            // The later beats of an atrial run show less of a change than its first.
+            let is_atrial = |other: &Labelled| other.label == Label::Supraventricular;
+            let is_beside_atrial = self.after_atrial || self.waiting.front().is_some_and(is_atrial);
+            if beat.label == Label::Normal && beat.is_hurried && is_beside_atrial {
+                beat.label = Label::Supraventricular;
+            }
+            // A beat looks early when it, or the one before it, is an artefact.
+            if is_atrial(&beat) && beat.doubt + self.last_doubt > SURE_ATRIAL {
+                beat.label = Label::Unknown;
+            }
+            (self.after_atrial, self.last_doubt) = (is_atrial(&beat), beat.doubt);
             self.broken |= beat.follows_gap || self.lost;
             if !self.lost && beat.doubt < 0.6 {
                 return Some(Labelled { follows_gap: std::mem::take(&mut self.broken), ..beat });
