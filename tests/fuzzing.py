@@ -135,6 +135,8 @@ def check(path, fs):
                 True,
             )
         assert made.PATIENT not in repr((recording.warnings, signal and signal.leads))
+        if recording.duration_s < 3600:
+            assert pafcore.analyze(recording).summary["status"] in ("ok", "warning")
         return True
     assert str(Path(path).parent) in message
     return False

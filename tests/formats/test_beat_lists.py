@@ -63,6 +63,8 @@ INTERVALS = {
     "R": rows('"{i}" {ms}', '"rr"\n'),
     "times and intervals": rows("{t:.3f} {s}"),
     "whole times and intervals": rows("{t_ms},{ms}"),
+    "unknown headings": rows("{t:.3f};{ms}", "Uhrzeit;Abstand\n"),
+    "time and value": rows("{t:.3f},{ms}", "time,value\n"),
     "times at the start": rows("{t0:.3f},{ms}", "time,ibi\n"),
     "both units": rows("{s},{ms}", "rr_s,rr_ms\n"),
     "heart rate too": rows("{t:.3f},64,{ms}", "Time (s),HR (bpm),RR interval (ms)\n"),

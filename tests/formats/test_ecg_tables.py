@@ -78,6 +78,11 @@ def test_empty_cells_are_missing_samples_and_a_jump_in_time_is_a_gap(tmp_path):
     assert recording.gaps.tolist() == [[2, 4]]
 
 
+def test_one_column_beside_the_time_needs_no_known_heading(tmp_path):
+    path = saved(tmp_path / "r.csv", rows("{t},{a}", "Time,Amplitude\n"))
+    assert_allclose(millivolts(read(path)), ECG[:, :1])
+
+
 def test_the_files_own_clock_overrules_fs(tmp_path):
     recording = read(saved(tmp_path / "r.csv", rows("{t},{a}", "time,ecg\n")), fs=128)
     assert recording.signal.fs == FS

@@ -39,13 +39,12 @@ def objection(table: Table) -> str | None:
     if table.with_role("rate"):
         return "holds heart rates, which cannot be analysed, and no R-R intervals"
     unknown = [column for column in table.with_role("") if column in table.numeric]
-    if table.with_role("label") and table.with_role("time", "samples"):
+    if table.with_role("time", "samples") and (len(unknown) <= 1 or table.with_role("label")):
         return None
-    named = [table.headings[column].name for column in unknown]
-    if len(table.numeric) > 1 and not all(map(leads.is_numbered, named)):
-        lone_value = len(unknown) == 1 and named[0].lower() in ("value", "values", "data")
-        return None if lone_value else "has no column named as R-R intervals, beat times or ECG"
-    return None
+    names = [table.headings[column].name for column in unknown]
+    if len(table.numeric) == 1 or all(map(leads.is_numbered, names)) or _times_and_intervals(table):
+        return None
+    return "has no column named as R-R intervals, beat times or ECG"
 
 
 def plan_columns(path: str, table: Table, options: Options) -> Plan:
@@ -84,6 +83,19 @@ def _names_each_row(table: Table, column: int) -> bool:
         any(map(str.isalpha, word)) and len(word) > 2 and ":" not in word for word in words
     )
     return worded > 1 and worded * 2 > len(rows)
+
+
+def _times_and_intervals(table: Table) -> bool:
+    """Whether one column holds the steps of another, whatever they are called."""
+    rows = replace(table, text=table.text[:4096]).numbers(list(table.numeric[:8]))[0][:-1]
+    if len(rows) < 4 or not np.isfinite(rows).all():
+        return False
+    return any(
+        _proportional(steps, intervals)
+        for intervals in rows[1:].T
+        if meaning.interval_unit(intervals) and intervals.min() < intervals.max()
+        for steps in np.diff(rows, axis=0).T
+    )
 
 
 def _keeps_count(values: Floats) -> bool:

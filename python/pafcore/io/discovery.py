@@ -52,7 +52,7 @@ def discover(paths: Listing | Iterable[str | os.PathLike[str]]) -> Discovery:
     base = os.path.join(listing.base, "")
     entries = []
     for folder, sizes in folders.items():
-        prefix = folder.removeprefix(base).replace(os.sep, "/") if folder >= base else ""
+        prefix = folder.removeprefix(base).replace(os.sep, "/") if folder.startswith(base) else ""
         for name, members in _Folder(folder, sizes, listing.named).recordings():
             member_paths = tuple(folder + member for member in members)
             if main := _path_to_read(member_paths, listing):

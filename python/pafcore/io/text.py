@@ -112,7 +112,6 @@ def _clock(table: Table, column: int, values: Floats) -> Floats:
 
 def _as_seconds_of(clock: Floats, rr_s: Floats) -> Floats | None:
     """The clock in seconds, if in some usual unit it keeps pace with the intervals."""
-    clock = np.where(np.abs(clock) < 1e30, clock, np.nan)
     steps, intervals = meaning.finite(np.diff(clock)), meaning.finite(rr_s)
     if not len(steps) or not len(intervals):
         return None
@@ -166,7 +165,7 @@ def _ecg(
 
 def _sample_times_s(path: str, clock: Floats, unit: str) -> Floats | None:
     """None if the column does not tell the time."""
-    known = np.flatnonzero(np.abs(clock) < 1e30)
+    known = np.flatnonzero(~np.isnan(clock))
     if len(known) < 2:
         return None
     if len(known) < len(clock):

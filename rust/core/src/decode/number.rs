@@ -1,6 +1,8 @@
 //! Numbers and clock times in the cells of a text table.
 
 const NOT_A_NUMBER: f64 = f64::INFINITY;
+/// Far above any time or voltage, and low enough that sums and squares cannot overflow.
+const LARGEST: f64 = 1e30;
 const MISSING: [&str; 14] = [
     "", "-", "--", ".", "?", "na", "n/a", "nan", "null", "none", "#n/a", "#value!", "#div/0!",
     "#num!",
@@ -16,6 +18,7 @@ pub fn parse_cell(cell: &[u8]) -> f64 {
         .or_else(|| is_missing(cell).then_some(f64::NAN))
         .or_else(|| localised(cell))
         .or_else(|| clock(cell))
+        .filter(|value| value.is_nan() || value.abs() <= LARGEST)
         .unwrap_or(NOT_A_NUMBER)
 }
 
@@ -142,7 +145,9 @@ mod tests {
         assert!(
             ["", "NA", "\"\"", "#N/A", "nan"].iter().all(|c| parse_cell(c.as_bytes()).is_nan())
         );
-        for cell in ["8l2", "81 2", "1,023,456", "1.2.3", "Start 10:30", "1:2:3:4", "2024-03-01"] {
+        for cell in
+            ["8l2", "1e308", "81 2", "1,023,456", "1.2.3", "Start 10:30", "1:2:3:4", "2024-03-01"]
+        {
             assert!(parse_cell(cell.as_bytes()).is_infinite(), "{cell}");
         }
     }
