@@ -35,6 +35,7 @@ INTERVALS = {
     "seconds": rows("{s}"),
     "numpy": rows("{s:.18e}", "# rr\n"),
     "header": rows("{ms}", "RR (ms)\n"),
+    "first beat without an interval": rows("{ms}", "rr\nNaN\n"),
     "unknown header": rows("{ms}", "value\n"),
     "title": rows("{ms}", f"Holter export, {PATIENT}\nRecorded: 2021-03-02 22:15\n\n"),
     "comments": rows("{ms}  # beat {i}\n% more", "# Sampling rate: 1000\n"),
@@ -196,6 +197,7 @@ def test_values_says_what_the_numbers_are(tmp_path):
     [
         (rows("{ms}") + "8l2\n" + rows("{ms}"), "line 121 has text"),
         (rows("{t:.3f},{ms}", "time,rr\n0.1,about 800\n"), "line 2 has text in column 1"),
+        (rows("{t:.3f},{ms},N", "time,rr,label\nnear 0,800,V\n"), "line 2 has text in column 0"),
         (rows("{t:.3f}") + "5.5\n", "must increase, but value 121"),
         (rows("a,{ms}", "subject,rr\n") + rows("b,{ms}"), "several subjects"),
         ("HR (bpm)\n61\n62\n60\n", "heart rates"),
@@ -207,7 +209,7 @@ def test_values_says_what_the_numbers_are(tmp_path):
         (polar_text([800, "x", 800]), "line 16 is not an R-R interval"),
         (polar_text([]), "no R-R intervals"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_errors_name_the_file_and_the_cause_but_not_the_patient(tmp_path, text, cause):
     with pytest.raises(FormatError, match=rf"r\.txt: .*{cause}") as raised:

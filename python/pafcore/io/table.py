@@ -26,6 +26,8 @@ _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _PLAIN_LIST = re.compile(rb"(?:[ \t]*-?[\d.]+(?:[eE][-+]\d+)?\r?\n){8}")
 _ONE_NUMBER = re.compile(r"-?\d+(?:,\d+)?(?:[eE][-+]?\d+)?|[^,]+")
 _DIGIT, _QUOTED = re.compile(r"\d"), re.compile(r'"[^"]*"')
+_MEASUREMENT = re.compile(r"-?\d+[.,]\d+|\d{3,}")
+_EMPTY = re.compile(r'(?i)[-,;\t=_`" ]*|nan?|n/a')
 _PAIR = re.compile(r"(-?\d{1,18}),(-?\d{1,18})")
 _GROUPED = re.compile(r"\d{1,3}(?:[, ]\d{3}(?:[.,]\d+)?)")
 _CLOCK = re.compile(r"\d:\d\d")
@@ -202,11 +204,12 @@ def _headings(
     """The headings, and the numbers of any lines between them and the first good row."""
     units = [""] * width
     nearest, strays = None, list[int]()
-    filled = [(n, line) for n, line in enumerate(preamble, 1) if line.strip(",;\t-=_` ")]
+    filled = [(n, line) for n, line in enumerate(preamble, 1) if not _EMPTY.fullmatch(line)]
     for number, line in reversed(filled[-_HEADER_REACH:]):
         comment = _COMMENT.match(line)
         cells = _heading_cells(line[comment.end() :].strip() if comment else line, delimiter, width)
-        if cells is not None:
+        # A row with a label N or V, but also with a measurement, is no header.
+        if cells is not None and not any(map(_MEASUREMENT.fullmatch, cells)):
             if all(map(_UNIT_CELL.fullmatch, cells)) and not any(units):
                 units = [cell.strip("'\"()[]") for cell in cells]
                 continue
