@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pafcore import FormatError, analyze, read
+from pafcore._synthetic import synthetic_rhythm
 from pafcore.io import discover, meaning
 from recording_files import PATIENT, intervals_ms, polar_text, saved
 
@@ -115,6 +116,24 @@ def test_lists_in_npy(tmp_path, values):
 @pytest.mark.parametrize("text", ["800\n810\n", "800\n810\n820\n", "0.8\n0.9\n0.85"])
 def test_a_few_intervals_are_a_recording(tmp_path, text):
     assert len(read(saved(tmp_path / "r.txt", text)).annotations.times) == len(text.split()) + 1
+
+
+@pytest.mark.parametrize("duration_s", [1000, 1800, 4000, 20_000])
+@pytest.mark.parametrize(
+    "rhythm",
+    [
+        {},
+        {"af": [(300, 600)]},
+        {"af": [(100, 140), (400, 440), (700, 740)]},
+        {"pacs_per_hour": 120},
+        {"pvcs_per_hour": 60, "atrial_runs": [(200, 8), (500, 8), (800, 8)]},
+    ],
+    ids=["sinus", "AF", "short AF", "PACs", "runs"],
+)
+def test_no_rhythm_makes_intervals_pass_for_ecg(rhythm, duration_s):
+    for seed in range(10):
+        times = synthetic_rhythm(duration_s, seed=seed, **rhythm).times
+        assert not meaning.is_waveform(np.round(np.diff(times[:10_000]) * 1000)), seed
 
 
 def test_labels_are_used_if_they_tell_beats_apart(tmp_path):

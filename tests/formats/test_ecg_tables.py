@@ -54,6 +54,8 @@ def test_one_bare_column_is_not_taken_for_intervals(tmp_path, offset):
     with pytest.raises(FormatError, match=r"ECG samples.*--fs"):
         read(path)
     assert_allclose(millivolts(read(path, fs=FS))[:, 0], units)
+    assert len(read(path, fs=FS).warnings) == bool(offset)
+    assert read(path, fs=FS, values="ecg").warnings == ()
 
 
 def test_two_leads_of_whole_numbers_are_not_taken_for_decimal_commas(tmp_path):

@@ -72,7 +72,8 @@ def plan_columns(path: str, table: Table, options: Options) -> Plan:
     listed = meaning.with_thousands(values[column])
     kind, doubts = meaning.of_values(path, listed, table.headings[column], options)
     if kind == "ecg":
-        return Plan(kind, (column,), None if clock == column else clock, (_name(table, column),))
+        names = (_name(table, column),)
+        return Plan(kind, (column,), None if clock == column else clock, names, doubts)
     timed = kind.startswith("rr") and clock != column
     return Plan(kind, (column,), clock if timed else None, warnings=doubts)
 

@@ -46,9 +46,9 @@ def discover(paths: Listing | Iterable[str | os.PathLike[str]]) -> Discovery:
     """Find the recordings in files and folders, or in a listing of them."""
     listing = paths if isinstance(paths, Listing) else walk(paths)
     folders: dict[str, dict[str, int]] = {}
-    for path, size, _ in listing.files:
-        folder, _, name = path.rpartition(os.sep)
-        folders.setdefault(folder + os.sep, {})[name] = size
+    for file in listing.files:
+        folder, _, name = file.path.rpartition(os.sep)
+        folders.setdefault(folder + os.sep, {})[name] = file.size
     base = os.path.join(listing.base, "")
     entries = []
     for folder, sizes in folders.items():

@@ -20,6 +20,8 @@ class File(NamedTuple):
     """Absolute."""
     size: int
     mtime_ns: int
+    ctime_ns: int
+    """Also changes with the permissions, which decide whether the file can be made out."""
 
 
 class Listing(NamedTuple):
@@ -69,17 +71,19 @@ def _under(roots: list[str]) -> dict[str, File]:
             with os.scandir(folder) as scan:
                 entries = list(scan)
         except OSError:
-            found[folder] = File(folder, UNREADABLE, 0)
+            found[folder] = File(folder, UNREADABLE, 0, 0)
             continue
         links = []
         for entry in entries:
             try:
                 status = entry.stat()
             except OSError:
-                found[entry.path] = File(entry.path, UNREADABLE, 0)
+                found[entry.path] = File(entry.path, UNREADABLE, 0, 0)
                 continue
             if not stat.S_ISDIR(status.st_mode):
-                found[entry.path] = File(entry.path, status.st_size, status.st_mtime_ns)
+                found[entry.path] = File(
+                    entry.path, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+                )
             elif entry.name.startswith(".") or entry.name in _NOT_ARCHIVES:
                 continue
             elif not entry.is_symlink():
@@ -102,8 +106,8 @@ def _describe(path: str) -> File:
     try:
         status = os.stat(path)
     except OSError:
-        return File(path, UNREADABLE, 0)
-    return File(path, status.st_size, status.st_mtime_ns)
+        return File(path, UNREADABLE, 0, 0)
+    return File(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 def _companions(path: str) -> list[str]:

@@ -99,7 +99,8 @@ def of_values(
         doubt = "read as R-R intervals, although --fs was given; --values ecg overrides that"
         return f"rr_{unit}", (doubt,) if options.fs else ()
     elif options.fs or is_waveform(values):
-        return "ecg", ()
+        doubt = f"read as ECG, although the values could be intervals; see --values rr_{unit}"
+        return "ecg", (doubt,) if unit else ()
     raise _ambiguous(
         path,
         f"the median value, {_checks.typical(values):g}, is no R-R interval in seconds or "
@@ -142,19 +143,20 @@ def is_waveform(values: Floats) -> bool:
         return False
     length = min(len(values) - 1, _BURST_WINDOW)
     steps = np.diff(values)[: (len(values) - 1) // length * length].reshape(-1, length)
-    persistent = (steps[:, 1:] * steps[:, :-1]).sum(axis=1) > 0
-    if persistent.mean() < 0.5:
+    # Most windows must pass all three tests, of which the cheapest comes first.
+    passed = (steps[:, 1:] * steps[:, :-1]).sum(axis=1) > 0
+    if passed.mean() <= 0.5:
         return False
     sizes = np.abs(steps)
     ranked, mean = np.sort(sizes), sizes.mean(axis=1)
-    spiky = ranked[:, length * 99 // 100] > 4 * (ranked[:, length // 2] + mean)
-    if spiky.mean() < 0.5:
+    passed &= ranked[:, length * 99 // 100] > 4 * (ranked[:, length // 2] + mean)
+    if passed.mean() <= 0.5:
         return False
     spectra = np.fft.rfft(sizes - mean[:, None], 2 * _BURST_WINDOW)
     correlations = np.fft.irfft(np.abs(spectra) ** 2)[:, : length // 2]
     fallen = np.logical_or.accumulate(correlations < 0, axis=1)
     peaks = correlations.max(axis=1, where=fallen, initial=0)
-    return bool((peaks > 0.15 * correlations[:, 0]).mean() >= 0.5)
+    return bool((passed & (peaks > 0.12 * correlations[:, 0])).mean() > 0.5)
 
 
 def with_thousands(values: Floats) -> Floats:

@@ -63,6 +63,7 @@ def read(path: str, options: Options) -> Recording:
             seconds = meaning.in_seconds(path, _floats(values, present), kind, options)
             build = beat_lists.from_intervals if kind.startswith("rr") else beat_lists.from_times
             return beat_lists.recording(path, build(path, seconds), options, (*warnings, *doubts))
+        warnings += doubts
     elif options.values not in (None, "ecg"):
         raise FormatError(f"{path}: has shape {shape}, but a list of beats has one column")
     fs = meaning.required_rate(path, options)
