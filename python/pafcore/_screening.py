@@ -87,11 +87,11 @@ def assess(beats: Beats, model: Model) -> Assessment:
         verdict = "Too few premature beats to go by"
     else:
         verdict = "Scores within the healthy range"
-    reason = f"{verdict}: {_evidence(proneness, by_timing=beats.labelled_by == 'timing')}"
+    reason = f"{verdict}: {_evidence(proneness, is_prone, beats.labelled_by == 'timing')}"
     return Assessment(score, "paf_prone" if is_prone else "unremarkable", reason)
 
 
-def _evidence(proneness: Proneness, *, by_timing: bool) -> str:
+def _evidence(proneness: Proneness, is_prone: bool, by_timing: bool) -> str:
     pacs = _count(proneness.pacs, "premature beat" if by_timing else "PAC")
     text = f"{pacs} in {_length(proneness.af_free_s)} without AF"
     if not proneness.pacs:
@@ -100,7 +100,8 @@ def _evidence(proneness: Proneness, *, by_timing: bool) -> str:
         f" ({3600 * proneness.pacs / proneness.af_free_s:.1f} an hour; "
         f"{proneness.early_pacs_per_hour:.1f} weighed by how early and how clearly atrial)"
     )
-    if proneness.rate_swing is not None and proneness.rate_swing < sum(SWING_RANGE) / 2:
+    swing = proneness.rate_swing
+    if is_prone and swing is not None and swing < sum(SWING_RANGE) / 2:
         text += ", and a sinus rate that varies little"
     return f"{text}. Timing alone cannot rule out ventricular beats" if by_timing else text
 

@@ -74,7 +74,7 @@ def test_the_score_carries_over_to_half_hours_of_ecg(data, afpdb):
         return np.array([row["paf_score"] for row in rows if "Half" in row["kind"]], float)
 
     from_ecg, from_times = scores(afpdb), scores(records(data, "afpdb", "af", beats="qrs"))
-    assert auc(from_ecg[50:], from_ecg[:50]) >= 0.78
+    assert auc(from_ecg[50:], from_ecg[:50]) >= 0.80
     assert np.nanmedian(np.abs(from_ecg - from_times)) <= 0.03
 
 
