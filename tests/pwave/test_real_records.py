@@ -51,6 +51,13 @@ def test_holter_sinus_rhythm(data, record):
     assert 120 < found["pr_ms"] < 220
 
 
+def test_a_high_resolution_record_has_late_potentials(data):
+    found = pafcore.p_wave_indices(data / "formats/wfdb/s0010_re")
+    assert found["p_analysed_leads"] == "vx,vy,vz"
+    assert found["p_filtered_ms"] == pytest.approx(found["p_averaged_ms"], abs=15)
+    assert 2 < found["p_lp20_uv"] < 6
+
+
 @pytest.mark.parametrize("start_s", range(10, 290, 40))
 def test_ten_seconds_of_holter_af_have_no_p_waves(data, start_s):
     signal = pafcore.read(data / "afpdb/p16c").signal

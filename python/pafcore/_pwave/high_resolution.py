@@ -25,7 +25,7 @@ LEAST_FS = {FILTERED: 500.0, STAFFORD: 400.0, HIRAKI: 250.0}
 
 BAND_HZ = (40.0, 250.0)
 BOUND_UV = 1.0
-"""The filtered wave lasts while it is above this, and above three times its noise."""
+"""The filtered wave lasts while it is above this, and above twice its noise."""
 MOST_NOISE_UV = 1.0
 QRS_MARGIN_MS = 6
 SEARCH_MS = 40
@@ -50,10 +50,12 @@ def add_late_potentials(sheet: Sheet, average: AveragedPWave) -> None:
         return
 
     power = np.sum(wave**2, axis=1)
-    is_above = power > max(BOUND_UV, 3 * noise_uv) ** 2
+    least = max(BOUND_UV, 2 * noise_uv) ** 2
     # A single lead crosses zero within the wave, and noise crosses the threshold outside it.
-    lasts = np.convolve(is_above, np.ones(9), "same") >= 4
-    above = start + np.flatnonzero((is_above & lasts)[start : span.stop + SEARCH_MS])
+    lasting = np.convolve(power, np.ones(11) / 11, "same")
+    above = start + np.flatnonzero(
+        np.minimum(power, lasting)[start : span.stop + SEARCH_MS] > least
+    )
     if above.size and above[-1] >= stop - QRS_MARGIN_MS:
         sheet.skip(FILTERED, "the filtered P wave runs into the QRS complex")
         return
