@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -11,6 +12,7 @@ import wfdb
 from archives import run, write_rr
 from pafcore import _model, _settings
 from pafcore._archive.journal import open_journal
+from pafcore._archive.plan import Archive
 
 
 @pytest.fixture
@@ -24,17 +26,25 @@ def screen(archive, tmp_path):
     return again
 
 
-def test_a_rerun_retries_only_the_failure_and_leaves_the_table_alone(screen, archive, tmp_path):
+def test_a_rerun_retries_only_the_failure_and_leaves_the_table_alone(screen, tmp_path, monkeypatch):
     before = (tmp_path / "out.csv").stat()
-    # Spoilt without a trace, a file would give an error if it were opened again.
-    path = archive / "000" / "00000.txt"
-    status = path.stat()
-    path.write_bytes(b"\0" * status.st_size)
-    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    monkeypatch.delattr("pafcore._archive.plan.discover")  # it would open every file
     ran = screen()
     assert (ran.status, ran.kept) == (1, 6)
     after = (tmp_path / "out.csv").stat()
     assert (after.st_ino, after.st_mtime_ns) == (before.st_ino, before.st_mtime_ns)
+
+
+def test_size_and_modification_time_decide_what_is_redone(screen, archive, tmp_path):
+    table, path = (tmp_path / "out.csv").read_bytes(), archive / "000" / "00000.txt"
+    status = path.stat()
+    path.write_bytes(path.read_bytes().replace(b"8", b"9"))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert screen().kept == 6
+    assert (tmp_path / "out.csv").read_bytes() == table
+    os.utime(path, (0, status.st_mtime + 10))
+    assert screen().kept == 5
+    assert (tmp_path / "out.csv").read_bytes() != table
 
 
 def test_new_changed_mended_and_removed_files(screen, archive, tmp_path):
@@ -137,3 +147,11 @@ def test_a_damaged_journal_says_how_to_go_on(screen, tmp_path):
     assert status == 2
     assert "--restart" in message
     assert screen("--restart").status == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs file modes")
+def test_a_change_of_permission_renews_the_grouping_but_no_result(screen, archive):
+    before = Archive(archive).digest()
+    (archive / "000" / "00000.txt").chmod(0o400)
+    assert Archive(archive).digest() != before
+    assert screen().kept == 6
