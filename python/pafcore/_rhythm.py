@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from pafcore import _spans
 from pafcore._beats import Beats, LabelSource
+from pafcore._core import ecg
 from pafcore._core import rhythm as _core
 from pafcore._detection import detect
 from pafcore._model import Model, resolve
@@ -40,7 +41,7 @@ def find_beats(recording: Recording, model: Model | None = None) -> Beats:
     return interpret(observe(recording), model)
 
 
-def observe(recording: Recording) -> Observed:
+def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) -> Observed:
     """The recording's beats outside its gaps and noise. This is where detection runs."""
     source: LabelSource
     if recording.annotations is not None:
@@ -48,7 +49,7 @@ def observe(recording: Recording) -> Observed:
         source, unusable = "timing" if codes is None else "annotations", recording.gaps
     else:
         assert recording.signal is not None
-        found = detect(recording.signal)
+        found = detect(recording.signal, classifiers)
         times, codes, matches = found.times, found.codes, found.p_wave_match
         source, unusable = "ecg", _spans.union(recording.gaps, found.unusable)
 
