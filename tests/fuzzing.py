@@ -1,6 +1,6 @@
 """Mutates a small file of each format, and checks that it is read properly or refused properly.
 
-The tests run a short round. For a longer one: python tests/fuzzing.py --rounds 20000
+The tests run a short round. For a longer one: python tests/fuzzing.py --rounds 7000
 """
 
 import argparse

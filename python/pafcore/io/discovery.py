@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pafcore._errors import FormatError
 from pafcore.io import columns, files, formats, ishne, table
 from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
-from pafcore.io.listing import UNREADABLE, Listing, walk
+from pafcore.io.listing import UNREADABLE, File, Listing, walk
 from pafcore.io.wfdb_header import named_files
 
 # With one of these extensions, a file that cannot be made out is a damaged recording.
@@ -45,16 +45,16 @@ class Discovery(NamedTuple):
 def discover(paths: Listing | Iterable[str | os.PathLike[str]]) -> Discovery:
     """Find the recordings in files and folders, or in a listing of them."""
     listing = paths if isinstance(paths, Listing) else walk(paths)
-    folders: dict[str, dict[str, int]] = {}
+    folders: dict[str, dict[str, File]] = {}
     for file in listing.files:
         folder, _, name = file.path.rpartition(os.sep)
-        folders.setdefault(folder + os.sep, {})[name] = file.size
+        folders.setdefault(folder + os.sep, {})[name] = file
     base = os.path.join(listing.base, "")
     entries = []
-    for folder, sizes in folders.items():
+    for folder, listed in folders.items():
         prefix = folder.removeprefix(base).replace(os.sep, "/") if folder.startswith(base) else ""
-        for name, members in _Folder(folder, sizes, listing.named).recordings():
-            member_paths = tuple(folder + member for member in members)
+        for name, members in _Folder(folder, listed, listing.named).recordings():
+            member_paths = tuple(listed[member].path for member in members)
             if main := _path_to_read(member_paths, listing):
                 entries.append(Entry(prefix + name, main, member_paths))
     used = {path for entry in entries for path in entry.files}
@@ -86,58 +86,61 @@ def _path_to_read(members: tuple[str, ...], listing: Listing) -> str | None:
 class _Folder:
     """The files of one folder. Each is opened once at most, and most WFDB files not at all."""
 
-    def __init__(self, prefix: str, sizes: dict[str, int], named: frozenset[str]) -> None:
-        self._prefix, self._sizes, self._named = prefix, sizes, named
-        self._by_stem: dict[str, list[tuple[str, str]]] = {}
+    def __init__(self, prefix: str, listed: dict[str, File], named: frozenset[str]) -> None:
+        self._prefix, self._listed, self._named = prefix, listed, named
+        self._by_stem: dict[str, list[str]] = {}
         self._headers = []
-        for name in sizes:
+        for name in listed:
             if name.startswith((".", "~$")) and prefix + name not in named:
                 continue
             stem, extension = files.split_extension(name)
-            self._by_stem.setdefault(stem, []).append((name, extension.lower()))
             if extension.lower() == "hea":
                 self._headers.append(name)
+            else:
+                self._by_stem.setdefault(stem, []).append(name)
         self._claimed: set[str] = set()
+        self._unreadable: set[str] = set()
         self._formats: dict[str, Format | None] = {}
 
-    def recordings(self) -> Iterator[tuple[str, list[str]]]:
+    def recordings(self) -> Iterator[tuple[str, tuple[str, ...]]]:
         """Each recording's name and files, the main one first."""
         yield from self._wfdb_records()
         for stem, group in self._by_stem.items():
-            for name, extension in group:
-                if name not in self._claimed and self._is_recording(name, extension):
+            for name in group:
+                if name not in self._claimed and self._is_recording(name):
                     yield self._claim(stem, name)
 
-    def _wfdb_records(self) -> Iterator[tuple[str, list[str]]]:
-        named = {header: named_files(self._prefix + header) for header in self._headers}
-        segments = {segment for _, listed in named.values() for segment in listed}
-        for header, (signals, own_segments) in named.items():
-            if header in segments and not own_segments:
-                continue
-            members = [header, *signals]
-            for part in (header, *(segment for segment in own_segments if segment in named)):
-                members += [part, *named[part][0], *self._wfdb_files(part[: -len(".hea")], signals)]
-            members = [name for name in dict.fromkeys(members) if name in self._sizes]
-            self._claimed.update(members)
-            yield header[: -len(".hea")], members
+    def _wfdb_records(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        records, segments_of = {}, {}
+        for header in self._headers:
+            signals, segments = named_files(self._prefix + header)
+            members = dict.fromkeys([header, *signals, *self._wfdb_files(header[:-4], signals)])
+            records[header] = tuple(name for name in members if name in self._listed)
+            if segments:
+                segments_of[header] = segments
+        parts = {part for listed in segments_of.values() for part in listed} - segments_of.keys()
+        for header, own in records.items():
+            if header in segments_of:
+                theirs = [name for part in segments_of[header] for name in records.get(part, ())]
+                own = tuple(dict.fromkeys([*own, *theirs]))
+            if header not in parts:
+                self._claimed.update(own)
+                yield header[:-4], own
 
     def _wfdb_files(self, stem: str, signals: Iterable[str] = ()) -> list[str]:
-        """The annotation and signal files with this stem, the best annotations first."""
+        """The annotation and signal files with this stem."""
         return [
             name
-            for name, extension in self._by_stem.get(stem, ())
-            if extension != "hea"
-            and (
-                name in signals
-                or extension in ANNOTATOR_EXTENSIONS
-                or self._format(name) is formats.WFDB_ANNOTATIONS
-                or (extension == "dat" and self._format(name) is None)
-            )
+            for name in self._by_stem.get(stem, ())
+            if name in signals
+            or (extension := name[len(stem) + 1 :].lower()) in ANNOTATOR_EXTENSIONS
+            or self._format(name) is formats.WFDB_ANNOTATIONS
+            or (extension == "dat" and self._format(name) is None)
         ]
 
-    def _claim(self, stem: str, name: str) -> tuple[str, list[str]]:
+    def _claim(self, stem: str, name: str) -> tuple[str, tuple[str, ...]]:
         found, shown, members = self._format(name), name, [name]
-        others = [other for other, _ in self._by_stem[stem] if other not in self._claimed]
+        others = [other for other in self._by_stem[stem] if other not in self._claimed]
         if found is formats.EDF:
             members += self._wfdb_files(name)
         elif found in (formats.WFDB_ANNOTATIONS, None) and name in (
@@ -152,21 +155,22 @@ class _Folder:
             if name in pair:
                 shown, members = signals[0], [member for member in pair if member in others]
         self._claimed.update(members)
-        return shown, members
+        return shown, tuple(members)
 
     def _format(self, name: str) -> Format | None:
         """None if the content is unknown, or is text that holds no recording."""
         if name not in self._formats:
             try:
-                self._formats[name] = _sniff(self._prefix + name, self._sizes[name])
+                self._formats[name] = _sniff(self._listed[name].path, self._listed[name].size)
             except FormatError:
-                self._formats[name], self._sizes[name] = None, UNREADABLE
+                self._formats[name] = None
+                self._unreadable.add(name)
         return self._formats[name]
 
-    def _is_recording(self, name: str, extension: str) -> bool:
+    def _is_recording(self, name: str) -> bool:
         if self._prefix + name in self._named:
             return True
-        found = self._format(name)
+        found, extension = self._format(name), files.split_extension(name)[1].lower()
         if found is formats.COMPRESSED:
             inner = files.split_extension(files.split_extension(name)[0])[1].lower()
             return bool({inner, extension} & {"hea", *_RECORDING_EXTENSIONS})
@@ -175,7 +179,7 @@ class _Folder:
         if _PAPERWORK.fullmatch(name):
             return False
         # What cannot be opened may be a recording, or a folder of them.
-        size = self._sizes[name]
+        size = UNREADABLE if name in self._unreadable else self._listed[name].size
         return (
             found is not None or size == UNREADABLE or (not size and extension in _TABLE_EXTENSIONS)
         )

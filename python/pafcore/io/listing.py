@@ -3,7 +3,8 @@
 import os
 import stat
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from pafcore.io import files
@@ -46,7 +47,9 @@ def walk(paths: Iterable[str | os.PathLike[str]]) -> Listing:
             named.add(f"{path}.hea" if is_record else path)
     found = _under(sorted(folders))
     beside = {other for path in named for other in _companions(path)} - named - found.keys()
-    found.update((path, _describe(path)) for path in named | beside)
+    for path in named | beside:
+        if file := _describe(path, partial(os.stat, path)):
+            found[path] = file
     roots = {*folders, *map(os.path.dirname, named)}
     try:
         base = os.path.commonpath(list(roots))
@@ -68,31 +71,29 @@ def _under(roots: list[str]) -> dict[str, File]:
             if identity in entered:
                 continue
             entered.add(identity)
-            with os.scandir(folder) as scan:
-                entries = list(scan)
+            subfolders = _scan(folder, found)
         except OSError:
             found[folder] = File(folder, UNREADABLE, 0, 0)
             continue
-        links = []
-        for entry in entries:
-            try:
-                status = entry.stat()
-            except OSError:
-                found[entry.path] = File(entry.path, UNREADABLE, 0, 0)
-                continue
-            if not stat.S_ISDIR(status.st_mode):
-                found[entry.path] = File(
-                    entry.path, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-                )
-            elif entry.name.startswith(".") or entry.name in _NOT_ARCHIVES:
-                continue
-            elif not entry.is_symlink():
-                waiting.appendleft(entry.path)
-            elif not _leads_up(entry.path, folder):
-                links.append(entry.path)
-        # Links wait until last, so that a folder is known by its own name if it has one here.
-        waiting.extend(sorted(links))
+        for path in subfolders:
+            if not os.path.islink(path):
+                waiting.appendleft(path)
+            elif not _leads_up(path, folder):
+                # Links wait until last, so that a folder is known by its own name if it has one.
+                waiting.append(path)
     return found
+
+
+def _scan(folder: str, found: dict[str, File]) -> list[str]:
+    """Adds a folder's files to `found`, and returns its subfolders."""
+    subfolders = []
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if file := _describe(entry.path, entry.stat):
+                found[file.path] = file
+            elif not entry.name.startswith(".") and entry.name not in _NOT_ARCHIVES:
+                subfolders.append(entry.path)
+    return sorted(subfolders)
 
 
 def _leads_up(link: str, folder: str) -> bool:
@@ -102,11 +103,14 @@ def _leads_up(link: str, folder: str) -> bool:
     )
 
 
-def _describe(path: str) -> File:
+def _describe(path: str, get_status: Callable[[], os.stat_result]) -> File | None:
+    """None for a folder."""
     try:
-        status = os.stat(path)
+        status = get_status()
     except OSError:
         return File(path, UNREADABLE, 0, 0)
+    if stat.S_ISDIR(status.st_mode):
+        return None
     return File(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
