@@ -115,4 +115,5 @@ def ecg_samples(values: ArrayLike) -> NDArray[Any]:
         )
     if frames.dtype in (np.int16, np.float32, np.float64) and frames.flags.aligned:
         return frames
-    return frames.astype(np.float64)
+    is_stored = frames.dtype.kind == "i" and frames.itemsize == 2
+    return frames.astype(np.int16 if is_stored else np.float64)

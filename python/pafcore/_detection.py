@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import ecg
+from pafcore._labels import NAMES
 from pafcore._signal import Signal
 from pafcore._types import Codes, Floats, Spans
 
@@ -30,6 +31,10 @@ class Detection:
     """Per beat, -1 to 1: its P wave's correlation with the running average. NaN at the start."""
     unusable: Spans
     """Start and end, in seconds, of each stretch in which beats cannot be told."""
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        return NAMES[self.codes]
 
 
 @cache

@@ -1,5 +1,6 @@
 """Pairs detected beats with reference beats, and counts the outcomes."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -28,6 +29,11 @@ class Reference:
     """Ventricular flutter, in which no beat is annotated."""
 
     @classmethod
+    def empty(cls) -> Self:
+        spans = _spans.no_spans()
+        return cls(np.empty(0), np.empty(0, np.uint8), np.empty(0, np.str_), spans, spans)
+
+    @classmethod
     def read(cls, record: Path, duration_s: float) -> Self:
         found = read_annotations(record.with_name(f"{record.name}.atr"))
         starts = found.mark_times[found.mark_symbols == "["]
@@ -35,6 +41,11 @@ class Reference:
         flutter = _spans.union(np.column_stack([starts, ends[np.searchsorted(ends, starts)]]))
         af = found.rhythm_spans(("AFIB", "AFL"), duration_s)
         return cls(found.times, found.codes, found.symbols, af, flutter)
+
+
+def patient_of(record: str) -> str:
+    """cpsc2021's `data_8_2` is patient 8's second record; nstdb's `118e06` is mitdb's 118."""
+    return re.sub(r"[_e]\d+$", "", record)
 
 
 def match(times: Floats, reference: Floats) -> NDArray[np.intp]:

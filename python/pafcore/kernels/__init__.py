@@ -1,5 +1,6 @@
 """The Rust kernels, on plain numpy arrays."""
 
+from pafcore._detection import Detection
 from pafcore.kernels._beat_loop import (
     Bigeminy,
     Footprints,
@@ -11,12 +12,16 @@ from pafcore.kernels._beat_loop import (
     zong_apcs,
 )
 
+from pafcore.kernels._ecg import detect_beats
+
 __all__ = [
     "Bigeminy",
+    "Detection",
     "Footprints",
     "RRClasses",
     "bigeminy",
     "classify_rr",
+    "detect_beats",
     "footprints",
     "wsum",
     "zong_apcs",

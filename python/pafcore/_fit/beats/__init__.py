@@ -1,1 +1,42 @@
 """Fits the beat detector's two classifiers."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pafcore._fit.beats import examples
+from pafcore._fit.beats.examples import Example
+from pafcore._fit.beats.training import LABELLER, RECIPES, SIEVE, Layers, collect, threshold_sieve, train
+
+FORMAT_VERSION = 1
+SOURCES = "PhysioNet: parts of mitdb, svdb and cpsc2021, altered with nstdb and nsrdb"
+
+
+def fit(data: Path, real: Sequence[Example], *, seed: int) -> tuple[Layers, Layers]:
+    """The sieve and the labeller, fitted on these records and on copies made of them."""
+    disturbances = examples.Disturbances.read(data)
+
+    # The copies are made anew for each classifier, as together they take gigabytes.
+    def all_examples(rng: np.random.Generator) -> Iterator[Example]:
+        for example in real:
+            yield example
+            yield from examples.altered(example, disturbances, rng)
+            yield from examples.strips(example, rng)
+        yield from examples.pure_noise(disturbances, rng)
+
+    def fit_stage(stage: int, sieve: Layers) -> Layers:
+        rng = np.random.default_rng([seed, stage])
+        cases = [collect(example, sieve, stage, rng) for example in all_examples(rng)]
+        return train(cases, RECIPES[stage], seed=seed)
+
+    sieve = fit_stage(SIEVE, threshold_sieve())
+    return sieve, fit_stage(LABELLER, sieve)
+
+
+def save(sieve: Layers, labeller: Layers, path: Path) -> None:
+    """A line for each row of weights, so that the file can be read and compared."""
+    content = {"format_version": FORMAT_VERSION, "trained_on": SOURCES, "sieve": sieve, "labeller": labeller}
+    text = json.dumps(content).replace("], [", "],\n[").replace(', "', ',\n"')
+    path.write_text(text + "\n", encoding="utf-8")

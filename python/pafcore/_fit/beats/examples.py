@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 
 from pafcore import _spans
 from pafcore._errors import ArgumentError
-from pafcore._evaluate.matching import Reference
-from pafcore._labels import N, S
-from pafcore._recording import Recording
-from pafcore._rhythm import find_beats
+from pafcore._evaluate.matching import Reference, patient_of
+from pafcore._labels import N, V
 from pafcore._types import Floats, Spans
 from pafcore.io import read
 from pafcore.io.wfdb_annotations import read_annotations
@@ -79,7 +77,7 @@ def real_examples(data: Path) -> list[Example]:
             if database == "mitdb" and path.name in _MITDB_DS2.split():
                 continue
             ecg, fs = _samples(path)
-            patient = path.name.rpartition("_")[0] or path.name
+            patient = patient_of(path.name)
             reference = Reference.read(path, len(ecg) / fs)
             if database == "svdb":
                 reference = replace(reference, af=_unmarked_af(reference))
@@ -103,6 +101,8 @@ def altered(
         result = replace(example, ecg=example.ecg @ mixing)
         if copy % 3 == 2:
             result = _with_sinus_arrhythmia(result, disturbances.healthy_rr_s, rng)
+        if copy in (1, 3):
+            result = _with_interpolated_beats(result, rng)
         if copy >= 4:
             result = replace(result, ecg=_with_noise(result, disturbances, rng))
         fs = float(round(result.fs * rng.uniform(0.87, 1.15)))
@@ -114,7 +114,7 @@ def altered(
 def strips(example: Example, rng: np.random.Generator) -> Iterator[Example]:
     """Short excerpts, in which the detector has yet to settle."""
     frames = int(STRIP_S * example.fs)
-    for start in rng.integers(len(example.ecg) - frames, size=STRIPS):
+    for start in rng.integers(max(len(example.ecg) - frames, 1), size=STRIPS):
         shift = [start / example.fs - 1e6, start / example.fs + 1e6]
         reference = _retimed(example.reference, shift, [-1e6, 1e6])
         yield replace(example, ecg=example.ecg[start : start + frames], reference=reference)
@@ -122,25 +122,18 @@ def strips(example: Example, rng: np.random.Generator) -> Iterator[Example]:
 
 def pure_noise(disturbances: Disturbances, rng: np.random.Generator) -> Iterator[Example]:
     """Stretches without any beat."""
-    nothing = Reference(
-        np.empty(0),
-        np.empty(0, np.uint8),
-        np.empty(0, np.str_),
-        _spans.no_spans(),
-        _spans.no_spans(),
-    )
     for number in range(80):
         leads = [disturbances.noise(128 * 600, 128, rng) for _ in range(1 + number % 2)]
-        yield Example("noise", str(number), "", np.column_stack(leads), 128.0, nothing)
+        yield Example("noise", str(number), "", np.column_stack(leads), 128.0, Reference.empty())
 
 
 def _unmarked_af(reference: Reference) -> Spans:
-    """AF where rhythm is not annotated: an irregular stretch in which next to no beat is S."""
-    beats = find_beats(Recording.from_beats(reference.times, 1))
-    is_atrial = reference.codes == S
-    spans = beats.af_episodes
-    shares = [is_atrial[_spans.contains(span[None], reference.times)].mean() for span in spans]
-    return spans[np.array(shares) < 0.05]
+    """AF or flutter where rhythm is not annotated: minutes in which N beats often come early."""
+    times, is_normal = reference.times, reference.codes == N
+    rr_s = np.diff(times)
+    is_early = (rr_s[1:] < 0.82 * rr_s[:-1]) & is_normal[2:] & is_normal[1:-1] & is_normal[:-2]
+    minutes = np.flatnonzero(np.bincount((times[2:][is_early] // 60).astype(np.intp)) >= 4)
+    return _spans.union(np.column_stack([minutes, minutes + 1]) * 60)
 
 
 def _with_sinus_arrhythmia(
@@ -167,15 +160,43 @@ def _with_sinus_arrhythmia(
     return replace(example, ecg=ecg, reference=_retimed(example.reference, old, new))
 
 
+def _with_interpolated_beats(example: Example, rng: np.random.Generator) -> Example:
+    """Repeats a few ventricular beats between two normal ones, where artefacts also fall."""
+    reference, fs, ecg = example.reference, example.fs, example.ecg.copy()
+    times, is_normal = reference.times, reference.codes == N
+    rr_s = np.diff(times)
+    sources = times[1:-1][(reference.codes[1:-1] == V) & (rr_s[1:] > 0.6)]
+    slots = np.flatnonzero(is_normal[:-1] & is_normal[1:] & (rr_s > 0.75))[1:-1:40]
+    if len(sources) == 0:
+        return example
+    added = times[slots] + rr_s[slots] * rng.uniform(0.42, 0.55, len(slots))
+    offsets = np.arange(-int(0.1 * fs), int(0.4 * fs))
+    for time, source in zip(added, rng.choice(sources, len(added)), strict=True):
+        wave = example.ecg[int(source * fs) + offsets]
+        ecg[int(time * fs) + offsets] += wave - np.linspace(wave[0], wave[-1], len(wave))
+    reference = replace(
+        reference,
+        times=np.insert(times, slots + 1, added),
+        codes=np.insert(reference.codes, slots + 1, V),
+        symbols=np.insert(reference.symbols, slots + 1, "V"),
+    )
+    return replace(example, ecg=ecg, reference=reference)
+
+
+def _heights(example: Example) -> Floats:
+    """Each lead's usual QRS height."""
+    beats = (example.reference.times[:300, None] * example.fs).astype(np.intp)
+    around = beats + np.arange(-int(0.06 * example.fs), int(0.06 * example.fs))
+    heights: Floats = np.median(np.ptp(example.ecg.take(around, axis=0, mode="clip"), axis=1), axis=0)
+    return heights
+
+
 def _with_noise(example: Example, disturbances: Disturbances, rng: np.random.Generator) -> Ecg:
     """Bursts of noise of every strength, in one lead or in all."""
     ecg, fs = example.ecg.copy(), example.fs
-    beats = np.minimum((example.reference.times[:300] * fs).astype(np.intp), len(ecg) - 1)
-    around = np.clip(beats[:, None] + np.arange(-int(0.06 * fs), int(0.06 * fs)), 0, len(ecg) - 1)
-    heights = np.median(np.ptp(ecg[around], axis=1), axis=0)
     edges = np.cumsum(rng.lognormal(1.3, 1.2, size=1000)) * fs
     shared = rng.random(len(edges)) < 0.3
-    for lead, height in enumerate(heights):
+    for lead, height in enumerate(_heights(example)):
         is_on = shared | (rng.random(len(edges)) < 0.2)
         strength = is_on * np.exp(rng.uniform(np.log(0.05), np.log(0.8), len(edges))) * height
         envelope = _steps(edges, strength, len(ecg), 0.1 * fs)

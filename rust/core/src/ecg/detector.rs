@@ -17,6 +17,8 @@ const RATES_HZ: std::ops::RangeInclusive<f64> = 50.0..=20_000.0;
 const MOST_LEADS: usize = 32;
 /// Seconds of silence that carry the last beat through every stage.
 const FLUSH_S: usize = 24;
+/// So near the recording's start or end, a peak may be the filters' own.
+const SETTLING_S: f64 = 0.03;
 /// Usable time reaches this far past the beats at its edges.
 const MARGIN_S: f64 = 0.25;
 /// A recording may start or end this long before or after a beat, and be usable.
@@ -208,7 +210,7 @@ impl Detector {
             let beat = self.stages.beats[index];
             let (time, result) = (self.seconds_at(beat.position), &mut self.result);
             let last = result.times.last().copied();
-            if !(0.0..duration_s).contains(&time) || last.is_some_and(|last| time <= last) {
+            if !(SETTLING_S..duration_s - SETTLING_S).contains(&time) || last.is_some_and(|last| time <= last) {
                 continue;
             }
             match last {

@@ -81,12 +81,16 @@ impl Labeller {
             self.shape_features(simd, scene, tracker, beat, &mut features);
             let (features, sample) = (features.finish(), beat.sample);
             (result.label, result.doubt) = decide(network.scores(simd, &features));
-            if result.label == Label::Normal && self.is_in_tachycardia(beat) {
-                result.label = Label::Supraventricular;
-            }
+            
             let is_hurried =
                 beat.interval < 0.8 * beat.pulse.sinus && !self.is_after_interpolated(beat);
             result.is_hurried = is_hurried && beat.distance < 0.3 && result.doubt < 0.1;
+            let is_atrial = (result.is_hurried && self.is_abrupt(beat)) || self.is_in_tachycardia(beat);
+            result.label = match result.label {
+    Label::Normal if is_atrial => Label::Supraventricular,
+    Label::Supraventricular if !is_atrial && (self.is_on_time(beat) || self.is_gradual(beat)) => Label::Normal,
+    label => label,
+};
             if let Some(cases) = &mut self.cases {
                 cases.note(sample, &features);
             }
@@ -105,10 +109,25 @@ impl Labeller {
     /// A beat of the dominant shape that is in no way early needs no classifier.
     #[inline(always)]
     fn is_routine(&self, beat: &Beat) -> bool {
+        let is_late_enough = beat.interval >= 0.93 * beat.pulse.sinus && self.is_on_time(beat);
+        is_late_enough && beat.distance < 0.08 && beat.evidence >= CERTAIN
+    }
+
+    /// Whether a beat is within a tenth of both the sinus interval and the one before it.
+    #[inline(always)]
+    fn is_on_time(&self, beat: &Beat) -> bool {
         let sinus = beat.pulse.sinus;
         let previous = self.beat(-1).map_or(sinus, |previous| previous.interval);
-        let on_time = beat.interval >= (0.93 * sinus).max(0.9 * previous.min(1.1 * sinus));
-        on_time && beat.distance < 0.08 && beat.evidence >= CERTAIN
+        beat.interval >= 0.9 * previous.min(1.1 * sinus).max(sinus)
+    }
+
+    /// Whether the rate rose as the sinus node's does: in small steps, or with its own P wave.
+    #[inline(always)]
+    fn is_gradual(&self, beat: &Beat) -> bool {
+        let has_sinus_p = beat.p_wave.is_some_and(|p_wave| p_wave.correlation > 0.95 && p_wave.surprise < 2.5);
+        let step = if has_sinus_p { 0.8 } else { 0.92 };
+        let previous = self.beat(-1).map_or(beat.interval, |previous| previous.interval);
+        beat.interval > step * previous && (beat.pulse.run == 0 || beat.pulse.run_onset > step)
     }
 
     /// Whether a beat comes when it would have without the odd one before it.
@@ -118,6 +137,13 @@ impl Labeller {
             let cycles = (odd.interval + beat.interval) / odd.pulse.sinus;
             odd.distance > 0.15 + beat.distance && (0.88..1.25).contains(&cycles)
         })
+    }
+
+    /// Whether a beat is earlier, against both its neighbours, than breathing can make it.
+    #[inline(always)]
+    fn is_abrupt(&self, beat: &Beat) -> bool {
+        let is_longer = |offset| self.beat(offset).is_some_and(|other| beat.interval < 0.7 * other.interval);
+        is_longer(-1) && is_longer(1) && beat.interval < 0.72 * beat.pulse.sinus && beat.distance < 0.15
     }
 
     /// Whether a beat is part of a regular tachycardia. Too few patients have one to learn it from.

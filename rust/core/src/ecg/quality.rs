@@ -119,7 +119,7 @@ impl Quality {
         // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
         let peaks = &self.recent_peaks;
         let nearby = peaks[before].max(peaks[after]);
-        let excess = peaks[now].max(0.2 * nearby) / (4.0 * self.usual_level);
+        let excess = peaks[now].max(0.2 * nearby) / (7.0 * self.usual_level);
         let shortfall = 0.1 * self.usual_level / (peaks[now].max(nearby) + f32::MIN_POSITIVE);
         let plausible = excess.max(shortfall).clamp(1.0, 30.0).recip();
         let background = &self.background;

@@ -79,7 +79,10 @@ impl Sieve {
             if against != templates.dominant().birth {
                 dominant = templates.compare_with_dominant(simd, scene, peak.sample);
             }
-            let nearest = templates.nearest(simd, scene, peak.sample, dominant);
+            if dominant.distance > 0.2 && tracker.explains_as_t_wave(simd, scene, peak.sample) {
+    continue;
+}
+let nearest = templates.nearest(simd, scene, peak.sample, dominant);
             let mut complex = Accepted {
                 sample: peak.sample,
                 strength: peak.strength,

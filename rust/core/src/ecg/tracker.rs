@@ -5,13 +5,12 @@ use super::{
     atrial::{Atrium, PWave, mask},
     pulse::Pulse,
     scene::{Conditions, Scene, second_of},
-    shape::{Match, Position},
-    simd::Simd,
+    shape::{CENTRE, WAVE,Match, Position},
+    simd::{LANES, Pack, Simd},
     templates::Templates,
 };
 
-/// A pause longer than this is taken for lost signal, however clean the leads look.
-const LONGEST_PAUSE_S: f32 = 6.0;
+use crate::rhythm::MAX_RR_S;
 
 /// A beat before it is labelled.
 #[derive(Debug, Clone, Copy, Default)]
@@ -71,6 +70,29 @@ impl Tracker {
         }
     }
 
+    /// Whether the signal at `sample` is what follows every beat of the last one's family.
+    #[inline(always)]
+    pub fn explains_as_t_wave<S: Simd>(&self, simd: S, scene: &Scene, sample: i64) -> bool {
+        let Some(last) = &self.last else { return false };
+        let family = &self.templates.families[last.family];
+        let origin = last.centre.shifted(0.5 - family.centroid).sample - CENTRE as i64;
+        let is_settled = family.members >= 3 || last.family == self.templates.dominant;
+        let index = sample - origin;
+        if !is_settled || !(0..WAVE as i64).contains(&index) {
+            return false;
+        }
+        let start = (index as usize).saturating_sub(LANES / 2).min(WAVE - LANES);
+        let (mut left, mut all) = (Pack::zero(simd), Pack::zero(simd));
+        let sights = scene.sights(second_of(sample));
+        for ((lead, sight), template) in scene.leads.iter().zip(sights).zip(&family.template) {
+            let seen = Pack::load(simd, lead.slope.window::<LANES>(origin + start as i64), 0);
+            let unexplained = seen - Pack::load(simd, &template.0, start);
+            left += unexplained * unexplained * (sight.weight * sight.scale);
+            all += seen * seen * (sight.weight * sight.scale);
+        }
+        left.sum() < 0.25 * all.sum()
+    }
+
     #[inline(always)]
     pub fn push<S: Simd>(&mut self, simd: S, scene: &Scene, complex: &Accepted) -> Beat {
         let (index, centre) = self.templates.admit(simd, scene, complex.sample, complex.nearest);
@@ -79,7 +101,7 @@ impl Tracker {
         let interval = self.last.as_ref().and_then(|last| {
             let interval = (centre.since(last.centre) / RATE as f32).max(0.1);
             let murky = conditions.murky_seconds > last.conditions.murky_seconds;
-            let limit = if murky { (1.7 * pulse.sinus).clamp(1.2, 2.5) } else { LONGEST_PAUSE_S };
+            let limit = if murky { (1.7 * pulse.sinus).clamp(1.2, 2.5) } else { MAX_RR_S as f32 };
             (interval < limit).then_some(interval)
         });
 

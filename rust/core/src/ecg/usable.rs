@@ -12,15 +12,17 @@ const PATIENCE: f64 = 6.0 * RATE as f64;
 const LOSE: f32 = 0.45;
 const REGAIN: f32 = 0.12;
 
-/// The most doubt that an atrial premature beat and the beat before it may have together.
-const SURE_ATRIAL: f32 = 0.15;
+/// The most suspicion under which a beat is called S, and what is left of it a beat later.
+const SURE_ATRIAL: f32 = 0.2;
+const SUSPICION_FADE: f32 = 0.6;
 
 #[derive(Default)]
 pub struct Gate {
     waiting: VecDeque<Labelled>,
     lost: bool,
     after_atrial: bool,
-    last_doubt: f32,
+    /// The fading largest doubt of recent beats.
+ suspicion: f32, started: bool,
     /// Whether a gap lies between the last beat let through and the next.
     broken: bool,
 }
@@ -48,11 +50,15 @@ impl Gate {
             if beat.label == Label::Normal && beat.is_hurried && is_beside_atrial {
                 beat.label = Label::Supraventricular;
             }
-            // A beat looks early when it, or the one before it, is an artefact.
-            if is_atrial(&beat) && beat.doubt + self.last_doubt > SURE_ATRIAL {
+            // Artefacts and missed beats make those after them look early. A run stays suspect longer.
+            let was_clear = !self.lost && (!beat.follows_gap || !self.started);
+            self.suspicion = self.suspicion.max(if was_clear { beat.doubt } else { 1.0 });
+            if is_atrial(&beat) && self.suspicion > SURE_ATRIAL {
                 beat.label = Label::Unknown;
-            }
-            (self.after_atrial, self.last_doubt) = (is_atrial(&beat), beat.doubt);
+            } 
+            let fade = if beat.label == Label::Unknown { SUSPICION_FADE.sqrt().sqrt() } else { SUSPICION_FADE };
+            self.suspicion = (self.suspicion * fade).max(0.001);
+            (self.after_atrial, self.started) = (is_atrial(&beat), true);
             self.broken |= beat.follows_gap || self.lost;
             if !self.lost && beat.doubt < 0.6 {
                 return Some(Labelled { follows_gap: std::mem::take(&mut self.broken), ..beat });

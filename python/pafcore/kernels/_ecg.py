@@ -1,0 +1,28 @@
+"""The beat detector on plain arrays. Contiguous int16, float32 and float64 are never copied."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from numpy.typing import ArrayLike
+
+from pafcore import _checks
+from pafcore._core import ecg as _core
+from pafcore._detection import Detection, feed, finish, shipped_classifiers
+from pafcore._errors import ArgumentError
+
+
+def detect_beats(ecg: ArrayLike | Iterator[ArrayLike], fs: float) -> Detection:
+    """Find the QRS complexes in one or more leads, and label them N, S, V or Q.
+
+    `ecg` has shape (samples,) or (samples, leads), in any unit. NaN, or -32768 in int16, is a
+    missing sample. An iterator gives the recording in chunks of any size, with the same result.
+
+    AF is not looked for here, so its early beats are S. `pafcore.analyze` clears them.
+    """
+    rate = _checks.sampling_rate(fs)
+    chunks = map(_checks.ecg_samples, ecg if isinstance(ecg, Iterator) else [ecg])
+    if (first := next(chunks, None)) is None:
+        raise ArgumentError("ecg: is empty")
+    detector = _core.Detector(rate, first.shape[1], shipped_classifiers())
+    feed(detector, chain([first], chunks))
+    return finish(detector)
