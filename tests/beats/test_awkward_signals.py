@@ -67,12 +67,13 @@ def test_mains_hum(truth, mains_hz, fs):
 
 @pytest.mark.parametrize("leads", [slice(1), slice(2)])
 @pytest.mark.parametrize("width_s", [0.03, 0.05])
-def test_t_waves_taller_than_the_qrs(truth, leads, width_s):
+def test_t_waves_taller_than_the_qrs(leads, width_s):
+    truth = synthetic_ecg(DURATION_S, fs=FS, pacs_per_hour=200)
     time_s = np.arange(len(truth.ecg)) / FS
     tall = sum(np.exp(-0.5 * ((time_s - beat - 0.27) / width_s) ** 2) for beat in truth.times)
     ecg = truth.ecg + 1.3 * np.abs(truth.ecg).max(axis=0) * tall[:, None]
     beats = analyzed(ecg[:, leads]).beats
-    np.testing.assert_allclose(beats.times, truth.times, atol=0.05)
+    assert_same_beats(beats, truth)
 
 
 @pytest.mark.parametrize("level", [0.0, 5.0, np.nan, np.inf])

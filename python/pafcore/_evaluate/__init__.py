@@ -29,7 +29,7 @@ EVALUATIONS: dict[str, dict[str, str]] = {
     "nsrdb": {"af": "af.evaluate"},
     "nsr2db": {"af": "af.evaluate"},
     "afdb": {"af": "af.evaluate"},
-    "cpsc2021": {"af": "af.evaluate"},
+    "cpsc2021": {"beats": "beats.evaluate", "af": "af.evaluate"},
     # P waves.
     "ludb": {
         "p-waves": "ludb.evaluate",

@@ -31,7 +31,7 @@ _CREDIT = {
 }
 _IN_SAMPLE = (
     "The shipped classifiers were fitted on parts of mitdb, svdb and cpsc2021. For figures on "
-    "unseen patients, run `pafcore evaluate beat-labels DATA`."
+    "unseen patients, add --train-with DATA."
 )
 
 
@@ -46,6 +46,8 @@ class Scored:
 
 def evaluate(request: Request) -> Result:
     """The shipped detector on every record of a folder that has a signal."""
+    if request.train_with is not None:
+        return _cross_validate(request, request.train_with)
     paths = [path.with_suffix("") for path in sorted(request.directory.glob("*.dat"))]
     scored = [_score(path, request, None) for path in paths]
     if not any(one.counts[0, :2].any() for one in scored):
@@ -56,11 +58,11 @@ def evaluate(request: Request) -> Result:
     return Result(tables, [_row(request.database, one) for one in scored])
 
 
-def cross_validate(request: Request) -> Result:
-    """Refits both classifiers for each fold of patients. `directory` holds the databases."""
+def _cross_validate(request: Request, data: Path) -> Result:
+    """Refits both classifiers for each fold of patients. One run scores all four databases."""
     from pafcore._fit import beats as fitting
 
-    data, real = request.directory, fitting.examples.real_examples(request.directory)
+    real = fitting.examples.real_examples(data)
     patients = list(dict.fromkeys(example.patient for example in real))
     scored: dict[str, list[Scored]] = {database: [] for database in _CREDIT}
     for fold in range(FOLDS):
@@ -72,7 +74,9 @@ def cross_validate(request: Request) -> Result:
         for path in paths + [path for path in noisy if patient_of(path.name) in unseen]:
             scored[path.parent.name].append(_score(path, request, classifiers))
     note = f"Cross-validated by patient, in {FOLDS} folds."
-    tables = [_summary(name, scored[name], request.seed, note) for name in fitting.examples.ANNOTATED]
+    tables = [
+        _summary(name, scored[name], request.seed, note) for name in fitting.examples.ANNOTATED
+    ]
     rows = [_row(database, one) for database, records in scored.items() for one in records]
     return Result([*tables, _each_record(scored["nstdb"])], rows)
 
@@ -112,8 +116,14 @@ def _summary(database: str, scored: Sequence[Scored], seed: int, note: str) -> T
         for index, kind in enumerate(KINDS if by_patient else ()):
             counts = [counts[index] for counts in by_patient.values()]
             found, missed, false = np.sum(counts, axis=0)
-            low, high = bootstrap_interval(counts, lambda some: _f1(*np.sum(some, axis=0)), seed=seed)
-            figures = _ratio(found, found + missed), _ratio(found, found + false), _f1(found, missed, false)
+            low, high = bootstrap_interval(
+                counts, lambda some: _f1(*np.sum(some, axis=0)), seed=seed
+            )
+            figures = (
+                _ratio(found, found + missed),
+                _ratio(found, found + false),
+                _f1(found, missed, false),
+            )
             name = f"{kind}, paced records" if is_paced else kind
             interval = None if np.isnan(low) else f"{100 * low:.1f}-{high:.1%}"
             rows.append([name, found + missed, *map(_percent, figures), interval])
@@ -127,8 +137,16 @@ def _summary(database: str, scored: Sequence[Scored], seed: int, note: str) -> T
 
 def _each_record(scored: Sequence[Scored]) -> Table:
     rows = [
-        [one.record, f"{one.beats.usable_s / one.beats.end_s:.0%}", len(one.beats), len(one.beats.af_episodes)]
-        + [_percent(_f1(*counts)) if counts[:2].any() else f"{counts[2]} false" for counts in one.counts]
+        [
+            one.record,
+            f"{one.beats.usable_s / one.beats.end_s:.0%}",
+            len(one.beats),
+            len(one.beats.af_episodes),
+        ]
+        + [
+            _percent(_f1(*counts)) if counts[:2].any() else f"{counts[2]} false"
+            for counts in one.counts
+        ]
         for one in scored
     ]
     header = ["Record", "Usable", "Beats", "AF episodes", *(f"{kind} F1" for kind in KINDS)]
@@ -136,7 +154,14 @@ def _each_record(scored: Sequence[Scored]) -> Table:
 
 
 def _row(database: str, one: Scored) -> dict[str, Cell]:
-    row: dict[str, Cell] = {"database": database, "record": one.record, "usable_s": one.beats.usable_s}
+    row: dict[str, Cell] = {
+        "database": database,
+        "record": one.record,
+        "usable_s": one.beats.usable_s,
+    }
     for kind, counts in zip(KINDS, one.counts.tolist(), strict=True):
-        row |= {f"{kind.lower()}_{outcome}": count for outcome, count in zip(("found", "missed", "false"), counts, strict=True)}
+        row |= {
+            f"{kind.lower()}_{outcome}": count
+            for outcome, count in zip(("found", "missed", "false"), counts, strict=True)
+        }
     return row

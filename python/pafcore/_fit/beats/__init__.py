@@ -8,7 +8,15 @@ import numpy as np
 
 from pafcore._fit.beats import examples
 from pafcore._fit.beats.examples import Example
-from pafcore._fit.beats.training import LABELLER, RECIPES, SIEVE, Layers, collect, threshold_sieve, train
+from pafcore._fit.beats.training import (
+    LABELLER,
+    RECIPES,
+    SIEVE,
+    Layers,
+    collect,
+    threshold_sieve,
+    train,
+)
 
 FORMAT_VERSION = 1
 SOURCES = "PhysioNet: parts of mitdb, svdb and cpsc2021, altered with nstdb and nsrdb"
@@ -37,6 +45,11 @@ def fit(data: Path, real: Sequence[Example], *, seed: int) -> tuple[Layers, Laye
 
 def save(sieve: Layers, labeller: Layers, path: Path) -> None:
     """A line for each row of weights, so that the file can be read and compared."""
-    content = {"format_version": FORMAT_VERSION, "trained_on": SOURCES, "sieve": sieve, "labeller": labeller}
+    content = {
+        "format_version": FORMAT_VERSION,
+        "trained_on": SOURCES,
+        "sieve": sieve,
+        "labeller": labeller,
+    }
     text = json.dumps(content).replace("], [", "],\n[").replace(', "', ',\n"')
     path.write_text(text + "\n", encoding="utf-8")

@@ -187,7 +187,9 @@ def _heights(example: Example) -> Floats:
     """Each lead's usual QRS height."""
     beats = (example.reference.times[:300, None] * example.fs).astype(np.intp)
     around = beats + np.arange(-int(0.06 * example.fs), int(0.06 * example.fs))
-    heights: Floats = np.median(np.ptp(example.ecg.take(around, axis=0, mode="clip"), axis=1), axis=0)
+    heights: Floats = np.median(
+        np.ptp(example.ecg.take(around, axis=0, mode="clip"), axis=1), axis=0
+    )
     return heights
 
 

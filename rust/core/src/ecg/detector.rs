@@ -210,7 +210,9 @@ impl Detector {
             let beat = self.stages.beats[index];
             let (time, result) = (self.seconds_at(beat.position), &mut self.result);
             let last = result.times.last().copied();
-            if !(SETTLING_S..duration_s - SETTLING_S).contains(&time) || last.is_some_and(|last| time <= last) {
+            if !(SETTLING_S..duration_s - SETTLING_S).contains(&time)
+                || last.is_some_and(|last| time <= last)
+            {
                 continue;
             }
             match last {

@@ -81,16 +81,25 @@ impl Labeller {
             self.shape_features(simd, scene, tracker, beat, &mut features);
             let (features, sample) = (features.finish(), beat.sample);
             (result.label, result.doubt) = decide(network.scores(simd, &features));
-            
+
+            // Where the background is as large as a complex, good timing alone proves nothing.
+            if beat.conditions.noise > 0.7 && beat.own_distance > 0.3 {
+                result.doubt = 1.0;
+            }
             let is_hurried =
                 beat.interval < 0.8 * beat.pulse.sinus && !self.is_after_interpolated(beat);
             result.is_hurried = is_hurried && beat.distance < 0.3 && result.doubt < 0.1;
-            let is_atrial = (result.is_hurried && self.is_abrupt(beat)) || self.is_in_tachycardia(beat);
+            let is_atrial =
+                (result.is_hurried && self.is_abrupt(beat)) || self.is_in_tachycardia(beat);
             result.label = match result.label {
-    Label::Normal if is_atrial => Label::Supraventricular,
-    Label::Supraventricular if !is_atrial && (self.is_on_time(beat) || self.is_gradual(beat)) => Label::Normal,
-    label => label,
-};
+                Label::Normal if is_atrial => Label::Supraventricular,
+                Label::Supraventricular
+                    if !is_atrial && (self.is_on_time(beat) || self.is_gradual(beat)) =>
+                {
+                    Label::Normal
+                }
+                label => label,
+            };
             if let Some(cases) = &mut self.cases {
                 cases.note(sample, &features);
             }
@@ -124,7 +133,8 @@ impl Labeller {
     /// Whether the rate rose as the sinus node's does: in small steps, or with its own P wave.
     #[inline(always)]
     fn is_gradual(&self, beat: &Beat) -> bool {
-        let has_sinus_p = beat.p_wave.is_some_and(|p_wave| p_wave.correlation > 0.95 && p_wave.surprise < 2.5);
+        let has_sinus_p =
+            beat.p_wave.is_some_and(|p_wave| p_wave.correlation > 0.95 && p_wave.surprise < 2.5);
         let step = if has_sinus_p { 0.8 } else { 0.92 };
         let previous = self.beat(-1).map_or(beat.interval, |previous| previous.interval);
         beat.interval > step * previous && (beat.pulse.run == 0 || beat.pulse.run_onset > step)
@@ -142,8 +152,12 @@ impl Labeller {
     /// Whether a beat is earlier, against both its neighbours, than breathing can make it.
     #[inline(always)]
     fn is_abrupt(&self, beat: &Beat) -> bool {
-        let is_longer = |offset| self.beat(offset).is_some_and(|other| beat.interval < 0.7 * other.interval);
-        is_longer(-1) && is_longer(1) && beat.interval < 0.72 * beat.pulse.sinus && beat.distance < 0.15
+        let is_longer =
+            |offset| self.beat(offset).is_some_and(|other| beat.interval < 0.7 * other.interval);
+        is_longer(-1)
+            && is_longer(1)
+            && beat.interval < 0.72 * beat.pulse.sinus
+            && beat.distance < 0.15
     }
 
     /// Whether a beat is part of a regular tachycardia. Too few patients have one to learn it from.

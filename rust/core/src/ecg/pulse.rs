@@ -28,8 +28,8 @@ pub struct Pulse {
     /// Whether a fast rhythm that set in abruptly is going on.
     pub in_tachycardia: bool,
     sinus_p_waves: u32,
- /// The latest interval that was on time and repeated the one before it.
- steady: f32,
+    /// The latest interval that was on time and repeated the one before it.
+    steady: f32,
     last: f32,
     intervals: u32,
 }
@@ -51,7 +51,8 @@ impl Pulse {
             run_onset: 1.0,
             last_sinus: interval,
             in_tachycardia: false,
-            sinus_p_waves: 0, steady: f32::INFINITY,
+            sinus_p_waves: 0,
+            steady: f32::INFINITY,
             last: interval,
             intervals: 0,
         }
@@ -76,7 +77,10 @@ impl Pulse {
         self.intervals = self.intervals.saturating_add(1);
         let young = (self.intervals as f32).recip();
         // Missed beats raise the estimate. Two intervals like the last steady ones undo that.
-        if self.run > 0 && (0.85..1.15).contains(&(interval / self.last)) && interval > 0.88 * self.steady {
+        if self.run > 0
+            && (0.85..1.15).contains(&(interval / self.last))
+            && interval > 0.88 * self.steady
+        {
             (self.sinus, self.last_sinus, self.run) = (interval, interval, 0);
         }
         let early = interval < EARLY * self.sinus;
@@ -98,8 +102,8 @@ impl Pulse {
         let rate = match (early, self.run) {
             _ if self.in_tachycardia => 0.0,
             // A pause, or a missed beat.
- (false, 0) if interval > 1.45 * self.sinus => young.max(0.05),
-(false, 0) => {
+            (false, 0) if interval > 1.45 * self.sinus => young.max(0.05),
+            (false, 0) => {
                 let change =
                     ((bounded - self.last_sinus).abs() / self.sinus).min(0.02 + 3.0 * self.jitter);
                 self.jitter += (change + 1e-6 - self.jitter) * young.max(1.0 / 24.0);
@@ -118,9 +122,9 @@ impl Pulse {
         self.sinus += (bounded - self.sinus) * rate;
         self.run = if early { self.run + 1 } else { 0 };
         if !early && change < 0.1 {
- self.steady = interval;
-}
-self.last = interval;
+            self.steady = interval;
+        }
+        self.last = interval;
         early
     }
 }

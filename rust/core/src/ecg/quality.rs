@@ -48,6 +48,11 @@ fn slot(second: i64) -> usize {
 }
 
 impl Quality {
+    pub fn new() -> Self {
+        // The filters ring as they start, most of all on mains hum.
+        Self { blank_until: 4, ..Self::default() }
+    }
+
     /// Takes in a second of the recording, and blanks the edges of dead stretches.
     #[inline(always)]
     pub fn observe<S: Simd>(

@@ -80,9 +80,9 @@ impl Sieve {
                 dominant = templates.compare_with_dominant(simd, scene, peak.sample);
             }
             if dominant.distance > 0.2 && tracker.explains_as_t_wave(simd, scene, peak.sample) {
-    continue;
-}
-let nearest = templates.nearest(simd, scene, peak.sample, dominant);
+                continue;
+            }
+            let nearest = templates.nearest(simd, scene, peak.sample, dominant);
             let mut complex = Accepted {
                 sample: peak.sample,
                 strength: peak.strength,
@@ -97,6 +97,9 @@ let nearest = templates.nearest(simd, scene, peak.sample, dominant);
                 }
                 let [other, beat] = network.scores(simd, &features);
                 complex.evidence = (beat - other).min(CERTAIN);
+                if self.stands_out(scene, peak, since) {
+                    complex.evidence = complex.evidence.max(1.0);
+                }
             }
             let accepted = complex.evidence > 0.0;
             self.clutter += (f32::from(!accepted) + 1e-6 - self.clutter) / 16.0;
@@ -105,6 +108,15 @@ let nearest = templates.nearest(simd, scene, peak.sample, dominant);
             }
         }
         None
+    }
+
+    /// Whether a peak is large and alone in a quiet signal, where an artefact is unlikely.
+    #[inline(always)]
+    fn stands_out(&self, scene: &Scene, peak: Peak, since: i64) -> bool {
+        let conditions = scene.conditions(second_of(peak.sample));
+        let is_quiet = self.clutter < 0.02 && conditions.noise < 0.03 && conditions.plausible > 0.9;
+        let until = self.waiting.front().map_or(i64::MAX, |next| next.peak.sample - peak.sample);
+        is_quiet && peak.strength > 0.25 && since.min(until) >= 2 * REFRACTORY
     }
 
     #[inline(always)]

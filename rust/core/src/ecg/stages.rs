@@ -31,7 +31,7 @@ pub struct Stages {
 impl Stages {
     pub fn new(leads: Vec<Lead>) -> Self {
         Self {
-            qualities: leads.iter().map(|_| Quality::default()).collect(),
+            qualities: leads.iter().map(|_| Quality::new()).collect(),
             verdicts: vec![Verdict::default(); leads.len()],
             tracker: Tracker::new(leads.len()),
             scene: Scene::new(leads),

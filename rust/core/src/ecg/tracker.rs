@@ -5,7 +5,7 @@ use super::{
     atrial::{Atrium, PWave, mask},
     pulse::Pulse,
     scene::{Conditions, Scene, second_of},
-    shape::{CENTRE, WAVE,Match, Position},
+    shape::{CENTRE, Match, Position, WAVE},
     simd::{LANES, Pack, Simd},
     templates::Templates,
 };

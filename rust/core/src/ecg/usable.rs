@@ -22,7 +22,8 @@ pub struct Gate {
     lost: bool,
     after_atrial: bool,
     /// The fading largest doubt of recent beats.
- suspicion: f32, started: bool,
+    suspicion: f32,
+    started: bool,
     /// Whether a gap lies between the last beat let through and the next.
     broken: bool,
 }
@@ -55,8 +56,12 @@ impl Gate {
             self.suspicion = self.suspicion.max(if was_clear { beat.doubt } else { 1.0 });
             if is_atrial(&beat) && self.suspicion > SURE_ATRIAL {
                 beat.label = Label::Unknown;
-            } 
-            let fade = if beat.label == Label::Unknown { SUSPICION_FADE.sqrt().sqrt() } else { SUSPICION_FADE };
+            }
+            let fade = if beat.label == Label::Unknown {
+                SUSPICION_FADE.sqrt().sqrt()
+            } else {
+                SUSPICION_FADE
+            };
             self.suspicion = (self.suspicion * fade).max(0.001);
             (self.after_atrial, self.started) = (is_atrial(&beat), true);
             self.broken |= beat.follows_gap || self.lost;
