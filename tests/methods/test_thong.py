@@ -99,6 +99,12 @@ def test_a_tachycardia_is_a_run_at_100_a_minute_or_more(rr_ms, beats):
     assert comparison.measures[0]["longest_run"] == beats
 
 
+def test_a_rate_that_rises_gradually_is_no_paroxysm():
+    rise = [(rr_ms, "N") for rr_ms in range(800, 600, -20)]
+    comparison = compare(record(500, rise, [(560, "S")] * 9, 500), record(1000), "thong")
+    assert comparison.measures[0]["longest_run"] == 0
+
+
 def test_af_is_a_run_for_the_pat_test_but_holds_no_pac():
     times = synthetic_rhythm(1800, af=[(600, 720)]).times
     comparison = compare(record(2000), Recording.from_beats(times, 1, ["N"] * len(times)), "thong")

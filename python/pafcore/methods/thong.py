@@ -64,6 +64,8 @@ class Thong(Method):
     pat_beats: int = 3
     pat_ms: float = 600.0
     """The longest interval of a tachycardia: 100 beats a minute. The paper gives no figure."""
+    pat_onset: float = 0.15
+    """A paroxysm starts suddenly: by this fraction its first interval is shorter than the last."""
     pac_gated: bool = True
 
     def measure(self, stretch: Stretch) -> Measures:
@@ -107,9 +109,13 @@ class Thong(Method):
 
     def _longest_tachycardia(self, stretch: Stretch, run: NDArray[np.uint16]) -> int:
         """In beats. AF counts, as flutter does in the paper, though it holds no PAC."""
-        in_af = stretch.beats.in_af
-        is_fast = (run > 0) & (stretch.rr_ms.round(3) <= self.pat_ms)
-        return int(max(np.minimum(_streaks(is_fast), run).max(), _streaks(in_af).max()))
+        rr_ms = stretch.rr_ms.round(3)
+        is_sudden = rr_ms <= (1 - self.pat_onset) * np.r_[np.nan, rr_ms[:-1]]
+        pacs = np.flatnonzero(run)
+        is_fast = np.zeros(len(run), np.bool_)
+        is_fast[pacs] = (rr_ms[pacs] <= self.pat_ms) & is_sudden[pacs - run[pacs] + 1]
+        lengths = np.minimum(_streaks(is_fast), run)
+        return int(max(lengths.max(), _streaks(stretch.beats.in_af).max()))
 
     def _tests(self, first: Measures, second: Measures) -> Iterator[Step]:
         """The cascade, in order of priority."""
