@@ -82,8 +82,8 @@ impl Labeller {
             let (features, sample) = (features.finish(), beat.sample);
             (result.label, result.doubt) = decide(network.scores(simd, &features));
 
-            // Where the background is as large as a complex, good timing alone proves nothing.
-            if beat.conditions.noise > 0.7 && beat.own_distance > 0.3 {
+            // Where the background nears the size of a complex, good timing alone proves nothing.
+            if beat.conditions.noise > 0.25 && beat.own_distance > 0.4 {
                 result.doubt = 1.0;
             }
             let is_hurried =
