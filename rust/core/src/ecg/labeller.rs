@@ -98,6 +98,7 @@ impl Labeller {
                 {
                     Label::Normal
                 }
+                Label::Ventricular if self.is_aberrant(beat) => Label::Supraventricular,
                 label => label,
             };
             if let Some(cases) = &mut self.cases {
@@ -128,6 +129,15 @@ impl Labeller {
         let sinus = beat.pulse.sinus;
         let previous = self.beat(-1).map_or(sinus, |previous| previous.interval);
         beat.interval >= 0.9 * previous.min(1.1 * sinus).max(sinus)
+    }
+
+    /// Whether a mildly odd beat has reset the sinus node, which a ventricular one seldom does.
+    #[inline(always)]
+    fn is_aberrant(&self, beat: &Beat) -> bool {
+        let (Some(previous), Some(next)) = (self.beat(-1), self.beat(1)) else { return false };
+        let (own, after) = (beat.interval / beat.pulse.sinus, next.interval / beat.pulse.sinus);
+        let is_alone = previous.distance.max(next.distance) < 0.1 && beat.pulse.unrest < 0.15;
+        is_alone && beat.distance < 0.4 && own + after < 1.7 && (0.88..1.2).contains(&after)
     }
 
     /// Whether the rate rose as the sinus node's does: in small steps, or with its own P wave.

@@ -68,8 +68,10 @@ impl Pulse {
     }
 
     /// Takes the next interval, and whether its beat had the sinus P wave. Says if it was early.
+    ///
+    /// Unless the caller `is_sure` of the beats before, a faster rate is taken for the sinus rate.
     #[inline(always)]
-    pub fn push(&mut self, interval: f32, sinus_p: bool) -> bool {
+    pub fn push(&mut self, interval: f32, sinus_p: bool, is_sure: bool) -> bool {
         if !self.is_known() || (self.in_tachycardia && self.sinus_p_waves >= SINUS_PROOF) {
             *self = Self { intervals: 1, steady: self.steady, ..Self::at(interval) };
             return false;
@@ -97,7 +99,7 @@ impl Pulse {
         self.in_tachycardia = if self.in_tachycardia {
             interval.min(self.last) < (ABRUPT * self.sinus).min(1.1 * TACHYCARDIA_S)
         } else {
-            fast && self.run >= 2 && self.intervals > 8
+            fast && self.run >= 2 && is_sure
         };
         let rate = match (early, self.run) {
             _ if self.in_tachycardia => 0.0,
@@ -116,7 +118,7 @@ impl Pulse {
                 self.run_onset = interval / self.last_sinus;
                 young.max(0.03)
             }
-            (true, _) if !abrupt && (sinus_p || self.run_onset > 0.85) => 0.25,
+            (true, _) if !is_sure || (!abrupt && (sinus_p || self.run_onset > 0.85)) => 0.25,
             (true, _) => young.max(0.03),
         };
         self.sinus += (bounded - self.sinus) * rate;

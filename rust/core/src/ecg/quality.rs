@@ -53,6 +53,11 @@ impl Quality {
         Self { blank_until: 4, ..Self::default() }
     }
 
+    /// Takes the present level for the usual one.
+    pub fn forget(&mut self) {
+        self.usual_level = self.level();
+    }
+
     /// Takes in a second of the recording, and blanks the edges of dead stretches.
     #[inline(always)]
     pub fn observe<S: Simd>(
@@ -119,7 +124,7 @@ impl Quality {
         self.usual_level = if self.live_seconds <= LEVEL_S {
             level
         } else {
-            level.clamp(self.usual_level * 0.95, self.usual_level * 1.01)
+            level.clamp(self.usual_level * 0.95, self.usual_level * 1.02)
         };
         // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
         let peaks = &self.recent_peaks;

@@ -41,7 +41,7 @@ impl Candidate {
 pub struct Sieve {
     waiting: VecDeque<Candidate>,
     /// The running share of peaks that were refused.
-    clutter: f32,
+    pub clutter: f32,
     pub cases: Option<Cases>,
 }
 
@@ -76,7 +76,7 @@ impl Sieve {
                 continue;
             }
             let templates = &tracker.templates;
-            if against != templates.dominant().birth {
+            if against != templates.dominant().birth || templates.dominant().members == 0 {
                 dominant = templates.compare_with_dominant(simd, scene, peak.sample);
             }
             if dominant.distance > 0.2 && tracker.explains_as_t_wave(simd, scene, peak.sample) {

@@ -13,6 +13,9 @@ use super::{
     usable::Gate,
 };
 
+/// Longer than any beat takes to pass the stages.
+const MOST_IDLE_S: u32 = 18;
+
 pub struct Stages {
     pub scene: Scene,
     pub sieve: Sieve,
@@ -26,6 +29,8 @@ pub struct Stages {
     envelope: Envelope,
     tracker: Tracker,
     gate: Gate,
+    /// Seconds since a beat was last let through.
+    idle_s: u32,
 }
 
 impl Stages {
@@ -41,6 +46,7 @@ impl Stages {
             end: None,
             envelope: Envelope::default(),
             gate: Gate::default(),
+            idle_s: 0,
         }
     }
 
@@ -70,6 +76,14 @@ impl Stages {
             }
         }
         self.drain(simd, classifiers, judged * RATE as i64);
+        self.idle_s += 1;
+        if self.idle_s > MOST_IDLE_S {
+            // Templates that were learned from noise would refuse the beats that follow it.
+            self.tracker.forget();
+            self.sieve.clutter = 0.0;
+            self.qualities.iter_mut().for_each(Quality::forget);
+            self.idle_s = 0;
+        }
     }
 
     /// Passes on every beat that is settled, now that all peaks before `horizon` are known.
@@ -95,6 +109,7 @@ impl Stages {
         }
         while let Some(beat) = self.gate.next(horizon - sieve::LOOK_AHEAD - labeller::PATIENCE) {
             self.beats.push(beat);
+            self.idle_s = 0;
         }
     }
 }

@@ -12,6 +12,10 @@ const MEMORY: f32 = 12.0;
 /// Tallies fade by this much every `FADE_BEATS`, and so remember some 150 beats.
 const FADE: f32 = 0.9;
 const FADE_BEATS: u32 = 16;
+/// A family with so many members is no accident of noise.
+const SETTLED: u32 = 64;
+/// After so many beats of other shapes, the dominant one may be gone for good.
+pub const ABSENT: u32 = 24;
 
 #[derive(Debug, Clone, Default)]
 pub struct Family {
@@ -43,6 +47,8 @@ pub struct Templates {
     /// Per lead, and over the leads: the usual distance of dominant beats from their template.
     pub scatter: Vec<f32>,
     pub usual_distance: f32,
+    /// Beats since the last one of the dominant family.
+    pub absence: u32,
     beats: u32,
 }
 
@@ -96,6 +102,7 @@ impl Templates {
             dominant: 0,
             scatter: vec![0.02; leads],
             usual_distance: 0.02,
+            absence: 0,
             beats: 0,
         }
     }
@@ -160,7 +167,7 @@ impl Templates {
         sample: i64,
         (mut index, found): (usize, Match),
     ) -> (usize, Position) {
-        self.beats += 1;
+        self.beats = self.beats.wrapping_add(1);
         let mut position = found.position;
         if index == self.dominant && self.dominant().members > 0 {
             let distance = found.distance.min(0.03 + 3.0 * self.usual_distance);
@@ -175,7 +182,7 @@ impl Templates {
         let centre = position.shifted(family.centroid);
         family.members += 1;
         // Every other beat is enough to follow a settled dominant shape.
-        if !is_dominant || family.members < 64 || family.members.is_multiple_of(2) {
+        if !is_dominant || family.members < SETTLED || family.members.is_multiple_of(2) {
             let rate = (family.members as f32).min(MEMORY).recip();
             let sights = scene.sights(second_of(sample));
             for (lead, template) in family.template.iter_mut().enumerate() {
@@ -190,6 +197,15 @@ impl Templates {
             family.survey(simd, scene, second_of(sample));
         }
         (index, if family.members == 1 { position.shifted(family.centroid) } else { centre })
+    }
+
+    /// Takes over the strongest well-known family, as one that is not dominant.
+    pub fn inherit(&mut self, former: Self) {
+        let known = former.families.into_iter().filter(|family| family.members >= SETTLED);
+        if let Some(family) = known.max_by(|a, b| a.claim().total_cmp(&b.claim())) {
+            self.families[FAMILIES - 1] = family;
+        }
+        self.beats = former.beats;
     }
 
     /// Empties the slot of the family that matters least.
@@ -225,6 +241,13 @@ impl Templates {
         family.timing += (timing.min(1.2) - family.timing) * rate;
         family.p_match += (p_match - family.p_match) * rate;
         family.distance += (distance - family.distance) * rate;
+        let p_match = family.p_match;
+        self.absence = if index == self.dominant { 0 } else { self.absence.saturating_add(1) };
+        // A shape that follows a P wave, and has wholly replaced the dominant one,
+        // comes of a change of posture or electrodes.
+        if self.absence > ABSENT && !early && p_match > 0.7 {
+            self.families[self.dominant].on_time *= 0.8;
+        }
         if index != self.dominant && self.families[index].claim() > 1.2 * self.dominant().claim() {
             let (distance, former) = (self.families[index].distance, self.dominant);
             self.families[former].distance = distance;

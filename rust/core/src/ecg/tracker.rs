@@ -6,8 +6,9 @@ use super::{
     pulse::Pulse,
     scene::{Conditions, Scene, second_of},
     shape::{CENTRE, Match, Position, WAVE},
+    sieve::CERTAIN,
     simd::{LANES, Pack, Simd},
-    templates::Templates,
+    templates::{ABSENT, Templates},
 };
 
 use crate::rhythm::MAX_RR_S;
@@ -56,6 +57,8 @@ pub struct Tracker {
     /// are. Where they abound, an odd shape may well be aberrant conduction.
     pub atrial_share: f32,
     pub atrial_timing: f32,
+    /// The running share of beats, outside runs, that are plainly normal.
+    sinus_share: f32,
 }
 
 impl Tracker {
@@ -67,7 +70,16 @@ impl Tracker {
             last: None,
             atrial_share: 0.002,
             atrial_timing: 0.7,
+            sinus_share: 0.0,
         }
+    }
+
+    /// Starts afresh, but lets a well-known shape take over again when it comes back.
+    #[cold]
+    pub fn forget(&mut self) {
+        let leads = self.templates.scatter.len();
+        let former = std::mem::replace(self, Self::new(leads));
+        self.templates.inherit(former.templates);
     }
 
     /// Whether the signal at `sample` is what follows every beat of the last one's family.
@@ -113,13 +125,20 @@ impl Tracker {
         let has_p_wave = self.atrium.is_ready();
         let p_wave = self.atrium.compare(simd, scene, centre);
         let sinus_p = p_wave.correlation > 0.8 && p_wave.surprise < 3.0;
-        let early = interval.is_some_and(|interval| self.pulse.push(interval, sinus_p));
+        let early = interval
+            .is_some_and(|interval| self.pulse.push(interval, sinus_p, self.sinus_share > 0.2));
+        let is_plain = index == self.templates.dominant && complex.evidence >= CERTAIN;
+        if !(early && self.pulse.run > 1) {
+            self.sinus_share += (f32::from(is_plain && !early) + 1e-6 - self.sinus_share) / 24.0;
+        }
         if interval.is_none() {
             self.pulse.interrupt();
+            self.sinus_share = 0.0;
         }
         let pulse = if pulse.is_known() { pulse } else { self.pulse };
         let timing = interval.map_or(1.0, |interval| interval / pulse.sinus);
-        let distance = if self.last.is_some() { complex.dominant.distance } else { 0.0 };
+        let distance =
+            if self.templates.dominant().recent > 0.0 { complex.dominant.distance } else { 0.0 };
         self.templates.tally(index, timing, early, p_wave.correlation, distance);
 
         let is_atrial = early && timing < 0.85 && index == self.templates.dominant;
@@ -130,6 +149,7 @@ impl Tracker {
 
         let family = &self.templates.families[index];
         let conducted = index == self.templates.dominant
+            || self.templates.absence > ABSENT
             || (family.members > 8 && family.timing > 0.95 && family.p_match > 0.3);
         if conducted && !early {
             self.atrium.learn(simd, scene, centre, p_wave, mask(self.pulse.sinus, family.onset));

@@ -10,11 +10,13 @@ const CONTEXT: usize = 6;
 const PATIENCE: f64 = 6.0 * RATE as f64;
 /// The mean doubt at which the signal is given up, and that at which it is trusted again.
 const LOSE: f32 = 0.45;
-const REGAIN: f32 = 0.12;
+const REGAIN: f32 = 0.08;
 
 /// The most suspicion under which a beat is called S, and what is left of it a beat later.
 const SURE_ATRIAL: f32 = 0.2;
 const SUSPICION_FADE: f32 = 0.6;
+/// Beats after long noise in which none is called S, as the noise may not be over.
+const PROBATION: u32 = 20;
 
 #[derive(Default)]
 pub struct Gate {
@@ -24,6 +26,7 @@ pub struct Gate {
     /// The fading largest doubt of recent beats.
     suspicion: f32,
     started: bool,
+    probation: u32,
     /// Whether a gap lies between the last beat let through and the next.
     broken: bool,
 }
@@ -54,7 +57,12 @@ impl Gate {
             // Artefacts and missed beats make those after them look early. A run stays suspect longer.
             let was_clear = !self.lost && (!beat.follows_gap || !self.started);
             self.suspicion = self.suspicion.max(if was_clear { beat.doubt } else { 1.0 });
-            if is_atrial(&beat) && self.suspicion > SURE_ATRIAL {
+            self.probation = if self.lost {
+                (self.probation + 2).min(PROBATION)
+            } else {
+                self.probation.saturating_sub(1)
+            };
+            if is_atrial(&beat) && (self.suspicion > SURE_ATRIAL || self.probation > 0) {
                 beat.label = Label::Unknown;
             }
             let fade = if beat.label == Label::Unknown {
