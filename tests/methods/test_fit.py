@@ -2,7 +2,6 @@ import json
 from pathlib import Path
 
 import pytest
-
 from pafcore import ArgumentError, FormatError, analyze, compare
 from pafcore._model import Model, resolve
 
@@ -83,6 +82,13 @@ def test_bad_labels_are_refused_and_write_nothing(cohort, run, tmp_path, text, m
     with pytest.raises((ArgumentError, FormatError), match=message):
         run("fit", cohort / "bad.csv", "-o", tmp_path / "model.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_beat_classifiers_need_their_databases_and_take_no_output(run, tmp_path):
+    with pytest.raises(ArgumentError, match="mitdb: no such folder"):
+        run("fit", "--shipped", tmp_path, "--only", "beats")
+    with pytest.raises(ArgumentError, match="beats is no section"):
+        run("fit", "--shipped", tmp_path, "--only", "beats", "-o", tmp_path / "model.json")
 
 
 def test_another_file_is_not_overwritten(cohort, run):

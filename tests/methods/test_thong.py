@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-
-from pafcore import Recording, compare
+from pafcore import ArgumentError, Recording, compare
 from pafcore._synthetic import synthetic_rhythm
 from pafcore.methods.thong import Thong
 
@@ -66,7 +65,11 @@ def test_a_higher_test_overrides_the_lower_ones(test, winner, loser):
 
 @pytest.mark.parametrize(
     ("first", "second", "precedes"),
-    [({}, {}, None), ({"pacs": 1}, {"all_pacs": 4}, 0), ({}, {"all_pacs": 1}, 1)],
+    [
+        ({}, {}, None),
+        ({"pacs": 1, "all_pacs": 4}, {"all_pacs": 4}, 0),
+        ({"pacs": 1, "all_pacs": 1}, {"all_pacs": 4}, 1),
+    ],
 )
 def test_without_a_change_it_leans_to_the_record_with_more_pacs(first, second, precedes):
     decision = decide(first, second)
@@ -105,11 +108,24 @@ def test_a_rate_that_rises_gradually_is_no_paroxysm():
     assert comparison.measures[0]["longest_run"] == 0
 
 
+def test_a_run_may_start_with_an_aberrant_beat():
+    comparison = compare(record(500, [(450, "V"), *[(490, "S")] * 4], 500), record(1000), "thong")
+    assert comparison.measures[0]["longest_run"] == 4
+
+
 def test_af_is_a_run_for_the_pat_test_but_holds_no_pac():
     times = synthetic_rhythm(1800, af=[(600, 720)]).times
     comparison = compare(record(2000), Recording.from_beats(times, 1, ["N"] * len(times)), "thong")
     assert (comparison.path[-1].test, comparison.precedes) == ("PAT test", 1)
     assert comparison.measures[1]["all_pacs"] == 0
+
+
+@pytest.mark.parametrize(
+    "constant", [{"boxcar": -1}, {"segment": 2.5}, {"change_ms": np.nan}, {"pat_ms": "600"}]
+)
+def test_a_senseless_constant_is_refused(constant):
+    with pytest.raises(ArgumentError, match=f"^{next(iter(constant))}: expected a "):
+        Thong(**constant)
 
 
 def test_ventricular_bigeminy_counts_only_in_the_literal_reading():

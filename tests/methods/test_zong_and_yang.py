@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-
 from pafcore import ArgumentError, Recording, analyze, compare
 from pafcore.methods._base import Pair, Stretch
 from pafcore.methods.yang import Yang

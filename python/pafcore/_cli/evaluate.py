@@ -41,7 +41,8 @@ def evaluate(
         typer.Option(
             metavar="DATA",
             help="For afpdb: add windows of the ltafdb, nsrdb and nsr2db folders in DATA to the "
-            "combined method's training folds, as for the shipped model.",
+            "combined method's training folds, as for the shipped model. For mitdb, svdb, "
+            "cpsc2021 or nstdb: cross-validate the beat classifiers on the databases in DATA.",
         ),
     ] = None,
     plots: Annotated[Path | None, typer.Option(help="Draw the figures in this folder.")] = None,

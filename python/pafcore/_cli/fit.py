@@ -1,5 +1,6 @@
 """`pafcore fit`"""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +24,11 @@ def fit(
         Path | None, typer.Option("--output", "-o", help="The model file to write, for --model.")
     ] = None,
     only: Annotated[
-        list[str] | None, typer.Option(help="Fit only this section. May be repeated.")
+        list[str] | None,
+        typer.Option(
+            help="Fit only this section. May be repeated. "
+            "With --shipped, `beats` refits the beat classifiers."
+        ),
     ] = None,
     shipped: Annotated[
         Path | None,
@@ -41,6 +46,11 @@ def fit(
     from pafcore._fit.labelled import read_labels
     from pafcore._fit.sections import fit_sections
 
+    if only and "beats" in only:
+        if shipped is None or labels or output or len(only) > 1:
+            raise ArgumentError("only: beats is no section of a model; use it with --shipped alone")
+        typer.echo(f"Fitted the beat classifiers. Wrote {_refit_beats(shipped, seed)}")
+        return
     if output is not None:
         _model.check_writable(output)
     if shipped is not None and labels is None:
@@ -62,3 +72,19 @@ def fit(
         for name, section in fitted.sections.items():
             _model.Model({name: section}, trained_on).save(_model.SHIPPED_FOLDER / f"{name}.json")
     typer.echo(f"Fitted {', '.join(fitted.sections)}. Wrote {output or _model.SHIPPED_FOLDER}")
+
+
+def _refit_beats(data: Path, seed: int) -> Path:
+    from pafcore._detection import CLASSIFIERS_FILE
+
+    if find_spec("sklearn") is None:
+        raise ArgumentError("only: beats needs scikit-learn; install pafcore[fit]")
+    from pafcore._fit import beats
+    from pafcore._fit.beats.examples import real_examples
+    from pafcore._fit.databases import database
+
+    for name in ("mitdb", "svdb", "cpsc2021", "nstdb", "nsrdb"):
+        database(data, name)
+    sieve, labeller = beats.fit(data, real_examples(data), seed=seed)
+    beats.save(sieve, labeller, CLASSIFIERS_FILE)
+    return CLASSIFIERS_FILE

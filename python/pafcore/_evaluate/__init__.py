@@ -53,7 +53,7 @@ class Request:
     healthy: tuple[Path, ...] = ()
     """Folders of long recordings of people without AF, for screening."""
     train_with: Path | None = None
-    """The folder of the long databases whose windows add training subjects to each fold."""
+    """The folder of the other databases that each fold of a cross-validation trains on."""
     plots: Path | None = None
     """The folder to draw figures in."""
     seed: int = 0

@@ -14,14 +14,14 @@ _LONG_DATABASES = {"ltafdb": True, "nsrdb": False, "nsr2db": False}
 
 def shipped_training_set(data: Path) -> list[Labelled]:
     """What the shipped models are fitted on, from a folder that holds each database by name."""
-    return afpdb_learning_set(_database(data, "afpdb")) + long_training_set(data)
+    return afpdb_learning_set(database(data, "afpdb")) + long_training_set(data)
 
 
 def long_training_set(data: Path) -> list[Labelled]:
     return [
         recording
         for name, paf in _LONG_DATABASES.items()
-        for recording in long_recordings(_database(data, name), paf=paf)
+        for recording in long_recordings(database(data, name), paf=paf)
     ]
 
 
@@ -63,7 +63,7 @@ def afpdb_test_set(folder: Path) -> list[Labelled]:
     return recordings
 
 
-def _database(data: Path, name: str) -> Path:
+def database(data: Path, name: str) -> Path:
     if not (data / name).is_dir():
         raise ArgumentError(f"{data / name}: no such folder; `pafcore download` fetches it")
     return data / name

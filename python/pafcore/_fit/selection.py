@@ -9,8 +9,6 @@ from pafcore._fit._logistic import fit_logistic
 from pafcore._model import Section
 from pafcore._types import Flags, Floats
 
-# Akaike's price of one more parameter, in log likelihood.
-MIN_GAIN = 1.0
 MAX_MISSING = 0.1
 
 
@@ -48,7 +46,8 @@ def fit_few(
     while len(chosen) < limit:
         attempts = (attempt([*chosen, column]) for column in candidates if column not in chosen)
         best = min((found for found in attempts if min(found[3]) > 1e-9), default=None)
-        if best is None or best[0] > loss - MIN_GAIN:
+        # The best of n useless features gains up to about log n in log likelihood, by luck.
+        if best is None or best[0] > loss - np.log(len(candidates)):
             break
         loss, chosen, intercept, slopes = best
     if not chosen:

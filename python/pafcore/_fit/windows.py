@@ -26,7 +26,9 @@ def cut_pairs(analysis: Analysis, *, paf: bool, seed: int) -> list[tuple[Stretch
     distant = [distant[i] for i in rng.permutation(len(distant))]
     if not paf:
         return list(zip(distant[::2], distant[1::2], strict=False))[:PAIRS_PER_RECORDING]
-    before_onsets = usable(rng.permutation(episodes[:, 0]).tolist())
+    # An onset soon after other AF would teach only that AF recurs.
+    is_fresh = episodes[:, 0] - np.r_[-np.inf, episodes[:-1, 1]] >= WINDOW_S
+    before_onsets = usable(rng.permutation(episodes[is_fresh, 0]).tolist())
     return [
         (stretch, before_onsets[i % len(before_onsets)])
         for i, stretch in enumerate(distant[: PAIRS_PER_RECORDING if before_onsets else 0])

@@ -11,7 +11,6 @@ from pafcore.kernels._beat_loop import (
     wsum,
     zong_apcs,
 )
-
 from pafcore.kernels._ecg import detect_beats
 
 __all__ = [

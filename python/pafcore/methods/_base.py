@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
 from pafcore._beats import Beats
+from pafcore._errors import ArgumentError
 from pafcore._model import Model, Section
 from pafcore._types import Floats
 
@@ -125,6 +127,17 @@ class Method(ABC):
     """Whether `fit` also takes pairs that were cut from long recordings."""
     needs_signal: ClassVar[bool] = False
     """Whether it has no answer for a recording of beat times alone."""
+
+    def __post_init__(self) -> None:
+        """A numeric constant keeps the sign of its default, and stays whole if that is."""
+        for name, value in vars(self).items():
+            default = getattr(type(self), name, None)
+            if type(default) in (int, float) and default:
+                kind, words = (
+                    (Integral, "whole number") if type(default) is int else (Real, "number")
+                )
+                if not isinstance(value, kind) or not 0 <= float(value) / default < 2**24:
+                    raise ArgumentError(f"{name}: expected a {words} like {default}, got {value!r}")
 
     @abstractmethod
     def measure(self, stretch: Stretch) -> Measures:

@@ -17,6 +17,8 @@ from pafcore.methods.thong import Thong
 
 _HRV = ("rmssd_ms", "dfa_alpha1")
 EARLY_RATIO = 0.7
+# Zong's time constant and a shorter one. They do equally well, and their mean is steadier.
+RECENT_TAUS_S = (120.0, 380.0)
 # Counts are scaled up to half an hour, but not from less than this: one PAC must not become many.
 MIN_EXPOSURE_S = 600.0
 
@@ -41,8 +43,7 @@ FEATURES = {
     "pacs": Feature("PACs", 15),
     "early_pacs": Feature("PACs over 30% early", 15),
     "isolated_pacs": Feature("Isolated PACs of categories 2-4", 2),
-    "rate_2_min": Feature("Atrial ectopics per half hour, over the last 2 minutes", 15),
-    "rate_6_min": Feature("Atrial ectopics per half hour, over the last 6 minutes", 15),
+    "recent_rate": Feature("Recent atrial ectopics, per half hour", 15),
     "runs": Feature("Couplets and runs", 1),
     "longest_run": Feature("Longest fast atrial run in beats", 3),
     "bigeminy": Feature("Local bigeminy power", 6),
@@ -62,9 +63,7 @@ def measure(stretch: Stretch) -> dict[str, float]:
     to_half_hour = WINDOW_S / max(beats.usable_s, MIN_EXPOSURE_S)
     # AF that has begun, or has only just ended, is atrial ectopy at its densest.
     ages_s = beats.end_s - beats.times[(run > 0) | beats.in_af]
-
-    def recent_rate(tau_s: float) -> float:
-        return float(np.exp(-ages_s / tau_s).sum() * WINDOW_S / tau_s)
+    rates = [np.exp(-ages_s / tau_s).sum() * WINDOW_S / tau_s for tau_s in RECENT_TAUS_S]
 
     def count(flags: Flags) -> float:
         return int(np.count_nonzero(flags)) * to_half_hour
@@ -74,8 +73,7 @@ def measure(stretch: Stretch) -> dict[str, float]:
         "pacs": count(run == 1),
         "early_pacs": count((run == 1) & (rr_ms < EARLY_RATIO * prevalent_ms)),
         "isolated_pacs": thong["pacs"] * to_half_hour,
-        "rate_2_min": recent_rate(120),
-        "rate_6_min": recent_rate(380),
+        "recent_rate": float(np.mean(rates)),
         "runs": count(run == 2),
         "longest_run": thong["longest_run"],
         "bigeminy": thong["local_power"],

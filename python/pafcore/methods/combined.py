@@ -32,10 +32,12 @@ class Combined(Method):
     is_fitted = True
     learns_from_windows = True
 
-    max_features: int = 3
+    max_features: int = 2
     ridge: float = 0.05
     window_weight: float = 0.5
     """What a subject cut from a long recording counts for, against one with a labelled pair."""
+    enough_onsets: int = 10
+    """With so many labelled onsets, event 2 does without windows, which made it worse on afpdb."""
 
     def measure(self, stretch: Stretch) -> Measures:
         is_labelled = stretch.beats.labelled_by != "timing"
@@ -99,8 +101,11 @@ class Combined(Method):
         has_paf = np.array([pair.paf_prone for pair in pairs])
         screening = select(np.fmax(*levels), has_paf, weights, is_window)
 
+        has_onset = np.array([pair.precedes is not None for pair in pairs])
+        if np.count_nonzero(has_onset & ~is_window) >= self.enough_onsets:
+            has_onset &= ~is_window
         # Each pair goes in both ways round, so that its order can teach nothing.
-        ordered = np.tile([i for i, pair in enumerate(pairs) if pair.precedes is not None], 2)
+        ordered = np.tile(np.flatnonzero(has_onset), 2)
         is_forward = np.arange(len(ordered)) < len(ordered) / 2
         rises = (logs[1] - logs[0])[ordered] * np.where(is_forward, 1, -1)[:, None]
         is_later = np.array([pairs[i].precedes == 1 for i in ordered]) == is_forward

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import beat_loop
+from pafcore._labels import V
 from pafcore._model import Section
 from pafcore._types import Flags
 from pafcore.methods._base import (
@@ -98,19 +99,21 @@ class Thong(Method):
             path.append(step)
             if step.decided:
                 return Decision(True, larger(step.first, step.second), step.summary, tuple(path))
-        pacs = f"{first['pacs']:g} against {second['pacs']:g} isolated PACs of categories 2-4"
-        reason = f"No test found a change of rhythm: {pacs}"
-        for measure in ("pacs", "all_pacs"):
-            if (leaning := larger(first[measure], second[measure])) is not None:
-                counts = f"{first['all_pacs']:g} against {second['all_pacs']:g} in all"
-                reason += f", {counts}, which leans to the {ordinal(leaning)} record"
-                break
+        every, isolated = ((first[name], second[name]) for name in ("all_pacs", "pacs"))
+        leaning = larger(*(isolated if every[0] == every[1] else every))
+        reason = (
+            f"No test found a change of rhythm: {every[0]:g} against {every[1]:g} PACs, of which "
+            f"{isolated[0]:g} and {isolated[1]:g} are isolated and of categories 2-4"
+            f"{'' if leaning is None else f'. That leans to the {ordinal(leaning)} record'}"
+        )
         return Decision(False, leaning, reason, tuple(path))
 
     def _longest_tachycardia(self, stretch: Stretch, run: NDArray[np.uint16]) -> int:
         """In beats. AF counts, as flutter does in the paper, though it holds no PAC."""
         rr_ms = stretch.rr_ms.round(3)
         is_sudden = rr_ms <= (1 - self.pat_onset) * np.r_[np.nan, rr_ms[:-1]]
+        # The first beat of a run is often conducted aberrantly, and so labelled V.
+        is_sudden[1:] |= is_sudden[:-1] & (stretch.beats.codes[:-1] == V)
         pacs = np.flatnonzero(run)
         is_fast = np.zeros(len(run), np.bool_)
         is_fast[pacs] = (rr_ms[pacs] <= self.pat_ms) & is_sudden[pacs - run[pacs] + 1]

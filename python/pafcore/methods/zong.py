@@ -53,6 +53,7 @@ class Zong(Method):
     labelled_only: bool = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.statistic not in _STATISTICS:
             raise ArgumentError(f"statistic: expected max, sum or diff, got {self.statistic!r}")
 

@@ -1,0 +1,22 @@
+"""Scores on the afpdb learning set, from the raw signals, so that no change erodes them unseen."""
+
+import pytest
+from pafcore._evaluate import Request, afpdb
+
+# Event 1 of 50 and event 2 of 25. Fitted methods are cross-validated.
+AT_LEAST = {"combined": (43, 23), "thong": (41, 20), "zong": (42, 22), "yang": (28, 17)}
+
+
+@pytest.fixture(scope="module")
+def scores(data):
+    request = Request(database="afpdb", directory=data / "afpdb", methods=tuple(AT_LEAST))
+    rows = afpdb.evaluate(request).tables[0].rows
+    return {row[0].rstrip("*"): (row[1], row[4]) for row in rows}
+
+
+@pytest.mark.parametrize("method", AT_LEAST)
+def test_learning_set(scores, method):
+    event_1, event_2 = scores[method]
+    assert (event_1.total, event_2.total) == (50, 25)
+    assert event_1.hits >= AT_LEAST[method][0]
+    assert event_2.hits >= AT_LEAST[method][1]
