@@ -22,6 +22,11 @@ def test_a_healthy_subject_is_not_prone_whatever_their_ventricular_beats():
     assert not compare(recording(pacs_per_hour=2), recording(seed=1, pvcs_per_hour=300)).paf_prone
 
 
+def test_noise_at_the_end_does_not_pass_for_a_quiet_rhythm():
+    noisy = replace(recording(pacs_per_hour=400), gaps=np.array([[1000.0, 1801.0]]))
+    assert compare(noisy, recording(seed=1, pacs_per_hour=150)).precedes == 0
+
+
 def test_recorded_af_settles_event_1():
     comparison = compare(recording(af=[(100, 200)]), recording(seed=1))
     assert (comparison.paf_prone, comparison.precedes) == (True, 0)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -23,9 +24,16 @@ def measured(method, recording):
 
 
 def test_wsum_counts_the_last_ten_minutes_by_their_time():
-    measures = measured(Zong(), with_apcs(5, 19, 25))
+    measures = Zong().columns(measured(Zong(), with_apcs(5, 19, 25)), {})
     assert measures["apcs"] == 3
     assert measures["wsum"] == pytest.approx(math.exp((25 - 0.4 / 60) / 6.33))
+
+
+def test_wsum_is_missing_and_not_zero_when_its_window_is_unusable():
+    cut_off = replace(with_apcs(5, 15), gaps=np.array([[1100.0, 1801.0]]))
+    comparison = compare(cut_off, with_apcs(29.9), "zong")
+    assert math.isnan(comparison.measures[0]["wsum"])
+    assert (comparison.paf_prone, comparison.path[-1].test) == (True, "Order by APC count")
 
 
 @pytest.mark.parametrize(("minute", "prone"), [(29.5, True), (29.4, False)])

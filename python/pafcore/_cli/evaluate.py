@@ -26,7 +26,8 @@ def evaluate(
         typer.Option(help=f"Run only this one of the database's tasks: {', '.join(TASKS)}."),
     ] = None,
     method: Annotated[
-        list[str] | None, typer.Option(help="Score only this method. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Score only this method. May be repeated."),
     ] = None,
     beats: Annotated[str, typer.Option(help="Where beats come from, as for screen.")] = "auto",
     model: Annotated[
@@ -34,7 +35,9 @@ def evaluate(
     ] = None,
     healthy: Annotated[
         list[Path] | None,
-        typer.Option(help="A folder of healthy days, to score screening. May be repeated."),
+        typer.Option(
+            metavar="DIR", help="A folder of healthy days, to score screening. May be repeated."
+        ),
     ] = None,
     train_with: Annotated[
         Path | None,

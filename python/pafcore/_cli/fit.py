@@ -18,7 +18,9 @@ def register(app: typer.Typer) -> None:
 def fit(
     labels: Annotated[
         Path | None,
-        typer.Argument(help="A CSV file with the columns record, subject, paf and precedes."),
+        typer.Argument(
+            metavar="LABELS", help="A CSV file with the columns record, subject, paf and precedes."
+        ),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The model file to write, for --model.")
@@ -26,8 +28,9 @@ def fit(
     only: Annotated[
         list[str] | None,
         typer.Option(
+            metavar="NAME",
             help="Fit only this section. May be repeated. "
-            "With --shipped, `beats` refits the beat classifiers."
+            "With --shipped, `beats` refits the beat classifiers.",
         ),
     ] = None,
     shipped: Annotated[

@@ -29,6 +29,8 @@ def read_labels(path: Path) -> list[Labelled]:
         text = path.read_text(encoding="utf-8-sig")
         delimiter = max(",;\t", key=text.partition("\n")[0].count)
         header, *rows = [*csv.reader(io.StringIO(text), delimiter=delimiter)] or [[]]
+    except OSError as error:
+        raise FormatError(f"{path}: cannot read the labels: {error.strerror}") from None
     except (UnicodeDecodeError, csv.Error) as error:
         raise FormatError(f"{path}: not a CSV file in UTF-8 ({error})") from None
     names = [name.strip().lower() for name in header]

@@ -81,7 +81,7 @@ def _onsets(beats: Beats) -> Iterator[Example]:
             yield Example("AF", f"{detail} Its onset was not seen.", onset_s, lead_in_s=0)
 
 
-def _atrial_run(beats: Beats, run: NDArray[np.uint32]) -> Iterator[Example]:
+def _atrial_run(beats: Beats, run: NDArray[np.uint16]) -> Iterator[Example]:
     if (length := int(run.max(initial=0))) < 2:
         return
     last = int(run.argmax())

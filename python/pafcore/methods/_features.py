@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pafcore import _hrv, _spans
+from pafcore._beats import Beats
 from pafcore._core import beat_loop
 from pafcore._recording import Annotations, Recording
 from pafcore._rhythm import find_beats
-from pafcore._types import Flags
+from pafcore._types import Flags, Floats
 from pafcore.methods._base import WINDOW_S, Stretch
 from pafcore.methods.schreier import Schreier
 from pafcore.methods.thong import Thong
@@ -62,7 +63,7 @@ def measure(stretch: Stretch) -> dict[str, float]:
     prevalent_ms, run, *_ = beat_loop.classify(rr_ms, beats.codes, Thong.tolerance_ms, 0.0)
     to_half_hour = WINDOW_S / max(beats.usable_s, MIN_EXPOSURE_S)
     # AF that has begun, or has only just ended, is atrial ectopy at its densest.
-    ages_s = beats.end_s - beats.times[(run > 0) | beats.in_af]
+    ages_s = _usable_time_left(beats, beats.times[(run > 0) | beats.in_af])
     rates = [np.exp(-ages_s / tau_s).sum() * WINDOW_S / tau_s for tau_s in RECENT_TAUS_S]
 
     def count(flags: Flags) -> float:
@@ -80,6 +81,13 @@ def measure(stretch: Stretch) -> dict[str, float]:
         **{name: math.nan if hrv[name] is None else hrv[name] for name in _HRV},
         "p_wave_log_p": stretch.measures(Schreier())["log_p"] if has_p_waves else math.nan,
     }
+
+
+def _usable_time_left(beats: Beats, times: Floats) -> Floats:
+    """Noise near the end must not pass for a quiet rhythm, so it takes no time on this clock."""
+    lost_s = np.clip(beats.unusable[:, 1] - times[:, None], 0, np.diff(beats.unusable).T)
+    left_s: Floats = beats.end_s - times - lost_s.sum(axis=1)
+    return left_s
 
 
 def by_timing(stretch: Stretch) -> Stretch:

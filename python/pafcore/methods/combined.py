@@ -134,7 +134,8 @@ def _terms(models: Section, event: str, values: dict[str, float]) -> Floats:
     if not names or len(names) != len(weights) or not set(names) <= set(FEATURES):
         raise FormatError(f"model: combined needs a weight for each of some of {list(FEATURES)}")
     scaled = [_SCALES[event](FEATURES[name], values[name]) for name in names]
-    return np.multiply(scaled, weights, dtype=np.float64)
+    terms: Floats = np.multiply(scaled, weights)
+    return terms
 
 
 def _chance(log_odds: float) -> float:

@@ -42,8 +42,8 @@ class Thong(Method):
     """A cascade of tests for a change of rhythm between two records. The first to fire decides.
 
     Departures from the paper: beat labels replace its check of each PAC by eye; the order of the
-    tests is read from its Tables I and II; and only R-R changes next to a PAC count as bigeminy,
-    unless `pac_gated` is false.
+    tests is read from its Tables I and II; only R-R changes next to a PAC count as bigeminy,
+    unless `pac_gated` is false; and a tachycardia must be sudden and fast, or be AF.
     """
 
     name = "thong"

@@ -24,7 +24,7 @@ from pafcore.methods._base import (
 )
 
 _STATISTICS: dict[str, Callable[[Any, Any], Any]] = {
-    "max": np.maximum,
+    "max": np.fmax,
     "sum": np.add,
     "diff": lambda first, second: np.abs(first - second),
 }
@@ -59,7 +59,7 @@ class Zong(Method):
 
     def measure(self, stretch: Stretch) -> Measures:
         if not stretch.is_measurable:
-            return {"apcs": math.nan, "wsum": math.nan, "apc_times_s": None}
+            return {"apcs": math.nan, "apc_times_s": None, "unseen_s": math.nan}
         beats = stretch.beats
         is_apc = beat_loop.apcs(
             stretch.rr_ms, beats.codes, self.prematurity, self.weight, self.initial_ms
@@ -68,8 +68,8 @@ class Zong(Method):
             is_apc &= beats.codes == S
         # Counted from the start of a 30-minute segment that ends with the stretch.
         times_s = np.maximum(beats.times[is_apc] - beats.end_s + WINDOW_S, 0)
-        measures: Measures = {"apcs": len(times_s), "apc_times_s": times_s}
-        return measures | {"wsum": self._wsum(measures)}
+        unseen_s = beats.end_s - beats.times[~np.isnan(stretch.rr_ms)][-1]
+        return {"apcs": len(times_s), "apc_times_s": times_s, "unseen_s": unseen_s}
 
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
         sums = self._wsum(first), self._wsum(second)
@@ -90,6 +90,9 @@ class Zong(Method):
                 break
         return Decision(prone, precedes, f"{reason}. {path[-1].summary}", tuple(path))
 
+    def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
+        return {"apcs": measures["apcs"], "wsum": self._wsum(measures)}
+
     def _orders(
         self, sums: tuple[float, float], counts: tuple[float, float]
     ) -> list[tuple[str, tuple[float, float]]]:
@@ -97,8 +100,10 @@ class Zong(Method):
         return [("Order by WSUM", sums), ("Order by APC count", counts)]
 
     def _wsum(self, measures: Measures) -> float:
-        if (times_s := measures["apc_times_s"]) is None:
+        """NaN if all of its window is in AF or unusable."""
+        if measures["apc_times_s"] is None or measures["unseen_s"] >= 60 * self.window_min:
             return math.nan
+        times_s = measures["apc_times_s"]
         return float(wsum(times_s, WINDOW_S, tau_min=self.tau_min, window_min=self.window_min)[0])
 
 
