@@ -26,7 +26,7 @@ def day():
 def in_rust(times, rr, codes, moments):
     classes = kernels.classify_rr(rr, codes)
     boxcar = kernels.bigeminy(rr, codes == S)
-    sums = kernels.wsum(times[kernels.zong_apcs(rr, codes)], moments)
+    sums = kernels.wsum(times.compress(kernels.zong_apcs(rr, codes)), moments)
     thong = classes.prevalent_ms, classes.run, classes.category, classes.isolated
     powers = boxcar.global_power, boxcar.local_power
     return *thong, boxcar.levels, *powers, sums, kernels.footprints(rr).histogram
@@ -43,7 +43,7 @@ def in_numpy(times, rr, codes, moments):
     """Vectorised, with scipy's C filters. It checks no input and handles no gaps."""
     change = np.diff(rr, prepend=rr[0])
     average = lfilter([0.1], [1, -0.9], rr, zi=[720.0])[0]
-    apcs = times[(rr <= 0.85 * np.r_[800, average[:-1]]) & (codes <= S)]
+    apcs = times.compress((rr <= 0.85 * np.r_[800, average[:-1]]) & (codes <= S))
     ages = moments[:, None] - apcs
     sums = (np.exp((1800 - np.abs(ages)) / 379.8) * ((ages >= 0) & (ages <= 600))).sum(axis=1)
     digits = (change[1:] < -50) + np.int16(2) * (change[1:] > 50)

@@ -176,7 +176,7 @@ def _codes(labels: ArrayLike | None, count: int) -> Codes | None:
         return _labels.to_codes(labels, count)
     if codes.shape != (count,):
         raise ArgumentError(f"labels: expected one for each of {count} beats, got {codes.shape}")
-    if codes.min() < _labels.N or codes.max() > _labels.Q:
+    if codes.max() > _labels.Q or (codes.dtype.kind == "i" and codes.min() < 0):
         raise ArgumentError("labels: codes must be 0 to 3, for N, S, V and Q")
     return np.ascontiguousarray(codes, np.uint8)
 

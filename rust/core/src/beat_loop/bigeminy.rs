@@ -97,7 +97,7 @@ impl Bigeminy {
                 && !rr_ms.first_chunk().is_none_or(has_gap)
             {
                 // Without a PAC nothing can count, which is how most of a recording passes.
-                (state.previous_ms, state.changes) = (rr_ms[BLOCK - 1], 0);
+                (state.previous_ms, state.changes, state.pacs) = (rr_ms[BLOCK - 1], 0, 0);
                 state.advance(BLOCK as u32);
                 continue;
             }
@@ -123,7 +123,7 @@ impl Bigeminy {
 
     /// Whether the output stays 0 until the next PAC.
     fn is_at_rest(&self) -> bool {
-        self.level == 0 && self.pacs == 0
+        self.level == 0 && self.pacs.trailing_zeros() >= 2
     }
 
     #[inline(always)]

@@ -176,8 +176,10 @@ impl PacClassifier {
                 break;
             }
             // Values past the first ectopic beat are overwritten when their turn comes.
+            let mut rounded = [0.0; BLOCK + 4];
+            rounded.iter_mut().zip(rr_ms).for_each(|(slot, &rr)| *slot = rr as f32);
             for (i, prevalent) in prevalent_ms.iter_mut().enumerate() {
-                let at = |offset: usize| rr_ms[i + offset] as f32;
+                let at = |offset: usize| rounded[i + offset];
                 *prevalent = median([at(0), at(1), at(2), at(3), at(4)]);
             }
             let sinus_beats = u128::from_le_bytes(*codes).trailing_zeros() as usize / 8;
