@@ -170,3 +170,10 @@ def test_a_sudden_change_of_electrodes(truth):
     beats = analyzed(ecg).beats
     assert np.abs(beats.times[:, None] - truth.times[truth.times > 100]).min(axis=0).max() < 0.05
     assert np.count_nonzero(beats.labels == "V") <= np.count_nonzero(truth.labels == "V") + 15
+
+
+@pytest.mark.parametrize("size", [0.2, 20])
+def test_a_start_in_artefacts_does_no_lasting_harm(truth, size):
+    steps = np.repeat(np.random.default_rng(4).normal(0, size, (40, 2)), FS // 2, axis=0)
+    ecg = np.concatenate([steps, truth.ecg[len(steps) :]])
+    assert_same_beats(analyzed(ecg).beats, truth, away_from=(0, 20), margin_s=45)

@@ -4,7 +4,7 @@
 
 use super::{
     scene::{Scene, second_of},
-    shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, width},
+    shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, products, width},
     simd::{LANES, Pack, Simd},
 };
 
@@ -59,28 +59,26 @@ pub struct Contour {
 /// The QRS part about its own mean, and the T part about the level before the beat.
 #[inline(always)]
 fn integrate<S: Simd>(simd: S, slope: &Wave) -> [Pack<S>; 4] {
-    // Running sums by doubling the stride, behind a run of zeros.
-    let mut sums = [0.0; 2 * WAVE];
-    sums[WAVE..].copy_from_slice(&slope.0);
-    for stride in [1, 2, 4, 8, 16, 32] {
-        for block in (0..WAVE / LANES).rev() {
-            let at = WAVE + block * LANES;
-            (Pack::load(simd, &sums, at) + Pack::load(simd, &sums, at - stride))
-                .store(&mut sums, at);
-        }
-    }
-    let mut parts = [Pack::zero(simd); 4];
+    let zero = Pack::zero(simd);
+    let (mut parts, mut carried) = ([zero; 4], 0.0);
     for (block, part) in parts.iter_mut().enumerate() {
-        *part = Pack::load(simd, &sums, WAVE + block * LANES);
+        // Running sums by doubling the lag.
+        let mut sums = Pack::load(simd, &slope.0, block * LANES);
+        sums += sums.delayed(zero, 1);
+        sums += sums.delayed(zero, 2);
+        sums += sums.delayed(zero, 4);
+        sums += sums.delayed(zero, 4).delayed(zero, 4);
+        *part = sums + Pack::splat(simd, carried);
+        carried += sums.lanes()[LANES - 1];
     }
     let mean = Pack::splat(simd, (parts[0] + parts[1]).sum() / QRS as f32);
-    let base = Pack::splat(simd, sums[WAVE + 6]);
+    let base = Pack::splat(simd, parts[0].lanes()[6]);
     [parts[0] - mean, parts[1] - mean, parts[2] - base, parts[3] - base]
 }
 
 #[inline(always)]
 fn dot<S: Simd>(left: &[Pack<S>], right: &[Pack<S>]) -> f32 {
-    (left[0] * right[0] + left[1] * right[1]).sum()
+    products(left, right).sum()
 }
 
 #[inline(always)]

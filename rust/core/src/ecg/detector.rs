@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::{
-    Cases, Chunk, Network, Path, RATE, Sample,
+    Cases, Chunk, Network, Path, RATE, Sample, description,
     isa::{Job, Simd},
     labeller,
-    lead::{BATCH_S, Lead, SLOPE_DELAY},
-    resample::Resampler,
+    lead::{Lead, SLOPE_DELAY},
+    resample::{BATCH_S, Batch, Resampler},
     sieve,
     stages::Stages,
 };
@@ -35,7 +35,7 @@ impl Classifiers {
     /// `sieve` tells other peaks from beats; `labeller` tells N, S, V and artefact apart.
     pub fn new(sieve: Network, labeller: Network) -> Result<Self> {
         let shapes = [(sieve.inputs, sieve.outputs), (labeller.inputs, labeller.outputs)];
-        if shapes != [(sieve::FEATURES, 2), (labeller::FEATURES, labeller::CLASSES)] {
+        if shapes != [(sieve::FEATURES, 2), (description::FEATURES, labeller::CLASSES)] {
             return Err(Error::argument("classifiers", "were fitted to other features"));
         }
         Ok(Self { sieve, labeller })
@@ -65,6 +65,7 @@ pub struct Detector {
     path: Path,
     classifiers: Arc<Classifiers>,
     resampler: Resampler,
+    scratch: Box<Batch>,
     stages: Stages,
     /// Frames that wait in the leads, and seconds that have left them.
     waiting: usize,
@@ -103,22 +104,12 @@ impl Job for Advance<'_> {
         simd.enable(
             #[inline(always)]
             || {
-                let Detector { resampler, stages, classifiers, seconds, .. } = self.0;
+                let Detector { resampler, stages, classifiers, seconds, scratch, .. } = self.0;
                 for lead in &mut stages.scene.leads {
-                    for offset in 0..BATCH_S {
-                        lead.filter(
-                            simd,
-                            resampler,
-                            offset * resampler.rate,
-                            *seconds + offset as i64,
-                        );
-                    }
-                    lead.pending.copy_within(BATCH_S * resampler.rate.., 0);
+                    lead.filter(simd, resampler, *seconds, scratch);
                 }
-                for _ in 0..BATCH_S {
-                    stages.step(simd, classifiers, *seconds);
-                    *seconds += 1;
-                }
+                stages.advance(simd, classifiers, *seconds);
+                *seconds += BATCH_S as i64;
             },
         );
     }
@@ -144,6 +135,7 @@ impl Detector {
             path,
             classifiers,
             resampler,
+            scratch: Box::default(),
             stages,
             waiting: 0,
             seconds: 0,
@@ -180,7 +172,7 @@ impl Detector {
     pub fn finish(mut self) -> Detection {
         let frames = self.seconds as f64 * self.resampler.rate as f64 + self.waiting as f64;
         let duration_s = frames / self.fs;
-        self.stages.end = Some((frames / self.resampler.rate as f64 * RATE as f64) as i64);
+        self.stages.whole_s = self.seconds + (self.waiting / self.resampler.rate) as i64;
         for _ in 0..=FLUSH_S / BATCH_S {
             for lead in &mut self.stages.scene.leads {
                 lead.pending[self.resampler.history + self.waiting..].fill(0.0);
@@ -189,7 +181,7 @@ impl Detector {
         }
         match self.result.times.last() {
             Some(last) if duration_s - last > EDGE_S => {
-                self.result.unusable.extend([last + MARGIN_S, duration_s])
+                self.result.unusable.extend([last + MARGIN_S, duration_s]);
             }
             None if duration_s > 0.0 => self.result.unusable.extend([0.0, duration_s]),
             _ => {}

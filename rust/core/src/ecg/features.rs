@@ -1,6 +1,6 @@
 //! The inputs of a classifier, and a log of them for fitting it.
 
-use super::simd::quick_ln;
+use super::simd::{higher, lower, quick_ln};
 
 /// Builds a feature vector from groups of values.
 pub struct Features<const N: usize> {
@@ -25,7 +25,7 @@ impl<const N: usize> Features<N> {
     pub fn logs<const K: usize>(&mut self, (low, high): (f32, f32), mut values: [f32; K]) {
         for value in &mut values {
             // Unlike `clamp`, this also replaces NaN.
-            *value = quick_ln(if *value > low { value.min(high) } else { low });
+            *value = quick_ln(lower(higher(*value, low), high));
         }
         self.plain(values);
     }

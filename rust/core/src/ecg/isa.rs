@@ -24,6 +24,37 @@ pub trait Simd: Copy {
     fn sum(self, vector: Self::Vector) -> f32;
     fn largest(self, vector: Self::Vector) -> f32;
 
+    #[inline(always)]
+    fn bits(self, vector: Self::Vector) -> Self::Vector {
+        let mut lanes: [f32; LANES] = pulp::cast(vector);
+        for lane in &mut lanes {
+            *lane = lane.to_bits() as i32 as f32;
+        }
+        pulp::cast(lanes)
+    }
+
+    /// `vector` delayed by `lag` lanes, from 1 to 5, with the end of `before` moving in.
+    #[inline(always)]
+    fn delayed(self, before: Self::Vector, vector: Self::Vector, lag: usize) -> Self::Vector {
+        let both = joined::<Self>(before, vector);
+        let mut lanes = [0.0; LANES];
+        for lane in 0..LANES {
+            lanes[lane] = both[LANES - lag + lane];
+        }
+        pulp::cast(lanes)
+    }
+
+    /// The sums of neighbouring lanes of `first`, and then of `second`.
+    #[inline(always)]
+    fn pair_sums(self, first: Self::Vector, second: Self::Vector) -> Self::Vector {
+        let both = joined::<Self>(first, second);
+        let mut lanes = [0.0; LANES];
+        for lane in 0..LANES {
+            lanes[lane] = both[2 * lane] + both[2 * lane + 1];
+        }
+        pulp::cast(lanes)
+    }
+
     /// Bit `i` is set where lane `i` of `left` is at least that of `right`.
     #[inline(always)]
     fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
@@ -34,6 +65,11 @@ pub trait Simd: Copy {
         }
         bits
     }
+}
+
+#[inline(always)]
+fn joined<S: Simd>(first: S::Vector, second: S::Vector) -> [f32; 2 * LANES] {
+    pulp::cast([first, second])
 }
 
 /// Builds the operations from those of pulp on `$part`, a whole number of which make a vector.
@@ -89,6 +125,41 @@ impl Simd for pulp::x86::V3 {
     operations!(pulp::f32x8, [0, 1]);
 
     #[inline(always)]
+    fn bits(self, [low, high]: Self::Vector) -> Self::Vector {
+        [
+            self.convert_i32x8_to_f32x8(pulp::cast(low)),
+            self.convert_i32x8_to_f32x8(pulp::cast(high)),
+        ]
+    }
+
+    #[inline(always)]
+    fn delayed(self, before: Self::Vector, vector: Self::Vector, lag: usize) -> Self::Vector {
+        let mut result = vector;
+        for (part, earlier) in result.iter_mut().zip([before[1], vector[0]]) {
+            let (earlier, later) = (pulp::cast(earlier), pulp::cast(*part));
+            let middle = self.avx2._mm256_permute2x128_si256::<0x21>(earlier, later);
+            *part = pulp::cast(match lag {
+                1 => self.avx2._mm256_alignr_epi8::<12>(later, middle),
+                2 => self.avx2._mm256_alignr_epi8::<8>(later, middle),
+                3 => self.avx2._mm256_alignr_epi8::<4>(later, middle),
+                4 => middle,
+                _ => self.avx2._mm256_alignr_epi8::<12>(middle, earlier),
+            });
+        }
+        result
+    }
+
+    #[inline(always)]
+    fn pair_sums(self, first: Self::Vector, second: Self::Vector) -> Self::Vector {
+        let mut result = first;
+        for (part, [low, high]) in result.iter_mut().zip([first, second]) {
+            let sums = self.avx._mm256_hadd_ps(pulp::cast(low), pulp::cast(high));
+            *part = pulp::cast(self.avx2._mm256_permute4x64_pd::<0b11_01_10_00>(pulp::cast(sums)));
+        }
+        result
+    }
+
+    #[inline(always)]
     fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
         let low = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[0], right[0])));
         let high = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[1], right[1])));
@@ -101,9 +172,45 @@ impl Simd for pulp::x86::V4 {
     operations!(pulp::f32x16, [0]);
 
     #[inline(always)]
+    fn bits(self, vector: Self::Vector) -> Self::Vector {
+        [self.convert_i32x16_to_f32x16(pulp::cast(vector))]
+    }
+
+    #[inline(always)]
+    fn delayed(self, before: Self::Vector, vector: Self::Vector, lag: usize) -> Self::Vector {
+        pick(self, before, vector, LANES - lag, 1)
+    }
+
+    #[inline(always)]
+    fn pair_sums(self, first: Self::Vector, second: Self::Vector) -> Self::Vector {
+        self.add(pick(self, first, second, 0, 2), pick(self, first, second, 1, 2))
+    }
+
+    #[inline(always)]
     fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
         self.cmp_ge_f32x16(left[0], right[0]).0.into()
     }
+}
+
+/// Every `step`-th lane of two vectors, from `start` on.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn pick(
+    simd: pulp::x86::V4,
+    low: [pulp::f32x16; 1],
+    high: [pulp::f32x16; 1],
+    start: usize,
+    step: usize,
+) -> [pulp::f32x16; 1] {
+    let mut lanes = [0; LANES];
+    for (lane, source) in lanes.iter_mut().enumerate() {
+        *source = (start + step * lane) as u32;
+    }
+    pulp::cast(simd.avx512f._mm512_permutex2var_ps(
+        pulp::cast(low),
+        pulp::cast(lanes),
+        pulp::cast(high),
+    ))
 }
 
 /// Work that can be done on any instruction set.

@@ -2,13 +2,11 @@
 
 use super::{
     CELL, CELLS, RATE,
-    resample::Resampler,
+    resample::{BATCH_S, Batch, Resampler},
     simd::{Aligned, LANES, Pack, Simd},
     tape::{REACH, Tape},
 };
 
-/// Seconds of input that are converted at once.
-pub const BATCH_S: usize = 8;
 /// Seconds that stay readable: the batch, and the look-ahead of all later stages.
 const KEPT_S: usize = 32;
 /// Samples by which the slope lags the resampled steps.
@@ -31,10 +29,8 @@ pub struct Lead {
     pub slope: SlopeTape,
     /// The energy of the second derivative over three cells: about one QRS complex.
     pub energy: EnergyTape,
-    /// The current second of each stage, behind the end of the previous one.
-    steps: Aligned<{ LANES + RATE }>,
-    slopes: Aligned<{ LANES + RATE }>,
-    cells: Aligned<{ LANES + CELLS }>,
+    /// The latest pack of steps, of slopes and of cells.
+    latest: [Aligned<LANES>; 3],
 }
 
 impl Lead {
@@ -44,47 +40,44 @@ impl Lead {
             last_sample: f64::NAN,
             slope: Tape::default(),
             energy: Tape::default(),
-            steps: Aligned::default(),
-            slopes: Aligned::default(),
-            cells: Aligned::default(),
+            latest: Default::default(),
         }
     }
 
-    /// Filters the second that starts at `pending[at]`.
+    /// Filters the pending batch, which starts at this second.
     #[inline(always)]
-    pub fn filter<S: Simd>(&mut self, simd: S, resampler: &Resampler, at: usize, second: i64) {
-        let (steps, slopes, cells) = (&mut self.steps.0, &mut self.slopes.0, &mut self.cells.0);
-        steps.copy_within(RATE.., 0);
-        slopes.copy_within(RATE.., 0);
-        cells.copy_within(CELLS.., 0);
-        resampler.second(simd, &self.pending[at..], &mut steps[LANES..]);
-
-        for block in 1..=RATE / LANES {
-            let at = block * LANES;
-            let mut slope = Pack::zero(simd);
-            for (lag, weight) in SMOOTHING.into_iter().enumerate() {
-                let pair =
-                    Pack::load(simd, steps, at - lag) + Pack::load(simd, steps, at + lag - 5);
-                slope += pair * weight;
+    pub fn filter<S: Simd>(
+        &mut self,
+        simd: S,
+        resampler: &Resampler,
+        second: i64,
+        scratch: &mut Batch,
+    ) {
+        let steps = resampler.batch(simd, &self.pending, scratch);
+        let mut last_step = Pack::load(simd, &self.latest[0].0, 0);
+        let mut last_slope = Pack::load(simd, &self.latest[1].0, 0);
+        let mut last_cells = Pack::load(simd, &self.latest[2].0, 0);
+        // One pack of cells comes of `CELL` packs of samples.
+        for (index, steps) in steps.as_chunks::<{ CELL * LANES }>().0.iter().enumerate() {
+            let first_cell = second * CELLS as i64 + (index * LANES) as i64;
+            let mut squares = [Pack::zero(simd); CELL];
+            for (block, square) in squares.iter_mut().enumerate() {
+                let step = Pack::load(simd, steps, block * LANES);
+                let slope = (step + step.delayed(last_step, 5)) * SMOOTHING[0]
+                    + (step.delayed(last_step, 1) + step.delayed(last_step, 4)) * SMOOTHING[1]
+                    + (step.delayed(last_step, 2) + step.delayed(last_step, 3)) * SMOOTHING[2];
+                self.slope.write(first_cell * CELL as i64 + (block * LANES) as i64, &slope.lanes());
+                let curve = slope - slope.delayed(last_slope, CURVE_SPAN);
+                (*square, last_step, last_slope) = (curve * curve, step, slope);
             }
-            slope.store(slopes, at);
+            let cells =
+                squares[0].pair_sums(squares[1]).pair_sums(squares[2].pair_sums(squares[3]));
+            let energy = cells + cells.delayed(last_cells, 2) + cells.delayed(last_cells, 1) * 1.5;
+            self.energy.write(first_cell, &energy.lanes());
+            last_cells = cells;
         }
-        self.slope.write::<RATE>(second * RATE as i64, slopes.last_chunk().expect("a second"));
-
-        let mut squares = Aligned::<RATE>::default();
-        for block in 1..=RATE / LANES {
-            let at = block * LANES;
-            let curve = Pack::load(simd, slopes, at) - Pack::load(simd, slopes, at - CURVE_SPAN);
-            (curve * curve).store(&mut squares.0, at - LANES);
-        }
-        for (cell, four) in cells[LANES..].iter_mut().zip(squares.0.as_chunks::<CELL>().0) {
-            *cell = (four[0] + four[1]) + (four[2] + four[3]);
-        }
-        let mut energy = [0.0; CELLS];
-        for at in [LANES, 2 * LANES] {
-            let sides = Pack::load(simd, cells, at) + Pack::load(simd, cells, at - 2);
-            (sides + Pack::load(simd, cells, at - 1) * 1.5).store(&mut energy, at - LANES);
-        }
-        self.energy.write(second * CELLS as i64, &energy);
+        self.latest =
+            [Aligned(last_step.lanes()), Aligned(last_slope.lanes()), Aligned(last_cells.lanes())];
+        self.pending.copy_within(BATCH_S * resampler.rate.., 0);
     }
 }

@@ -9,7 +9,9 @@
 #![allow(clippy::inline_always)]
 
 mod atrial;
+mod context;
 mod contour;
+mod description;
 mod detector;
 mod features;
 mod input;
@@ -21,6 +23,7 @@ mod peaks;
 mod pulse;
 mod quality;
 mod resample;
+mod rules;
 mod scene;
 mod shape;
 mod sieve;
@@ -28,14 +31,16 @@ mod simd;
 mod stages;
 mod tape;
 mod templates;
+#[cfg(test)]
+mod tests;
 mod tracker;
 mod usable;
 
+pub use description::FEATURES as LABELLER_FEATURES;
 pub use detector::{Classifiers, Detection, Detector};
 pub use features::Cases;
 pub use input::{Chunk, Sample};
 pub use isa::Path;
-pub use labeller::FEATURES as LABELLER_FEATURES;
 pub use network::Network;
 pub use sieve::FEATURES as SIEVE_FEATURES;
 

@@ -4,7 +4,7 @@ use super::simd::{Aligned, LANES, Pack, Simd};
 use crate::{Error, Result};
 
 /// The most units that a layer may have.
-const WIDEST: usize = 64;
+const WIDEST: usize = 32;
 
 #[derive(Debug, Clone)]
 struct Layer {
@@ -58,9 +58,7 @@ impl Network {
             let floor = if depth + 1 == self.layers.len() { f32::MIN } else { 0.0 };
             match layer.packs {
                 1 => layer.apply::<S, 1>(simd, input, floor, &mut output.0),
-                2 => layer.apply::<S, 2>(simd, input, floor, &mut output.0),
-                3 => layer.apply::<S, 3>(simd, input, floor, &mut output.0),
-                _ => layer.apply::<S, 4>(simd, input, floor, &mut output.0),
+                _ => layer.apply::<S, 2>(simd, input, floor, &mut output.0),
             }
         }
         *output.0.first_chunk().expect("fewer classes than units")
@@ -77,13 +75,22 @@ impl Layer {
         output: &mut [f32],
     ) {
         let Some((biases, rows)) = self.rows.as_chunks::<PACKS>().0.split_last() else { return };
-        let mut sums = [Pack::zero(simd); PACKS];
-        for (row, &value) in rows.iter().zip(input) {
-            for (sum, weights) in sums.iter_mut().zip(row) {
-                *sum += Pack::load(simd, &weights.0, 0) * value;
+        // Four partial sums hide the latency of the additions.
+        let mut parts = [[Pack::zero(simd); PACKS]; 4];
+        for (rows, values) in rows.as_chunks::<4>().0.iter().zip(input.as_chunks::<4>().0) {
+            for part in 0..4 {
+                for pack in 0..PACKS {
+                    parts[part][pack] += Pack::load(simd, &rows[part][pack].0, 0) * values[part];
+                }
             }
         }
-        for (pack, (sum, bias)) in sums.into_iter().zip(biases).enumerate() {
+        for (row, &value) in rows.iter().zip(input).skip(rows.len() / 4 * 4) {
+            for pack in 0..PACKS {
+                parts[0][pack] += Pack::load(simd, &row[pack].0, 0) * value;
+            }
+        }
+        for (pack, bias) in biases.iter().enumerate() {
+            let sum = (parts[0][pack] + parts[1][pack]) + (parts[2][pack] + parts[3][pack]);
             (sum + Pack::load(simd, &bias.0, 0))
                 .max(Pack::splat(simd, floor))
                 .store(output, pack * LANES);

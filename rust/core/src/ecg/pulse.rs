@@ -72,7 +72,11 @@ impl Pulse {
     /// Unless the caller `is_sure` of the beats before, a faster rate is taken for the sinus rate.
     #[inline(always)]
     pub fn push(&mut self, interval: f32, sinus_p: bool, is_sure: bool) -> bool {
-        if !self.is_known() || (self.in_tachycardia && self.sinus_p_waves >= SINUS_PROOF) {
+        // Minutes at under 115 a minute are more often the sinus node's than an ectopic focus's.
+        let is_mild = self.run > 100 && interval.min(self.last) > 0.52;
+        if !self.is_known()
+            || (self.in_tachycardia && (is_mild || self.sinus_p_waves >= SINUS_PROOF))
+        {
             *self = Self { intervals: 1, steady: self.steady, ..Self::at(interval) };
             return false;
         }

@@ -3,7 +3,8 @@
 use super::{
     CELLS,
     lead::EnergyTape,
-    simd::{LANES, Pack, Simd},
+    resample::BATCH_S,
+    simd::{LANES, Pack, Simd, higher, lower, median_of_five},
 };
 
 /// Seconds by which a verdict trails the signal that it rests on.
@@ -14,7 +15,7 @@ const DEAD_CELLS: u32 = 48;
 const EDGE_CELLS: i64 = 6;
 /// Seconds whose peaks give the QRS level.
 const LEVEL_S: usize = 10;
-const KEPT_S: usize = 8;
+const KEPT_S: usize = 2 * BATCH_S;
 
 /// A lead's state during one second.
 #[derive(Debug, Clone, Copy, Default)]
@@ -58,41 +59,53 @@ impl Quality {
         self.usual_level = self.level();
     }
 
-    /// Takes in a second of the recording, and blanks the edges of dead stretches.
+    /// Takes in a batch of seconds, and gives the verdicts on those `LOOK_AHEAD_S` earlier.
+    ///
+    /// `whole_s` is how many of the recording's seconds are whole.
     #[inline(always)]
-    pub fn observe<S: Simd>(
+    pub fn batch<S: Simd>(
         &mut self,
         simd: S,
         energy: &mut EnergyTape,
-        second: i64,
-        partial: bool,
-    ) {
+        first: i64,
+        whole_s: i64,
+    ) -> [Verdict; BATCH_S] {
+        for second in first..first + BATCH_S as i64 {
+            self.observe(simd, energy, second, second >= whole_s);
+        }
+        let mut verdicts = [Verdict::default(); BATCH_S];
+        for (verdict, second) in verdicts.iter_mut().zip(first..) {
+            let peak = self.recent_peaks[slot(second)];
+            if peak > 0.0 {
+                self.peaks[self.live_seconds % LEVEL_S] = peak;
+                self.live_seconds += 1;
+            }
+            if second >= LOOK_AHEAD_S {
+                *verdict = self.verdict(second - LOOK_AHEAD_S);
+            }
+        }
+        verdicts
+    }
+
+    /// Sums up a second, and blanks the edges of dead stretches.
+    #[inline(always)]
+    fn observe<S: Simd>(&mut self, simd: S, energy: &mut EnergyTape, second: i64, partial: bool) {
         let start = second * CELLS as i64;
-        let cells = energy.window::<CELLS>(start);
-        let zero = Pack::zero(simd);
-        let flat = zero.at_least(Pack::load(simd, cells, 0))
-            | zero.at_least(Pack::load(simd, cells, LANES)) << LANES;
+        let mut flat = flat_cells(simd, energy.window(start));
         if !partial && (flat != 0 || self.flat_run != 0 || self.blank_until > start) {
             self.follow_flat_run(energy, start, flat);
+            flat = flat_cells(simd, energy.window(start));
         }
         let cells = energy.window::<CELLS>(start);
-        let peak = Pack::load(simd, cells, 0).max(Pack::load(simd, cells, LANES)).largest();
+        let halves = [Pack::load(simd, cells, 0), Pack::load(simd, cells, LANES)];
+        self.recent_peaks[slot(second)] = halves[0].max(halves[1]).largest();
         // A float's bits are nearly its logarithm, so their mean gives the geometric mean.
-        let mut sum = 0;
-        let mut moving = 0;
-        for cell in cells {
-            sum += cell.to_bits() >> 8;
-            moving += u32::from(*cell > 0.0);
-        }
-        self.background[slot(second)] = f32::from_bits((sum / moving.max(1)) << 8);
+        let bits = (halves[0].bits() + halves[1].bits()).sum();
+        self.background[slot(second)] =
+            f32::from_bits((bits / flat.count_zeros().max(1) as f32) as u32);
         // The zeros behind the recording's end are no flat line.
-        let flat_cells = if partial && moving > 0 { 0 } else { CELLS as u32 - moving };
-        self.flat_cells[slot(second)] = flat_cells;
-        self.recent_peaks[slot(second)] = peak;
-        if peak > 0.0 {
-            self.peaks[self.live_seconds % LEVEL_S] = peak;
-            self.live_seconds += 1;
-        }
+        self.flat_cells[slot(second)] =
+            if partial && flat != u32::MAX { 0 } else { flat.count_ones() };
     }
 
     #[cold]
@@ -115,7 +128,7 @@ impl Quality {
 
     /// The verdict on a second, once `LOOK_AHEAD_S` more have been observed.
     #[inline(always)]
-    pub fn verdict(&mut self, second: i64) -> Verdict {
+    fn verdict(&mut self, second: i64) -> Verdict {
         let level = self.level();
         let [before, now, after] = [(second - 1).max(0), second, second + 1].map(slot);
         if level == 0.0 || self.flat_cells[now] == CELLS as u32 {
@@ -124,20 +137,20 @@ impl Quality {
         self.usual_level = if self.live_seconds <= LEVEL_S {
             level
         } else {
-            level.clamp(self.usual_level * 0.95, self.usual_level * 1.02)
+            lower(higher(level, self.usual_level * 0.95), self.usual_level * 1.02)
         };
         // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
         let peaks = &self.recent_peaks;
-        let nearby = peaks[before].max(peaks[after]);
-        let excess = peaks[now].max(0.2 * nearby) / (7.0 * self.usual_level);
-        let shortfall = 0.1 * self.usual_level / (peaks[now].max(nearby) + f32::MIN_POSITIVE);
-        let plausible = excess.max(shortfall).clamp(1.0, 30.0).recip();
+        let nearby = higher(peaks[before], peaks[after]);
+        let excess = higher(peaks[now], 0.2 * nearby) / (7.0 * self.usual_level);
+        let shortfall = 0.1 * self.usual_level / (higher(peaks[now], nearby) + f32::MIN_POSITIVE);
+        let plausible = higher(excess, shortfall).clamp(1.0, 30.0).recip();
         let background = &self.background;
         let noise = 0.5 * background[now] + 0.25 * (background[before] + background[after]);
         let moving = 1.0 - self.flat_cells[now] as f32 / CELLS as f32;
         Verdict {
             level,
-            noise: (noise / level).min(1.0),
+            noise: lower(noise / level, 1.0),
             alive: (moving * moving).powi(2),
             plausible,
         }
@@ -150,14 +163,15 @@ impl Quality {
         if (1..LEVEL_S).contains(&self.live_seconds) {
             peaks = std::array::from_fn(|index| self.peaks[index % self.live_seconds]);
         }
-        let pair = |index: usize| peaks[2 * index].max(peaks[2 * index + 1]);
+        let pair = |index: usize| higher(peaks[2 * index], peaks[2 * index + 1]);
         median_of_five([pair(0), pair(1), pair(2), pair(3), pair(4)])
     }
 }
 
+/// A bit for each cell without any energy.
 #[inline(always)]
-pub fn median_of_five([first, second, third, fourth, fifth]: [f32; 5]) -> f32 {
-    let low = first.min(second).max(third.min(fourth));
-    let high = first.max(second).min(third.max(fourth));
-    low.min(high).max(low.max(high).min(fifth))
+fn flat_cells<S: Simd>(simd: S, cells: &[f32; CELLS]) -> u32 {
+    let zero = Pack::zero(simd);
+    zero.at_least(Pack::load(simd, cells, 0))
+        | zero.at_least(Pack::load(simd, cells, LANES)) << LANES
 }

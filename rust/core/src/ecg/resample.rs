@@ -1,4 +1,4 @@
-//! Brings any sampling rate to the working rate, a second at a time.
+//! Brings any sampling rate to the working rate, a few seconds at a time.
 
 use std::f64::consts::PI;
 
@@ -7,6 +7,11 @@ use super::{
     simd::{Aligned, LANES, Pack, Simd},
 };
 
+/// Seconds of input that are converted at once.
+pub const BATCH_S: usize = 8;
+pub type Batch = Aligned<{ BATCH_S * RATE }>;
+
+const TOGETHER: usize = 4;
 const BLOCKS: usize = RATE / LANES;
 /// Half the kernel's length, in periods of the slower of the two rates.
 const HALF_WIDTH: f64 = 3.0;
@@ -20,14 +25,20 @@ pub struct Resampler {
     /// How many inputs the output lags by.
     pub delay: f64,
     starts: [usize; BLOCKS],
-    /// For each tap, and each block: the weight of that input in the block's outputs.
-    taps: Vec<[Aligned<LANES>; BLOCKS]>,
+    /// For each block, and each input from its start on: that input's weight in its outputs.
+    taps: [Vec<Aligned<LANES>>; BLOCKS],
 }
 
 impl Resampler {
     pub fn new(rate: usize) -> Self {
         if rate == RATE {
-            return Self { rate, history: 0, delay: 0.0, starts: [0; BLOCKS], taps: Vec::new() };
+            return Self {
+                rate,
+                history: 0,
+                delay: 0.0,
+                starts: [0; BLOCKS],
+                taps: Default::default(),
+            };
         }
         let stride = rate as f64 / RATE as f64;
         let period = stride.max(1.0);
@@ -37,7 +48,7 @@ impl Resampler {
         let length = (2.0 * half + stride * (LANES - 1) as f64).ceil() as usize + 1;
         let starts: [usize; BLOCKS] = std::array::from_fn(|block| block * rate / BLOCKS);
         let history = starts[BLOCKS - 1] + length - rate;
-        let mut taps = vec![[Aligned::default(); BLOCKS]; length];
+        let mut taps = std::array::from_fn(|_| vec![Aligned::default(); length]);
         let mut kernel = Vec::new();
         for output in 0..RATE {
             let (block, lane) = (output / LANES, output % LANES);
@@ -49,38 +60,44 @@ impl Resampler {
                     .map(|tap| windowed_sinc((tap as f64 - centre) / period, cutoff)),
             );
             let gain = stride / kernel.iter().sum::<f64>();
-            for (tap, weight) in taps[first..].iter_mut().zip(&kernel) {
-                tap[block].0[lane] = (weight * gain) as f32;
+            for (tap, weight) in taps[block][first..].iter_mut().zip(&kernel) {
+                tap.0[lane] = (weight * gain) as f32;
             }
         }
         Self { rate, history, delay: history as f64 - half, starts, taps }
     }
 
-    /// Resamples one second. `input` starts `history` samples before it.
+    /// Resamples a batch. `input` starts `history` samples before it.
     #[inline(always)]
-    pub fn second<S: Simd>(&self, simd: S, input: &[f32], output: &mut [f32]) {
-        if self.taps.is_empty() {
-            output[..RATE].copy_from_slice(&input[..RATE]);
-            return;
+    pub fn batch<'a, S: Simd>(
+        &self,
+        simd: S,
+        input: &'a [f32],
+        output: &'a mut Batch,
+    ) -> &'a [f32] {
+        if self.taps[0].is_empty() {
+            return input;
         }
-        let length = self.taps.len();
-        // Four sums at once hide the latency of the additions.
-        for first in [0, 4] {
-            let mut inputs = [input; 4];
-            for (block, part) in inputs.iter_mut().enumerate() {
-                *part = &input[self.starts[first + block]..][..length];
-            }
-            let mut sums = [Pack::zero(simd); 4];
-            for (tap, weights) in self.taps.iter().enumerate() {
-                for block in 0..4 {
-                    sums[block] +=
-                        Pack::load(simd, &weights[first + block].0, 0) * inputs[block][tap];
+        // The same block of several seconds shares its weights, and their sums run side by side.
+        for (block, (taps, start)) in self.taps.iter().zip(self.starts).enumerate() {
+            for first in (0..BATCH_S).step_by(TOGETHER) {
+                let mut inputs = [input; TOGETHER];
+                for (second, part) in inputs.iter_mut().enumerate() {
+                    *part = &input[(first + second) * self.rate + start..][..taps.len()];
+                }
+                let mut sums = [Pack::zero(simd); TOGETHER];
+                for (tap, weights) in taps.iter().enumerate() {
+                    let weights = Pack::load(simd, &weights.0, 0);
+                    for second in 0..TOGETHER {
+                        sums[second] += weights * inputs[second][tap];
+                    }
+                }
+                for (second, sum) in sums.into_iter().enumerate() {
+                    sum.store(&mut output.0, (first + second) * RATE + block * LANES);
                 }
             }
-            for (block, sum) in sums.into_iter().enumerate() {
-                sum.store(output, (first + block) * LANES);
-            }
         }
+        &output.0
     }
 }
 

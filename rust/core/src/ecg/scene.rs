@@ -64,7 +64,7 @@ impl Scene {
 
     /// Weighs the leads for a second. `scatter` is how much each lead's normal beats vary.
     #[inline(always)]
-    pub fn weigh(&mut self, second: i64, verdicts: &[Verdict], scatter: &[f32]) {
+    pub fn weigh(&mut self, second: i64, verdicts: impl Iterator<Item = Verdict>, scatter: &[f32]) {
         let sights = &mut self.sights[slot(second) * self.leads.len()..][..self.leads.len()];
         let (mut says, mut weights, mut noise, mut clear) = (1e-20, 1e-20, 0.0, false);
         let mut plausible = 0.0;

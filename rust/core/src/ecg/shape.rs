@@ -4,7 +4,7 @@ use super::{
     lead::SlopeTape,
     peaks::vertex,
     scene::{Scene, second_of},
-    simd::{Aligned, LANES, Pack, Simd},
+    simd::{Aligned, LANES, Pack, Simd, higher, lower},
 };
 
 /// A beat's slope in one lead, from 125 ms before its centre to the T wave's peak.
@@ -50,11 +50,17 @@ impl Position {
 }
 
 /// How a complex compares with a template.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Match {
     /// Where the template fits best.
     pub position: Position,
     /// Squared difference over summed energy: 0 if equal, 1 if unrelated, 2 if opposite.
+    pub distance: f32,
+}
+
+/// More of the same, for the beats that a classifier looks at.
+#[derive(Debug, Clone, Copy)]
+pub struct Detail {
     pub distance: f32,
     /// The distance in the closest and the farthest of the leads that count.
     pub closest: f32,
@@ -65,12 +71,11 @@ pub struct Match {
     pub size: f32,
 }
 
-impl Match {
-    /// The result when there is no template.
-    pub fn none(sample: i64) -> Self {
-        let position = Position { sample, fraction: 0.0 };
-        Self { position, distance: 1.0, closest: 1.0, farthest: 1.0, unlikeness: 1.0, size: 1.0 }
-    }
+/// Compares the complex near `sample` with a template.
+#[inline(always)]
+pub fn compare<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Match {
+    let position = align(simd, scene, template, sample);
+    Match { position, distance: distance(simd, scene, template, sample, position) }
 }
 
 /// Sixteen filtered samples, the first from `window[at..at + TAPS]`.
@@ -102,7 +107,7 @@ pub fn cut<S: Simd>(simd: S, slope: &SlopeTape, position: Position) -> Wave {
 
 /// The place within 60 ms of `sample` where the leads correlate best with the template.
 #[inline(always)]
-fn align<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Position {
+pub fn align<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Position {
     const HALF: usize = LANES / 2;
     let mut by_lag = Pack::zero(simd);
     for ((lead, sight), wave) in
@@ -115,46 +120,100 @@ fn align<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Pos
         }
         by_lag += ((sums[0] + sums[1]) + (sums[2] + sums[3])) * (sight.weight * sight.scale);
     }
-    let best = by_lag.at_least(Pack::splat(simd, by_lag.largest())).trailing_zeros() as usize;
-    let lag = best.clamp(1, LANES - 2);
+    let best = by_lag.at_least(Pack::splat(simd, by_lag.largest()));
+    // Without a template every lag is as good, and the peak's own is kept.
+    let lag = if best & 1 << HALF == 0 {
+        (best.trailing_zeros() as usize).clamp(1, LANES - 2)
+    } else {
+        HALF
+    };
     let by_lag = by_lag.lanes();
     let fraction = vertex(by_lag[lag - 1], by_lag[lag], by_lag[lag + 1]);
-    Position { sample: sample + lag as i64 - HALF as i64, fraction: 0.0 }.shifted(fraction)
+    let back = fraction < 0.0;
+    Position {
+        sample: sample + lag as i64 - HALF as i64 - i64::from(back),
+        fraction: fraction + f32::from(back),
+    }
 }
 
-/// Compares the complex near `sample` with a template.
+/// Keeps a lead in which both complexes are tiny from looking very different.
+const FLOOR: f32 = 0.02;
+
+/// The QRS parts of the signal at a position, and of a template.
 #[inline(always)]
-pub fn compare<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Match {
-    // Keeps a lead in which both complexes are tiny from looking very different.
-    const FLOOR: f32 = 0.02;
-    let position = align(simd, scene, template, sample);
+fn complexes<S: Simd>(
+    simd: S,
+    slope: &SlopeTape,
+    wave: &Wave,
+    position: Position,
+) -> [[Pack<S>; 2]; 2] {
+    let window = slope.window::<{ QRS + 3 }>(position.sample - CENTRE as i64 - 1);
     let taps = position.taps();
+    [
+        [filtered(simd, window, 0, &taps), filtered(simd, window, LANES, &taps)],
+        [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)],
+    ]
+}
+
+/// As `Match::distance`, for the complex that peaks at `sample` and lines up at `position`.
+#[inline(always)]
+pub fn distance<S: Simd>(
+    simd: S,
+    scene: &Scene,
+    template: &[Wave],
+    sample: i64,
+    position: Position,
+) -> f32 {
+    let mut distance = 0.0;
+    for ((lead, sight), wave) in
+        scene.leads.iter().zip(scene.sights(second_of(sample))).zip(template)
+    {
+        let [seen, known] = complexes(simd, &lead.slope, wave, position);
+        let apart = [seen[0] - known[0], seen[1] - known[1]];
+        let total = (products(&seen, &seen) + products(&known, &known)).sum() * sight.scale;
+        distance += products(&apart, &apart).sum() * (sight.weight * sight.scale) / (total + FLOOR);
+    }
+    distance
+}
+
+#[inline(always)]
+pub fn detail<S: Simd>(
+    simd: S,
+    scene: &Scene,
+    template: &[Wave],
+    sample: i64,
+    position: Position,
+) -> Detail {
     let counts = 0.3 / template.len() as f32;
     let mut result =
-        Match { position, distance: 0.0, closest: 2.0, farthest: 0.0, unlikeness: 1.0, size: 0.0 };
+        Detail { distance: 0.0, closest: 2.0, farthest: 0.0, unlikeness: 1.0, size: 0.0 };
     let mut template_size = FLOOR;
     for ((lead, sight), wave) in
         scene.leads.iter().zip(scene.sights(second_of(sample))).zip(template)
     {
-        let window = lead.slope.window::<{ QRS + 3 }>(position.sample - CENTRE as i64 - 1);
-        let seen = [filtered(simd, window, 0, &taps), filtered(simd, window, LANES, &taps)];
-        let known = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
-        let seen_energy = (seen[0] * seen[0] + seen[1] * seen[1]).sum() * sight.scale;
-        let known_energy = (known[0] * known[0] + known[1] * known[1]).sum() * sight.scale;
-        let shared = (seen[0] * known[0] + seen[1] * known[1]).sum() * sight.scale;
+        let [seen, known] = complexes(simd, &lead.slope, wave, position);
+        let seen_energy = products(&seen, &seen).sum() * sight.scale;
+        let known_energy = products(&known, &known).sum() * sight.scale;
+        let shared = products(&seen, &known).sum() * sight.scale;
         let total = seen_energy + known_energy;
-        let distance = ((total - 2.0 * shared) / (total + FLOOR)).max(0.0);
+        let distance = (total - 2.0 * shared) / (total + FLOOR);
         result.distance += sight.weight * distance;
         result.unlikeness -= sight.weight * shared / (seen_energy * known_energy + 1e-9).sqrt();
         result.size += sight.weight * seen_energy;
         template_size += sight.weight * known_energy;
         if sight.weight > counts {
-            result.closest = result.closest.min(distance);
-            result.farthest = result.farthest.max(distance);
+            result.closest = lower(result.closest, distance);
+            result.farthest = higher(result.farthest, distance);
         }
     }
     result.size /= template_size;
     result
+}
+
+/// The products of two signals of two packs each, ready to be summed.
+#[inline(always)]
+pub fn products<S: Simd>(left: &[Pack<S>], right: &[Pack<S>]) -> Pack<S> {
+    left[0] * right[0] + left[1] * right[1]
 }
 
 /// The samples that a complex would last if its slope were even: large for a wide one.
@@ -162,5 +221,5 @@ pub fn compare<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) 
 pub fn width<S: Simd>(simd: S, wave: &Wave) -> f32 {
     let halves = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
     let travel = (halves[0].abs() + halves[1].abs()).sum();
-    travel * travel / ((halves[0] * halves[0] + halves[1] * halves[1]).sum() + f32::MIN_POSITIVE)
+    travel * travel / (products(&halves, &halves).sum() + f32::MIN_POSITIVE)
 }

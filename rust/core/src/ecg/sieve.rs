@@ -8,8 +8,9 @@ use super::{
     network::Network,
     peaks::Peak,
     scene::{Scene, second_of},
-    shape::Match,
+    shape::{Match, align, detail, distance},
     simd::Simd,
+    templates::Templates,
     tracker::{Accepted, Tracker},
 };
 
@@ -26,8 +27,8 @@ pub const CERTAIN: f32 = 8.0;
 struct Candidate {
     peak: Peak,
     dominant: Match,
-    /// The family that `dominant` was measured against, by its birth.
-    against: u32,
+    /// The edition of the template that `dominant` was measured against.
+    edition: u32,
 }
 
 impl Candidate {
@@ -46,14 +47,33 @@ pub struct Sieve {
 }
 
 impl Sieve {
+    pub fn offer(&mut self, peak: Peak) {
+        self.waiting.push_back(Candidate { peak, dominant: Match::default(), edition: 0 });
+    }
+
+    /// Matches the peaks up to sample `last` with the dominant template, where that is still due.
     #[inline(always)]
-    pub fn offer<S: Simd>(&mut self, simd: S, scene: &Scene, tracker: &Tracker, peak: Peak) {
-        let dominant = tracker.templates.compare_with_dominant(simd, scene, peak.sample);
-        self.waiting.push_back(Candidate {
-            peak,
-            dominant,
-            against: tracker.templates.dominant().birth,
-        });
+    pub fn match_peaks<S: Simd>(
+        &mut self,
+        simd: S,
+        scene: &Scene,
+        templates: &Templates,
+        last: i64,
+    ) {
+        let (family, edition) = (templates.dominant(), templates.edition);
+        let waiting = self.waiting.make_contiguous();
+        let count = waiting.iter().take_while(|next| next.peak.sample <= last).count();
+        let due = |candidate: &&mut Candidate| candidate.edition != edition;
+        // Two short loops let the processor work on several peaks at once.
+        for Candidate { peak, dominant, .. } in waiting[..count].iter_mut().filter(due) {
+            dominant.position = align(simd, scene, &family.template, peak.sample);
+        }
+        for candidate in waiting[..count].iter_mut().filter(due) {
+            let Candidate { peak, dominant, .. } = candidate;
+            dominant.distance =
+                distance(simd, scene, &family.template, peak.sample, dominant.position);
+            candidate.edition = edition;
+        }
     }
 
     /// The next beat, among the peaks that lie far enough before `horizon`.
@@ -66,19 +86,20 @@ impl Sieve {
         network: &Network,
         horizon: i64,
     ) -> Option<Accepted> {
-        while let Some(&Candidate { peak, mut dominant, against }) = self.waiting.front() {
+        while let Some(&Candidate { peak, edition, .. }) = self.waiting.front() {
             if peak.sample + LOOK_AHEAD > horizon {
                 break;
             }
-            self.waiting.pop_front();
+            let templates = &tracker.templates;
+            if edition != templates.edition {
+                self.match_peaks(simd, scene, templates, peak.sample + LOOK_AHEAD);
+            }
+            let dominant = self.waiting.pop_front()?.dominant;
             let since = tracker.last.as_ref().map_or(i64::MAX, |last| peak.sample - last.sample);
             if since < REFRACTORY {
                 continue;
             }
-            let templates = &tracker.templates;
-            if against != templates.dominant().birth || templates.dominant().members == 0 {
-                dominant = templates.compare_with_dominant(simd, scene, peak.sample);
-            }
+
             if dominant.distance > 0.2 && tracker.explains_as_t_wave(simd, scene, peak.sample) {
                 continue;
             }
@@ -90,8 +111,11 @@ impl Sieve {
                 dominant,
                 nearest,
             };
-            if dominant.distance > 0.1 || since < 2 * REFRACTORY {
-                let features = self.features(scene, tracker, peak, &complex);
+            if templates.dominant().members == 0 {
+                // With nothing to compare it to, any large peak will do to start from.
+                complex.evidence = if peak.strength > 0.3 { CERTAIN / 2.0 } else { -CERTAIN };
+            } else if dominant.distance > 0.1 || since < 2 * REFRACTORY {
+                let features = self.features(simd, scene, tracker, peak, &complex);
                 if let Some(cases) = &mut self.cases {
                     cases.note(peak.sample, &features);
                 }
@@ -120,8 +144,9 @@ impl Sieve {
     }
 
     #[inline(always)]
-    fn features(
+    fn features<S: Simd>(
         &self,
+        simd: S,
         scene: &Scene,
         tracker: &Tracker,
         peak: Peak,
@@ -151,7 +176,9 @@ impl Sieve {
         let (until, next_strength, next_distance) = describe(ahead.clone().next());
         let (until_likely, _, likely_distance) =
             describe(ahead.clone().find(|next| next.promise() > 0.55));
-        let (dominant, (family, own)) = (&complex.dominant, &complex.nearest);
+        let template = &tracker.templates.dominant().template;
+        let dominant = detail(simd, scene, template, peak.sample, complex.dominant.position);
+        let (family, own) = &complex.nearest;
         let family = &tracker.templates.families[*family];
 
         let mut features = Features::new();

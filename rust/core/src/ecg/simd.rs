@@ -59,9 +59,27 @@ impl<S: Simd> Pack<S> {
         Self { vector: self.simd.min(self.vector, other.vector), ..self }
     }
 
+    /// The values `lag` places earlier, from 1 to 5, in a signal where this pack follows `before`.
+    #[inline(always)]
+    pub fn delayed(self, before: Self, lag: usize) -> Self {
+        Self { vector: self.simd.delayed(before.vector, self.vector, lag), ..self }
+    }
+
+    /// The sums of neighbouring values in this pack and the next.
+    #[inline(always)]
+    pub fn pair_sums(self, next: Self) -> Self {
+        Self { vector: self.simd.pair_sums(self.vector, next.vector), ..self }
+    }
+
     #[inline(always)]
     pub fn abs(self) -> Self {
         self.max(Self::zero(self.simd) - self)
+    }
+
+    /// The bits of each value, which is not negative, read as a whole number.
+    #[inline(always)]
+    pub fn bits(self) -> Self {
+        Self { vector: self.simd.bits(self.vector), ..self }
     }
 
     #[inline(always)]
@@ -122,6 +140,24 @@ impl<S: Simd> Mul<f32> for Pack<S> {
     fn mul(self, factor: f32) -> Self {
         self * Self::splat(self.simd, factor)
     }
+}
+
+/// As `f32::min`, but in one instruction. With a NaN it gives `right`.
+#[inline(always)]
+pub fn lower(left: f32, right: f32) -> f32 {
+    if left < right { left } else { right }
+}
+
+#[inline(always)]
+pub fn higher(left: f32, right: f32) -> f32 {
+    if left > right { left } else { right }
+}
+
+#[inline(always)]
+pub fn median_of_five([first, second, third, fourth, fifth]: [f32; 5]) -> f32 {
+    let low = higher(lower(first, second), lower(third, fourth));
+    let high = lower(higher(first, second), higher(third, fourth));
+    higher(lower(low, high), lower(higher(low, high), fifth))
 }
 
 /// The natural logarithm to within 0.004, without a library call. Zero gives about -88.

@@ -3,7 +3,7 @@
 use super::simd::Aligned;
 
 /// The longest window that a tape gives.
-pub const REACH: usize = 160;
+pub const REACH: usize = 96;
 
 /// A ring of `SIZE - REACH` samples, a power of two. Before the stream's start it holds zeros.
 ///
@@ -34,12 +34,11 @@ impl<const SIZE: usize> Tape<SIZE> {
     /// Stores a block, which starts at a multiple of its length.
     #[inline(always)]
     pub fn write<const N: usize>(&mut self, start: i64, block: &[f32; N]) {
-        const { assert!(Self::RING.is_multiple_of(N)) };
+        const { assert!(Self::RING.is_multiple_of(N) && REACH.is_multiple_of(N)) };
         let slot = Self::slot(start);
-        self.0.0[slot..slot + N].copy_from_slice(block);
+        *self.0.0[slot..].first_chunk_mut().expect("inside the ring") = *block;
         if slot < REACH {
-            let repeated = N.min(REACH - slot);
-            self.0.0[Self::RING + slot..][..repeated].copy_from_slice(&block[..repeated]);
+            *self.0.0[Self::RING + slot..].first_chunk_mut().expect("inside the head") = *block;
         }
     }
 }

@@ -49,6 +49,8 @@ pub struct Templates {
     pub usual_distance: f32,
     /// Beats since the last one of the dominant family.
     pub absence: u32,
+    /// Changes whenever earlier matches with the dominant template no longer hold.
+    pub edition: u32,
     beats: u32,
 }
 
@@ -58,9 +60,9 @@ impl Family {
         self.on_time * (0.5 + self.p_match.max(0.0)) / (self.width * self.width + 1.0)
     }
 
-    /// Finds the template's width, centre and onset, and keeps it from drifting off centre.
+    /// Finds the template's width, centre and onset, and says if it had to be centred again.
     #[inline(always)]
-    fn survey<S: Simd>(&mut self, simd: S, scene: &Scene, second: i64) {
+    fn survey<S: Simd>(&mut self, simd: S, scene: &Scene, second: i64) -> bool {
         let mut energy = [0.0; QRS];
         self.width = 0.0;
         for (wave, sight) in self.template.iter().zip(scene.sights(second)) {
@@ -81,7 +83,8 @@ impl Family {
         let quiet = |index: &usize| energy[*index].max(energy[index - 1]) < 0.01 * peak;
         let first = (1..CENTRE - 2).rev().find(quiet).unwrap_or(0);
         self.onset = (CENTRE - first) as f32 + self.centroid;
-        if self.centroid.abs() > 1.5 {
+        let has_drifted = self.centroid.abs() > 1.5;
+        if has_drifted {
             for wave in &mut self.template {
                 if self.centroid > 0.0 {
                     wave.0.copy_within(1.., 0);
@@ -91,6 +94,7 @@ impl Family {
             }
             self.centroid -= self.centroid.signum();
         }
+        has_drifted
     }
 }
 
@@ -103,6 +107,7 @@ impl Templates {
             scatter: vec![0.02; leads],
             usual_distance: 0.02,
             absence: 0,
+            edition: 1,
             beats: 0,
         }
     }
@@ -116,15 +121,6 @@ impl Templates {
     #[inline(always)]
     pub fn tolerance(&self) -> f32 {
         (0.06 + 2.5 * self.usual_distance).min(0.25)
-    }
-
-    #[inline(always)]
-    pub fn compare_with_dominant<S: Simd>(&self, simd: S, scene: &Scene, sample: i64) -> Match {
-        let family = self.dominant();
-        if family.members == 0 {
-            return Match::none(sample);
-        }
-        compare(simd, scene, &family.template, sample)
     }
 
     /// The family that a complex is nearest to, given its match with the dominant one.
@@ -194,7 +190,10 @@ impl Templates {
             }
         }
         if family.members <= 2 || family.members % 16 == 4 {
-            family.survey(simd, scene, second_of(sample));
+            let has_moved = family.survey(simd, scene, second_of(sample));
+            self.edition = self
+                .edition
+                .wrapping_add(u32::from(is_dominant && (has_moved || family.members <= 4)));
         }
         (index, if family.members == 1 { position.shifted(family.centroid) } else { centre })
     }
@@ -205,7 +204,7 @@ impl Templates {
         if let Some(family) = known.max_by(|a, b| a.claim().total_cmp(&b.claim())) {
             self.families[FAMILIES - 1] = family;
         }
-        self.beats = former.beats;
+        (self.beats, self.edition) = (former.beats, former.edition.wrapping_add(1));
     }
 
     /// Empties the slot of the family that matters least.
@@ -253,6 +252,7 @@ impl Templates {
             self.families[former].distance = distance;
             self.families[index].distance = self.usual_distance;
             self.dominant = index;
+            self.edition = self.edition.wrapping_add(1);
         }
         if self.beats.is_multiple_of(FADE_BEATS) {
             for family in &mut self.families {

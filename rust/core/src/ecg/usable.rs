@@ -15,6 +15,8 @@ const REGAIN: f32 = 0.08;
 /// The most suspicion under which a beat is called S, and what is left of it a beat later.
 const SURE_ATRIAL: f32 = 0.2;
 const SUSPICION_FADE: f32 = 0.6;
+/// A suspect run stays so for longer.
+const RUN_FADE: f32 = 0.88;
 /// Beats after long noise in which none is called S, as the noise may not be over.
 const PROBATION: u32 = 20;
 
@@ -22,10 +24,10 @@ const PROBATION: u32 = 20;
 pub struct Gate {
     waiting: VecDeque<Labelled>,
     lost: bool,
-    after_atrial: bool,
+    previous: Option<Label>,
     /// The fading largest doubt of recent beats.
     suspicion: f32,
-    started: bool,
+
     probation: u32,
     /// Whether a gap lies between the last beat let through and the next.
     broken: bool,
@@ -50,12 +52,13 @@ impl Gate {
             self.waiting.pop_front();
             // The later beats of an atrial run show less of a change than its first.
             let is_atrial = |other: &Labelled| other.label == Label::Supraventricular;
-            let is_beside_atrial = self.after_atrial || self.waiting.front().is_some_and(is_atrial);
+            let is_beside_atrial = self.previous == Some(Label::Supraventricular)
+                || self.waiting.front().is_some_and(|next| !next.follows_gap && is_atrial(next));
             if beat.label == Label::Normal && beat.is_hurried && is_beside_atrial {
                 beat.label = Label::Supraventricular;
             }
-            // Artefacts and missed beats make those after them look early. A run stays suspect longer.
-            let was_clear = !self.lost && (!beat.follows_gap || !self.started);
+            // Artefacts and missed beats make those after them look early.
+            let was_clear = !self.lost && (!beat.follows_gap || self.previous.is_none());
             self.suspicion = self.suspicion.max(if was_clear { beat.doubt } else { 1.0 });
             self.probation = if self.lost {
                 (self.probation + 2).min(PROBATION)
@@ -65,13 +68,9 @@ impl Gate {
             if is_atrial(&beat) && (self.suspicion > SURE_ATRIAL || self.probation > 0) {
                 beat.label = Label::Unknown;
             }
-            let fade = if beat.label == Label::Unknown {
-                SUSPICION_FADE.sqrt().sqrt()
-            } else {
-                SUSPICION_FADE
-            };
+            let fade = if beat.label == Label::Unknown { RUN_FADE } else { SUSPICION_FADE };
             self.suspicion = (self.suspicion * fade).max(0.001);
-            (self.after_atrial, self.started) = (is_atrial(&beat), true);
+            self.previous = Some(beat.label);
             self.broken |= beat.follows_gap || self.lost;
             if !self.lost && beat.doubt < 0.6 {
                 return Some(Labelled { follows_gap: std::mem::take(&mut self.broken), ..beat });

@@ -1,0 +1,61 @@
+"""Accuracy on real records, held so that work on speed cannot erode it.
+
+The shipped classifiers were fitted on mitdb and svdb, so these floors lie above the
+cross-validated figures in the docs.
+"""
+
+import numpy as np
+import pytest
+
+import pafcore
+from pafcore._evaluate import Request, beats
+from pafcore._evaluate.matching import Reference, confusion, match
+
+FLOORS = {
+    "mitdb": {"qrs": 0.999, "s": 0.89, "v": 0.915},
+    "svdb": {"qrs": 0.9996, "s": 0.87, "v": 0.945},
+    "nstdb": {"qrs": 0.995, "s": 0.92, "v": 0.75},
+}
+
+
+@pytest.mark.parametrize("database", FLOORS)
+def test_f1(data, database):
+    records = beats.evaluate(Request(database=database, directory=data / database)).records
+    for kind, floor in FLOORS[database].items():
+        found, missed, false = (
+            sum(record[f"{kind}_{outcome}"] for record in records)
+            for outcome in ("found", "missed", "false")
+        )
+        assert 2 * found / (2 * found + missed + false) > floor, kind
+
+
+@pytest.mark.parametrize("record", ["bw", "em", "ma"])
+def test_recorded_noise_is_unusable(data, record):
+    row = pafcore.analyze(data / "nstdb" / record).summary
+    assert row["finding"] == "unusable"
+    assert row["usable_s"] < 0.01 * row["duration_s"]
+    assert not row["pacs"]
+
+
+def test_no_challenge_record_is_given_up(data):
+    for header in (data / "afpdb").glob("[np]??.hea"):
+        assert pafcore.analyze(header).beats.usable_s > 1700, header.name
+
+
+def test_each_beat_is_matched_once_and_within_150_ms():
+    reference = np.array([1.0, 2.0, 3.0, 4.0])
+    times = np.array([0.9, 1.05, 2.149, 3.151])
+    assert match(times, reference).tolist() == [-1, 0, 1, -1]
+
+
+def test_the_confusion_matrix_counts_misses_and_false_beats():
+    reference = Reference(
+        times=np.array([1.0, 2.0, 3.0]),
+        codes=np.array([0, 1, 2], np.uint8),
+        symbols=np.array(["N", "A", "V"]),
+        af=np.empty((0, 2)),
+        flutter=np.array([[5.0, 6.0]]),
+    )
+    matrix = confusion(np.array([1.0, 2.0, 4.0, 5.5]), np.array([0, 2, 1, 2], np.uint8), reference)
+    assert np.argwhere(matrix).tolist() == [[0, 0], [1, 2], [2, 4], [4, 1]]
+    assert matrix.sum() == 4
