@@ -8,9 +8,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-import pafcore
 import psutil
 import pytest
+
+import pafcore
 from archives import COMMAND, write_rr
 from pafcore._demo import write_wfdb
 from pafcore._synthetic import synthetic_ecg

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-import reference
 from numpy.testing import assert_allclose
+from scipy.ndimage import median_filter
+from scipy.signal import lfilter
+
+import reference
 from pafcore import kernels
 from pafcore._labels import NAMES, N, S, to_codes
 from pafcore._synthetic import synthetic_rhythm
-from scipy.ndimage import median_filter
-from scipy.signal import lfilter
 
 BEATS = 100_000
 TOLERANCE_MS = 100 + reference.ROUNDING_MS

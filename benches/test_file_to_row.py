@@ -10,12 +10,12 @@ import pytest
 import scipy.signal
 import sleepecg
 import wfdb
-from archives import COMMAND
-from recording_files import edf_bytes, ishne_bytes, pack_212, saved
 
 import pafcore
+from archives import COMMAND
 from pafcore._core import ecg
 from pafcore._detection import feed, shipped_classifiers
+from recording_files import edf_bytes, ishne_bytes, pack_212, saved
 
 DAY_S = 86_400
 WITH_PEAK_MEMORY = """

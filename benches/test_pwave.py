@@ -2,6 +2,7 @@ import time
 import warnings
 
 import numpy as np
+
 import pafcore
 from pafcore._synthetic import synthetic_ecg
 

@@ -6,9 +6,10 @@ import sys
 import time
 
 import numpy as np
-import pafcore
 import pytest
 import wfdb
+
+import pafcore
 from pafcore.io import discover
 from recording_files import (
     edf_bytes,

@@ -3,9 +3,10 @@ import sys
 import time
 
 import numpy as np
-import pafcore
 import pandas as pd
 import pytest
+
+import pafcore
 from browser import chromium
 from pafcore._report import overview_page
 from pafcore._synthetic import synthetic_ecg, synthetic_rhythm

@@ -1,9 +1,10 @@
 """What a day's beats cost after detection, beside the time that wfdb takes just to read them."""
 
 import numpy as np
-import pafcore
 import pytest
 import wfdb
+
+import pafcore
 from pafcore._model import Model
 from pafcore._rhythm import find_beats
 from pafcore._screening import assess

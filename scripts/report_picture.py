@@ -4,10 +4,11 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from playwright.sync_api import sync_playwright
+
 import pafcore
 from pafcore._demo import write_archive
 from pafcore._report import recording_page
-from playwright.sync_api import sync_playwright
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "report.png"
 WIDTH = 1200

@@ -7,10 +7,11 @@ import time
 from typing import NamedTuple
 
 import numpy as np
+from typer.testing import CliRunner
+
 from pafcore._cli import app
 from pafcore._errors import PafcoreError
 from pafcore._synthetic import synthetic_rhythm
-from typer.testing import CliRunner
 
 COMMAND = [sys.executable, "-m", "pafcore"]
 RHYTHMS = {

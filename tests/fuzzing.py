@@ -17,6 +17,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+
 import pafcore
 import recording_files as made
 from pafcore.io import discover

@@ -1,6 +1,7 @@
 """ECG whose P waves are given as functions of time, so that every index has a known value."""
 
 import numpy as np
+
 from pafcore import Recording
 
 TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]

@@ -1,6 +1,7 @@
 """R-R series with known rhythms, for the tests of labels, AF, screening and risk."""
 
 import numpy as np
+
 import pafcore
 
 

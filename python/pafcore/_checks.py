@@ -23,8 +23,9 @@ def numeric(name: str, values: ArrayLike) -> NDArray[Any]:
         raise ArgumentError(f"{name}: expected an array of numbers ({error})") from None
     if array.dtype.kind not in "iuf":
         raise ArgumentError(f"{name}: expected real numbers, got values of type {array.dtype}")
-    if hasattr(values, "mask") and np.ma.is_masked(values):
-        return np.where(np.ma.getmaskarray(values), np.nan, array)
+    # The first test spares most callers the import of numpy.ma.
+    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray) and values.mask.any():
+        return np.where(values.mask, np.nan, array)
     return array
 
 

@@ -1,4 +1,5 @@
 import pytest
+
 from archives import run, write_archive
 
 

@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
+
 from archives import finish, journalled_bytes, run, start, wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+
 from archives import COMMAND, run, write_rr
 from pafcore import _hrv, _pwave, _report
 from pafcore._columns import EPISODE, PROVENANCE, RESULT, table_columns

@@ -4,9 +4,10 @@ import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
-import pafcore
 import pandas as pd
 import pytest
+
+import pafcore
 from archives import run
 from pafcore import ArgumentError
 from pafcore._archive import cluster, dispatch, tasks, workers

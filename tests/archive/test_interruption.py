@@ -7,6 +7,7 @@ import sys
 
 import psutil
 import pytest
+
 from archives import finish, journalled_bytes, run, start, wait_until, write_archive
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")

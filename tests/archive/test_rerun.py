@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+
 from archives import run, write_rr
 from pafcore import _model, _settings
 from pafcore._archive.journal import open_journal

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+
 from archives import run
 from pafcore._archive import read_results
 from pafcore._archive.journal import open_journal

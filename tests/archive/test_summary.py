@@ -1,8 +1,9 @@
 import json
 
 import numpy as np
-import pafcore
 import pytest
+
+import pafcore
 from archives import run, write_rr
 from pafcore import ArgumentError, FormatError, Recording
 from pafcore._columns import PROVENANCE, result_columns

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from pafcore._synthetic import render_ecg, synthetic_ecg, synthetic_rhythm
 
 

@@ -5,12 +5,13 @@ import shutil
 import stat
 import sys
 
-import pafcore
 import pandas as pd
 import pytest
-from archives import run, write_rr
 from hypothesis import given
 from hypothesis import strategies as st
+
+import pafcore
+from archives import run, write_rr
 from pafcore import FormatError
 from pafcore._archive import is_results, read_results
 from pafcore._archive.tables import write_table

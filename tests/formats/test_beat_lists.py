@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
 from pafcore import FormatError, analyze, read
 from pafcore._synthetic import synthetic_rhythm
 from pafcore.io import discover, meaning

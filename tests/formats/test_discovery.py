@@ -3,6 +3,7 @@ import os
 import sys
 
 import pytest
+
 from pafcore import FormatError, read
 from pafcore.io import discover, files
 from recording_files import (

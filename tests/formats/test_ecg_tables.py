@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
 from pafcore import FormatError, read
 from pafcore._synthetic import synthetic_ecg
 from pafcore.io import discover

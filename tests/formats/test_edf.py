@@ -4,6 +4,7 @@ import edfio
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
 from pafcore import FormatError, read
 from recording_files import edf_bytes, lead_names, millivolts, mit_beats, ramp, saved
 

@@ -3,6 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
 from pafcore import FormatError, read
 from recording_files import ishne_annotation_bytes, ishne_bytes, lead_names, millivolts, ramp, saved
 

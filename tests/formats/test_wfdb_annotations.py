@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
+
 from pafcore import FormatError, read
 from pafcore._labels import SYMBOL_CODES
 from pafcore.io.wfdb_annotations import read_annotations

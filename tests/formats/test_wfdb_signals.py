@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
+
 from pafcore import ArgumentError, FormatError, read
 from pafcore._signal import BLOCK_SAMPLES
 from pafcore.io.wfdb_header import read_header

@@ -3,11 +3,12 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-import pafcore
 import pytest
-from pafcore import ArgumentError, Recording, _hrv
 from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter, welch
+
+import pafcore
+from pafcore import ArgumentError, Recording, _hrv
 
 
 def recording(rr_ms, labels=None):

@@ -1,8 +1,9 @@
 import math
 
 import numpy as np
-import pafcore
 import pytest
+
+import pafcore
 from pafcore import ArgumentError, Recording, methods
 from pafcore._evaluate import Request, afpdb
 from pafcore._synthetic import synthetic_rhythm

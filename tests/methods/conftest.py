@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 import wfdb
+from typer.testing import CliRunner
+
 from pafcore._cli import app
 from pafcore._synthetic import synthetic_rhythm
-from typer.testing import CliRunner
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Scores on the afpdb learning set, from the raw signals, so that no change erodes them unseen."""
 
 import pytest
+
 from pafcore._evaluate import Request, afpdb
 
 # Event 1 of 50 and event 2 of 25. Fitted methods are cross-validated.

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from pafcore import ArgumentError, Recording, analyze, compare
 from pafcore._fit.selection import fit_few
 from pafcore._fit.windows import cut_pairs

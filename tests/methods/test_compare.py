@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
+
 from pafcore import ArgumentError, Recording, analyze, compare, methods
 from pafcore._cli import app
 from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
 from pafcore._windows import columns
-from typer.testing import CliRunner
 
 
 def beats_only(duration_s=1800, **options):

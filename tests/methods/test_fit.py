@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+
 from pafcore import ArgumentError, FormatError, analyze, compare
 from pafcore._model import Model, resolve
 

@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+
 from pafcore import ArgumentError, kernels
 
 ON_INTERVALS = [kernels.classify_rr, kernels.bigeminy, kernels.zong_apcs, kernels.footprints]

@@ -2,10 +2,11 @@ import math
 
 import numpy as np
 import pytest
-import reference
 from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+
+import reference
 from pafcore import kernels
 
 # Steps of 10 ms put many values exactly on a threshold.

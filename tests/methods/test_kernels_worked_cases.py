@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+
 from pafcore import kernels
 
 SINUS = [800] * 6

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from pafcore import ArgumentError, Recording, compare
 from pafcore._synthetic import synthetic_rhythm
 from pafcore.methods.thong import Thong

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from pafcore import ArgumentError, Recording, analyze, compare
 from pafcore.methods._base import Pair, Stretch
 from pafcore.methods.yang import Yang

@@ -1,11 +1,12 @@
 import tracemalloc
 
 import numpy as np
-import pafcore
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+import pafcore
 from known_p_waves import QRS_ONSET_S, arch, beat_times, ecg, polyline, recording, summed
 from pafcore import ArgumentError, Recording
 from pafcore._core.pwave import Averager, atrial_spectrum, delineate

@@ -1,8 +1,9 @@
 import math
 
 import numpy as np
-import pafcore
 import pytest
+
+import pafcore
 from known_p_waves import TWELVE, arch, beat_times, burst, ecg, polyline, recording, summed
 from pafcore import ArgumentError, Recording, p_wave_average, reproducibility_pct
 from pafcore._pwave import COLUMNS, measures

@@ -1,6 +1,7 @@
 import numpy as np
-import pafcore
 import pytest
+
+import pafcore
 from pafcore import ArgumentError
 from pafcore._evaluate import Request, ludb
 

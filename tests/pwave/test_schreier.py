@@ -1,11 +1,12 @@
 import math
 
 import numpy as np
-import pafcore
 import pytest
+from scipy.stats import mannwhitneyu
+
+import pafcore
 from known_p_waves import arch, beat_times, recording
 from pafcore.methods.schreier import _log_p_of_lower
-from scipy.stats import mannwhitneyu
 
 
 def with_premature_beats(count, wave):

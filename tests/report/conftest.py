@@ -2,9 +2,10 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
-import pafcore
 import pandas as pd
 import pytest
+
+import pafcore
 from pafcore._synthetic import synthetic_ecg
 
 

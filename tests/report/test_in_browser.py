@@ -1,5 +1,6 @@
-import pafcore
 import pytest
+
+import pafcore
 from browser import chromium
 from pafcore._report import overview_page, pair_page, recording_page
 

@@ -3,8 +3,10 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pafcore
 import pytest
+from typer.testing import CliRunner
+
+import pafcore
 from pafcore import ArgumentError, Recording
 from pafcore._cli import app
 from pafcore._report import overview_page, pair_page, recording_page, timeline, wording
@@ -12,7 +14,6 @@ from pafcore._report.examples import examples
 from pafcore._report.strip import strip
 from pafcore._report.verdicts import contrasting_windows
 from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
-from typer.testing import CliRunner
 
 
 def words(page):

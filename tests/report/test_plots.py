@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from pafcore import ArgumentError, Recording, plots
 
 

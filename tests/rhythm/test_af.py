@@ -1,8 +1,9 @@
 import dataclasses
 
 import numpy as np
-import pafcore
 import pytest
+
+import pafcore
 from pafcore import _rhythm
 from pafcore._synthetic import synthetic_ecg
 from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs

@@ -1,11 +1,12 @@
 import numpy as np
-import pafcore
 import pytest
 import wfdb
+from typer.testing import CliRunner
+
+import pafcore
 from pafcore._cli import app
 from pafcore._synthetic import synthetic_ecg
 from rhythm_cases import fibrillation, sinus, with_pacs
-from typer.testing import CliRunner
 
 
 def annotate(*arguments):

@@ -1,9 +1,10 @@
 """The evaluators and fits, on small databases whose answers are known."""
 
 import numpy as np
-import pafcore
 import pytest
 import wfdb
+
+import pafcore
 from pafcore._evaluate import Request, evaluate
 from pafcore._fit import af, risk, screening
 from pafcore._fit.databases import long_recordings

@@ -1,8 +1,9 @@
 """Accuracy on real recordings, pinned a little below what is measured."""
 
 import numpy as np
-import pafcore
 import pytest
+
+import pafcore
 from pafcore._evaluate import Request, evaluate
 from pafcore._evaluate._statistics import auc
 

@@ -1,11 +1,12 @@
 import tracemalloc
 
 import numpy as np
-import pafcore
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import pafcore
 from pafcore._synthetic import synthetic_ecg
 from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 

@@ -1,6 +1,7 @@
 import numpy as np
-import pafcore
 import pytest
+
+import pafcore
 from pafcore._synthetic import synthetic_ecg
 from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 

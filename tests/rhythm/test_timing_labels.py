@@ -1,10 +1,11 @@
 import dataclasses
 
 import numpy as np
-import pafcore
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+import pafcore
 from rhythm_cases import analyze_rr, labelled, sinus, with_pacs
 
 

@@ -66,8 +66,9 @@ class Disturbances:
             return rng.standard_normal(frames, np.float32) * np.float32(0.5)
         source = self.noises[kind][:, rng.integers(2)]
         steps = np.arange(frames) * (NOISE_FS / fs * rng.uniform(0.8, 1.4))
-        noise: Ecg = source[(steps.astype(np.intp) + rng.integers(len(source))) % len(source)]
-        return noise / source.std()
+        frames_at = (steps.astype(np.intp) + rng.integers(len(source))) % len(source)
+        noise: Ecg = source[frames_at] / source.std()
+        return noise
 
 
 def real_examples(data: Path) -> list[Example]:
