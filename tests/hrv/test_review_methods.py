@@ -104,10 +104,17 @@ def test_missing_measures_decide_nothing(name):
     assert method.decide(missing, measure(name, rhythm(0, 300)), fitted).precedes is None
 
 
-def test_each_method_beats_chance_on_the_learning_set(data):
-    names = ("langley", *DISCRIMINANTS)
+def test_scores_on_the_learning_set(data):
+    at_least = {  # event 1 of 50 and event 2 of 25, cross-validated
+        "langley": (36, 17),
+        "maier": (36, 19),
+        "vikman": (35, 17),
+        "dechazal": (35, 17),
+        "hickey": (33, 16),
+    }
+    names = tuple(at_least)
     result = afpdb.evaluate(Request(database="afpdb", directory=data / "afpdb", methods=names))
     assert len(result.tables[0].rows) == len(names)
     for name, event_1, _, _, event_2, *_ in result.tables[0].rows:
-        assert event_1.hits >= 30, name
-        assert event_2.hits >= 15, name
+        assert event_1.hits >= at_least[name.rstrip("*")][0], name
+        assert event_2.hits >= at_least[name.rstrip("*")][1], name

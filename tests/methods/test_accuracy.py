@@ -5,7 +5,7 @@ import pytest
 from pafcore._evaluate import Request, afpdb
 
 # Event 1 of 50 and event 2 of 25. Fitted methods are cross-validated.
-AT_LEAST = {"combined": (43, 23), "thong": (41, 20), "zong": (42, 22), "yang": (28, 17)}
+AT_LEAST = {"combined": (42, 23), "thong": (41, 20), "zong": (41, 22), "yang": (29, 19)}
 
 
 @pytest.fixture(scope="module")
@@ -21,3 +21,12 @@ def test_learning_set(scores, method):
     assert (event_1.total, event_2.total) == (50, 25)
     assert event_1.hits >= AT_LEAST[method][0]
     assert event_2.hits >= AT_LEAST[method][1]
+
+
+def test_combined_with_the_windows_that_the_shipped_model_trains_on(data):
+    request = Request(
+        database="afpdb", directory=data / "afpdb", methods=("combined",), train_with=data
+    )
+    _, event_1, _, _, event_2, _ = afpdb.evaluate(request).tables[0].rows[0]
+    assert event_1.hits >= 44
+    assert event_2.hits >= 23

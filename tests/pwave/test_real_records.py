@@ -23,7 +23,7 @@ def test_ludb_accuracy(data, tmp_path):
     result = ludb.evaluate(Request(database="ludb", directory=data / "ludb", plots=tmp_path))
     rows = {row[0]: row[2:] for row in result.tables[0].rows}
     assert len(rows) == 12
-    assert all(se >= 95 and ppv >= 98 for se, ppv, *_ in rows.values())
+    assert all(se >= 96 and ppv >= 99 for se, ppv, *_ in rows.values())
     se, ppv, onset, _, offset = rows["ii"]
     assert min(se, ppv) >= 98
     for error in (onset, offset):
@@ -33,12 +33,12 @@ def test_ludb_accuracy(data, tmp_path):
     assert (tmp_path / "ludb-pafcore.png").stat().st_size > 0
 
 
-@pytest.mark.parametrize(("task", "least_ppv"), [("one_lead", 94), ("holter", 96)])
+@pytest.mark.parametrize(("task", "least_ppv"), [("one_lead", 95), ("holter", 97)])
 def test_ludb_accuracy_from_fewer_leads(data, task, least_ppv):
     result = getattr(ludb, f"evaluate_{task}")(Request(database="ludb", directory=data / "ludb"))
     lead, _, se, ppv, onset, _, offset = result.tables[0].rows[0]
     assert lead == "ii"
-    assert se >= 98
+    assert se >= 99
     assert ppv >= least_ppv
     assert all(float(error.split("±")[1]) <= 11 for error in (onset, offset))
 

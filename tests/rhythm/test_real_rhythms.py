@@ -46,8 +46,8 @@ def test_af_from_beat_times_in_ltafdb_and_in_health(data):
     ("database", "source", "least"),
     [
         ("afdb", "beat times", (0.99, 0.99)),
-        ("cpsc2021", "ECG", (0.88, 0.96)),
-        ("mitdb", "ECG", (0.98, 0.98)),
+        ("cpsc2021", "ECG", (0.89, 0.99)),
+        ("mitdb", "ECG", (0.995, 0.995)),
     ],
 )
 def test_af_in_databases_that_were_not_fitted_on(data, database, source, least):
@@ -75,7 +75,7 @@ def test_the_score_carries_over_to_half_hours_of_ecg(data, afpdb):
         return np.array([row["paf_score"] for row in rows if "Half" in row["kind"]], float)
 
     from_ecg, from_times = scores(afpdb), scores(records(data, "afpdb", "af", beats="qrs"))
-    assert auc(from_ecg[50:], from_ecg[:50]) >= 0.80
+    assert auc(from_ecg[50:], from_ecg[:50]) >= 0.83
     assert np.nanmedian(np.abs(from_ecg - from_times)) <= 0.03
 
 
