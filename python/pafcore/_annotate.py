@@ -44,7 +44,6 @@ def write(beats: Beats, fs: float, path: Path, *, overwrite: bool) -> None:
             f"{path}: exists and would change; choose another folder or --annotator, "
             "or pass --overwrite"
         )
-    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as partial:
         partial.write_bytes(content)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pafcore._errors import ArgumentError
+from pafcore._files import make_folder
 from pafcore._synthetic import SyntheticEcg, synthetic_ecg
 
 DURATION_S = 2 * 3600.0
@@ -43,7 +44,7 @@ def write_archive(folder: Path) -> list[Path]:
         for path in (header, header.with_suffix(".dat")):
             if path.exists() and not is_ours:
                 raise ArgumentError(f"{path}: exists, and is not the demo's; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     for name, rhythm in RECORDS.items():
         write_wfdb(folder / name, synthetic_ecg(DURATION_S, leads=("II", "V1"), **rhythm))
     return headers

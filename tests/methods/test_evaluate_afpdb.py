@@ -129,3 +129,24 @@ def test_folds_spread_each_class_evenly():
     fold_of = folds([f"s{i}" for i in range(30)], np.arange(30) < 10, 5, seed=3)
     assert np.bincount(fold_of[:10]).tolist() == [2] * 5
     assert np.bincount(fold_of[10:]).tolist() == [4] * 5
+
+
+def test_the_rows_replace_only_earlier_rows(challenge, run, tmp_path):
+    command = ["evaluate", "afpdb", challenge, "--task", "pairs", "--method", "zong", "-o"]
+    rows = tmp_path / "new" / "rows.csv"
+    run(*command, rows)
+    run(*command, rows)
+    rows.write_text("mine")
+    with pytest.raises(ArgumentError, match="did not write it"):
+        run(*command, rows)
+    assert rows.read_text() == "mine"
+    run(*command, rows, "--overwrite")
+    assert rows.read_text().startswith("task,")
+    with pytest.raises(ArgumentError, match=r"must end in \.csv"):
+        run(*command, tmp_path / "rows.parquet")
+
+
+@pytest.mark.parametrize("flag", ["--method", "--healthy", "--train-with", "--plots"])
+def test_an_option_that_would_be_ignored_is_refused(challenge, run, flag):
+    with pytest.raises(ArgumentError, match=f"{flag}: has no effect on afpdb, task af"):
+        run("evaluate", "afpdb", challenge, "--task", "af", flag, challenge)

@@ -73,3 +73,9 @@ def test_reference_annotations_are_replaced_only_when_asked(record, tmp_path):
 def test_an_annotator_cannot_name_the_records_own_files(record, tmp_path, annotator):
     with pytest.raises(pafcore.ArgumentError, match="annotator"):
         annotate(record, "-o", tmp_path, "--annotator", annotator, "--overwrite")
+
+
+def test_a_file_in_place_of_the_folder_is_named(tmp_path):
+    (tmp_path / "rr.txt").write_text("800\n810\n" * 20)
+    with pytest.raises(OSError, match=r"rr\.txt: cannot make this folder"):
+        annotate(tmp_path / "rr.txt", "-o", tmp_path / "rr.txt")

@@ -50,10 +50,15 @@ def evaluate(
     ] = None,
     plots: Annotated[Path | None, typer.Option(help="Draw the figures in this folder.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="For folds and bootstrap intervals.")] = 0,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Let -o replace a file of another kind.")
+    ] = False,
 ) -> None:
     """Score pafcore against a reference database."""
-    from pafcore._evaluate._tables import write_records
+    from pafcore._evaluate._tables import check_records_path, write_records
 
+    if output is not None:
+        check_records_path(output, overwrite=overwrite)
     request = _evaluate.Request(
         database=database,
         directory=directory,

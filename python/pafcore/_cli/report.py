@@ -50,7 +50,6 @@ def report(
 
 
 def save_page(path: Path, page: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8")
 

@@ -3,6 +3,7 @@
 Each evaluation is a function `(request: Request) -> Result`.
 """
 
+import re
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -38,6 +39,13 @@ EVALUATIONS: dict[str, dict[str, str]] = {
         "neurokit2": "ludb.evaluate_neurokit2",
     },
 }
+# The options that only some evaluations heed: field -> its flag, and a pattern of their names.
+_SPECIAL_OPTIONS = {
+    "methods": ("--method", "afpdb|long_risk"),
+    "healthy": ("--healthy", "long_|af.evaluate$"),
+    "train_with": ("--train-with", "afpdb|beats"),
+    "plots": ("--plots", "long_|ludb"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +78,14 @@ def evaluate(request: Request, task: str | None = None) -> dict[str, "Result"]:
     for folder in (request.directory, *request.healthy):
         if not folder.is_dir():
             raise ArgumentError(f"{folder}: no such folder")
+    chosen = [task] if task else list(tasks)
+    for option, (flag, takers) in _SPECIAL_OPTIONS.items():
+        if getattr(request, option) and not any(re.match(takers, tasks[name]) for name in chosen):
+            raise ArgumentError(
+                f"{flag}: has no effect on {request.database}, task {' or '.join(chosen)}"
+            )
     results = {}
-    for name in [task] if task else tasks:
+    for name in chosen:
         module, function = tasks[name].split(".")
         results[name] = getattr(import_module(f"{__name__}.{module}"), function)(request)
     return results

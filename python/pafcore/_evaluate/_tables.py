@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pafcore._errors import ArgumentError
 from pafcore._files import replacing
 from pafcore._types import Cell
 
@@ -33,6 +34,21 @@ class Result:
     tables: Sequence[Table]
     records: Sequence[Mapping[str, Cell]]
     """The figures behind the tables, a row per record or subject."""
+
+
+def check_records_path(path: Path, *, overwrite: bool) -> None:
+    """Refuses, before a long evaluation, a path where the rows would be lost or do harm."""
+    if path.suffix.lower() != ".csv":
+        raise ArgumentError(f"{path}: the name must end in .csv")
+    if path.is_dir():
+        raise ArgumentError(f"{path}: is a folder")
+    if path.exists() and not overwrite:
+        with path.open("rb") as file:
+            if file.read(5) not in (b"", b"task,"):
+                raise ArgumentError(
+                    f"{path}: exists, and `pafcore evaluate` did not write it; "
+                    "choose another name, or pass --overwrite to replace it"
+                )
 
 
 def write_records(results: Mapping[str, Result], path: Path) -> None:
