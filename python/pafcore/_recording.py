@@ -56,15 +56,19 @@ class Recording:
 
     @classmethod
     def from_ecg(
-        cls, ecg: ArrayLike, fs: float, *, leads: Sequence[str] | None = None, name: str = ""
+        cls, ecg: ArrayLike, fs: float, *, leads: str | Sequence[str] | None = None, name: str = ""
     ) -> Self:
         """From ECG in mV, of shape (samples,) or (samples, leads). NaN is a missing sample.
 
-        `leads` names the columns, for the indices that need a particular lead.
+        `leads` names the columns, as a list or as "II,V1", for indices that need a certain lead.
         """
         samples = _checks.ecg_samples(ecg)
         n_leads = samples.shape[1]
-        names = [f"ECG{i}" for i in range(n_leads)] if leads is None else list(leads)
+        if leads is None:
+            leads = [f"ECG{i}" for i in range(n_leads)]
+        elif isinstance(leads, str):
+            leads = leads.split(",")
+        names = [str(lead).strip() for lead in leads]
         if len(names) != n_leads:
             raise ArgumentError(f"leads: got {len(names)} names for {n_leads} leads")
         signal = ArraySignal(samples, _checks.sampling_rate(fs), tuple(map(Lead, names)))

@@ -47,7 +47,10 @@ class Minutes:
         return np.where(self.is_measured & ~self.in_af, values, np.nan)
 
     def thong_change(self) -> Floats:
-        """1 where the cascade picks the last half hour over the one before, -1 the reverse."""
+        """1 where the cascade picks the last half hour over the one before, -1 the reverse.
+
+        Unlike in `compare`, any run of PACs counts as a tachycardia, however slow, and AF does not.
+        """
         change, thong = np.full(len(self.time_s), np.nan), Thong()
         for row in np.flatnonzero(~np.isnan(self.half_hours[:, :, 0]).any(axis=1)):
             earlier, latest = (

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 from pafcore import _spans
 from pafcore._beats import Beats
 from pafcore._core import risk as _core
-from pafcore._labels import Q
+from pafcore._labels import Q, V
 from pafcore._model import Model, Section
 
 Finding: TypeAlias = Literal["af", "paf_prone", "unremarkable", "unusable"]
@@ -21,6 +21,8 @@ MIN_PACS = 2
 MIN_AF_FREE_S = 240.0
 MIN_USABLE_SHARE, ALWAYS_ENOUGH_S = 0.25, 1800.0
 """A few clear minutes among hours of noise are more likely to be noise too."""
+MAX_HIDDEN_SHARE = 0.75
+"""Of the beats, V or Q. Ventricular bigeminy reaches half, and still shows the atrial rhythm."""
 
 RATE_FLOOR_PER_HOUR = 0.5
 SWING_RANGE = (0.021, 0.035)
@@ -114,6 +116,9 @@ def _doubt(beats: Beats) -> str | None:
     if (unknown := int((beats.codes == Q).sum())) > len(beats) / 2:
         share = f"{unknown / len(beats):.0%}"
         return f"{share} of the beats are paced or unclassified, which hides the atrial rhythm"
+    if (hidden := unknown + int((beats.codes == V).sum())) > MAX_HIDDEN_SHARE * len(beats):
+        share = f"{hidden / len(beats):.0%}"
+        return f"{share} of the beats are ventricular or unknown, which hides the atrial rhythm"
     return None
 
 

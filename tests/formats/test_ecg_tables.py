@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pafcore import FormatError, read
+from pafcore import ArgumentError, FormatError, Recording, read
 from pafcore._synthetic import synthetic_ecg
 from pafcore.io import discover
 from recording_files import lead_names, millivolts, saved
@@ -119,3 +119,10 @@ def test_other_arrays_are_refused(tmp_path, array, cause):
     np.save(tmp_path / "r.npy", array)
     with pytest.raises(FormatError, match=rf"r\.npy: .*{cause}"):
         read(tmp_path / "r.npy", fs=FS)
+
+
+def test_lead_names_in_one_string_are_not_taken_letter_by_letter():
+    signal = Recording.from_ecg(np.zeros((500, 2)), 128, leads="II, V1").signal
+    assert [lead.name for lead in signal.leads] == ["II", "V1"]
+    with pytest.raises(ArgumentError, match="1 names for 2 leads"):
+        Recording.from_ecg(np.zeros((500, 2)), 128, leads="II")

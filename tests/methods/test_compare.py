@@ -103,3 +103,8 @@ def test_windows_cover_a_recording_and_leave_missing_what_was_not_measured():
     assert windows.usable_s[2] == 0
     assert windows.iloc[2, 3:].isna().all()
     assert all(windows.filter(like=f"{name}_").shape[1] for name in methods.NAMES)
+
+
+def test_a_reason_says_what_could_not_be_measured():
+    steady = Recording.from_rr([800] * 2000)
+    assert "not measured against not measured" in compare(steady, steady, "vikman").reason

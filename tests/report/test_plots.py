@@ -1,7 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from pafcore import ArgumentError, Recording, plots
+from pafcore import ArgumentError, Recording, analyze, plots
 
 
 @pytest.mark.parametrize("name", ["timeline", "ecg", "poincare", "p_wave", "footprints"])
@@ -41,3 +42,8 @@ def test_what_cannot_be_drawn_is_explained(calm):
         plots.ecg(calm, duration_s=600)
     with pytest.raises(ArgumentError, match="results"):
         plots.distributions("results.csv")
+
+
+def test_a_wide_table_that_pandas_read_is_plotted_without_a_warning(eventful, tmp_path):
+    pd.DataFrame([analyze(eventful, features="hrv,pwave").summary]).to_csv(tmp_path / "wide.csv")
+    assert len(plots.distributions(pd.read_csv(tmp_path / "wide.csv")).axes) == 4

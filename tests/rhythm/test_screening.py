@@ -94,3 +94,9 @@ def test_a_paced_rhythm_is_not_cleared():
     summary = pafcore.analyze(pafcore.Recording.from_beats(np.arange(900), 1, "/" * 900)).summary
     assert summary["finding"] == "unusable"
     assert "paced" in summary["reason"]
+
+
+@pytest.mark.parametrize(("pattern", "finding"), [("VV", "unusable"), ("NV", "unremarkable")])
+def test_a_ventricular_rhythm_is_not_cleared(pattern, finding):
+    recording = pafcore.Recording.from_beats(np.arange(900), 1, pattern * 450)
+    assert pafcore.analyze(recording).summary["finding"] == finding

@@ -84,7 +84,8 @@ def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
 
     failed, warned = results["status"] == "error", results["status"] == "warning"
     reason, message = results["reason"].fillna(""), results["message"].fillna("")
-    table = results.assign(
+    # The copy joins the columns of a wide table that was read one by one, or pandas would warn.
+    table = results.copy().assign(
         finding=results["finding"].where(~failed, "error"),
         message=message,
         reason=reason.where(~failed, message).where(~warned, reason + " Warning: " + message),

@@ -68,7 +68,11 @@ class Step:
 
     @property
     def summary(self) -> str:
-        return f"{self.test}: {self.first:.4g} against {self.second:.4g}; {self.rule}"
+        first, second = (
+            "not measured" if np.isnan(value) else f"{value:.4g}"
+            for value in (self.first, self.second)
+        )
+        return f"{self.test}: {first} against {second}; {self.rule}"
 
 
 @dataclass(frozen=True)

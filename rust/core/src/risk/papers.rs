@@ -21,6 +21,7 @@ struct Tally {
     usable_s: f64,
     isolated_pacs: u32,
     pacs: u32,
+    /// Of PACs, at any rate. The pair comparison also wants a run to be fast and sudden.
     longest_run: u32,
     intervals: u32,
     energy: f64,
