@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pafcore import _spans, methods
+from pafcore import _counts, _spans, methods
 from pafcore._analysis import Analysis, Source, analyze
 from pafcore._errors import ArgumentError
 from pafcore._model import ModelSource
@@ -101,6 +101,6 @@ def _limits(stretch: Stretch) -> list[str]:
         limits.append("only its last 30 minutes were compared")
     if af_s := _spans.total_s(beats.af_episodes):
         limits.append(f"has {af_s:.0f} s of AF, in which no PAC is counted")
-    if (free_s := _spans.total_s(beats.af_free)) < FULL_ENOUGH * WINDOW_S:
+    if (free_s := _counts.af_free_s(beats)) < FULL_ENOUGH * WINDOW_S:
         limits.append(f"has {free_s / 60:.1f} usable minutes outside AF; the methods expect 30")
     return limits

@@ -11,6 +11,7 @@ from pafcore import _checks
 from pafcore._core import risk as _core
 from pafcore._errors import ArgumentError
 from pafcore._labels import to_codes
+from pafcore._logistic import chance
 from pafcore._model import Model, ModelSource, Section, resolve
 from pafcore._rhythm import BeatArrays, Observed, af_weights
 from pafcore._types import Flags, Floats
@@ -40,7 +41,7 @@ class Minutes:
         # Not a matrix product, whose rounding would depend on the size of the chunk.
         for name, values in zip(_core.TREND_MEASURES, self.trends.T, strict=True):
             log_odds += fitted["weights"][name] * values
-        risk = np.where(self.in_af, 1.0, (1 + np.tanh(log_odds / 2)) / 2)
+        risk = np.where(self.in_af, 1.0, chance(log_odds))
         return np.where(self.is_measured, risk, np.nan)
 
     def outside_af(self, values: Floats) -> Floats:

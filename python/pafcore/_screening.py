@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from pafcore import _spans
+from pafcore import _counts
 from pafcore._beats import Beats
 from pafcore._core import risk as _core
 from pafcore._labels import Q, V
+from pafcore._logistic import chance
 from pafcore._model import Model, Section
+from pafcore._words import count
 
 Finding: TypeAlias = Literal["af", "paf_prone", "unremarkable", "unusable"]
 
@@ -56,12 +58,12 @@ class Proneness:
     def score(self, fitted: Section) -> float:
         terms = zip(MEASURES, self.features, strict=True)
         log_odds = fitted["intercept"] + sum(fitted["weights"][name] * x for name, x in terms)
-        return (1 + math.tanh(log_odds / 2)) / 2
+        return float(chance(log_odds))
 
 
 def measure(beats: Beats) -> Proneness | None:
     """None if there is too little usable time outside AF."""
-    af_free_s = _spans.total_s(beats.af_free) if len(beats.af_episodes) else beats.usable_s
+    af_free_s = _counts.af_free_s(beats)
     if af_free_s < MIN_AF_FREE_S:
         return None
     pacs, early_pacs, swing = _core.proneness(
@@ -94,7 +96,8 @@ def assess(beats: Beats, model: Model) -> Assessment:
 
 
 def _evidence(proneness: Proneness, is_prone: bool, by_timing: bool) -> str:
-    pacs = _count(proneness.pacs, "premature beat" if by_timing else "PAC")
+    noun = "premature beat" if by_timing else "PAC"
+    pacs = count(proneness.pacs, noun) if proneness.pacs else f"no {noun}"
     text = f"{pacs} in {_length(proneness.af_free_s)} without AF"
     if not proneness.pacs:
         return text
@@ -124,15 +127,11 @@ def _doubt(beats: Beats) -> str | None:
 
 def _af_reason(beats: Beats) -> str:
     episodes = beats.af_episodes
-    burden = 1 - _spans.total_s(beats.af_free) / beats.usable_s
+    burden = _counts.af_burden(beats)
     longest = _length(float((episodes[:, 1] - episodes[:, 0]).max()))
     lasting = f"the longest {longest}" if len(episodes) > 1 else f"lasting {longest}"
     share = f"{burden:.1%}" if burden >= 0.001 else "under 0.1%"
-    return f"{_count(len(episodes), 'episode')} of AF, {lasting}: {share} of the usable time"
-
-
-def _count(count: int, thing: str) -> str:
-    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s" if count else f"no {thing}"
+    return f"{count(len(episodes), 'episode')} of AF, {lasting}: {share} of the usable time"
 
 
 def _length(seconds: float) -> str:

@@ -4,11 +4,8 @@ import math
 from functools import cache
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from pafcore import _hrv, _pwave, _spans, methods
+from pafcore import _counts, _hrv, _pwave, _spans, methods
 from pafcore._columns import Column
-from pafcore._labels import S, V
 from pafcore._model import Model
 from pafcore._recording import Recording
 from pafcore._types import Cell
@@ -66,23 +63,23 @@ def window_table(analysis: "Analysis") -> "pd.DataFrame":
 
 def _row(stretch: Stretch) -> dict[str, Cell]:
     beats = stretch.beats
-    measured = {
-        "af_s": _spans.total_s(beats.af_episodes),
-        "beats": len(beats),
-        "pacs": int(np.count_nonzero(beats.codes == S)),
-        "pvcs": math.nan if beats.labelled_by == "timing" else int((beats.codes == V).sum()),
-    }
+    pacs, pvcs = _counts.ectopics(beats)
     row = {
         "start_s": beats.start_s,
         "end_s": beats.end_s,
         "usable_s": beats.usable_s,
-        **(measured if len(beats) else dict.fromkeys(measured, math.nan)),
+        "af_s": None if beats.follows_gap.all() else _spans.total_s(beats.af_episodes),
+        "beats": len(beats) or None,
+        "pacs": pacs,
+        "pvcs": pvcs,
         **_method_cells(stretch, stretch.analysis.model),
         **_hrv.measures(beats),
     }
     if "pwave" in stretch.analysis._settings.features:
         row |= _pwave.measures(stretch.analysis.recording.signal, beats)
-    return {name: None if math.isnan(value) else value for name, value in row.items()}
+    return {
+        name: None if value is None or math.isnan(value) else value for name, value in row.items()
+    }
 
 
 def _method_cells(stretch: Stretch, model: Model) -> dict[str, float]:

@@ -108,3 +108,13 @@ def test_windows_cover_a_recording_and_leave_missing_what_was_not_measured():
 def test_a_reason_says_what_could_not_be_measured():
     steady = Recording.from_rr([800] * 2000)
     assert "not measured against not measured" in compare(steady, steady, "vikman").reason
+
+
+@pytest.mark.parametrize(
+    "recording",
+    [Recording.from_beats(np.arange(900), 1, "Q" * 900), Recording.from_rr([4000] * 200)],
+    ids=["paced", "no interval"],
+)
+def test_pacs_that_could_not_be_told_are_missing(recording):
+    analysis = analyze(recording)
+    assert analysis.windows["pacs"].isna().all()

@@ -14,6 +14,7 @@ from pafcore._report.examples import examples
 from pafcore._report.strip import strip
 from pafcore._report.verdicts import contrasting_windows
 from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
+from pafcore._words import duration
 
 
 def words(page):
@@ -153,7 +154,7 @@ def test_an_empty_table_has_an_overview(results):
 
 
 def test_wording():
-    lengths = [wording.duration(s) for s in (0, 59.6, 61, 3560, 3599.7, 90_000, 1_209_600)]
+    lengths = [duration(s) for s in (0, 59.6, 61, 3560, 3599.7, 90_000, 1_209_600)]
     assert lengths == ["0 s", "1 min", "1 min 1 s", "59 min 20 s", "1 h", "25 h", "14 d"]
     shares = [wording.percent(share) for share in (0, 1e-5, 0.1234, 0.99999, 1)]
     assert shares == ["0%", "<0.1%", "12.3%", ">99.9%", "100%"]

@@ -7,9 +7,9 @@ import numpy as np
 
 from pafcore import _spans
 from pafcore._core import rhythm as _core
-from pafcore._fit._logistic import fit_logistic
 from pafcore._fit.labelled import Labelled
 from pafcore._fit.reference import Reference, read_references
+from pafcore._logistic import fit_logistic
 from pafcore._model import Section
 from pafcore._rhythm import AF_WINDOWS
 from pafcore._types import Flags, Floats

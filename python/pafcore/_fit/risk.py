@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pafcore import _spans
 from pafcore._core import rhythm as _rhythm_core
 from pafcore._core import risk as _core
-from pafcore._fit._logistic import fit_logistic
 from pafcore._fit.labelled import Labelled
 from pafcore._fit.reference import Reference, read_references
+from pafcore._logistic import fit_logistic
 from pafcore._model import Model, Section
 from pafcore._rhythm import Observed, interpret
 from pafcore._risk import Alarms, Minutes, measure_minutes

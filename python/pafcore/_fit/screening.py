@@ -7,9 +7,9 @@ import numpy as np
 
 from pafcore import _screening, _spans
 from pafcore._beats import Beats
-from pafcore._fit._logistic import fit_logistic
 from pafcore._fit.labelled import Labelled
 from pafcore._fit.reference import Reference, read_references
+from pafcore._logistic import fit_logistic
 from pafcore._model import Model, Section
 from pafcore._rhythm import Observed, interpret
 from pafcore._screening import Proneness

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pafcore._errors import ArgumentError
-from pafcore._fit._logistic import fit_logistic
+from pafcore._logistic import fit_logistic
 from pafcore._model import Section
 from pafcore._types import Flags, Floats
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pafcore import _spans
+from pafcore import _counts, _spans
 from pafcore._analysis import Analysis
 from pafcore.methods._base import WINDOW_S, Stretch
 
@@ -17,7 +17,7 @@ def cut_pairs(analysis: Analysis, *, paf: bool, seed: int) -> list[tuple[Stretch
 
     def usable(ends_s: list[float]) -> list[Stretch]:
         parts = (beats.between(end_s - WINDOW_S, end_s) for end_s in ends_s)
-        return [Stretch(analysis, p) for p in parts if _spans.total_s(p.af_free) >= MIN_AF_FREE_S]
+        return [Stretch(analysis, p) for p in parts if _counts.af_free_s(p) >= MIN_AF_FREE_S]
 
     near_af = _spans.union(episodes + np.array([-DISTANT_S, DISTANT_S]))
     far = _spans.complement(near_af, beats.start_s, beats.end_s)

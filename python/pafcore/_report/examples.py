@@ -12,9 +12,9 @@ from pafcore._beats import Beats
 from pafcore._core import beat_loop
 from pafcore._labels import N, S, V
 from pafcore._report.strip import STRIP_S, roughness
-from pafcore._report.wording import count, duration
 from pafcore._signal import Signal
 from pafcore._types import Flags, Floats
+from pafcore._words import count, duration
 from pafcore.methods._base import Stretch
 from pafcore.methods.thong import METHOD as THONG
 

@@ -13,8 +13,9 @@ from pafcore._report.plot import Axis
 from pafcore._report.render import render
 from pafcore._report.strip import STRIP_S, strip, usual_gain
 from pafcore._report.verdicts import contrasting_windows, proneness_only, verdicts
-from pafcore._report.wording import MISSING, Clock, count, duration, number, percent
+from pafcore._report.wording import MISSING, Clock, number, percent
 from pafcore._screening import PRONE_SCORE
+from pafcore._words import count, duration
 from pafcore.methods._base import Stretch
 
 MAX_EPISODES_LISTED = 12

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from pafcore._core import __version__
 from pafcore._report import wording
 from pafcore._report.plot import BEAT_COLOURS, COLOURS
+from pafcore._words import count
 
 
 def render(template: str, **context: object) -> str:
@@ -38,7 +39,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=wording.number, count=wording.count)
+    environment.filters.update(number=wording.number, count=count)
     environment.globals.update(
         asset=_asset,
         zip=zip,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore import _spans, methods
+from pafcore import _counts, methods
 from pafcore._analysis import Analysis
 from pafcore._compare import FULL_ENOUGH
 from pafcore._labels import S
@@ -65,4 +65,4 @@ def _decide(method: Method, windows: Sequence[Stretch], model: Model) -> Decisio
 
 
 def _free_s(window: Stretch) -> float:
-    return _spans.total_s(window.beats.af_free)
+    return _counts.af_free_s(window.beats)

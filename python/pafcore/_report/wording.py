@@ -6,8 +6,8 @@ from datetime import datetime
 from typing import Self
 
 from pafcore._recording import Recording
+from pafcore._words import DAY_S
 
-DAY_S = 86_400
 MISSING = "\N{EN DASH}"
 
 FINDINGS = {
@@ -57,19 +57,6 @@ def started(recording: Recording) -> str:
     return "" if recording.start is None else f"started {recording.start.strftime(form)}"
 
 
-def duration(seconds: float) -> str:
-    """In its two largest units, such as `3 h 12 min`."""
-    for size, unit, part, subunit in (
-        (DAY_S, "d", 3600, "h"),
-        (3600, "h", 60, "min"),
-        (60, "min", 1, "s"),
-    ):
-        if seconds >= (2 * size if unit == "d" else size - part / 2):
-            whole, rest = divmod(round(seconds / part), size // part)
-            return f"{whole} {unit}" + (f" {rest} {subunit}" if rest else "")
-    return f"{seconds:.0f} s"
-
-
 def number(value: object) -> str:
     """Whole numbers in full, others to three significant digits, and a dash for a missing one."""
     if not isinstance(value, int | float) or math.isnan(value):
@@ -84,7 +71,3 @@ def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "<0.1%"
     return ">99.9%" if 0.999 < share < 1 - 1e-9 else f"{share:.1%}".replace(".0%", "%")
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

@@ -1,13 +1,12 @@
 """Our own method: two small logistic models over measures of atrial ectopy, P waves and HRV."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from pafcore import _spans
+from pafcore import _logistic, _spans
 from pafcore._errors import FormatError
 from pafcore._fit.selection import fit_few
 from pafcore._model import Section
@@ -51,7 +50,9 @@ class Combined(Method):
         view = _view(fitted, measures)
         screening, onset = (_terms(fitted[view], event, measures[view]) for event in _SCALES)
         return {
-            "paf_chance": _chance(fitted[view]["event_1"]["intercept"] + screening.sum()),
+            "paf_chance": float(
+                _logistic.chance(fitted[view]["event_1"]["intercept"] + screening.sum())
+            ),
             "onset_score": float(onset.sum()),
         }
 
@@ -60,7 +61,7 @@ class Combined(Method):
         screening, onset = (fitted[view][event] for event in _SCALES)
         one, two = first[view], second[view]
         strongest = np.fmax(*(_terms(fitted[view], "event_1", values) for values in (one, two)))
-        chance = _chance(screening["intercept"] + strongest.sum())
+        chance = float(_logistic.chance(screening["intercept"] + strongest.sum()))
         scores = [float(_terms(fitted[view], "event_2", values).sum()) for values in (one, two)]
         precedes = larger(scores[0], scores[1])
         af_s = first["af_s"], second["af_s"]
@@ -136,10 +137,6 @@ def _terms(models: Section, event: str, values: dict[str, float]) -> Floats:
     scaled = [_SCALES[event](FEATURES[name], values[name]) for name in names]
     terms: Floats = np.multiply(scaled, weights)
     return terms
-
-
-def _chance(log_odds: float) -> float:
-    return (1 + math.tanh(log_odds / 2)) / 2
 
 
 METHOD = Combined()

@@ -1,10 +1,17 @@
 """Logistic regression, so that cross-validation needs no optional package."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pafcore._types import Flags, Floats
 
 MAX_STEPS = 100
+
+
+def chance(log_odds: ArrayLike) -> Floats:
+    """The logistic function, in a form that cannot overflow."""
+    chances: Floats = (1 + np.tanh(np.asarray(log_odds, np.float64) / 2)) / 2
+    return chances
 
 
 def fit_logistic(
@@ -22,9 +29,9 @@ def fit_logistic(
     penalty = np.diag([1e-12, *[ridge] * rows.shape[1]])
     solution = np.zeros(design.shape[1])
     for _ in range(MAX_STEPS):
-        chance = (1 + np.tanh(design @ solution / 2)) / 2
-        gradient = design.T @ (weights * (chance - truth)) + penalty @ solution
-        hessian = (design.T * (weights * chance * (1 - chance))) @ design + penalty
+        fitted = chance(design @ solution)
+        gradient = design.T @ (weights * (fitted - truth)) + penalty @ solution
+        hessian = (design.T * (weights * fitted * (1 - fitted))) @ design + penalty
         step = np.linalg.solve(hessian, gradient)
         solution -= step
         if np.abs(step).max() < 1e-8:
