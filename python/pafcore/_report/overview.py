@@ -84,7 +84,7 @@ def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
         return results[name].to_numpy(np.float64, na_value=np.nan)
 
     failed, warned = results["status"] == "error", results["status"] == "warning"
-    reason, message = results["reason"].fillna(""), results["message"].fillna("")
+    reason, message = (results[name].astype(object).fillna("") for name in ("reason", "message"))
     # The copy joins the columns of a wide table that was read one by one, or pandas would warn.
     table = results.copy().assign(
         finding=results["finding"].where(~failed, "error"),
