@@ -7,6 +7,7 @@ from contextlib import redirect_stdout
 from pathlib import Path, PurePosixPath
 
 from pafcore._errors import ArgumentError, PafcoreError
+from pafcore._files import make_folder
 
 _LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 ANNOTATORS = {
@@ -55,7 +56,7 @@ def _claim(folder: Path, database: str) -> None:
             f"{folder}: already holds other WFDB records, which could be overwritten; "
             "choose a new folder"
         )
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     marker.write_text(f"{database}\n", encoding="utf-8")
 
 

@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pafcore import _spans
+from pafcore import _counts
 from pafcore._beats import Beats
 from pafcore._columns import RESULT, feature_module
-from pafcore._labels import N, S, V
+from pafcore._core import rhythm as _core
+from pafcore._labels import S
 from pafcore._screening import assess
 from pafcore._types import Cell
+from pafcore._words import duration
 
 if TYPE_CHECKING:
     from pafcore._analysis import Analysis
 
-SHORTEST_EPISODE_S = 30.0
 _NAMES = tuple(column.name for column in RESULT)
 
 
@@ -40,9 +41,8 @@ def summarize(analysis: "Analysis", features: Sequence[str]) -> dict[str, Cell]:
         beat_source=recording.beat_source,
         labelled_by=beats.labelled_by,
     )
-    af_free_s = _spans.total_s(beats.af_free) if len(beats.af_episodes) else beats.usable_s
-    row |= _ectopy(beats, af_free_s)
-    row |= _fibrillation(beats, af_free_s)
+    row |= _ectopy(beats)
+    row |= _fibrillation(beats)
     for name in features:
         module = feature_module(name)
         values = module.row(analysis)
@@ -63,30 +63,29 @@ def _heart_rate_bpm(beats: Beats) -> float | None:
     return 60_000 * len(rr_ms) / float(rr_ms.sum()) if len(rr_ms) else None
 
 
-def _ectopy(beats: Beats, af_free_s: float) -> dict[str, Cell]:
-    pacs = (beats.codes == S).nonzero()[0]
-    pvcs = int(np.count_nonzero(beats.codes == V))
-    if not (len(pacs) or pvcs or (beats.codes == N).any()):
+def _ectopy(beats: Beats) -> dict[str, Cell]:
+    pac_count, pvc_count = _counts.ectopics(beats)
+    if pac_count is None:
         return {}
+    pacs, af_free_s = (beats.codes == S).nonzero()[0], _counts.af_free_s(beats)
     # A run ends where the next PAC is not the next beat, or comes after a gap.
     ends = ((pacs[1:] - pacs[:-1] > 1) | beats.follows_gap[pacs[1:]]).nonzero()[0]
     bounds = np.concatenate([[-1], ends, [len(pacs) - 1]])
     return {
-        "pacs": len(pacs),
-        "pacs_per_hour": 3600 * len(pacs) / af_free_s if af_free_s > 0 else None,
+        "pacs": pac_count,
+        "pacs_per_hour": 3600 * pac_count / af_free_s if af_free_s > 0 else None,
         "longest_atrial_run_beats": int((bounds[1:] - bounds[:-1]).max()),
-        "pvcs": None if beats.labelled_by == "timing" else pvcs,
+        "pvcs": pvc_count,
     }
 
 
-def _fibrillation(beats: Beats, af_free_s: float) -> dict[str, Cell]:
+def _fibrillation(beats: Beats) -> dict[str, Cell]:
     episodes = beats.af_episodes
     if len(episodes) == 0:
-        could_be_seen = beats.usable_s >= SHORTEST_EPISODE_S and not beats.follows_gap.all()
+        could_be_seen = beats.usable_s >= _core.MIN_EPISODE_S and not beats.follows_gap.all()
         return {"af_burden": 0.0, "af_episodes": 0, "longest_af_s": 0.0} if could_be_seen else {}
     return {
-        # An episode may bridge a short dropout, so its own length would overstate the burden.
-        "af_burden": 1 - af_free_s / beats.usable_s,
+        "af_burden": _counts.af_burden(beats),
         "af_episodes": len(episodes),
         "longest_af_s": float((episodes[:, 1] - episodes[:, 0]).max()),
     }
@@ -100,7 +99,7 @@ def describe(row: Mapping[str, Cell]) -> str:
 
     def time(template: str, name: str) -> str:
         seconds = row[name]
-        return template.format(_duration(seconds)) if isinstance(seconds, float) else ""
+        return template.format(duration(seconds)) if isinstance(seconds, float) else ""
 
     af = [say("{:.1%} of usable time", "af_burden"), say("episodes: {}", "af_episodes")]
     lines = {
@@ -126,10 +125,3 @@ def describe(row: Mapping[str, Cell]) -> str:
     }
     texts = {label: ", ".join(filter(None, parts)) for label, parts in lines.items()}
     return "\n".join(f"  {label:<8} {text}" for label, text in texts.items() if text)
-
-
-def _duration(seconds: float) -> str:
-    minutes, rest_s = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    parts = [(hours, "h"), (minutes, "min"), (0 if hours else rest_s, "s")]
-    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"

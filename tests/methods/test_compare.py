@@ -118,3 +118,4 @@ def test_a_reason_says_what_could_not_be_measured():
 def test_pacs_that_could_not_be_told_are_missing(recording):
     analysis = analyze(recording)
     assert analysis.windows["pacs"].isna().all()
+    assert (analysis.summary["pacs"], analysis.summary["pacs_per_hour"]) == (None, None)

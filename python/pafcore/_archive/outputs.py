@@ -9,7 +9,7 @@ from pafcore._archive import pages, stored, tables
 from pafcore._archive.journal import discard, is_journal, journal_files
 from pafcore._columns import Table, table_columns
 from pafcore._errors import ArgumentError
-from pafcore._files import partial_path, replacing
+from pafcore._files import make_folder, partial_path, replacing
 from pafcore._settings import Settings
 
 
@@ -55,7 +55,7 @@ class Outputs:
 
     def prepare(self, *, restart: bool) -> None:
         for path in filter(None, (self.results, self.index)):
-            path.parent.mkdir(parents=True, exist_ok=True)
+            make_folder(path.parent)
         if self.journal.exists() and (restart or not self._guard(self.journal, is_journal)):
             discard(self.journal)
 

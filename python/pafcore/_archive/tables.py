@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 from collections.abc import Callable, Iterable, Sequence
 from importlib.util import find_spec
 from itertools import islice
@@ -12,15 +11,11 @@ from typing import Any, TypeAlias
 from pafcore._columns import Column
 from pafcore._errors import ArgumentError
 from pafcore._files import replacing
+from pafcore._spreadsheet import guarded
 
 Rows: TypeAlias = Iterable[list[Any]]
 
 PARQUET_GROUP_CELLS = 500_000
-
-# A spreadsheet runs such a cell as a formula, unless an apostrophe comes first. Text that already
-# has apostrophes there gets one more, so that taking one off always gives the original.
-FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
-_is_formula = re.compile(FORMULA).match
 
 
 def check_format(path: Path) -> None:
@@ -43,8 +38,7 @@ def _write_csv(path: Path, columns: Sequence[Column], rows: Rows) -> None:
         writer.writerow(column.name for column in columns)
         for row in rows:
             for i in texts:
-                if row[i] and _is_formula(row[i]):
-                    row[i] = f"'{row[i]}"
+                row[i] = row[i] and guarded(row[i])
             writer.writerow(row)
 
 

@@ -1,12 +1,15 @@
 """What a run prints when it ends, and its exit status."""
 
+from typing import get_args
+
 import typer
 
 from pafcore._archive.run import Run, Summary
+from pafcore._screening import Finding
+from pafcore._words import count
 
 EXIT_SOME_FAILED = 1
 EXIT_INTERRUPTED = 130
-FINDINGS = ("af", "paf_prone", "unremarkable", "unusable")
 
 
 def run_in_terminal(run: Run) -> None:
@@ -23,17 +26,17 @@ def run_in_terminal(run: Run) -> None:
 def _print_summary(run: Run, summary: Summary) -> None:
     tally = summary.tally
     total = sum(tally.get(status, 0) for status in ("ok", "warning", "error"))
-    headline = f"Screened {_counted(total, 'recording')} in {summary.elapsed_s:.1f} s"
+    headline = f"Screened {count(total, 'recording')} in {summary.elapsed_s:.1f} s"
     if kept := total - summary.analysed:
         headline += f" ({kept:,} unchanged since an earlier run)"
     lines = [headline]
-    counts = {name: tally.get(name, 0) for name in FINDINGS}
+    counts = {name: tally.get(name, 0) for name in get_args(Finding)}
     counts |= {"error": tally["error"]} if tally.get("error") else {}
-    lines += [f"  {name:<13}{count:>{len(f'{total:,}')},}" for name, count in counts.items()]
+    lines += [f"  {name:<13}{found:>{len(f'{total:,}')},}" for name, found in counts.items()]
     if warned := tally.get("warning"):
-        lines.append(f"{_counted(warned, 'recording')} had a warning: see the message column.")
+        lines.append(f"{count(warned, 'recording')} had a warning: see the message column.")
     if summary.skipped:
-        lines.append(f"Skipped {_counted(summary.skipped, 'file')} with no recording.")
+        lines.append(f"Skipped {count(summary.skipped, 'file')} with no recording.")
     lines += [f"{name.capitalize()}: {path}" for name, path in run.outputs.tables.items()][::-1]
     if run.outputs.index is not None:
         lines.append(f"Reports: {run.outputs.index}")
@@ -42,10 +45,6 @@ def _print_summary(run: Run, summary: Summary) -> None:
         typer.echo(_printable(f"error: {message}"), err=True)
     if (more := tally.get("error", 0) - summary.ERRORS_SHOWN) > 0:
         typer.echo(f"... and {more:,} more: see the message column.", err=True)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _printable(text: str) -> str:

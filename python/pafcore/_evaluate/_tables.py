@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pafcore._errors import ArgumentError
 from pafcore._files import replacing
+from pafcore._spreadsheet import guarded
 from pafcore._types import Cell
 
 
@@ -69,6 +70,6 @@ def _text(cell: object) -> str:
 
 
 def _csv_cell(cell: Cell) -> Cell:
-    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")):
-        return f"'{cell}"
+    if isinstance(cell, str):
+        return guarded(cell)
     return None if _is_missing(cell) else cell
