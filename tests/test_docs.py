@@ -42,7 +42,9 @@ def demo(tmp_path_factory):
 def test_examples_run_in_order(page, demo, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     shell = "import subprocess; subprocess.run(['bash', '-ec', {!r}], check=True)\n"
-    steps = [code if language == "python" else shell.format(code) for language, code in examples(page)]
+    steps = [
+        code if language == "python" else shell.format(code) for language, code in examples(page)
+    ]
     run(tmp_path, sys.executable, "-c", "".join(steps))
 
 

@@ -36,7 +36,7 @@ class Combined(Method):
     window_weight: float = 0.5
     """What a subject cut from a long recording counts for, against one with a labelled pair."""
     enough_onsets: int = 10
-    """With so many labelled onsets, event 2 does without windows, which made it worse on afpdb."""
+    """With so many labelled onsets, event 2 does without windows, which bring it nothing."""
 
     def measure(self, stretch: Stretch) -> Measures:
         is_labelled = stretch.beats.labelled_by != "timing"
