@@ -124,20 +124,28 @@ def test_instruction_sets(race, day, simd):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's unit of peak memory")
 @pytest.mark.parametrize(("kind", "fs", "leads"), FORMATS)
 def test_two_weeks(tmp_path, note, day, kind, fs, leads):
-    samples, best_s = converted(day, fs, leads), {}
-    for days in (1, 14):
-        path, times_s = write(tmp_path, kind, samples, fs, days), []
-        for _ in range(3):
-            started = time.perf_counter()
+    samples = converted(day, fs, leads)
+    (tmp_path / "one").mkdir()
+    one_day, path = (
+        write(tmp_path / "one", kind, samples, fs),
+        write(tmp_path, kind, samples, fs, 14),
+    )
+
+    def mean_s(path, repeats):
+        started = time.perf_counter()
+        for _ in range(repeats):
             row(path)
-            times_s.append(time.perf_counter() - started)
-        best_s[days] = min(times_s)
+        return (time.perf_counter() - started) / repeats
+
+    # Both are timed over equally long spells, as a short one is more often free of disturbance.
+    rounds = [(mean_s(one_day, 14), mean_s(path, 1)) for _ in range(4)]
+    day_s, fortnight_s = np.min(rounds, axis=0)
     command = [*COMMAND, "screen", path, "-o", tmp_path / "out.csv"]
     peak_kb = int(subprocess.check_output([sys.executable, "-c", WITH_PEAK_MEMORY, *command]))
     for file in tmp_path.glob("day.*"):
         file.unlink()
     note(
         f"14 days, {kind}: the command's peak memory; time to the row over one day's",
-        f"{peak_kb / 1024:.0f} MB; {best_s[14] / best_s[1]:.1f}x",
+        f"{peak_kb / 1024:.0f} MB; {fortnight_s / day_s:.1f}x",
         "400 MB; 15x",
     )

@@ -89,6 +89,7 @@ def test_a_flat_saturated_or_missing_stretch(truth, level, span):
     assert_same_beats(beats, truth, away_from=span, margin_s=5)
     assert beats.usable_s == pytest.approx(DURATION_S - (span[1] - span[0]), abs=2.5)
     assert np.nanmax(beats.rr_ms) < 1500
+    assert len(beats.unusable) == 1
 
 
 @pytest.mark.parametrize("dead", ["flat", "missing", "noise", "flicker", "hum"])

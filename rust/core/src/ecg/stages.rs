@@ -30,7 +30,7 @@ pub struct Stages {
     envelope: Envelope,
     tracker: Tracker,
     gate: Gate,
-    /// Seconds since a beat was last let through.
+    /// Seconds of peaks since a beat was last let through.
     idle_s: usize,
 }
 
@@ -70,6 +70,7 @@ impl Stages {
         for second in judged.clone() {
             self.envelope.join(simd, &self.scene.leads, self.scene.sights(second), second);
         }
+        let mut has_peaks = false;
         // The last second's maxima wait for the next one.
         for second in (earliest - 1..judged.end - 1).step_by(2) {
             let mut maxima = u64::from(self.envelope.maxima(simd, second))
@@ -79,13 +80,15 @@ impl Stages {
                 maxima &= maxima - 1;
                 if let Some(peak) = self.envelope.peak(simd, cell) {
                     self.sieve.offer(peak);
+                    has_peaks = true;
                 }
             }
         }
         self.sieve.match_peaks(simd, &self.scene, &self.tracker.templates, i64::MAX);
         // A peak's centre may lie two cells before its cell.
         self.drain(simd, classifiers, (judged.end - 1) * RATE as i64 - 2 * CELL as i64);
-        self.idle_s += BATCH_S;
+        // A flat line teaches nothing, so there is nothing to forget.
+        self.idle_s = if has_peaks { self.idle_s + BATCH_S } else { 0 };
         if self.idle_s >= MOST_IDLE_S {
             self.forget();
         }
