@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from pafcore import ArgumentError, FormatError, analyze, compare
+from pafcore._fit.labelled import Labelled, read_labels
 from pafcore._model import Model, resolve
 
 VERSION_1 = Path(__file__).with_name("model-version-1.json")
@@ -129,3 +130,11 @@ def test_a_cut_model_is_refused(model, tmp_path):
     (tmp_path / "cut.json").write_bytes(model.read_bytes()[:200])
     with pytest.raises(FormatError, match=r"cut\.json: .*not valid JSON"):
         resolve(tmp_path / "cut.json")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_labels_as_spreadsheets_save_them(tmp_path, encoding, line_end):
+    path = tmp_path / "labels.txt"
+    path.write_bytes(line_end.join(["Record\tSubject\tPAF", "é.edf\ta\tyes", ""]).encode(encoding))
+    assert read_labels(path) == [Labelled(tmp_path / "é.edf", "a", paf=True)]

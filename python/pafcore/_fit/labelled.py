@@ -1,5 +1,6 @@
 """The labelled recordings that a model is fitted on, and the CSV file that lists them."""
 
+import codecs
 import csv
 import io
 from collections.abc import Sequence
@@ -26,13 +27,15 @@ class Labelled:
 def read_labels(path: Path) -> list[Labelled]:
     """The rows of a CSV file with the columns record, subject, paf and, optionally, precedes."""
     try:
-        text = path.read_text(encoding="utf-8-sig")
+        content = path.read_bytes()
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
         delimiter = max(",;\t", key=text.partition("\n")[0].count)
-        header, *rows = [*csv.reader(io.StringIO(text), delimiter=delimiter)] or [[]]
+        header, *rows = [*csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)] or [[]]
     except OSError as error:
         raise FormatError(f"{path}: cannot read the labels: {error.strerror}") from None
     except (UnicodeDecodeError, csv.Error) as error:
-        raise FormatError(f"{path}: not a CSV file in UTF-8 ({error})") from None
+        raise FormatError(f"{path}: not a CSV file in UTF-8 or UTF-16 ({error})") from None
     names = [name.strip().lower() for name in header]
     if missing := [name for name in ("record", "subject", "paf") if name not in names]:
         raise FormatError(f"{path}: the first line lacks the column {missing[0]!r}")
