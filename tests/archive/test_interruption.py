@@ -80,7 +80,15 @@ def test_a_run_killed_at_random_lines_continues_to_the_same_tables(tmp_path):
 
 def start_midway(archive, output):
     """A run that has committed some results, and its workers."""
-    process = start("screen", archive, "-o", output, "--episodes", "-j", 2, start_new_session=True)
+
+    def as_in_a_terminal():
+        os.setsid()
+        # A test run that was started in the background passes on its ignoring of SIGINT.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    process = start(
+        "screen", archive, "-o", output, "--episodes", "-j", 2, preexec_fn=as_in_a_terminal
+    )
     wait_until(lambda: journalled_bytes(output) > 800_000 or process.poll() is not None)
     children = psutil.Process(process.pid).children()
     return process, [child for child in children if "resource_tracker" not in child.cmdline()[-1]]
