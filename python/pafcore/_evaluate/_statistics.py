@@ -12,6 +12,10 @@ T = TypeVar("T")
 Z_95 = 1.959964
 
 
+def ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan
+
+
 @dataclass(frozen=True)
 class Proportion:
     """So many of so many, with Wilson's 95% interval."""

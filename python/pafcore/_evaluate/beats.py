@@ -12,7 +12,7 @@ from pafcore._beats import Beats
 from pafcore._core import ecg
 from pafcore._errors import ArgumentError
 from pafcore._evaluate import Request
-from pafcore._evaluate._statistics import bootstrap_interval
+from pafcore._evaluate._statistics import bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
 from pafcore._evaluate.matching import NO_BEAT, Reference, confusion, patient_of
 from pafcore._labels import S, V
@@ -51,10 +51,11 @@ def evaluate(request: Request) -> Result:
     scored = [_score(path, request, None) for path in paths]
     if not any(one.counts[0, :2].any() for one in scored):
         raise ArgumentError(f"{request.directory}: holds no record with a signal and an .atr file")
-    tables = [_summary(request.database, scored, request.seed, _IN_SAMPLE)]
     if request.database == "nstdb":
-        tables = [_each_record(scored)]
-    return Result(tables, [_row(request.database, one) for one in scored])
+        table = _each_record(scored)
+    else:
+        table = _summary(request.database, scored, request.seed, _IN_SAMPLE)
+    return Result([table], [_row(request.database, one) for one in scored])
 
 
 def _cross_validate(request: Request, data: Path) -> Result:
@@ -94,11 +95,7 @@ def _score(path: Path, request: Request, classifiers: ecg.Classifiers | None) ->
 
 
 def _f1(found: int, missed: int, false: int) -> float:
-    return _ratio(2 * found, 2 * found + missed + false)
-
-
-def _ratio(part: int, whole: int) -> float:
-    return part / whole if whole else np.nan
+    return ratio(2 * found, 2 * found + missed + false)
 
 
 def _percent(value: float) -> str | None:
@@ -119,8 +116,8 @@ def _summary(database: str, scored: Sequence[Scored], seed: int, note: str) -> T
                 counts, lambda some: _f1(*np.sum(some, axis=0)), seed=seed
             )
             figures = (
-                _ratio(found, found + missed),
-                _ratio(found, found + false),
+                ratio(found, found + missed),
+                ratio(found, found + false),
                 _f1(found, missed, false),
             )
             name = f"{kind}, paced records" if is_paced else kind

@@ -72,6 +72,5 @@ def _figure(path: Path) -> Iterator["Axes"]:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
         axes.legend(frameon=False)
-        path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as partial:
             figure.savefig(partial, format="svg", metadata={"Date": None, "Creator": None})

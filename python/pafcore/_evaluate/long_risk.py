@@ -9,7 +9,7 @@ from pafcore import _risk
 from pafcore._core import risk as _core
 from pafcore._errors import ArgumentError
 from pafcore._evaluate import Request, long_cohort, long_plots
-from pafcore._evaluate._statistics import auc, bootstrap_interval
+from pafcore._evaluate._statistics import auc, bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
 from pafcore._fit import risk as fitting
 from pafcore._fit.risk import HORIZON_S, Course
@@ -135,25 +135,19 @@ def _outcomes(signals: Sequence[Signal]) -> list[Outcome]:
     return [one.outcome(one.threshold) for one in signals if one.threshold is not None]
 
 
-def _ratio(numerator: float, denominator: float) -> float:
-    return numerator / denominator if denominator else np.nan
-
-
 def _sensitivity(outcomes: Sequence[Outcome]) -> float:
-    return _ratio(sum(len(one.warnings_s) for one in outcomes), sum(one.onsets for one in outcomes))
+    return ratio(sum(len(one.warnings_s) for one in outcomes), sum(one.onsets for one in outcomes))
 
 
 def _false_per_day(outcomes: Sequence[Outcome]) -> float:
-    return _ratio(
-        sum(one.false_alarms for one in outcomes), sum(one.quiet_days for one in outcomes)
-    )
+    return ratio(sum(one.false_alarms for one in outcomes), sum(one.quiet_days for one in outcomes))
 
 
 def _chance_at_own_rates(outcomes: Sequence[Outcome]) -> float:
     """The sensitivity of a random alarm that keeps each patient's own rate of false alarms."""
     timed = [one for one in outcomes if one.quiet_days]
     expected = sum(one.onsets * min(_false_per_day([one]) / WINDOWS_PER_DAY, 1) for one in timed)
-    return _ratio(expected, sum(one.onsets for one in timed))
+    return ratio(expected, sum(one.onsets for one in timed))
 
 
 def _curve(signals: Sequence[Signal], *, graded: bool) -> Floats:
@@ -169,7 +163,7 @@ def _curve(signals: Sequence[Signal], *, graded: bool) -> Floats:
 
 
 def _mean_rank(patients: Sequence[list[float]]) -> float:
-    return _ratio(sum(map(sum, patients)), sum(map(len, patients)))
+    return ratio(sum(map(sum, patients)), sum(map(len, patients)))
 
 
 def _auc_table(signals: dict[str, list[Signal]], seed: int, note: str) -> Table:

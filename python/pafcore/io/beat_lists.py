@@ -10,10 +10,10 @@ from pafcore._errors import FormatError
 from pafcore._labels import N
 from pafcore._recording import Annotations, Recording
 from pafcore._types import Codes, Floats
+from pafcore._words import DAY_S
 from pafcore.io.options import Options
 from pafcore.io.sources import BeatSource, Sources, assemble, between_beats, tells_beats_apart
 
-_DAY_S = 86_400
 _LARGEST_S = 1e12
 _EXACT_CLOCK_S = 0.02
 # How far a clock may run ahead of the intervals before beats must have been left out. A phone
@@ -81,7 +81,7 @@ def from_times(path: str, times_s: Floats, codes: Codes | None = None) -> BeatSo
     if len(times) > 1:
         _plausible(path, np.diff(times))
     # Times since 1970, or around an event, say nothing about where the recording began.
-    if not 0 <= times[0] <= _DAY_S:
+    if not 0 <= times[0] <= DAY_S:
         times = times - times[0]
     warnings = []
     if dropped := len(times_s) - len(times):
@@ -123,4 +123,4 @@ def _left_out(rr_s: Floats, clock_s: Floats) -> tuple[float, NDArray[np.intp], F
     exact = _checks.typical(np.abs(excess_s)) < _EXACT_CLOCK_S
     jumps = np.flatnonzero(excess_s > (_EXACT_SLACK_S if exact else _LOOSE_SLACK_S))
     start_s = round(float(clock_s[0] - (0 if at_start else rr_s[0])), 6)
-    return start_s if exact and 0 <= start_s <= _DAY_S else 0.0, jumps + 1, excess_s[jumps]
+    return start_s if exact and 0 <= start_s <= DAY_S else 0.0, jumps + 1, excess_s[jumps]

@@ -12,6 +12,7 @@ from pafcore._labels import SYMBOL_CODES, N, Q, S, V
 from pafcore._recording import Recording
 from pafcore._signal import ArraySignal, Lead
 from pafcore._types import Codes, Flags, Floats
+from pafcore._words import DAY_S
 from pafcore.io import beat_lists, files, leads, meaning
 from pafcore.io.columns import Plan, objection, plan_columns
 from pafcore.io.options import Options
@@ -22,7 +23,6 @@ from pafcore.io.table import Table, find_table
 MAX_TEXT_BYTES = 2 << 30
 
 _MAX_FOOTER_ROWS = 8
-_DAY_S = 86_400
 _ECG_JUMP_S = 0.25
 _NO_BEAT = 255
 _LABELS = {
@@ -105,7 +105,7 @@ def _clock(table: Table, column: int, values: Floats) -> Floats:
         return values
     known = ~np.isnan(values)
     times = values[known]
-    times += _DAY_S * np.cumsum(np.diff(times, prepend=times[:1]) < -3600)
+    times += DAY_S * np.cumsum(np.diff(times, prepend=times[:1]) < -3600)
     values[known] = np.round(times - times[0], 6) if len(times) and times[0] > 60 else times
     return values
 
