@@ -37,6 +37,13 @@ def test_recorded_noise_is_unusable(data, record):
     assert not row["pacs"]
 
 
+def test_the_noise_table_says_what_the_fit_has_seen(data):
+    (table,) = beats.evaluate(Request(database="nstdb", directory=data / "nstdb")).tables
+    notes = " ".join(table.notes)
+    assert "first half of bw, em and ma" in notes
+    assert "fitted on parts of mitdb" in notes
+
+
 def test_no_challenge_record_is_given_up(data):
     for header in (data / "afpdb").glob("[np]??.hea"):
         assert pafcore.analyze(header).beats.usable_s > 1700, header.name

@@ -32,6 +32,9 @@ _IN_SAMPLE = (
     "The shipped classifiers were fitted on parts of mitdb, svdb and cpsc2021. For figures on "
     "unseen patients, add --train-with DATA."
 )
+_SEEN_NOISE = (
+    "118e06 and 118e12 are mitdb's patient 118. Every fit sees the first half of bw, em and ma."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ def evaluate(request: Request) -> Result:
     if not any(one.counts[0, :2].any() for one in scored):
         raise ArgumentError(f"{request.directory}: holds no record with a signal and an .atr file")
     if request.database == "nstdb":
-        table = _each_record(scored)
+        table = _each_record(scored, _IN_SAMPLE)
     else:
         table = _summary(request.database, scored, request.seed, _IN_SAMPLE)
     return Result([table], [_row(request.database, one) for one in scored])
@@ -78,7 +81,7 @@ def _cross_validate(request: Request, data: Path) -> Result:
         _summary(name, scored[name], request.seed, note) for name in fitting.examples.ANNOTATED
     ]
     rows = [_row(database, one) for database, records in scored.items() for one in records]
-    return Result([*tables, _each_record(scored["nstdb"])], rows)
+    return Result([*tables, _each_record(scored["nstdb"], note)], rows)
 
 
 def _score(path: Path, request: Request, classifiers: ecg.Classifiers | None) -> Scored:
@@ -131,7 +134,7 @@ def _summary(database: str, scored: Sequence[Scored], seed: int, note: str) -> T
     )
 
 
-def _each_record(scored: Sequence[Scored]) -> Table:
+def _each_record(scored: Sequence[Scored], note: str) -> Table:
     rows = [
         [
             one.record,
@@ -146,7 +149,7 @@ def _each_record(scored: Sequence[Scored]) -> Table:
         for one in scored
     ]
     header = ["Record", "Usable", "Beats", "AF episodes", *(f"{kind} F1" for kind in KINDS)]
-    return Table(f"nstdb ({_CREDIT['nstdb']})", header, rows)
+    return Table(f"nstdb ({_CREDIT['nstdb']})", header, rows, [_SEEN_NOISE, note])
 
 
 def _row(database: str, one: Scored) -> dict[str, Cell]:
