@@ -6,6 +6,7 @@ pub mod ecg;
 mod error;
 pub mod hrv;
 mod label;
+mod median;
 pub mod pwave;
 pub mod rhythm;
 pub mod risk;

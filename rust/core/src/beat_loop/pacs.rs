@@ -1,7 +1,7 @@
 //! The prevalent R-R interval, and Thong's categories, isolation and runs of PACs.
 
 use super::{BLOCK, ROUNDING_MS, has_gap};
-use crate::{Label, Result, same_length};
+use crate::{Label, Result, median::median_of_five, same_length};
 
 /// Without labels, a fast rhythm that lasts this many beats becomes the prevalent one.
 const LONGEST_TIMED_RUN: u32 = 30;
@@ -180,7 +180,7 @@ impl PacClassifier {
             rounded.iter_mut().zip(rr_ms).for_each(|(slot, &rr)| *slot = rr as f32);
             for (i, prevalent) in prevalent_ms.iter_mut().enumerate() {
                 let at = |offset: usize| rounded[i + offset];
-                *prevalent = median([at(0), at(1), at(2), at(3), at(4)]);
+                *prevalent = median_of_five([at(0), at(1), at(2), at(3), at(4)]);
             }
             let sinus_beats = u128::from_le_bytes(*codes).trailing_zeros() as usize / 8;
             if sinus_beats < BLOCK {
@@ -190,7 +190,7 @@ impl PacClassifier {
             done += BLOCK;
         }
         self.sinus_ms.copy_from_slice(&rr_ms[done..][..5]);
-        (self.prevalent_ms, self.previous_ms) = (median(self.sinus_ms), self.sinus_ms[4]);
+        (self.prevalent_ms, self.previous_ms) = (median_of_five(self.sinus_ms), self.sinus_ms[4]);
         done
     }
 
@@ -211,7 +211,7 @@ impl PacClassifier {
     fn add_sinus_interval(&mut self, rr_ms: f64) {
         let [_, older @ ..] = if self.sinus_ms[4].is_nan() { [rr_ms; 5] } else { self.sinus_ms };
         self.sinus_ms = [older[0], older[1], older[2], older[3], rr_ms];
-        self.prevalent_ms = median(self.sinus_ms);
+        self.prevalent_ms = median_of_five(self.sinus_ms);
         self.sinus_cycles = self.sinus_cycles.saturating_add(1);
     }
 
@@ -228,14 +228,4 @@ impl PacClassifier {
             equal(coupling_ms + next_ms, prevalent).then_some(Category::Interpolated)
         }
     }
-}
-
-/// Without branches. `f64::min` would pay for handling NaN, which never comes here.
-#[inline(always)]
-fn median<T: Copy + PartialOrd>(values: [T; 5]) -> T {
-    let min = |a: T, b: T| if a < b { a } else { b };
-    let max = |a: T, b: T| if a > b { a } else { b };
-    let low = max(min(values[0], values[1]), min(values[2], values[3]));
-    let high = min(max(values[0], values[1]), max(values[2], values[3]));
-    max(min(low, high), min(max(low, high), values[4]))
 }

@@ -8,9 +8,10 @@ use super::{
     scene::Scene,
     shape::{align, detail},
     sieve::CERTAIN,
-    simd::{Simd, higher, median_of_five},
+    simd::{Simd, higher},
     tracker::{Beat, Tracker},
 };
+use crate::median::median_of_five;
 
 /// The number of inputs to the labelling classifier.
 pub const FEATURES: usize = 76;

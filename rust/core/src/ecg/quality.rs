@@ -4,8 +4,9 @@ use super::{
     CELLS,
     lead::EnergyTape,
     resample::BATCH_S,
-    simd::{LANES, Pack, Simd, higher, lower, median_of_five},
+    simd::{LANES, Pack, Simd, higher, lower},
 };
+use crate::median::median_of_five;
 
 /// Seconds by which a verdict trails the signal that it rests on.
 pub const LOOK_AHEAD_S: i64 = 3;

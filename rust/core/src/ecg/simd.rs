@@ -153,13 +153,6 @@ pub fn higher(left: f32, right: f32) -> f32 {
     if left > right { left } else { right }
 }
 
-#[inline(always)]
-pub fn median_of_five([first, second, third, fourth, fifth]: [f32; 5]) -> f32 {
-    let low = higher(lower(first, second), lower(third, fourth));
-    let high = lower(higher(first, second), higher(third, fourth));
-    higher(lower(low, high), lower(higher(low, high), fifth))
-}
-
 /// The natural logarithm to within 0.004, without a library call. Zero gives about -88.
 #[inline(always)]
 pub fn quick_ln(value: f32) -> f32 {
