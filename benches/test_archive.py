@@ -13,8 +13,8 @@ import pytest
 
 import pafcore
 from archives import COMMAND, write_rr
-from pafcore._demo import write_wfdb
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.demo import write_wfdb
+from pafcore._datasets.synthetic import synthetic_ecg
 
 ROUNDS = 3
 SMALL, LARGE = 10_000, 100_000

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 
 import reference
 from pafcore import kernels
-from pafcore._labels import NAMES, N, S, to_codes
-from pafcore._synthetic import synthetic_rhythm
+from pafcore._data.labels import NAMES, N, S, to_codes
+from pafcore._datasets.synthetic import synthetic_rhythm
 
 BEATS = 100_000
 TOLERANCE_MS = 100 + reference.ROUNDING_MS

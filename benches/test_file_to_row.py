@@ -14,7 +14,7 @@ import wfdb
 import pafcore
 from archives import COMMAND
 from pafcore._core import ecg
-from pafcore._detection import feed, shipped_classifiers
+from pafcore._detect.detection import feed, shipped_classifiers
 from recording_files import edf_bytes, ishne_bytes, pack_212, saved
 
 DAY_S = 86_400

@@ -4,7 +4,7 @@ import warnings
 import numpy as np
 
 import pafcore
-from pafcore._synthetic import synthetic_rhythm
+from pafcore._datasets.synthetic import synthetic_rhythm
 
 
 def sinus(duration_s):

@@ -4,7 +4,7 @@ import warnings
 import numpy as np
 
 import pafcore
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
 
 
 def test_delineation_of_two_minutes(race):

@@ -8,8 +8,8 @@ import pytest
 
 import pafcore
 from browser import chromium
+from pafcore._datasets.synthetic import synthetic_ecg, synthetic_rhythm
 from pafcore._report import overview_page
-from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
 
 EVENTS = {"pacs_per_hour": 200, "pvcs_per_hour": 20, "af": [(2400, 2700)], "bigeminy": [(900, 930)]}
 

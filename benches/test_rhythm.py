@@ -5,10 +5,10 @@ import pytest
 import wfdb
 
 import pafcore
-from pafcore._model import Model
-from pafcore._rhythm import find_beats
-from pafcore._screening import assess
-from pafcore._synthetic import synthetic_rhythm
+from pafcore._data.model import Model
+from pafcore._datasets.synthetic import synthetic_rhythm
+from pafcore._detect.rhythm import find_beats
+from pafcore._predict.screening import assess
 
 
 @pytest.mark.parametrize("has_labels", [True, False], ids=["labelled", "times only"])

@@ -7,7 +7,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 import pafcore
-from pafcore._demo import write_archive
+from pafcore._datasets.demo import write_archive
 from pafcore._report import recording_page
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "report.png"

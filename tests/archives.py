@@ -10,8 +10,8 @@ import numpy as np
 from typer.testing import CliRunner
 
 from pafcore._cli import app
-from pafcore._errors import PafcoreError
-from pafcore._synthetic import synthetic_rhythm
+from pafcore._datasets.synthetic import synthetic_rhythm
+from pafcore._util.errors import PafcoreError
 
 COMMAND = [sys.executable, "-m", "pafcore"]
 RHYTHMS = {

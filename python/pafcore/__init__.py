@@ -7,24 +7,24 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pafcore._core import __version__
-from pafcore._errors import ArgumentError, FormatError, PafcoreError
+from pafcore._util.errors import ArgumentError, FormatError, PafcoreError
 
 if _TYPE_CHECKING:
     from pafcore import kernels, methods, plots
-    from pafcore._analysis import Analysis, analyze
     from pafcore._archive import screen
-    from pafcore._beats import Beats
-    from pafcore._compare import Comparison, compare
-    from pafcore._hrv import hrv
-    from pafcore._pwave import (
+    from pafcore._data.beats import Beats
+    from pafcore._data.recording import Recording
+    from pafcore._measures.hrv import hrv
+    from pafcore._measures.pwave import (
         AveragedPWave,
         p_wave_average,
         p_wave_indices,
         p_waves,
         reproducibility_pct,
     )
-    from pafcore._recording import Recording
-    from pafcore._risk import Monitor
+    from pafcore._pipeline.analysis import Analysis, analyze
+    from pafcore._pipeline.compare import Comparison, compare
+    from pafcore._predict.risk import Monitor
     from pafcore.io import read
 
 __all__ = [
@@ -55,20 +55,20 @@ __all__ = [
 # Names load on first use, so that `pafcore --help` does not wait for numpy.
 _SUBMODULES = ("kernels", "methods", "plots")
 _HOMES = {
-    "Analysis": "_analysis",
-    "AveragedPWave": "_pwave",
-    "Beats": "_beats",
-    "Comparison": "_compare",
-    "Monitor": "_risk",
-    "Recording": "_recording",
-    "analyze": "_analysis",
-    "compare": "_compare",
-    "hrv": "_hrv",
-    "p_wave_average": "_pwave",
-    "p_wave_indices": "_pwave",
-    "p_waves": "_pwave",
+    "Analysis": "_pipeline.analysis",
+    "AveragedPWave": "_measures.pwave",
+    "Beats": "_data.beats",
+    "Comparison": "_pipeline.compare",
+    "Monitor": "_predict.risk",
+    "Recording": "_data.recording",
+    "analyze": "_pipeline.analysis",
+    "compare": "_pipeline.compare",
+    "hrv": "_measures.hrv",
+    "p_wave_average": "_measures.pwave",
+    "p_wave_indices": "_measures.pwave",
+    "p_waves": "_measures.pwave",
     "read": "io",
-    "reproducibility_pct": "_pwave",
+    "reproducibility_pct": "_measures.pwave",
     "screen": "_archive",
 }
 

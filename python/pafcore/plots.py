@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from pafcore import _checks
-from pafcore._analysis import Source, analyze
-from pafcore._errors import ArgumentError
-from pafcore._hrv import part
+from pafcore._measures.hrv import part
+from pafcore._pipeline.analysis import Source, analyze
 from pafcore._report import figures, overview, patterns
 from pafcore._report.plot import Plot
 from pafcore._report.strip import STRIP_S, strip
 from pafcore._report.timeline import lanes
 from pafcore._report.wording import Clock
+from pafcore._util import checks
+from pafcore._util.errors import ArgumentError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +48,7 @@ def ecg(source: Source, start_s: float = 0.0, *, duration_s: float = STRIP_S) ->
     if recording.signal is None:
         raise ArgumentError(f"{recording.name or 'source'}: has beat times but no ECG")
     start_s = part(analysis.beats, start_s, math.inf).start_s
-    if _checks.positive("duration_s", duration_s) > _MAX_STRIP_S:
+    if checks.positive("duration_s", duration_s) > _MAX_STRIP_S:
         raise ArgumentError(f"duration_s: expected at most {_MAX_STRIP_S}, got {duration_s}")
     paper = strip(recording.signal, analysis.beats, start_s, float(duration_s))
     height_mm = paper.height_mm + 6

@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 
 from archives import COMMAND, run, write_rr
-from pafcore import _hrv, _pwave, _report
-from pafcore._columns import EPISODE, PROVENANCE, RESULT, table_columns
-from pafcore._demo import DURATION_S, RECORDS
-from pafcore._synthetic import synthetic_rhythm
+from pafcore import _report
+from pafcore._datasets.demo import DURATION_S, RECORDS
+from pafcore._datasets.synthetic import synthetic_rhythm
+from pafcore._measures import hrv, pwave
+from pafcore._pipeline.columns import EPISODE, PROVENANCE, RESULT, table_columns
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -138,5 +139,5 @@ def test_the_manual_lists_the_columns_as_they_are():
     page = (DOCS / "columns.md").read_text("utf-8")
     documented = re.findall(r"^\| `(\w+)` \| (\w+) \| (.*) \|$", page, re.MULTILINE)
     windows = table_columns("windows")[1:8]
-    columns = (*RESULT, *PROVENANCE, *EPISODE[1:], *windows, *_hrv.COLUMNS, *_pwave.COLUMNS)
+    columns = (*RESULT, *PROVENANCE, *EPISODE[1:], *windows, *hrv.COLUMNS, *pwave.COLUMNS)
     assert documented == [(name, kind.__name__, meaning) for name, kind, meaning in columns]

@@ -88,7 +88,7 @@ def test_an_executor_that_stops_keeps_the_rows_already_done(archive):
 
 
 def test_a_worker_of_another_release_gives_no_result(archive):
-    screening = tasks.Screening(pafcore._settings.Settings(), version="0.0")
+    screening = tasks.Screening(pafcore._pipeline.settings.Settings(), version="0.0")
     outcome = screening(Job("a", str(archive / "000" / "00000.txt"), 0))
     assert outcome.status == "error"
     assert "not 0.0" in outcome.results

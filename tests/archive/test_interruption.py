@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 # For 0, it prints how many lines a whole run has.
 KILL_AT_LINE = """
 import os, signal, sys
-import pafcore._analysis, pafcore._archive.run
+import pafcore._pipeline.analysis, pafcore._archive.run
 from pafcore._cli import app
 
 def trace(frame, event, _):

@@ -11,9 +11,10 @@ import pytest
 import wfdb
 
 from archives import run, write_rr
-from pafcore import _model, _settings
 from pafcore._archive.journal import open_journal
 from pafcore._archive.plan import Archive
+from pafcore._data import model as _model
+from pafcore._pipeline import settings
 
 
 @pytest.fixture
@@ -82,7 +83,7 @@ def test_other_settings_a_model_or_a_release_redo_everything(screen, tmp_path, m
         assert screen("--model", model).kept == 0
     assert screen("--model", model).kept == 6
 
-    monkeypatch.setattr(_settings, "__version__", "99.0")
+    monkeypatch.setattr(settings, "__version__", "99.0")
     assert screen("--model", model).kept == 0
     assert screen("--model", model, "--restart").kept == 0
 

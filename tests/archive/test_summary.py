@@ -6,9 +6,9 @@ import pytest
 import pafcore
 from archives import run, write_rr
 from pafcore import ArgumentError, FormatError, Recording
-from pafcore._columns import PROVENANCE, result_columns
-from pafcore._demo import write_wfdb
-from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
+from pafcore._datasets.demo import write_wfdb
+from pafcore._datasets.synthetic import synthetic_ecg, synthetic_rhythm
+from pafcore._pipeline.columns import PROVENANCE, result_columns
 
 
 def labelled(times, labels):

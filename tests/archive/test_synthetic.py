@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pafcore._synthetic import render_ecg, synthetic_ecg, synthetic_rhythm
+from pafcore._datasets.synthetic import render_ecg, synthetic_ecg, synthetic_rhythm
 
 
 def test_the_seed_decides_the_signal():

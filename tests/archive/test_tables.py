@@ -15,7 +15,7 @@ from archives import run, write_rr
 from pafcore import FormatError
 from pafcore._archive import is_results, read_results
 from pafcore._archive.tables import write_table
-from pafcore._columns import PROVENANCE, RESULT
+from pafcore._pipeline.columns import PROVENANCE, RESULT
 
 SUFFIXES = [".csv", ".jsonl", ".parquet"]
 READERS = {

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pafcore
+from pafcore._datasets.matching import Reference, confusion, match
 from pafcore._evaluate import Request, beats
-from pafcore._evaluate.matching import Reference, confusion, match
 
 FLOORS = {
     "mitdb": {"qrs": 0.999, "s": 0.89, "v": 0.915},

@@ -5,7 +5,7 @@ import pytest
 
 import pafcore
 from pafcore import Recording
-from pafcore._synthetic import render_ecg, synthetic_ecg
+from pafcore._datasets.synthetic import render_ecg, synthetic_ecg
 
 FS = 250
 DURATION_S = 180

@@ -10,8 +10,8 @@ from hypothesis.extra.numpy import arrays
 
 from pafcore import ArgumentError
 from pafcore._core import ecg as core
-from pafcore._detection import finish, shipped_classifiers
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
+from pafcore._detect.detection import finish, shipped_classifiers
 from pafcore.kernels import detect_beats
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pafcore._synthetic import render_ecg
+from pafcore._datasets.synthetic import render_ecg
 from pafcore.kernels import detect_beats
 
 SINUS = [("N", 0.85)] * 40

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pafcore import FormatError, analyze, read
-from pafcore._synthetic import synthetic_rhythm
+from pafcore._datasets.synthetic import synthetic_rhythm
 from pafcore.io import discover, meaning
 from recording_files import PATIENT, intervals_ms, polar_text, saved
 

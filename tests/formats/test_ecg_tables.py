@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pafcore import ArgumentError, FormatError, Recording, read
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
 from pafcore.io import discover
 from recording_files import lead_names, millivolts, saved
 

@@ -4,8 +4,8 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pafcore import FormatError, read
-from pafcore._labels import SYMBOL_CODES
-from pafcore.io.wfdb_annotations import read_annotations
+from pafcore._data.labels import SYMBOL_CODES
+from pafcore.io.wfdb.annotations import read_annotations
 from recording_files import SUB, mit_beats, note, ramp, saved, skip, word, write_wfdb
 
 RHYTHM, NOISE, PVC = 28, 14, 5

@@ -9,8 +9,8 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pafcore import ArgumentError, FormatError, read
-from pafcore._signal import BLOCK_SAMPLES
-from pafcore.io.wfdb_header import read_header
+from pafcore._data.signal import BLOCK_SAMPLES
+from pafcore.io.wfdb.header import read_header
 from recording_files import lead_names, millivolts, mit_beats, ramp, saved, write_wfdb
 
 

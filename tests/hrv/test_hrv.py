@@ -8,7 +8,8 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter, welch
 
 import pafcore
-from pafcore import ArgumentError, Recording, _hrv
+from pafcore import ArgumentError, Recording
+from pafcore._measures import hrv
 
 
 def recording(rr_ms, labels=None):
@@ -112,7 +113,7 @@ def test_nothing_spans_a_gap():
 def test_af_is_left_out():
     beats = pafcore.analyze(recording(wandering(2000))).beats
     ending_in_af = replace(beats, in_af=beats.times >= 900)
-    assert _hrv.measures(ending_in_af) == _hrv.measures(beats.between(0, 900))
+    assert hrv.measures(ending_in_af) == hrv.measures(beats.between(0, 900))
 
 
 def test_ectopic_beats_barely_move_the_normal_measures():
@@ -149,7 +150,7 @@ def test_what_cannot_be_measured_is_missing():
     assert constant["apen"] == pytest.approx(0, abs=1e-9)
     assert np.isnan([constant["lf_hf"], constant["lf_peak_hz"], constant["dfa_alpha1"]]).all()
     one_beat = pafcore.analyze(Recording.from_beats([5], 1))
-    assert _hrv.row(one_beat) == dict.fromkeys(column.name for column in _hrv.COLUMNS)
+    assert hrv.row(one_beat) == dict.fromkeys(column.name for column in hrv.COLUMNS)
 
 
 def test_a_part_of_the_recording():

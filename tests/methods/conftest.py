@@ -4,7 +4,7 @@ import wfdb
 from typer.testing import CliRunner
 
 from pafcore._cli import app
-from pafcore._synthetic import synthetic_rhythm
+from pafcore._datasets.synthetic import synthetic_rhythm
 
 
 @pytest.fixture(scope="session")

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from pafcore import ArgumentError, Recording, analyze, compare
-from pafcore._fit.selection import fit_few
+from pafcore._data.model import Model, resolve
+from pafcore._datasets.synthetic import synthetic_rhythm
 from pafcore._fit.windows import cut_pairs
-from pafcore._model import Model, resolve
-from pafcore._synthetic import synthetic_rhythm
 from pafcore.methods._base import Pair, Stretch
+from pafcore.methods._selection import fit_few
 from pafcore.methods.combined import Combined
 
 SETTINGS = {"names": ["noise", "signal", "backwards"], "limit": 3, "ridge": 0.05}

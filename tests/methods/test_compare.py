@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 
 from pafcore import ArgumentError, Recording, analyze, compare, methods
 from pafcore._cli import app
-from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
-from pafcore._windows import columns
+from pafcore._datasets.synthetic import synthetic_ecg, synthetic_rhythm
+from pafcore._pipeline.windows import columns
 
 
 def beats_only(duration_s=1800, **options):

@@ -6,9 +6,9 @@ import pytest
 from scipy.stats import binomtest, mannwhitneyu
 
 from pafcore import ArgumentError, FormatError, methods
+from pafcore._datasets.databases import afpdb_learning_set
 from pafcore._evaluate import Request, afpdb
 from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval, folds
-from pafcore._fit.databases import afpdb_learning_set
 from pafcore.methods._base import Decision, Pair
 from pafcore.methods.yang import Yang
 

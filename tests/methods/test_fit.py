@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from pafcore import ArgumentError, FormatError, analyze, compare
-from pafcore._fit.labelled import Labelled, read_labels
-from pafcore._model import Model, resolve
+from pafcore._data.model import Model, resolve
+from pafcore._datasets.labelled import Labelled, read_labels
 
 VERSION_1 = Path(__file__).with_name("model-version-1.json")
 HEADER = "record,subject,paf,precedes\n"

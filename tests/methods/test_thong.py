@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pafcore import ArgumentError, Recording, compare
-from pafcore._synthetic import synthetic_rhythm
+from pafcore._datasets.synthetic import synthetic_rhythm
 from pafcore.methods.thong import Thong
 
 QUIET = dict.fromkeys(["pacs", "all_pacs", "longest_run", "power", "local_power", "end_level"], 0)

@@ -10,8 +10,8 @@ import pafcore
 from known_p_waves import QRS_ONSET_S, arch, beat_times, ecg, polyline, recording, summed
 from pafcore import ArgumentError, Recording
 from pafcore._core.pwave import Averager, atrial_spectrum, delineate
-from pafcore._pwave import blocks
-from pafcore._synthetic import render_ecg, synthetic_ecg
+from pafcore._datasets.synthetic import render_ecg, synthetic_ecg
+from pafcore._measures.pwave import blocks
 
 FLAT = arch(mv=0)
 

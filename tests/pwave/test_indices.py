@@ -6,11 +6,11 @@ import pytest
 import pafcore
 from known_p_waves import TWELVE, arch, beat_times, burst, ecg, polyline, recording, summed
 from pafcore import ArgumentError, Recording, p_wave_average, reproducibility_pct
-from pafcore._pwave import COLUMNS, measures
-from pafcore._pwave.rules import RULES, add_rules
-from pafcore._pwave.shape import wavelet_entropy
-from pafcore._pwave.sheet import Sheet
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
+from pafcore._measures.pwave import COLUMNS, measures
+from pafcore._measures.pwave.rules import RULES, add_rules
+from pafcore._measures.pwave.shape import wavelet_entropy
+from pafcore._measures.pwave.sheet import Sheet
 
 XYZ = ["X", "Y", "Z"]
 

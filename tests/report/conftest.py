@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pafcore
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
 
 
 @pytest.fixture(scope="session")

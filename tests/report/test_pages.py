@@ -9,12 +9,12 @@ from typer.testing import CliRunner
 import pafcore
 from pafcore import ArgumentError, Recording
 from pafcore._cli import app
+from pafcore._datasets.synthetic import synthetic_ecg, synthetic_rhythm
 from pafcore._report import overview_page, pair_page, recording_page, timeline, wording
 from pafcore._report.examples import examples
 from pafcore._report.strip import strip
 from pafcore._report.verdicts import contrasting_windows
-from pafcore._synthetic import synthetic_ecg, synthetic_rhythm
-from pafcore._words import duration
+from pafcore._util.words import duration
 
 
 def words(page):

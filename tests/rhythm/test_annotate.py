@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import pafcore
 from pafcore._cli import app
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
 from rhythm_cases import fibrillation, sinus, with_pacs
 
 

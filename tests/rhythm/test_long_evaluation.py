@@ -5,10 +5,10 @@ import pytest
 import wfdb
 
 import pafcore
+from pafcore._data.model import Model
+from pafcore._datasets.databases import long_recordings
 from pafcore._evaluate import Request, evaluate
 from pafcore._fit import af, risk, screening
-from pafcore._fit.databases import long_recordings
-from pafcore._model import Model
 from rhythm_cases import fibrillation, sinus, with_pacs
 
 PATIENTS = 7

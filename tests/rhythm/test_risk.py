@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pafcore
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
 from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 
 HOUR = 4500

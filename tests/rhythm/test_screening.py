@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pafcore
-from pafcore._synthetic import synthetic_ecg
+from pafcore._datasets.synthetic import synthetic_ecg
 from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 
 HALF_HOUR = 2250

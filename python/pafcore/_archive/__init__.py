@@ -10,9 +10,9 @@ from pafcore._archive.dispatch import Dispatcher
 from pafcore._archive.plan import Archive, Paths
 from pafcore._archive.stored import is_results, read_results, typed
 from pafcore._archive.tasks import Screening
-from pafcore._columns import table_columns
-from pafcore._model import ModelSource, resolve
-from pafcore._settings import FeatureChoice, Settings, feature_names
+from pafcore._data.model import ModelSource, resolve
+from pafcore._pipeline.columns import table_columns
+from pafcore._pipeline.settings import FeatureChoice, Settings, feature_names
 from pafcore.io import LeadChoice, Options
 
 if TYPE_CHECKING:

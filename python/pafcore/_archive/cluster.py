@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from pafcore._archive.workers import Workers, WorkersError, job_count
-from pafcore._errors import ArgumentError
+from pafcore._util.errors import ArgumentError
 
 RECOUNT_S = 2.0
 CLOSE_TIMEOUT_S = 2.0

@@ -13,8 +13,8 @@ from typing import Any
 from pafcore._archive.dispatch import Job
 from pafcore._archive.plan import Plan
 from pafcore._archive.tasks import Outcome
-from pafcore._columns import Table
-from pafcore._errors import FormatError, PafcoreError
+from pafcore._pipeline.columns import Table
+from pafcore._util.errors import FormatError, PafcoreError
 
 FORMAT_VERSION = 1
 MAGIC = b"PAFj"

@@ -7,10 +7,10 @@ from typing import Any
 
 from pafcore._archive import pages, stored, tables
 from pafcore._archive.journal import discard, is_journal, journal_files
-from pafcore._columns import Table, table_columns
-from pafcore._errors import ArgumentError
-from pafcore._files import make_folder, partial_path, replacing
-from pafcore._settings import Settings
+from pafcore._pipeline.columns import Table, table_columns
+from pafcore._pipeline.settings import Settings
+from pafcore._util.errors import ArgumentError
+from pafcore._util.files import make_folder, partial_path, replacing
 
 
 @dataclass(frozen=True)

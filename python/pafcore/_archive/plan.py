@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from pafcore._archive.dispatch import Job
-from pafcore._errors import ArgumentError
+from pafcore._util.errors import ArgumentError
 from pafcore.io.discovery import discover
 from pafcore.io.listing import walk
 

@@ -14,8 +14,8 @@ from pafcore._archive.plan import Archive
 from pafcore._archive.progress import progress_bar
 from pafcore._archive.stored import read_results
 from pafcore._archive.tasks import Screening, explain
-from pafcore._errors import ArgumentError
-from pafcore._settings import Settings
+from pafcore._pipeline.settings import Settings
+from pafcore._util.errors import ArgumentError
 
 Result = TypeVar("Result")
 

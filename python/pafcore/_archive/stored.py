@@ -8,9 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pafcore._archive.tables import check_format
-from pafcore._columns import FEATURES, FORMAT_VERSION, PROVENANCE, RECORD, Column, table_columns
-from pafcore._errors import FormatError
-from pafcore._spreadsheet import FORMULA
+from pafcore._pipeline.columns import (
+    FEATURES,
+    FORMAT_VERSION,
+    PROVENANCE,
+    RECORD,
+    Column,
+    table_columns,
+)
+from pafcore._util.errors import FormatError
+from pafcore._util.spreadsheet import FORMULA
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,10 +8,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pafcore._columns import Column
-from pafcore._errors import ArgumentError
-from pafcore._files import replacing
-from pafcore._spreadsheet import guarded
+from pafcore._pipeline.columns import Column
+from pafcore._util.errors import ArgumentError
+from pafcore._util.files import replacing
+from pafcore._util.spreadsheet import guarded
 
 Rows: TypeAlias = Iterable[list[Any]]
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pafcore._archive.dispatch import Job, Lost
 from pafcore._archive.plan import writable
-from pafcore._columns import feature_module, result_columns
 from pafcore._core import __version__
-from pafcore._errors import PafcoreError
-from pafcore._settings import Settings
+from pafcore._pipeline.columns import feature_module, result_columns
+from pafcore._pipeline.settings import Settings
+from pafcore._util.errors import PafcoreError
 from pafcore.io import read
 
 if TYPE_CHECKING:
-    from pafcore._analysis import Analysis
+    from pafcore._pipeline.analysis import Analysis
 
 _to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -45,12 +45,12 @@ class Screening:
 
     def preload(self) -> None:
         """Import now what forked workers would otherwise each import."""
-        import_module("pafcore._analysis")
+        import_module("pafcore._pipeline.analysis")
         for name in self.settings.features:
             feature_module(name)
 
     def analyze(self, job: Job) -> "Analysis":
-        from pafcore._analysis import Analysis
+        from pafcore._pipeline.analysis import Analysis
 
         if self.version != __version__:
             raise PafcoreError(f"a worker runs pafcore {__version__}, and not {self.version}")
@@ -59,7 +59,7 @@ class Screening:
         return Analysis(replace(recording, name=job.name, warnings=warnings), self.settings)
 
     def _outcome(self, analysis: "Analysis") -> Outcome:
-        from pafcore._summary import summarize
+        from pafcore._pipeline.summary import summarize
 
         row = summarize(analysis, self.settings.features)
         episodes = [(onset, end, end - onset) for onset, end in analysis.af_episodes.tolist()]
@@ -88,8 +88,8 @@ class Screening:
 
 
 def _window_rows(analysis: "Analysis", features: tuple[str, ...]) -> list[list[object]]:
-    from pafcore._summary import cell
-    from pafcore._windows import columns, window_rows
+    from pafcore._pipeline.summary import cell
+    from pafcore._pipeline.windows import columns, window_rows
 
     wanted = columns(features)
     return [[cell(row[c.name], c.kind) for c in wanted] for row in window_rows(analysis)]

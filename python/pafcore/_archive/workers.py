@@ -19,7 +19,7 @@ from numbers import Integral
 from typing import TypeVar
 
 from pafcore._core import __version__
-from pafcore._errors import ArgumentError, PafcoreError
+from pafcore._util.errors import ArgumentError, PafcoreError
 
 Result = TypeVar("Result")
 

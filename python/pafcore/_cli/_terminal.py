@@ -5,8 +5,8 @@ from typing import get_args
 import typer
 
 from pafcore._archive.run import Run, Summary
-from pafcore._screening import Finding
-from pafcore._words import count
+from pafcore._predict.screening import Finding
+from pafcore._util.words import count
 
 EXIT_SOME_FAILED = 1
 EXIT_INTERRUPTED = 130

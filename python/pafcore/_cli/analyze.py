@@ -24,9 +24,9 @@ def analyze(
     model: _options.ModelFile = None,
 ) -> None:
     """Print the finding and the key figures of one recording."""
-    from pafcore import _analysis
-    from pafcore._columns import feature_module
-    from pafcore._settings import feature_names
+    from pafcore._pipeline import analysis as _analysis
+    from pafcore._pipeline.columns import feature_module
+    from pafcore._pipeline.settings import feature_names
 
     analysis = _analysis.analyze(
         record,

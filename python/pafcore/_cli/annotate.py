@@ -29,14 +29,15 @@ def annotate(
     model: _options.ModelFile = None,
 ) -> None:
     """Write beats, rhythm and unusable stretches as WFDB annotations."""
-    from pafcore import _annotate, analyze
+    from pafcore import analyze
+    from pafcore.io.wfdb import writer
 
     analysis = analyze(
         record, beats=beats, fs=fs, leads=leads, values=values, column=column, model=model
     )
     recording, found = analysis.recording, analysis.beats
-    path = _annotate.annotation_path(record, output, annotator)
-    _annotate.write(found, _annotate.tick_rate(recording, record), path, overwrite=overwrite)
+    path = writer.annotation_path(record, output, annotator)
+    writer.write(found, writer.tick_rate(recording, record), path, overwrite=overwrite)
     for warning in recording.warnings:
         typer.echo(f"pafcore: warning: {warning}", err=True)
     typer.echo(

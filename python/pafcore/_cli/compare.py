@@ -34,7 +34,8 @@ def compare(
     ] = False,
 ) -> None:
     """Tell which of two records of a subject precedes PAF, from the last 30 minutes of each."""
-    from pafcore import _compare, methods, read
+    from pafcore import methods, read
+    from pafcore._pipeline import compare as _compare
 
     chosen = methods.get(method)
     if report is not None:

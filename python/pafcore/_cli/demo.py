@@ -22,8 +22,8 @@ def demo(
     from pafcore._archive.outputs import Outputs
     from pafcore._archive.run import Run
     from pafcore._cli._terminal import run_in_terminal
-    from pafcore._demo import write_archive
-    from pafcore._settings import Settings
+    from pafcore._datasets.demo import write_archive
+    from pafcore._pipeline.settings import Settings
 
     records = write_archive(folder)
     typer.echo(f"Wrote {len(records)} synthetic recordings, of no real person, to {folder}\n")

@@ -27,7 +27,7 @@ def download(
     from rich.console import Console
     from rich.text import Text
 
-    from pafcore import _download
+    from pafcore._datasets import download as _download
 
     with Console(stderr=True).status(f"Fetching {database}") as status:
         warnings = _download.download(database, directory, lambda line: status.update(Text(line)))

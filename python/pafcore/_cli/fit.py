@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pafcore._errors import ArgumentError
+from pafcore._util.errors import ArgumentError
 
 SHIPPED_SOURCES = "PhysioNet: the afpdb learning set, and parts of ltafdb, nsrdb and nsr2db"
 
@@ -44,9 +44,9 @@ def fit(
     seed: Annotated[int, typer.Option(min=0, help="For the random choices of a fit.")] = 0,
 ) -> None:
     """Refit the fitted methods on labelled recordings."""
-    from pafcore import _model
-    from pafcore._fit.databases import shipped_training_set
-    from pafcore._fit.labelled import read_labels
+    from pafcore._data import model
+    from pafcore._datasets.databases import shipped_training_set
+    from pafcore._datasets.labelled import read_labels
     from pafcore._fit.sections import fit_sections
 
     if only and "beats" in only:
@@ -55,7 +55,7 @@ def fit(
         typer.echo(f"Fitted the beat classifiers. Wrote {_refit_beats(shipped, seed)}")
         return
     if output is not None:
-        _model.check_writable(output)
+        model.check_writable(output)
     if shipped is not None and labels is None:
         recordings, trained_on = shipped_training_set(shipped), SHIPPED_SOURCES
     elif labels is not None and output is not None and shipped is None:
@@ -70,21 +70,21 @@ def fit(
     if not fitted.sections:
         raise ArgumentError(f"{labels or shipped}: nothing could be fitted on these recordings")
     if output is not None:
-        _model.Model(fitted.sections, trained_on).save(output)
+        model.Model(fitted.sections, trained_on).save(output)
     else:
         for name, section in fitted.sections.items():
-            _model.Model({name: section}, trained_on).save(_model.SHIPPED_FOLDER / f"{name}.json")
-    typer.echo(f"Fitted {', '.join(fitted.sections)}. Wrote {output or _model.SHIPPED_FOLDER}")
+            model.Model({name: section}, trained_on).save(model.SHIPPED_FOLDER / f"{name}.json")
+    typer.echo(f"Fitted {', '.join(fitted.sections)}. Wrote {output or model.SHIPPED_FOLDER}")
 
 
 def _refit_beats(data: Path, seed: int) -> Path:
-    from pafcore._detection import CLASSIFIERS_FILE
+    from pafcore._detect.detection import CLASSIFIERS_FILE
 
     if find_spec("sklearn") is None:
         raise ArgumentError("only: beats needs scikit-learn; install pafcore[fit]")
+    from pafcore._datasets.databases import database
     from pafcore._fit import beats
     from pafcore._fit.beats.examples import real_examples
-    from pafcore._fit.databases import database
 
     for name in ("mitdb", "svdb", "cpsc2021", "nstdb", "nsrdb"):
         database(data, name)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from pafcore._cli import _options
-from pafcore._errors import ArgumentError
-from pafcore._files import replacing
+from pafcore._util.errors import ArgumentError
+from pafcore._util.files import replacing
 
 
 def register(app: typer.Typer) -> None:
@@ -34,8 +34,8 @@ def report(
 ) -> None:
     """Write one HTML page: the evidence for a recording, or the overview of an archive."""
     from pafcore import _report
-    from pafcore._analysis import analyze
     from pafcore._archive import is_results, read_results
+    from pafcore._pipeline.analysis import analyze
 
     check_page_path(output, overwrite)
     if is_results(source):

@@ -68,8 +68,8 @@ def screen(
     from pafcore._archive.outputs import Outputs
     from pafcore._archive.run import Run
     from pafcore._cli._terminal import run_in_terminal
-    from pafcore._model import resolve
-    from pafcore._settings import Settings, feature_names
+    from pafcore._data.model import resolve
+    from pafcore._pipeline.settings import Settings, feature_names
     from pafcore.io import Options
 
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._types import Codes, Flags, Floats
+from pafcore._util.types import Codes, Flags, Floats
 
 __all__ = ["apcs", "bigeminy", "classify", "footprints", "wsum"]
 

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Self, final
 
-from pafcore._types import Codes, Flags, Floats
+from pafcore._util.types import Codes, Flags, Floats
 
 __all__ = ["Series"]
 

@@ -3,7 +3,7 @@ from typing import Any, Self, TypeAlias, final
 
 from numpy.typing import NDArray
 
-from pafcore._types import Codes, Floats
+from pafcore._util.types import Codes, Floats
 
 __all__ = ["SPECTRUM_STEP_HZ", "Averager", "atrial_spectrum", "delineate"]
 

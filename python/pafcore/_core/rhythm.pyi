@@ -3,8 +3,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._rhythm import BeatArrays
-from pafcore._types import Codes, Flags, Spans
+from pafcore._detect.rhythm import BeatArrays
+from pafcore._util.types import Codes, Flags, Spans
 
 __all__ = ["BLOCK_BEATS", "MAX_RR_S", "MEASURES", "MIN_EPISODE_S", "af_features", "interpret"]
 

@@ -3,8 +3,8 @@ from typing import Any, Self, final
 
 from numpy.typing import NDArray
 
-from pafcore._rhythm import BeatArrays
-from pafcore._types import Codes, Flags, Floats
+from pafcore._detect.rhythm import BeatArrays
+from pafcore._util.types import Codes, Flags, Floats
 
 __all__ = ["HALF_HOUR_MEASURES", "TREND_MEASURES", "Monitor", "proneness"]
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pafcore._errors import ArgumentError
+from pafcore._util.errors import ArgumentError
 
 if TYPE_CHECKING:
     from pafcore._evaluate._tables import Result

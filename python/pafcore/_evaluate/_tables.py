@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pafcore._errors import ArgumentError
-from pafcore._files import replacing
-from pafcore._spreadsheet import guarded
-from pafcore._types import Cell
+from pafcore._util.errors import ArgumentError
+from pafcore._util.files import replacing
+from pafcore._util.spreadsheet import guarded
+from pafcore._util.types import Cell
 
 
 @dataclass(frozen=True)

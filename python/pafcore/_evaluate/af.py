@@ -9,19 +9,20 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore import _spans, io
-from pafcore._beats import Beats
+from pafcore import io
 from pafcore._core import rhythm as _core
+from pafcore._data import spans as _spans
+from pafcore._data.beats import Beats
+from pafcore._data.labels import S, V
+from pafcore._data.model import resolve
+from pafcore._datasets.reference import Reference
+from pafcore._detect.rhythm import Observed, find_beats, interpret, observe
 from pafcore._evaluate import Request, long_cohort
 from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval
 from pafcore._evaluate._tables import Result, Table
 from pafcore._fit import af as fitting
-from pafcore._fit.reference import Reference
-from pafcore._labels import S, V
-from pafcore._model import resolve
-from pafcore._rhythm import Observed, find_beats, interpret, observe
-from pafcore._screening import Assessment, Finding, assess
-from pafcore._types import Cell, Spans
+from pafcore._predict.screening import Assessment, Finding, assess
+from pafcore._util.types import Cell, Spans
 
 TIMES, LABELS, ECG = "beat times", "reference labels", "ECG"
 CLEAR_ONSET_S = 60.0

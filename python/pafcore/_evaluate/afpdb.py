@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from itertools import compress
 
 from pafcore import methods
-from pafcore._errors import ArgumentError
+from pafcore._data.model import Section, resolve
+from pafcore._datasets.databases import afpdb_learning_set, afpdb_test_set, long_training_set
+from pafcore._datasets.labelled import Labelled, paired
 from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import Proportion, folds
 from pafcore._evaluate._tables import Result, Table
-from pafcore._fit.databases import afpdb_learning_set, afpdb_test_set, long_training_set
-from pafcore._fit.labelled import Labelled, paired
 from pafcore._fit.pairs import fit_method, measure_pairs, measure_windows
-from pafcore._model import Section, resolve
-from pafcore._types import Cell
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Cell
 from pafcore.methods._base import Decision, Method, Pair
 
 FOLDS = 10

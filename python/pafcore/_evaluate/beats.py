@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore import io
-from pafcore._beats import Beats
 from pafcore._core import ecg
-from pafcore._errors import ArgumentError
+from pafcore._data.beats import Beats
+from pafcore._data.labels import S, V
+from pafcore._data.model import resolve
+from pafcore._datasets.matching import NO_BEAT, Reference, confusion, patient_of
+from pafcore._detect.rhythm import interpret, observe
 from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
-from pafcore._evaluate.matching import NO_BEAT, Reference, confusion, patient_of
-from pafcore._labels import S, V
-from pafcore._model import resolve
-from pafcore._rhythm import interpret, observe
-from pafcore._types import Cell
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Cell
 
 FOLDS = 5
 KINDS = ("QRS", "S", "V")

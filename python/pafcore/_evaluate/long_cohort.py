@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
-from pafcore._errors import ArgumentError
+from pafcore._data.model import Model, Section, resolve
+from pafcore._data.spans import no_spans
+from pafcore._datasets.databases import long_recordings
+from pafcore._datasets.reference import Reference, read_reference
 from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import folds
-from pafcore._fit.databases import long_recordings
-from pafcore._fit.reference import Reference, read_reference
-from pafcore._model import Model, Section, resolve
-from pafcore._spans import no_spans
+from pafcore._util.errors import ArgumentError
 
 T = TypeVar("T")
 FOLDS = 10

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pafcore._files import replacing
-from pafcore._types import Floats
+from pafcore._util.files import replacing
+from pafcore._util.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

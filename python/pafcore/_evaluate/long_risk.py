@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pafcore import _risk
 from pafcore._core import risk as _core
-from pafcore._errors import ArgumentError
+from pafcore._data.model import Model, resolve
 from pafcore._evaluate import Request, long_cohort, long_plots
 from pafcore._evaluate._statistics import auc, bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
 from pafcore._fit import risk as fitting
 from pafcore._fit.risk import HORIZON_S, Course
-from pafcore._model import Model, resolve
-from pafcore._risk import Alarms, Minutes
-from pafcore._types import Cell, Floats
+from pafcore._predict import risk
+from pafcore._predict.risk import Alarms, Minutes
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Cell, Floats
 from pafcore.methods.zong import Zong
 
 AHEAD_MIN = (0, 5, 10, 30)
@@ -33,7 +33,7 @@ class Method:
 
 METHODS = {
     "risk": Method(
-        lambda minutes, model: minutes.risk(model.section(_risk.SECTION)), _risk.alarm_threshold
+        lambda minutes, model: minutes.risk(model.section(risk.SECTION)), risk.alarm_threshold
     ),
     "zong": Method(lambda minutes, _: minutes.outside_af(minutes.wsum), lambda _: Zong().threshold),
     "thong": Method(lambda minutes, _: minutes.thong_change(), lambda _: 1.0, is_graded=False),
@@ -96,7 +96,7 @@ def evaluate(request: Request) -> Result:
         request,
         patients,
         courses,
-        _risk.SECTION,
+        risk.SECTION,
         lambda training: fitting.fit_courses([one for both in training for one in both]),
     )
     timed, labelled = [both[0] for both in courses], [both[-1] for both in courses]

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pafcore import _screening
-from pafcore._beats import Beats
+from pafcore._data.beats import Beats
+from pafcore._data.model import Model, resolve
 from pafcore._evaluate import Request, long_cohort, long_plots
 from pafcore._evaluate._statistics import Proportion, auc
 from pafcore._evaluate._tables import Result, Table
 from pafcore._fit import screening as fitting
-from pafcore._model import Model, resolve
-from pafcore._types import Cell
+from pafcore._predict import screening
+from pafcore._util.types import Cell
 
 DURATIONS_H = (1 / 6, 0.5, 1.0, 2.0, 4.0, 8.0)
 DRAWS = 1000
@@ -42,7 +42,7 @@ def evaluate(request: Request) -> Result:
     everyone, model = patients + healthy, resolve(request.model)
     subjects = [fitting.subject(one, one.times_only, model) for one in everyone]
     scoring = long_cohort.cross_validate(
-        request, everyone, subjects, _screening.SECTION, fitting.fit_subjects
+        request, everyone, subjects, screening.SECTION, fitting.fit_subjects
     )
 
     def answers(duration_h: float | None) -> tuple[Answers, Answers]:
@@ -81,7 +81,7 @@ def _cut(stretches: Sequence[Beats], duration_h: float | None) -> Sequence[Beats
 def _answers(stretches: Sequence[Beats], model: Model) -> list[Answer]:
     answers = []
     for beats in stretches:
-        found, measured = _screening.assess(beats, model), _screening.measure(beats)
+        found, measured = screening.assess(beats, model), screening.measure(beats)
         if found.paf_score is not None and measured is not None:
             rates = 3600 * measured.pacs / measured.af_free_s, measured.early_pacs_per_hour
             flagged = found.finding in ("af", "paf_prone")

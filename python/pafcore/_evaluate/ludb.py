@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from pafcore._errors import ArgumentError, FormatError
+from pafcore._data.recording import Recording
+from pafcore._data.signal import Signal
 from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import bootstrap_interval
 from pafcore._evaluate._tables import Result, Table
-from pafcore._pwave import leads, p_waves
-from pafcore._recording import Recording
-from pafcore._signal import Signal
-from pafcore._types import Cell, Floats
+from pafcore._measures.pwave import leads, p_waves
+from pafcore._util.errors import ArgumentError, FormatError
+from pafcore._util.types import Cell, Floats
 from pafcore.io import read
-from pafcore.io.wfdb_annotations import read_annotations
+from pafcore.io.wfdb.annotations import read_annotations
 
 TOLERANCE_S = 0.15
 POINTS = ("onset", "peak", "offset")

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore import _spans
 from pafcore._core import rhythm as _core
-from pafcore._fit.labelled import Labelled
-from pafcore._fit.reference import Reference, read_references
-from pafcore._logistic import fit_logistic
-from pafcore._model import Section
-from pafcore._rhythm import AF_WINDOWS
-from pafcore._types import Flags, Floats
+from pafcore._data import spans
+from pafcore._data.model import Section
+from pafcore._datasets.labelled import Labelled
+from pafcore._datasets.reference import Reference, read_references
+from pafcore._detect.rhythm import AF_WINDOWS
+from pafcore._util.logistic import fit_logistic
+from pafcore._util.types import Flags, Floats
 
 BLOCKS_PER_RECORDING = 1500
 """Neighbouring blocks share their beats, so a sample of a day's 12,000 loses little."""
@@ -36,10 +36,10 @@ def examples(reference: Reference, seed: int) -> Examples:
     """A sample of the recording's blocks of beats. Flutter is left out."""
     features = _core.af_features(reference.times_only)
     times = reference.observed.times[_core.BLOCK_BEATS // 2 :: _core.BLOCK_BEATS]
-    is_known = ~_spans.contains(reference.flutter, times) & (reference.af is not None)
+    is_known = ~spans.contains(reference.flutter, times) & (reference.af is not None)
     usable = np.flatnonzero(is_known & ~np.isnan(features[: len(times), 0]))
     chosen = np.random.default_rng(seed).permutation(usable)[:BLOCKS_PER_RECORDING]
-    is_af = _spans.contains(_spans.no_spans() if reference.af is None else reference.af, times)
+    is_af = spans.contains(spans.no_spans() if reference.af is None else reference.af, times)
     weights = np.full(len(chosen), 1.0 if reference.paf else HEALTHY_WEIGHT)
     return Examples(features[chosen].astype(np.float64), is_af[chosen], weights)
 

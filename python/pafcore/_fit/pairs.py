@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from pafcore._analysis import analyze
-from pafcore._errors import ArgumentError
-from pafcore._fit.labelled import Labelled, paired
+from pafcore._data.model import Section
+from pafcore._datasets.labelled import Labelled, paired
 from pafcore._fit.windows import cut_pairs
-from pafcore._model import Section
+from pafcore._pipeline.analysis import analyze
+from pafcore._util.errors import ArgumentError
 from pafcore.io import read
 from pafcore.methods._base import Method, Pair, Stretch
 

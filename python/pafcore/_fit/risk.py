@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore import _spans
 from pafcore._core import rhythm as _rhythm_core
 from pafcore._core import risk as _core
-from pafcore._fit.labelled import Labelled
-from pafcore._fit.reference import Reference, read_references
-from pafcore._logistic import fit_logistic
-from pafcore._model import Model, Section
-from pafcore._rhythm import Observed, interpret
-from pafcore._risk import Alarms, Minutes, measure_minutes
-from pafcore._types import Flags, Floats, Spans
+from pafcore._data import spans as _spans
+from pafcore._data.model import Model, Section
+from pafcore._datasets.labelled import Labelled
+from pafcore._datasets.reference import Reference, read_references
+from pafcore._detect.rhythm import Observed, interpret
+from pafcore._predict.risk import Alarms, Minutes, measure_minutes
+from pafcore._util.logistic import fit_logistic
+from pafcore._util.types import Flags, Floats, Spans
 
 HORIZON_S = 1800.0
 """An alarm is true if AF starts within this time; an onset counts if none came this long before."""

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pafcore import _screening, _spans
-from pafcore._beats import Beats
-from pafcore._fit.labelled import Labelled
-from pafcore._fit.reference import Reference, read_references
-from pafcore._logistic import fit_logistic
-from pafcore._model import Model, Section
-from pafcore._rhythm import Observed, interpret
-from pafcore._screening import Proneness
+from pafcore._data import spans as _spans
+from pafcore._data.beats import Beats
+from pafcore._data.model import Model, Section
+from pafcore._datasets.labelled import Labelled
+from pafcore._datasets.reference import Reference, read_references
+from pafcore._detect.rhythm import Observed, interpret
+from pafcore._predict import screening
+from pafcore._predict.screening import Proneness
+from pafcore._util.logistic import fit_logistic
 
 STRETCH_S = 7200.0
 """Patients are learned from AF-free stretches this long, and everyone in pieces this long."""
@@ -47,7 +48,7 @@ def subject(reference: Reference, observed: Observed, model: Model) -> Subject:
     if len(af) or len(reference.flutter):
         spans = spans[spans[:, 1] - spans[:, 0] >= STRETCH_S]
     stretches = [interpret(_cut(observed, *span), model) for span in spans]
-    measured = (_screening.measure(piece) for beats in stretches for piece in _pieces(beats))
+    measured = (screening.measure(piece) for beats in stretches for piece in _pieces(beats))
     return Subject(reference.subject, reference.paf, stretches, list(filter(None, measured)))
 
 
@@ -68,11 +69,11 @@ def fit_subjects(subjects: Sequence[Subject]) -> Section | None:
     ]
     rows, truth, weights = map(np.array, zip(*examples, strict=True))
     _, coefficients = fit_logistic(rows, truth, weights, ridge=RIDGE)
-    wholes = filter(None, (_screening.measure(beats) for one in healthy for beats in one.stretches))
+    wholes = filter(None, (screening.measure(beats) for one in healthy for beats in one.stretches))
     log_odds = np.array([whole.features for whole in wholes]) @ coefficients
     return {
         "intercept": -float(np.quantile(log_odds, 1 - HEALTHY_FLAGGED)),
-        "weights": dict(zip(_screening.MEASURES, coefficients.tolist(), strict=True)),
+        "weights": dict(zip(screening.MEASURES, coefficients.tolist(), strict=True)),
     }
 
 

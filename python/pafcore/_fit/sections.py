@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from pafcore import methods
-from pafcore._errors import ArgumentError
-from pafcore._fit.labelled import Labelled
+from pafcore._data.model import Section
+from pafcore._datasets.labelled import Labelled
 from pafcore._fit.pairs import fit_method, measure_pairs, measure_windows
-from pafcore._model import Section
+from pafcore._util.errors import ArgumentError
 
 # The sections that are no method's: name -> "module.function". Each function takes the
 # recordings and a seed, and returns None if they cannot support its section.

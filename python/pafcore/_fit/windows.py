@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pafcore import _counts, _spans
-from pafcore._analysis import Analysis
+from pafcore._data import spans
+from pafcore._measures import counts
+from pafcore._pipeline.analysis import Analysis
 from pafcore.methods._base import WINDOW_S, Stretch
 
 DISTANT_S = 45 * 60.0
@@ -17,10 +18,10 @@ def cut_pairs(analysis: Analysis, *, paf: bool, seed: int) -> list[tuple[Stretch
 
     def usable(ends_s: list[float]) -> list[Stretch]:
         parts = (beats.between(end_s - WINDOW_S, end_s) for end_s in ends_s)
-        return [Stretch(analysis, p) for p in parts if _counts.af_free_s(p) >= MIN_AF_FREE_S]
+        return [Stretch(analysis, p) for p in parts if counts.af_free_s(p) >= MIN_AF_FREE_S]
 
-    near_af = _spans.union(episodes + np.array([-DISTANT_S, DISTANT_S]))
-    far = _spans.complement(near_af, beats.start_s, beats.end_s)
+    near_af = spans.union(episodes + np.array([-DISTANT_S, DISTANT_S]))
+    far = spans.complement(near_af, beats.start_s, beats.end_s)
     distant = usable([end for a, b in far for end in np.arange(a + WINDOW_S, b, WINDOW_S)])
     rng = np.random.default_rng(seed)
     distant = [distant[i] for i in rng.permutation(len(distant))]

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._analysis import Analysis
-from pafcore._beats import Beats
 from pafcore._core import beat_loop
-from pafcore._labels import N, S, V
+from pafcore._data.beats import Beats
+from pafcore._data.labels import N, S, V
+from pafcore._data.signal import Signal
+from pafcore._pipeline.analysis import Analysis
 from pafcore._report.strip import STRIP_S, roughness
-from pafcore._signal import Signal
-from pafcore._types import Flags, Floats
-from pafcore._words import count, duration
+from pafcore._util.types import Flags, Floats
+from pafcore._util.words import count, duration
 from pafcore.methods._base import Stretch
 from pafcore.methods.thong import METHOD as THONG
 

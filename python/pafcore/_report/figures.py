@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from pafcore._beats import Beats
-from pafcore._labels import NAMES, N, Q, S, V
+from pafcore._data.beats import Beats
+from pafcore._data.labels import NAMES, N, Q, S, V
 from pafcore._report.plot import BEAT_COLOURS, BEAT_MARKERS, COLOURS, Plot
 from pafcore._report.strip import HEADER_MM, Strip
 from pafcore._report.timeline import Lane, rr_axis

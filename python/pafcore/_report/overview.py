@@ -9,12 +9,12 @@ from urllib.parse import quote
 
 import numpy as np
 
-from pafcore._errors import ArgumentError
 from pafcore._report.plot import Axis, Layer, Plot
 from pafcore._report.render import pack, render
 from pafcore._report.wording import FINDINGS
-from pafcore._types import Floats
-from pafcore._words import count, duration
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Floats
+from pafcore._util.words import count, duration
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from pafcore._analysis import Analysis
-from pafcore._beats import Beats
-from pafcore._compare import Comparison
+from pafcore._data.beats import Beats
+from pafcore._pipeline.analysis import Analysis
+from pafcore._pipeline.compare import Comparison
+from pafcore._predict.screening import PRONE_SCORE
 from pafcore._report import patterns, timeline, wording
 from pafcore._report.examples import Example, examples, longest_episodes
 from pafcore._report.plot import Axis
@@ -14,8 +15,7 @@ from pafcore._report.render import render
 from pafcore._report.strip import STRIP_S, strip, usual_gain
 from pafcore._report.verdicts import contrasting_windows, proneness_only, verdicts
 from pafcore._report.wording import MISSING, Clock, number, percent
-from pafcore._screening import PRONE_SCORE
-from pafcore._words import count, duration
+from pafcore._util.words import count, duration
 from pafcore.methods._base import Stretch
 
 MAX_EPISODES_LISTED = 12

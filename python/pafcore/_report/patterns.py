@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pafcore._analysis import Analysis
-from pafcore._beats import Beats
 from pafcore._core import beat_loop
-from pafcore._labels import N, Q, S, V
-from pafcore._pwave import p_wave_average
+from pafcore._data.beats import Beats
+from pafcore._data.labels import N, Q, S, V
+from pafcore._measures.pwave import p_wave_average
+from pafcore._pipeline.analysis import Analysis
 from pafcore._report.plot import BEAT_COLOURS, BEAT_MARKERS, Axis, Layer, Plot
 from pafcore._report.timeline import rr_axis
 from pafcore._report.wording import Clock, number, percent

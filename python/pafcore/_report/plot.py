@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pafcore._types import Floats
+from pafcore._util.types import Floats
 
 # Okabe and Ito's hues, which stay apart under each kind of colour blindness.
 COLOURS = {

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from pafcore._core import __version__
 from pafcore._report import wording
 from pafcore._report.plot import BEAT_COLOURS, COLOURS
-from pafcore._words import count
+from pafcore._util.words import count
 
 
 def render(template: str, **context: object) -> str:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore._beats import Beats
-from pafcore._signal import Signal
-from pafcore._types import Floats
+from pafcore._data.beats import Beats
+from pafcore._data.signal import Signal
+from pafcore._util.types import Floats
 
 MM_PER_S = 25.0
 STRIP_S = 7.0

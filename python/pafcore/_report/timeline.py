@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pafcore._analysis import Analysis
-from pafcore._beats import Beats
 from pafcore._core import beat_loop
-from pafcore._labels import S
+from pafcore._data.beats import Beats
+from pafcore._data.labels import S
+from pafcore._pipeline.analysis import Analysis
+from pafcore._predict.risk import alarm_threshold
 from pafcore._report.plot import Axis
 from pafcore._report.render import pack
 from pafcore._report.wording import Clock
-from pafcore._risk import alarm_threshold
-from pafcore._types import Floats
-from pafcore._words import count, duration
+from pafcore._util.types import Floats
+from pafcore._util.words import count, duration
 from pafcore.methods._base import Stretch
 from pafcore.methods.thong import METHOD as THONG
 from pafcore.methods.zong import METHOD as ZONG

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore import _counts, methods
-from pafcore._analysis import Analysis
-from pafcore._compare import FULL_ENOUGH
-from pafcore._labels import S
-from pafcore._model import Model
+from pafcore import methods
+from pafcore._data.labels import S
+from pafcore._data.model import Model
+from pafcore._measures import counts
+from pafcore._pipeline.analysis import Analysis
+from pafcore._pipeline.compare import FULL_ENOUGH
 from pafcore.methods._base import WINDOW_S, Decision, Method, Stretch
 from pafcore.methods.thong import Thong
 
@@ -65,4 +66,4 @@ def _decide(method: Method, windows: Sequence[Stretch], model: Model) -> Decisio
 
 
 def _free_s(window: Stretch) -> float:
-    return _counts.af_free_s(window.beats)
+    return counts.af_free_s(window.beats)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
-from pafcore._recording import Recording
-from pafcore._words import DAY_S
+from pafcore._data.recording import Recording
+from pafcore._util.words import DAY_S
 
 MISSING = "\N{EN DASH}"
 

@@ -2,8 +2,8 @@
 
 import os
 
-from pafcore._errors import ArgumentError
-from pafcore._recording import Recording
+from pafcore._data.recording import Recording
+from pafcore._util.errors import ArgumentError
 from pafcore.io.discovery import Discovery, Entry, discover
 from pafcore.io.formats import read_path
 from pafcore.io.listing import File, Listing, walk

@@ -5,12 +5,12 @@ import os
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore import _checks
-from pafcore._errors import FormatError
-from pafcore._labels import N
-from pafcore._recording import Annotations, Recording
-from pafcore._types import Codes, Floats
-from pafcore._words import DAY_S
+from pafcore._data.labels import N
+from pafcore._data.recording import Annotations, Recording
+from pafcore._util import checks
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Codes, Floats
+from pafcore._util.words import DAY_S
 from pafcore.io.options import Options
 from pafcore.io.sources import BeatSource, Sources, assemble, between_beats, tells_beats_apart
 
@@ -102,8 +102,8 @@ def _check_size(path: str, seconds: Floats) -> None:
 
 
 def _plausible(path: str, rr_s: Floats) -> float:
-    typical_s = _checks.typical(rr_s)
-    low_ms, high_ms = _checks.MEDIAN_RR_RANGE_MS
+    typical_s = checks.typical(rr_s)
+    low_ms, high_ms = checks.MEDIAN_RR_RANGE_MS
     if not low_ms <= typical_s * 1000 <= high_ms:
         raise FormatError(
             f"{path}: read so, the median interval is {typical_s * 1000:g} ms, which is no heart "
@@ -120,7 +120,7 @@ def _left_out(rr_s: Floats, clock_s: Floats) -> tuple[float, NDArray[np.intp], F
     errors_s = np.minimum(np.abs(excesses_s), _EXACT_SLACK_S).mean(axis=1)
     at_start = bool(errors_s[1] < errors_s[0])
     excess_s = excesses_s[int(at_start)]
-    exact = _checks.typical(np.abs(excess_s)) < _EXACT_CLOCK_S
+    exact = checks.typical(np.abs(excess_s)) < _EXACT_CLOCK_S
     jumps = np.flatnonzero(excess_s > (_EXACT_SLACK_S if exact else _LOOSE_SLACK_S))
     start_s = round(float(clock_s[0] - (0 if at_start else rr_s[0])), 6)
     return start_s if exact and 0 <= start_s <= DAY_S else 0.0, jumps + 1, excess_s[jumps]

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from pafcore._errors import FormatError
-from pafcore.io import columns, files, formats, ishne, table
+from pafcore._util.errors import FormatError
+from pafcore.io import files, formats, ishne
 from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
 from pafcore.io.listing import UNREADABLE, File, Listing, walk
-from pafcore.io.wfdb_header import named_files
+from pafcore.io.text import columns, table
+from pafcore.io.wfdb.header import named_files
 
 # With one of these extensions, a file that cannot be made out is a damaged recording.
 _RECORDING_EXTENSIONS = {

@@ -15,15 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore._checks import MAX_DURATION_S
-from pafcore._errors import FormatError
-from pafcore._recording import Recording
-from pafcore._signal import Lead
-from pafcore._types import Floats
-from pafcore.io import encodings, files, leads, wfdb_record
+from pafcore._data.recording import Recording
+from pafcore._data.signal import Lead
+from pafcore._util.checks import MAX_DURATION_S
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Floats
+from pafcore.io import encodings, files, leads
 from pafcore.io.options import Options
 from pafcore.io.signals import FileSignal, Layout, Mosaic, Piece
 from pafcore.io.sources import SignalSource, Sources, assemble
+from pafcore.io.wfdb import record
 
 _BLOCK_BYTES = 256
 """The size of the header's fixed part, and of its part for each signal."""
@@ -79,7 +80,7 @@ def read(path: str, options: Options) -> Recording:
     # PhysioNet keeps the annotations of x.edf in files such as x.edf.qrs.
     rates = {c.run / header.record_s for c in header.channels if c.name != _TIMEKEEPING}
     fs = rates.pop() if len(rates) == 1 else options.fs
-    return assemble(wfdb_record.with_annotations(sources, path, fs, options), options)
+    return assemble(record.with_annotations(sources, path, fs, options), options)
 
 
 def _read_header(path: str) -> _Header:

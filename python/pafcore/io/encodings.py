@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import decode
-from pafcore._signal import MISSING_INT16
+from pafcore._data.signal import MISSING_INT16
 
 Bytes = NDArray[np.uint8]
 

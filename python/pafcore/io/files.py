@@ -4,7 +4,7 @@ import codecs
 import os
 import stat
 
-from pafcore._errors import FormatError
+from pafcore._util.errors import FormatError
 
 # Without O_NONBLOCK, opening a named pipe waits for a writer.
 _READ_FLAGS = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)

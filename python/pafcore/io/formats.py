@@ -5,11 +5,13 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pafcore._errors import FormatError
-from pafcore._recording import Recording
-from pafcore.io import edf, files, ishne, npy, polar, table, text, wfdb_record
+from pafcore._data.recording import Recording
+from pafcore._util.errors import FormatError
+from pafcore.io import edf, files, ishne, npy, polar
 from pafcore.io.options import Options
-from pafcore.io.wfdb_header import named_files
+from pafcore.io.text import reader, table
+from pafcore.io.wfdb import record
+from pafcore.io.wfdb.header import named_files
 
 
 class Format(NamedTuple):
@@ -30,8 +32,8 @@ EDF = Format(edf.matches, edf.read)
 COMPRESSED = Format(
     re.compile(rb"\x1f\x8b\x08|PK\x03\x04|BZh\d|\xfd7zXZ").match, _refuse_compressed
 )
-WFDB_ANNOTATIONS = Format(wfdb_record.looks_like_annotations, wfdb_record.read_annotated)
-TEXT = Format(table.is_text, text.read)
+WFDB_ANNOTATIONS = Format(record.looks_like_annotations, record.read_annotated)
+TEXT = Format(table.is_text, reader.read)
 
 # Formats with a magic number come first.
 _FORMATS = (
@@ -44,7 +46,7 @@ _FORMATS = (
     TEXT,
     WFDB_ANNOTATIONS,
 )
-ANNOTATOR_EXTENSIONS = ("atr", *wfdb_record.DETECTORS)
+ANNOTATOR_EXTENSIONS = ("atr", *record.DETECTORS)
 
 
 def identify(start: bytes) -> Format | None:
@@ -54,9 +56,9 @@ def identify(start: bytes) -> Format | None:
 def read_path(path: str, options: Options) -> Recording:
     base, extension = files.split_extension(path)
     if extension.lower() == "hea":
-        return wfdb_record.read_record(path, options)
+        return record.read_record(path, options)
     if not os.path.isfile(path) and os.path.lexists(f"{path}.hea"):
-        return wfdb_record.read_record(f"{path}.hea", options)
+        return record.read_record(f"{path}.hea", options)
     if os.path.isdir(path):
         try:
             os.listdir(path)
@@ -68,9 +70,9 @@ def read_path(path: str, options: Options) -> Recording:
     found = identify(files.read_start(path, files.SNIFF_BYTES))
     header = f"{base}.hea"
     if found not in (EDF, ISHNE) and os.path.basename(path) in named_files(header)[0]:
-        return wfdb_record.read_record(header, options)
+        return record.read_record(header, options)
     if extension.lower() in ANNOTATOR_EXTENSIONS and found in (None, TEXT):
-        # A few annotations can pass for text, and damaged ones for nothing.
+        # A few annotations can pass for reader, and damaged ones for nothing.
         if found is None or not table.find_table(files.read_start(path, files.SNIFF_BYTES)):
             found = WFDB_ANNOTATIONS
     elif extension.lower() == "dat" and found in (None, WFDB_ANNOTATIONS):

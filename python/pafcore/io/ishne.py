@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore import _spans
-from pafcore._errors import FormatError
-from pafcore._labels import N, Q, S, V
-from pafcore._recording import Annotations, Recording
-from pafcore._signal import Lead
+from pafcore._data import spans
+from pafcore._data.labels import N, Q, S, V
+from pafcore._data.recording import Annotations, Recording
+from pafcore._data.signal import Lead
+from pafcore._util.errors import FormatError
 from pafcore.io import encodings, files, leads
 from pafcore.io.options import Options
 from pafcore.io.signals import FileSignal, Layout
 from pafcore.io.sources import BeatSource, SignalSource, Sources, assemble, between_beats
-from pafcore.io.wfdb_annotations import MAX_ANNOTATION_BYTES
-from pafcore.io.wfdb_header import MAX_HEADER_BYTES
+from pafcore.io.wfdb.annotations import MAX_ANNOTATION_BYTES
+from pafcore.io.wfdb.header import MAX_HEADER_BYTES
 
 SIGNAL_MAGIC, ANNOTATION_MAGIC = b"ISHNE1.0", b"ANN  1.0"
 ANNOTATION_EXTENSIONS = ("ann", "ANN")
@@ -178,7 +178,7 @@ def _beats(path: str) -> BeatSource:
     times = samples[beats] / header.fs
     # Artefact may hide a beat, so the interval around it is no R-R interval.
     interrupted = np.diff(np.cumsum(labels == _NO_BEAT)[beats]) > 0
-    gaps = between_beats(times, interrupted) if len(times) else _spans.no_spans()
+    gaps = between_beats(times, interrupted) if len(times) else spans.no_spans()
     if leftover:
         last_s = samples[-1] / header.fs
         warnings.append(f"{name} is cut off: any beats after {last_s:.1f} s are missing")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from pafcore._checks import MAX_FS, MAX_LEADS, MIN_FS
-from pafcore._errors import FormatError
+from pafcore._util.checks import MAX_FS, MAX_LEADS, MIN_FS
+from pafcore._util.errors import FormatError
 
 MAX_CHANNELS = 1024
 _MAX_LISTED = 160

@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from pafcore.io import files
-from pafcore.io.wfdb_header import named_files
+from pafcore.io.wfdb.header import named_files
 
 UNREADABLE = -1
 """The size of a path that is missing, or of a folder that cannot be listed."""

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pafcore import _checks
-from pafcore._errors import FormatError
-from pafcore._types import Floats
+from pafcore._util import checks
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Floats
 from pafcore.io import leads
 from pafcore.io.options import VALUES, Options
 
@@ -103,7 +103,7 @@ def of_values(
         return "ecg", (doubt,) if unit else ()
     raise _ambiguous(
         path,
-        f"the median value, {_checks.typical(values):g}, is no R-R interval in seconds or "
+        f"the median value, {checks.typical(values):g}, is no R-R interval in seconds or "
         "milliseconds. For ECG, give --fs",
     )
 
@@ -127,7 +127,7 @@ def interval_unit(values: Floats) -> str | None:
     if not len(values) or np.count_nonzero(values < 0) > 0.02 * len(values):
         return None
     low, high = _USUAL_RR_S
-    median = _checks.typical(values)
+    median = checks.typical(values)
     return next((unit for unit, s in _SECONDS_PER.items() if low <= median * s <= high), None)
 
 
@@ -196,7 +196,7 @@ def _kind_of_times(path: str, values: Floats, named: Heading, options: Options) 
         return "samples"
     if named.unit in _SECONDS_PER:
         return f"times_{named.unit}"
-    step = _checks.typical(np.diff(values))
+    step = checks.typical(np.diff(values))
     low, high = _USUAL_RR_S
     whole = bool((values == np.round(values)).all())
     if whole and options.fs and low <= step / options.fs <= high:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pafcore._checks import MAX_LEADS
-from pafcore._errors import FormatError
-from pafcore._recording import Recording
-from pafcore._signal import Lead, Signal
-from pafcore._types import Floats
+from pafcore._data.recording import Recording
+from pafcore._data.signal import Lead, Signal
+from pafcore._util.checks import MAX_LEADS
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Floats
 from pafcore.io import beat_lists, encodings, files, leads, meaning
 from pafcore.io.options import Options
 from pafcore.io.signals import FileSignal, Layout, Mosaic, Piece

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Self, TypeAlias
 
-from pafcore import _checks
-from pafcore._errors import ArgumentError
+from pafcore._util import checks
+from pafcore._util.errors import ArgumentError
 
 LeadChoice: TypeAlias = str | int | Sequence[str | int]
 
@@ -42,7 +42,7 @@ class Options:
             raise ArgumentError(f"values: expected one of {', '.join(VALUES)}, got {values!r}")
         return cls(
             beats.lstrip("."),
-            None if fs is None else _checks.positive("fs", fs),
+            None if fs is None else checks.positive("fs", fs),
             None if leads is None else _lead_list(leads),
             values,
             None if column is None else _name_or_index("column", column),

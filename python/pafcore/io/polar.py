@@ -7,8 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from pafcore._core import decode
-from pafcore._errors import FormatError
-from pafcore._recording import Recording
+from pafcore._data.recording import Recording
+from pafcore._util.errors import FormatError
 from pafcore.io import beat_lists, files
 from pafcore.io.options import Options
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore import _spans
-from pafcore._errors import FormatError
-from pafcore._signal import BLOCK_SAMPLES, MISSING_INT16, Lead, Signal
-from pafcore._types import Spans
+from pafcore._data import spans
+from pafcore._data.signal import BLOCK_SAMPLES, MISSING_INT16, Lead, Signal
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Spans
 from pafcore.io import files
 from pafcore.io.encodings import Encoding
 
@@ -143,7 +143,7 @@ class Mosaic(Signal):
     @property
     def gaps(self) -> Spans:
         """The stretches in which no lead was recorded."""
-        return _spans.complement(_spans.union(self._bounds / self.fs), 0, self.duration_s)
+        return spans.complement(spans.union(self._bounds / self.fs), 0, self.duration_s)
 
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         missing = np.int16(MISSING_INT16) if self._as_stored else np.float64(np.nan)

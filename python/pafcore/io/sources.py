@@ -6,13 +6,13 @@ from datetime import datetime, time
 
 import numpy as np
 
-from pafcore import _spans
-from pafcore._checks import MAX_DURATION_S
-from pafcore._errors import FormatError
-from pafcore._labels import S, V
-from pafcore._recording import Annotations, Recording
-from pafcore._signal import Signal
-from pafcore._types import Codes, Flags, Floats, Spans
+from pafcore._data import spans
+from pafcore._data.labels import S, V
+from pafcore._data.recording import Annotations, Recording
+from pafcore._data.signal import Signal
+from pafcore._util.checks import MAX_DURATION_S
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Codes, Flags, Floats, Spans
 from pafcore.io.options import Options
 
 _COMPLETE_WITHIN_S = 10.0
@@ -21,14 +21,14 @@ _COMPLETE_WITHIN_S = 10.0
 @dataclass(frozen=True)
 class SignalSource:
     signal: Signal
-    gaps: Spans = field(default_factory=_spans.no_spans)
+    gaps: Spans = field(default_factory=spans.no_spans)
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class BeatSource:
     annotations: Annotations
-    gaps: Spans = field(default_factory=_spans.no_spans)
+    gaps: Spans = field(default_factory=spans.no_spans)
     warnings: tuple[str, ...] = ()
     cut_off: bool = False
 
@@ -116,12 +116,12 @@ def _recording(
     sources: Sources, signal: SignalSource | None, beats: BeatSource | None, warnings: list[str]
 ) -> Recording:
     duration_s = signal.signal.duration_s if signal else sources.duration_s
-    gaps = signal.gaps if signal else _spans.no_spans()
+    gaps = signal.gaps if signal else spans.no_spans()
     if beats is not None:
         if len(beats.annotations.times):
             duration_s = max(duration_s, float(beats.annotations.times[-1]))
         # Annotated beats stand even where this copy of the recording lacks the signal.
-        gaps = _spans.clip(beats.gaps, 0, duration_s) if len(beats.gaps) else beats.gaps
+        gaps = spans.clip(beats.gaps, 0, duration_s) if len(beats.gaps) else beats.gaps
     if duration_s > MAX_DURATION_S:
         raise FormatError(
             f"{sources.path}: lasts {duration_s / 86_400:.6g} days; "

@@ -1,6 +1,6 @@
 """The Rust kernels, on plain numpy arrays."""
 
-from pafcore._detection import Detection
+from pafcore._detect.detection import Detection
 from pafcore.kernels._beat_loop import (
     Bigeminy,
     Footprints,

@@ -6,10 +6,11 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pafcore import _checks, _labels
 from pafcore._core import beat_loop
-from pafcore._errors import ArgumentError
-from pafcore._types import Codes, Flags, Floats
+from pafcore._data import labels as _labels
+from pafcore._util import checks
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Codes, Flags, Floats
 
 # exp(30 / tau) must stay well inside the range of a float.
 MIN_TAU_MIN = 0.1
@@ -70,7 +71,7 @@ def classify_rr(
     With `nan_is_gap`, NaN marks a break that no pattern spans, as in `Beats.rr_ms`.
     """
     rr = _intervals(rr_ms, nan_is_gap)
-    tolerance_ms = _checks.positive("tolerance_ms", tolerance_ms)
+    tolerance_ms = checks.positive("tolerance_ms", tolerance_ms)
     prematurity = _fraction("prematurity", prematurity)
     return RRClasses(*beat_loop.classify(rr, _codes(labels, len(rr)), tolerance_ms, prematurity))
 
@@ -93,7 +94,7 @@ def bigeminy(
     levels, global_power, local_power = beat_loop.bigeminy(
         rr,
         None if is_pac is None else _flags("is_pac", is_pac),
-        _checks.positive("change_ms", change_ms),
+        checks.positive("change_ms", change_ms),
         _count("boxcar", boxcar),
         _count("segment", segment),
     )
@@ -120,7 +121,7 @@ def zong_apcs(
         _codes(labels, len(rr)),
         _fraction("prematurity", prematurity),
         _fraction("weight", weight),
-        _checks.positive("initial_ms", initial_ms),
+        checks.positive("initial_ms", initial_ms),
     )
 
 
@@ -132,14 +133,14 @@ def wsum(
     Each time is taken as the end of a 30-minute segment, so an APC at that moment weighs
     exp(30 / `tau_min`), which is 114, however long the recording is.
     """
-    if _checks.positive("tau_min", tau_min) < MIN_TAU_MIN:
+    if checks.positive("tau_min", tau_min) < MIN_TAU_MIN:
         raise ArgumentError(f"tau_min: must be at least {MIN_TAU_MIN}, got {tau_min}")
-    moments = _checks.numeric("at_s", at_s)
+    moments = checks.numeric("at_s", at_s)
     return beat_loop.wsum(
-        _checks.increasing("apc_times_s", apc_times_s, allow_empty=True),
-        _checks.increasing("at_s", np.atleast_1d(moments)),
+        checks.increasing("apc_times_s", apc_times_s, allow_empty=True),
+        checks.increasing("at_s", np.atleast_1d(moments)),
         60 * float(tau_min),
-        60 * _checks.positive("window_min", window_min),
+        60 * checks.positive("window_min", window_min),
     )
 
 
@@ -149,22 +150,22 @@ def footprints(rr_ms: ArrayLike, *, equal_ms: float = 50.0, nan_is_gap: bool = F
     Each change is a digit: 0 within `equal_ms`, 1 shorter, 2 longer. The first is the lowest.
     """
     rr = _intervals(rr_ms, nan_is_gap)
-    return Footprints(*beat_loop.footprints(rr, _checks.positive("equal_ms", equal_ms)))
+    return Footprints(*beat_loop.footprints(rr, checks.positive("equal_ms", equal_ms)))
 
 
 def _intervals(rr_ms: ArrayLike, nan_is_gap: bool) -> Floats:
-    rr = np.require(_checks.numeric("rr_ms", rr_ms), np.float64, ["C", "A"])
+    rr = np.require(checks.numeric("rr_ms", rr_ms), np.float64, ["C", "A"])
     # Two quick passes clear ordinary input; the full checks would cost as much as the kernel.
     least, most = (np.fmin, np.fmax) if nan_is_gap else (np.minimum, np.maximum)
-    low, high = _checks.MEDIAN_RR_RANGE_MS
+    low, high = checks.MEDIAN_RR_RANGE_MS
     if rr.ndim == 1 and rr.size and low <= least.reduce(rr) and most.reduce(rr) <= high:
         return rr
     if not nan_is_gap:
-        return _checks.intervals_ms("rr_ms", rr)
+        return checks.intervals_ms("rr_ms", rr)
     is_gap = np.isnan(rr)
     # Filling the gaps, unlike dropping them, keeps the shape and the positions that errors quote.
-    filler = 1000.0 if is_gap.all() else _checks.typical(rr[~is_gap])
-    _checks.intervals_ms("rr_ms", np.where(is_gap, filler, rr))
+    filler = 1000.0 if is_gap.all() else checks.typical(rr[~is_gap])
+    checks.intervals_ms("rr_ms", np.where(is_gap, filler, rr))
     return rr
 
 
@@ -191,7 +192,7 @@ def _flags(name: str, values: ArrayLike) -> Flags:
 
 
 def _fraction(name: str, value: float) -> float:
-    if (fraction := _checks.positive(name, value)) >= 1:
+    if (fraction := checks.positive(name, value)) >= 1:
         raise ArgumentError(f"{name}: expected a fraction below 1, got {value}")
     return fraction
 

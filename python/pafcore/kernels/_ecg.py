@@ -5,10 +5,10 @@ from itertools import chain
 
 from numpy.typing import ArrayLike
 
-from pafcore import _checks
 from pafcore._core import ecg as _core
-from pafcore._detection import Detection, feed, finish, shipped_classifiers
-from pafcore._errors import ArgumentError
+from pafcore._detect.detection import Detection, feed, finish, shipped_classifiers
+from pafcore._util import checks
+from pafcore._util.errors import ArgumentError
 
 
 def detect_beats(ecg: ArrayLike | Iterator[ArrayLike], fs: float) -> Detection:
@@ -19,8 +19,8 @@ def detect_beats(ecg: ArrayLike | Iterator[ArrayLike], fs: float) -> Detection:
 
     AF is not looked for here, so its early beats are S. `pafcore.analyze` clears them.
     """
-    rate = _checks.sampling_rate(fs)
-    chunks = map(_checks.ecg_samples, ecg if isinstance(ecg, Iterator) else [ecg])
+    rate = checks.sampling_rate(fs)
+    chunks = map(checks.ecg_samples, ecg if isinstance(ecg, Iterator) else [ecg])
     if (first := next(chunks, None)) is None:
         raise ArgumentError("ecg: is empty")
     detector = _core.Detector(rate, first.shape[1], shipped_classifiers())

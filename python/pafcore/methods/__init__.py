@@ -5,7 +5,7 @@ To change a method's constants, pass an instance: `compare(a, b, method=Thong(pa
 
 from importlib import import_module as _import_module
 
-from pafcore._errors import ArgumentError as _ArgumentError
+from pafcore._util.errors import ArgumentError as _ArgumentError
 from pafcore.methods._base import Method
 
 __all__ = ["DEFAULT", "NAMES", "Method", "get"]

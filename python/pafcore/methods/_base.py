@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from pafcore._beats import Beats
-from pafcore._errors import ArgumentError
-from pafcore._model import Model, Section
-from pafcore._types import Floats
+from pafcore._data.beats import Beats
+from pafcore._data.model import Model, Section
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Floats
 
 if TYPE_CHECKING:
-    from pafcore._analysis import Analysis
+    from pafcore._pipeline.analysis import Analysis
 
 WINDOW_S = 1800.0
 """The length of the challenge's records, to which every published threshold refers."""

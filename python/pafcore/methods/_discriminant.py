@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pafcore._errors import ArgumentError
-from pafcore._model import Section
-from pafcore._types import Floats
+from pafcore._data.model import Section
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Floats
 from pafcore.methods._base import Decision, Measures, Method, Pair, Step, larger
 
 SHRINKAGE = 0.5

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore import _hrv, _spans
-from pafcore._beats import Beats
 from pafcore._core import beat_loop
-from pafcore._recording import Annotations, Recording
-from pafcore._rhythm import find_beats
-from pafcore._types import Flags, Floats
+from pafcore._data import spans
+from pafcore._data.beats import Beats
+from pafcore._data.recording import Annotations, Recording
+from pafcore._detect.rhythm import find_beats
+from pafcore._measures import hrv as _hrv
+from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import WINDOW_S, Stretch
 from pafcore.methods.schreier import Schreier
 from pafcore.methods.thong import Thong
@@ -95,7 +96,7 @@ def by_timing(stretch: Stretch) -> Stretch:
     beats = stretch.beats
     if beats.labelled_by == "timing" or not stretch.is_measurable:
         return stretch
-    unseen = _spans.union([0, beats.start_s], beats.unusable)
+    unseen = spans.union([0, beats.start_s], beats.unusable)
     recording = Recording(duration_s=beats.end_s, annotations=Annotations(beats.times), gaps=unseen)
     relabelled = find_beats(recording, stretch.analysis.model)
     return Stretch(stretch.analysis, relabelled.between(beats.start_s, beats.end_s))

@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from pafcore import _logistic, _spans
-from pafcore._errors import FormatError
-from pafcore._fit.selection import fit_few
-from pafcore._model import Section
-from pafcore._types import Floats
+from pafcore._data import spans
+from pafcore._data.model import Section
+from pafcore._util import logistic
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Floats
 from pafcore.methods import _features
 from pafcore.methods._base import Decision, Measures, Method, Pair, Step, Stretch, larger
 from pafcore.methods._features import FEATURES, Feature
+from pafcore.methods._selection import fit_few
 
 _SCALES = {"event_1": Feature.level, "event_2": Feature.log}
 
@@ -43,7 +44,7 @@ class Combined(Method):
         return {
             "labelled": _features.measure(stretch) if is_labelled else None,
             "timing": _features.measure(_features.by_timing(stretch)),
-            "af_s": _spans.total_s(stretch.beats.af_episodes),
+            "af_s": spans.total_s(stretch.beats.af_episodes),
         }
 
     def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
@@ -51,7 +52,7 @@ class Combined(Method):
         screening, onset = (_terms(fitted[view], event, measures[view]) for event in _SCALES)
         return {
             "paf_chance": float(
-                _logistic.chance(fitted[view]["event_1"]["intercept"] + screening.sum())
+                logistic.chance(fitted[view]["event_1"]["intercept"] + screening.sum())
             ),
             "onset_score": float(onset.sum()),
         }
@@ -61,7 +62,7 @@ class Combined(Method):
         screening, onset = (fitted[view][event] for event in _SCALES)
         one, two = first[view], second[view]
         strongest = np.fmax(*(_terms(fitted[view], "event_1", values) for values in (one, two)))
-        chance = float(_logistic.chance(screening["intercept"] + strongest.sum()))
+        chance = float(logistic.chance(screening["intercept"] + strongest.sum()))
         scores = [float(_terms(fitted[view], "event_2", values).sum()) for values in (one, two)]
         precedes = larger(scores[0], scores[1])
         af_s = first["af_s"], second["af_s"]

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pafcore import _hrv
+from pafcore._measures import hrv
 from pafcore.methods._base import Measures, Published, Stretch
 from pafcore.methods._discriminant import DiscriminantMethod
 
@@ -27,7 +27,7 @@ class DeChazal(DiscriminantMethod):
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats
-        series = _hrv.series(beats.between(beats.end_s - self.last_s, beats.end_s), ectopics=True)
+        series = hrv.series(beats.between(beats.end_s - self.last_s, beats.end_s), ectopics=True)
         powers = series.band_powers_ms2([edge / 1000 for edge in EDGES_MHZ])
         return dict(zip(self.features, powers or [math.nan] * len(self.features), strict=True))
 

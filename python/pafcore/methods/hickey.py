@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pafcore import _hrv
 from pafcore._core import beat_loop
-from pafcore._labels import S, V
+from pafcore._data.labels import S, V
+from pafcore._measures import hrv
 from pafcore.methods._base import Measures, Published, Stretch
 from pafcore.methods._discriminant import DiscriminantMethod
 
@@ -36,7 +36,7 @@ class Hickey(DiscriminantMethod):
             return dict.fromkeys(self.features, math.nan)
         beats = stretch.beats
         _, _, category, _ = beat_loop.classify(stretch.rr_ms, beats.codes, self.tolerance_ms, 0.0)
-        spectral = _hrv.measures(beats.between(beats.end_s - self.spectrum_s, beats.end_s))
+        spectral = hrv.measures(beats.between(beats.end_s - self.spectrum_s, beats.end_s))
         return {
             "premature": int(np.count_nonzero(np.isin(beats.codes, (S, V)) & ~beats.in_af)),
             "pacs_reset": int(np.count_nonzero(category == RESET_CATEGORY)),

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pafcore import _hrv, _spans
-from pafcore._errors import ArgumentError
-from pafcore._model import Section
-from pafcore._types import Floats
+from pafcore._data import spans
+from pafcore._data.model import Section
+from pafcore._measures import hrv
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Floats
 from pafcore.methods._base import Decision, Measures, Method, Pair, Published, Step, Stretch, larger
 
 
@@ -39,7 +40,7 @@ class Langley(Method):
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats
-        atrial, ventricular = _hrv.series(beats, ectopics=True).langley_ectopics(
+        atrial, ventricular = hrv.series(beats, ectopics=True).langley_ectopics(
             average_beats=self.average_beats,
             premature=self.premature,
             atrial=self.atrial,
@@ -47,7 +48,7 @@ class Langley(Method):
         )
 
         def count(times: Floats, start_s: float) -> float:
-            is_seen = len(_spans.clip(beats.af_free, start_s, beats.end_s)) > 0
+            is_seen = len(spans.clip(beats.af_free, start_s, beats.end_s)) > 0
             return int((times >= start_s).sum()) if is_seen else math.nan
 
         return {

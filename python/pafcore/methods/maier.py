@@ -6,7 +6,7 @@ left in. The classifier, a linear discriminant, is our choice.
 
 from dataclasses import dataclass
 
-from pafcore import _hrv
+from pafcore._measures import hrv
 from pafcore.methods._base import Measures, Published, Stretch
 from pafcore.methods._discriminant import DiscriminantMethod
 
@@ -22,7 +22,7 @@ class Maier(DiscriminantMethod):
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats
-        values = _hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
+        values = hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
         return {name: values[name] for name in self.features}
 
 

@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from pafcore._beats import Beats
-from pafcore._labels import V
-from pafcore._model import Section
-from pafcore._pwave.average import MIN_CORRELATION, QRS_SPAN_S, surveyed
-from pafcore._pwave.blocks import blocks
-from pafcore._signal import Signal
-from pafcore._types import Floats
+from pafcore._data.beats import Beats
+from pafcore._data.labels import V
+from pafcore._data.model import Section
+from pafcore._data.signal import Signal
+from pafcore._measures.pwave.average import MIN_CORRELATION, QRS_SPAN_S, surveyed
+from pafcore._measures.pwave.blocks import blocks
+from pafcore._util.types import Floats
 from pafcore.methods._base import Decision, Measures, Method, Published, Step, Stretch, larger
 
 _REFERENCE_BEATS = 9

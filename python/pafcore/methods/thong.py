@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import beat_loop
-from pafcore._labels import V
-from pafcore._model import Section
-from pafcore._types import Flags
+from pafcore._data.labels import V
+from pafcore._data.model import Section
+from pafcore._util.types import Flags
 from pafcore.methods._base import (
     Decision,
     Measures,

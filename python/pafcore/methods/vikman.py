@@ -8,8 +8,8 @@ with the lower sum of the first two precedes PAF, and a linear discriminant on a
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pafcore import _hrv
-from pafcore._model import Section
+from pafcore._data.model import Section
+from pafcore._measures import hrv
 from pafcore.methods._base import Measures, Pair, Step, Stretch, larger
 from pafcore.methods._discriminant import DiscriminantMethod
 
@@ -25,7 +25,7 @@ class Vikman(DiscriminantMethod):
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats
-        values = _hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
+        values = hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
         return {name: values[name] for name in self.features}
 
     def order(self, first: Measures, second: Measures, fitted: Section) -> Step:

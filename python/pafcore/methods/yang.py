@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import beat_loop
-from pafcore._errors import FormatError
-from pafcore._model import Section
-from pafcore._types import Flags, Floats
+from pafcore._data.model import Section
+from pafcore._util.errors import FormatError
+from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import Decision, Measures, Method, Pair, Published, Step, Stretch, larger
 
 

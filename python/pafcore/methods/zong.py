@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pafcore._core import beat_loop
-from pafcore._errors import ArgumentError
-from pafcore._labels import S
-from pafcore._model import Section
+from pafcore._data.labels import S
+from pafcore._data.model import Section
+from pafcore._util.errors import ArgumentError
 from pafcore.kernels import wsum
 from pafcore.methods._base import (
     WINDOW_S,

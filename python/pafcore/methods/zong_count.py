@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pafcore._model import Section
+from pafcore._data.model import Section
 from pafcore.methods._base import Measures, Published
 from pafcore.methods.zong import Zong
 

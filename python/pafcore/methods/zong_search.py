@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from pafcore._model import Section
-from pafcore._types import Flags, Floats
+from pafcore._data.model import Section
+from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import WINDOW_S, Decision, Measures, Method, Pair, Published, Stretch
 from pafcore.methods.zong import _STATISTICS, Zong
 

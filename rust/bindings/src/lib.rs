@@ -16,8 +16,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use pafcore_core::Error;
 use pyo3::{exceptions::PyRuntimeError, prelude::*};
 
-pyo3::import_exception!(pafcore._errors, ArgumentError);
-pyo3::import_exception!(pafcore._errors, FormatError);
+pyo3::import_exception!(pafcore._util.errors, ArgumentError);
+pyo3::import_exception!(pafcore._util.errors, FormatError);
 
 /// Runs core code without the GIL.
 ///

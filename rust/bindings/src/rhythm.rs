@@ -4,7 +4,7 @@ use numpy::PyReadonlyArray1;
 use pafcore_core::rhythm::{AfWeights, Features, Observed};
 use pyo3::prelude::*;
 
-/// The arrays of a `pafcore._rhythm.BeatArrays`, borrowed.
+/// The arrays of a `pafcore._detect.rhythm.BeatArrays`, borrowed.
 #[derive(FromPyObject)]
 pub struct ObservedArrays<'py> {
     times: PyReadonlyArray1<'py, f64>,

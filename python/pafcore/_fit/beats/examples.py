@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore import _spans
-from pafcore._errors import ArgumentError
-from pafcore._evaluate.matching import Reference, patient_of
-from pafcore._labels import N, V
-from pafcore._types import Floats, Spans
+from pafcore._data import spans
+from pafcore._data.labels import N, V
+from pafcore._datasets.matching import Reference, patient_of
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Floats, Spans
 from pafcore.io import read
-from pafcore.io.wfdb_annotations import read_annotations
+from pafcore.io.wfdb.annotations import read_annotations
 
 ANNOTATED = ("mitdb", "svdb", "cpsc2021")
 COPIES = 8
@@ -134,7 +134,7 @@ def _unmarked_af(reference: Reference) -> Spans:
     rr_s = np.diff(times)
     is_early = (rr_s[1:] < 0.82 * rr_s[:-1]) & is_normal[2:] & is_normal[1:-1] & is_normal[:-2]
     minutes = np.flatnonzero(np.bincount((times[2:][is_early] // 60).astype(np.intp)) >= 4)
-    return _spans.union(np.column_stack([minutes, minutes + 1]) * 60)
+    return spans.union(np.column_stack([minutes, minutes + 1]) * 60)
 
 
 def _with_sinus_arrhythmia(

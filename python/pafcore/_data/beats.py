@@ -1,0 +1,83 @@
+"""Labelled beats: what every measure is computed from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._data import spans
+from pafcore._data.labels import NAMES
+from pafcore._util.types import Codes, Flags, Floats, Spans
+
+LabelSource: TypeAlias = Literal["annotations", "ecg", "timing"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Beats:
+    """The beats between `start_s` and `end_s`, with the rhythm and usable time around them."""
+
+    times: Floats
+    """Seconds from the start of the recording. No beat lies inside an unusable stretch."""
+    codes: Codes
+    """Labels as 0 to 3 for N, S, V, Q. No beat in AF is S."""
+    follows_gap: Flags
+    """True where the time since the previous beat is no R-R interval, as for the first beat."""
+    in_af: Flags
+    af_episodes: Spans
+    unusable: Spans
+    labelled_by: LabelSource
+    start_s: float
+    end_s: float
+
+    @cached_property
+    def labels(self) -> NDArray[np.str_]:
+        """N, S (atrial premature), V (ventricular) or Q (unknown) for each beat."""
+        return NAMES[self.codes]
+
+    @cached_property
+    def rr_ms(self) -> Floats:
+        """The interval that ends at each beat; NaN where the beat follows a gap."""
+        rr_ms = np.diff(self.times, prepend=np.nan) * 1000
+        rr_ms[self.follows_gap] = np.nan
+        return rr_ms
+
+    @cached_property
+    def usable_s(self) -> float:
+        return spans.total_s(spans.complement(self.unusable, self.start_s, self.end_s))
+
+    @cached_property
+    def af_free(self) -> Spans:
+        """The usable stretches outside AF."""
+        excluded = spans.union(self.unusable, self.af_episodes)
+        return spans.complement(excluded, self.start_s, self.end_s)
+
+    def between(self, start_s: float, end_s: float) -> Self:
+        """The beats from `start_s` up to `end_s`. Times still count from the recording's start."""
+        start_s = max(start_s, self.start_s)
+        end_s = max(min(end_s, self.end_s), start_s)
+        # An R-R list ends on a beat, which belongs to the last stretch.
+        limit = np.inf if end_s >= self.end_s else end_s
+        part = slice(*np.searchsorted(self.times, [start_s, limit]))
+        follows_gap = self.follows_gap[part].copy()
+        follows_gap[:1] = True
+        return replace(
+            self,
+            times=self.times[part],
+            codes=self.codes[part],
+            follows_gap=follows_gap,
+            in_af=self.in_af[part],
+            af_episodes=spans.clip(self.af_episodes, start_s, end_s),
+            unusable=spans.clip(self.unusable, start_s, end_s),
+            start_s=start_s,
+            end_s=end_s,
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        counts = np.bincount(self.codes, minlength=len(NAMES))
+        tally = ", ".join(f"{count} {name}" for name, count in zip(NAMES, counts, strict=True))
+        return f"<Beats {tally}; labelled by {self.labelled_by}>"

@@ -1,0 +1,143 @@
+"""Fitted parameters: a readable JSON file with one named section for each fitted thing."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from pafcore._util.errors import ArgumentError, FormatError
+from pafcore._util.files import replacing
+
+FORMAT = "pafcore-model"
+FORMAT_VERSION = 1
+SHIPPED_FOLDER = Path(__file__).parents[1] / "models"
+MAX_FILE_BYTES = 10_000_000
+
+Section: TypeAlias = Mapping[str, Any]
+"""Plain JSON: finite numbers, text, booleans, lists and objects."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A user's sections. Any that it lacks are the shipped ones, so `Model()` is the default."""
+
+    sections: Mapping[str, Section] = field(default_factory=dict)
+    trained_on: str = ""
+
+    def section(self, name: str) -> Section:
+        return self.sections[name] if name in self.sections else _shipped()[name]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes whenever a parameter in force does, shipped ones included."""
+        text = json.dumps({**_shipped(), **self.sections}, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def save(self, path: Path) -> None:
+        content = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "trained_on": self.trained_on,
+            "sections": self.sections,
+        }
+        with replacing(path) as partial:
+            partial.write_text(_readable(content) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        content = _read(path)
+        for name, section in content["sections"].items():
+            if name not in _shipped():
+                known = ", ".join(_shipped())
+                raise FormatError(f"{path}: unknown section {name!r}; expected any of {known}")
+            if fault := _difference(section, _shipped()[name], name):
+                raise FormatError(f"{path}: {fault}")
+        return cls(content["sections"], str(content.get("trained_on", "")))
+
+
+ModelSource: TypeAlias = Model | str | os.PathLike[str] | None
+_DEFAULT = Model()
+
+
+def resolve(model: ModelSource) -> Model:
+    """The model that a `model=` argument stands for: a file's, or the shipped one for None."""
+    if model is None:
+        return _DEFAULT
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str | os.PathLike):
+        raise ArgumentError(f"model: expected the path of a model file, got {model!r}")
+    return Model.load(Path(model))
+
+
+def check_writable(path: Path) -> None:
+    """Refuse, before a long fit, a place that does not exist or holds something else."""
+    if not path.parent.is_dir():
+        raise ArgumentError(f"{path.parent}: no such folder")
+    if path.exists():
+        try:
+            _read(path)
+        except FormatError:
+            raise ArgumentError(f"{path}: exists and is not a model; it is left alone") from None
+
+
+@cache
+def _shipped() -> dict[str, Section]:
+    files = sorted(SHIPPED_FOLDER.glob("*.json"))
+    return {name: part for file in files for name, part in _read(file)["sections"].items()}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = json.loads(file.read(MAX_FILE_BYTES))
+    except OSError as error:
+        raise FormatError(f"{path}: cannot read the model: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"{path}: not a model file: it is not valid JSON ({error})") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise FormatError(f"{path}: not a model file that `pafcore fit` wrote")
+    version = content.get("format_version")
+    if not isinstance(version, int) or not isinstance(content.get("sections"), dict):
+        raise FormatError(f"{path}: the model lacks its format_version or its sections")
+    if version > FORMAT_VERSION:
+        raise FormatError(
+            f"{path}: the model has format version {version}, and this pafcore reads up to "
+            f"{FORMAT_VERSION}; upgrade pafcore"
+        )
+    return content
+
+
+def _difference(found: object, shipped: object, where: str) -> str | None:
+    """How a part of a user's section differs in form from the shipped one, if it does."""
+    if isinstance(shipped, dict):
+        if not isinstance(found, dict):
+            return f"{where} must be an object"
+        if missing := [key for key in shipped if key not in found]:
+            return f"{where} lacks {missing[0]!r}"
+        parts = [(found[key], shipped[key], f"{where}.{key}") for key in shipped]
+    elif isinstance(shipped, list):
+        if not isinstance(found, list):
+            return f"{where} must be a list"
+        parts = [(x, form, f"{where}[{i}]") for form in shipped[:1] for i, x in enumerate(found)]
+    elif isinstance(shipped, str):
+        return None if isinstance(found, str) else f"{where} must be text"
+    else:
+        is_finite = isinstance(found, int | float) and abs(found) < float("inf")
+        return None if is_finite else f"{where} must be a finite number"
+    return next(filter(None, (_difference(*part) for part in parts)), None)
+
+
+def _readable(value: object, indent: str = "") -> str:
+    """JSON with a line per key and six significant digits, so that a refit is a small diff."""
+    inner = indent + "  "
+    if isinstance(value, Mapping) and value:
+        lines = (f"{inner}{json.dumps(k)}: {_readable(v, inner)}" for k, v in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(_readable(item, indent) for item in value) + "]"
+    return json.dumps(float(f"{value:.6g}") if isinstance(value, float) else value, allow_nan=False)

@@ -1,0 +1,1 @@
+"""Reference databases and their labels, downloads, and synthetic recordings."""

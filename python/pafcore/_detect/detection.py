@@ -1,0 +1,60 @@
+"""Beats from an ECG signal."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._core import ecg
+from pafcore._data.labels import NAMES
+from pafcore._data.signal import Signal
+from pafcore._util.types import Codes, Floats, Spans
+
+# Tied to the features of this release's Rust core, so a user's model file cannot replace it.
+CLASSIFIERS_FILE = Path(__file__).parents[1] / "models" / "beats" / "classifiers.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """Beats as the ECG shows them, before AF is taken into account."""
+
+    times: Floats
+    """Seconds from the start."""
+    codes: Codes
+    """0 to 3 for N, S, V, Q."""
+    p_wave_match: NDArray[np.float32]
+    """Per beat, -1 to 1: its P wave's correlation with the running average. NaN at the start."""
+    unusable: Spans
+    """Start and end, in seconds, of each stretch in which beats cannot be told."""
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        return NAMES[self.codes]
+
+
+@cache
+def shipped_classifiers() -> ecg.Classifiers:
+    content = json.loads(CLASSIFIERS_FILE.read_bytes())
+    return ecg.Classifiers(content["sieve"], content["labeller"])
+
+
+def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> Detection:
+    detector = ecg.Detector(signal.fs, len(signal.leads), classifiers or shipped_classifiers())
+    feed(detector, signal.blocks())
+    return finish(detector)
+
+
+def feed(detector: ecg.Detector, blocks: Iterable[NDArray[Any]]) -> None:
+    for block in blocks:
+        is_borrowable = block.flags.c_contiguous or block.strides[0] == block.itemsize
+        detector.push(block if is_borrowable and block.flags.aligned else block.copy())
+
+
+def finish(detector: ecg.Detector) -> Detection:
+    times, codes, p_wave_match, edges, _ = detector.finish()
+    return Detection(times, codes, p_wave_match, edges.reshape(-1, 2))

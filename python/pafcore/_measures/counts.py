@@ -1,0 +1,26 @@
+"""Totals over a stretch of beats, shared by the row, the windows and the score."""
+
+import numpy as np
+
+from pafcore._data import spans
+from pafcore._data.beats import Beats
+from pafcore._data.labels import Q, S, V
+
+
+def af_free_s(beats: Beats) -> float:
+    """The usable time outside AF."""
+    return spans.total_s(beats.af_free) if len(beats.af_episodes) else beats.usable_s
+
+
+def af_burden(beats: Beats) -> float:
+    """An episode may bridge a short dropout, so its own length would overstate the burden."""
+    return 1 - af_free_s(beats) / beats.usable_s
+
+
+def ectopics(beats: Beats) -> tuple[int | None, int | None]:
+    """The PACs and the PVCs. A count is None where no such beat could have been told."""
+    by_timing = beats.labelled_by == "timing"
+    if (beats.codes == Q).all() or (by_timing and beats.follows_gap.all()):
+        return None, None
+    pacs, pvcs = (int(np.count_nonzero(beats.codes == code)) for code in (S, V))
+    return pacs, None if by_timing else pvcs

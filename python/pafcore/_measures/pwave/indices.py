@@ -1,0 +1,185 @@
+"""P-wave indices of a recording, or of each of its windows."""
+
+import math
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pafcore._data.beats import Beats
+from pafcore._data.signal import Signal
+from pafcore._measures.hrv import part
+from pafcore._measures.pwave import high_resolution, leads
+from pafcore._measures.pwave.average import (
+    FEWEST_BEATS,
+    MIN_CORRELATION,
+    Trigger,
+    average,
+    check_options,
+)
+from pafcore._measures.pwave.columns import COLUMNS, INDICES
+from pafcore._measures.pwave.durations import add_durations, twelve_leads
+from pafcore._measures.pwave.fibrillation import add_fibrillatory_frequency
+from pafcore._measures.pwave.rules import add_rules
+from pafcore._measures.pwave.shape import add_shape
+from pafcore._measures.pwave.sheet import Sheet
+from pafcore._measures.pwave.waves import SinusWaves
+from pafcore._util import checks
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pafcore._pipeline.analysis import Analysis, Source
+
+SHORTEST_WINDOW_S = 5.0
+_KINDS = {column.name: column.kind for column in COLUMNS[:-1]}
+_ON_AVERAGE = (
+    (high_resolution.add_late_potentials, high_resolution.FILTERED),
+    (high_resolution.add_stafford, high_resolution.STAFFORD),
+    (high_resolution.add_hiraki, high_resolution.HIRAKI),
+)
+_ON_ONE_LEAD = {
+    "II": ("p_averaged_ii_ms",),
+    "V1": ("p_v1_ms", "pr_v1_ms", "p_terminal_force_mm_s"),
+}
+
+
+@overload
+def p_wave_indices(
+    source: "Source",
+    *,
+    window_s: None = None,
+    trigger: Trigger = "p",
+    min_correlation: float = ...,
+    start_s: float = ...,
+    end_s: float = ...,
+) -> dict[str, Any]: ...
+@overload
+def p_wave_indices(
+    source: "Source",
+    *,
+    window_s: float,
+    trigger: Trigger = "p",
+    min_correlation: float = ...,
+    start_s: float = ...,
+    end_s: float = ...,
+) -> "pd.DataFrame": ...
+def p_wave_indices(
+    source: "Source",
+    *,
+    window_s: float | None = None,
+    trigger: Trigger = "p",
+    min_correlation: float = MIN_CORRELATION,
+    start_s: float = 0.0,
+    end_s: float = math.inf,
+) -> "dict[str, Any] | pd.DataFrame":
+    """The P-wave indices and cut-off rules of a recording, or of its part `start_s` to `end_s`.
+
+    An index that the recording cannot support is NaN, or None if it is not a number, and the
+    dictionary under `"missing"` gives the reason for each. With `window_s`, the result is a
+    DataFrame with a row per window. `trigger` and `min_correlation` are those of `p_wave_average`.
+    """
+    from pafcore._pipeline.analysis import analyze
+
+    check_options(trigger, min_correlation)
+    if window_s is not None and checks.positive("window_s", window_s) < SHORTEST_WINDOW_S:
+        raise ArgumentError(f"window_s: must be {SHORTEST_WINDOW_S:g} or more, got {window_s}")
+    analysis = analyze(source)
+    beats = part(analysis.beats, start_s, end_s)
+
+    def indices(window: Beats) -> dict[str, Any]:
+        sheet = _fill(analysis.recording.signal, window, trigger, min_correlation)
+        blanks = {name: math.nan if kind in (int, float) else None for name, kind in _KINDS.items()}
+        return blanks | sheet.values | {"missing": _reasons(sheet)}
+
+    if window_s is None:
+        return indices(beats)
+    import pandas as pd
+
+    starts = np.arange(beats.start_s, beats.end_s, float(window_s))
+    windows = (beats.between(start, start + float(window_s)) for start in starts)
+    rows = [
+        {"start_s": window.start_s, "end_s": window.end_s} | indices(window) for window in windows
+    ]
+    table = pd.DataFrame(rows, columns=["start_s", "end_s", *_KINDS, "missing"])
+    return table.astype({name: "boolean" for name, kind in _KINDS.items() if kind is bool})
+
+
+def reproducibility_pct(first: ArrayLike, second: ArrayLike) -> float:
+    """The coefficient of reproducibility of paired measurements of one index.
+
+    Twice the standard deviation of their differences, as a percentage of the mean of the
+    measurements. Pairs with a NaN are left out; with fewer than two left, the result is NaN.
+    """
+    a, b = checks.numeric("first", first), checks.numeric("second", second)
+    if a.ndim != 1 or a.shape != b.shape:
+        raise ArgumentError(
+            f"first, second: expected two 1-D arrays of one length, got {a.shape} and {b.shape}"
+        )
+    pairs = np.array([a, b], dtype=np.float64)
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    if pairs.shape[1] < 2 or pairs.mean() == 0:
+        return math.nan
+    return float(200 * np.std(pairs[0] - pairs[1], ddof=1) / abs(pairs.mean()))
+
+
+def measures(signal: Signal | None, beats: Beats) -> dict[str, float]:
+    """The indices that are numbers, NaN where missing, for a table of windows."""
+    values = _fill(signal, beats, "p", MIN_CORRELATION).values
+    numbers = (column.name for column in INDICES if column.kind is not str)
+    return {name: float(values.get(name, math.nan)) for name in numbers}
+
+
+def row(analysis: "Analysis") -> dict[str, Cell]:
+    sheet = _fill(analysis.recording.signal, analysis.beats, "p", MIN_CORRELATION)
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in _reasons(sheet).items():
+        by_reason.setdefault(reason, []).append(name)
+    missing = "; ".join(f"{' '.join(names)}: {reason}" for reason, names in by_reason.items())
+    return {name: sheet.values.get(name) for name in _KINDS} | {"p_missing": missing}
+
+
+def _reasons(sheet: Sheet) -> dict[str, str]:
+    return {name: sheet.reasons[name] for name in _KINDS if name not in sheet.values}
+
+
+def _fill(signal: Signal | None, beats: Beats, trigger: Trigger, min_correlation: float) -> Sheet:
+    sheet = Sheet()
+    if signal is None:
+        sheet.skip(_KINDS, "needs an ECG signal, but the recording has only beat times")
+        return sheet
+    names = [lead.name for lead in signal.leads]
+    _skip_unsupported(sheet, names, signal.fs)
+    add_fibrillatory_frequency(sheet, signal, beats)
+
+    waves = SinusWaves.find(signal, beats)
+    if len(beats):
+        sheet.values["p_beats"] = len(waves.beat_times)
+    add_durations(sheet, waves, names)
+    if "p_max_ms" not in sheet.values:
+        reason = "no P wave is seen outside AF" if len(beats) else "there is no usable beat"
+    elif averaged := average(signal, waves, trigger, min_correlation):
+        add_shape(sheet, averaged)
+        for add, indices in _ON_AVERAGE:
+            if indices[0] not in sheet.reasons:
+                add(sheet, averaged)
+        reason = "the averaged P wave is flat"
+    else:
+        reason = f"fewer than {FEWEST_BEATS} P waves match the template at {min_correlation:g}"
+    sheet.skip((column.name for column in INDICES), reason)
+    add_rules(sheet, names)
+    return sheet
+
+
+def _skip_unsupported(sheet: Sheet, names: list[str], fs: float) -> None:
+    """What the leads and the sampling rate rule out, whatever the signal holds."""
+    for indices, least_fs in high_resolution.LEAST_FS.items():
+        if fs < least_fs:
+            sheet.skip(indices, f"needs ECG sampled at {least_fs:g} Hz or more, not {fs:g} Hz")
+    for lead, indices in _ON_ONE_LEAD.items():
+        if not leads.find(names, [lead]):
+            sheet.skip(indices, leads.lacking([lead]))
+    if not twelve_leads(names):
+        sheet.skip(("p_dispersion_ms", "p_variance_ms2"), leads.lacking(leads.TWELVE))

@@ -1,0 +1,1 @@
+"""The analysis of one recording, and the public functions that start from a source."""

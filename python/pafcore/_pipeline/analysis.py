@@ -1,0 +1,113 @@
+"""The analysis of one recording."""
+
+import os
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+from pafcore._data.beats import Beats
+from pafcore._data.model import Model, ModelSource, resolve
+from pafcore._data.recording import Recording
+from pafcore._detect import rhythm
+from pafcore._pipeline import summary as _summary
+from pafcore._pipeline.columns import PROVENANCE
+from pafcore._pipeline.settings import FeatureChoice, Settings, feature_names
+from pafcore._util.errors import ArgumentError
+from pafcore._util.types import Cell, Spans
+from pafcore.io import LeadChoice, Options, read
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Analysis:
+    """What pafcore found in one recording. Make one with `pafcore.analyze`.
+
+    The beats are found at once, and each table when it is first asked for.
+    """
+
+    def __init__(self, recording: Recording, settings: Settings | None = None) -> None:
+        self.recording = recording
+        self._settings = settings or Settings()
+        self._observed = rhythm.observe(recording)
+        self.beats: Beats = rhythm.interpret(self._observed, self.model)
+
+    @property
+    def model(self) -> Model:
+        """The fitted parameters in force."""
+        return self._settings.model
+
+    @property
+    def af_episodes(self) -> Spans:
+        """Onset and end in seconds, a row per episode of 30 s or more."""
+        return self.beats.af_episodes
+
+    @cached_property
+    def windows(self) -> "pd.DataFrame":
+        """Every method's measures, a row per 30-minute window."""
+        from pafcore._pipeline.windows import window_table
+
+        return window_table(self)
+
+    @cached_property
+    def risk(self) -> "pd.DataFrame":
+        """The risk of an AF onset and its alarms, a row a minute, each from the past only."""
+        from pafcore._predict.risk import timeline
+
+        return timeline(self._observed, self.model)
+
+    @cached_property
+    def summary(self) -> dict[str, Cell]:
+        """The row that `screen` writes. None stands for what could not be measured."""
+        provenance: tuple[Cell, ...] = self._settings.provenance
+        row = _summary.summarize(self, self._settings.features)
+        return row | dict(zip((column.name for column in PROVENANCE), provenance, strict=True))
+
+    def __repr__(self) -> str:
+        title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"
+        return f"{title}\n{_summary.describe(self.summary)}"
+
+
+Source: TypeAlias = str | os.PathLike[str] | Recording | Analysis
+
+
+def analyze(
+    source: Source,
+    *,
+    beats: str = "auto",
+    fs: float | None = None,
+    leads: LeadChoice | None = None,
+    values: str | None = None,
+    column: str | int | None = None,
+    features: FeatureChoice = None,
+    model: ModelSource = None,
+) -> Analysis:
+    """Analyse a recording, given as a path or a `Recording`.
+
+    `beats`, `fs`, `leads`, `values` and `column` tell `read` how to read a path. `features` adds
+    the columns of "hrv", "pwave" or both to the summary. `model` is a file from `pafcore fit`.
+    A file that cannot be read raises `FormatError`.
+    """
+    reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
+    settings = Settings(reading, feature_names(features), resolve(model))
+    if isinstance(source, str | os.PathLike):
+        return Analysis(read(source, **vars(reading)), settings)
+    if not isinstance(source, Recording | Analysis):
+        raise ArgumentError(
+            f"source: expected a path or a Recording, got {type(source).__name__}; "
+            "for an array, use Recording.from_ecg, from_beats or from_rr"
+        )
+    for name, default in vars(Options()).items():
+        if getattr(reading, name) != default:
+            raise ArgumentError(f"{name}: applies to a path, but the source is already read")
+    if isinstance(source, Recording):
+        return Analysis(source, settings)
+    if features is None and model is None:
+        return source
+    earlier = source._settings
+    changed = replace(
+        earlier,
+        features=earlier.features if features is None else settings.features,
+        model=earlier.model if model is None else settings.model,
+    )
+    return Analysis(source.recording, changed)

@@ -1,0 +1,108 @@
+"""Which of two records of a subject precedes PAF?"""
+
+from dataclasses import dataclass
+
+from pafcore import methods
+from pafcore._data import spans
+from pafcore._data.model import ModelSource
+from pafcore._measures import counts
+from pafcore._pipeline.analysis import Analysis, Source, analyze
+from pafcore._util.errors import ArgumentError
+from pafcore.methods._base import WINDOW_S, Method, Step, Stretch, ordinal
+
+# Below this share of half an hour, a count is too far from those that the thresholds were set on.
+FULL_ENOUGH = 0.8
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison:
+    """A method's answer on two records of one subject."""
+
+    method: str
+    paf_prone: bool
+    """Whether the subject appears to have PAF: event 1 of the challenge."""
+    precedes: int | None
+    """0 or 1: the record that is nearer to an episode, or None on an exact tie: event 2."""
+    reason: str
+    """The deciding test, with its numbers."""
+    path: tuple[Step, ...]
+    """The tests that were tried, in order."""
+    measures: tuple[dict[str, float], dict[str, float]]
+    notes: tuple[str, ...]
+    """What limits the answer, such as a short record or beats labelled by timing alone."""
+    analyses: tuple[Analysis, Analysis]
+
+    @property
+    def names(self) -> tuple[str, str]:
+        first, second = (analysis.recording.name for analysis in self.analyses)
+        return first or "first record", second or "second record"
+
+    def __repr__(self) -> str:
+        if self.precedes is None:
+            nearer = "a tie"
+        else:
+            nearer = f"{self.names[self.precedes]} ({ordinal(self.precedes)})"
+        lines = [
+            f"{' and '.join(self.names)}, by {self.method}",
+            f"  Prone to PAF:         {'yes' if self.paf_prone else 'no'}",
+            f"  Nearer to an episode: {nearer}",
+            f"  Reason:               {self.reason}",
+            *(f"  Note:                 {note}" for note in self.notes),
+        ]
+        return "\n".join(lines)
+
+
+def compare(
+    first: Source, second: Source, method: str | Method | None = None, *, model: ModelSource = None
+) -> Comparison:
+    """Tell from two records of one subject whether they have PAF, and which record precedes it.
+
+    The last 30 minutes of each record are compared, leaving out AF and unusable time. `method` is
+    one of `pafcore.methods.NAMES` or a method with constants of your own, and by default the best
+    one. `model` is a file from `pafcore fit`.
+    """
+    chosen = methods.get(method)
+    analyses = analyze(first, model=model), analyze(second, model=model)
+    if analyses[0].model.fingerprint != analyses[1].model.fingerprint:
+        raise ArgumentError("model: the two records were analysed with different models; name one")
+    fitted = chosen.fitted(analyses[0].model)
+    stretches = [Stretch.last_window(analysis) for analysis in analyses]
+    notes = []
+    for record, stretch in enumerate(stretches):
+        name = stretch.analysis.recording.name or f"{ordinal(record)} record"
+        _check(stretch, chosen, name)
+        notes += [f"{name}: {note}" for note in _limits(stretch)]
+    one, two = map(chosen.measure, stretches)
+    decision = chosen.decide(one, two, fitted)
+    return Comparison(
+        method=chosen.name,
+        paf_prone=bool(decision.paf_prone),
+        precedes=decision.precedes,
+        reason=decision.reason,
+        path=decision.path,
+        measures=(chosen.columns(one, fitted), chosen.columns(two, fitted)),
+        notes=tuple(notes),
+        analyses=analyses,
+    )
+
+
+def _check(stretch: Stretch, method: Method, name: str) -> None:
+    if method.needs_signal and stretch.analysis.recording.signal is None:
+        raise ArgumentError(f"{name}: {method.name} needs an ECG, and this has only beat times")
+    if not stretch.is_measurable:
+        cause = "is in AF" if len(stretch.beats.af_episodes) else "has too few usable beats"
+        raise ArgumentError(f"{name}: nothing to compare, since its last half hour {cause}")
+
+
+def _limits(stretch: Stretch) -> list[str]:
+    beats = stretch.beats
+    limits = list(stretch.analysis.recording.warnings)
+    if beats.labelled_by == "timing":
+        limits.append("labelled by timing alone, which cannot tell atrial beats from ventricular")
+    if beats.start_s > 60:
+        limits.append("only its last 30 minutes were compared")
+    if af_s := spans.total_s(beats.af_episodes):
+        limits.append(f"has {af_s:.0f} s of AF, in which no PAC is counted")
+    if (free_s := counts.af_free_s(beats)) < FULL_ENOUGH * WINDOW_S:
+        limits.append(f"has {free_s / 60:.1f} usable minutes outside AF; the methods expect 30")
+    return limits

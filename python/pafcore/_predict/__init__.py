@@ -1,0 +1,1 @@
+"""The screening score, and the risk of an onset."""

@@ -1,0 +1,86 @@
+"""Beats, rhythm and unusable stretches as a WFDB annotation file."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from pafcore._data.beats import Beats
+from pafcore._data.recording import Recording
+from pafcore._util.errors import ArgumentError
+from pafcore._util.files import replacing
+from pafcore.io.wfdb.header import read_header
+
+LIST_TICKS_PER_S = 1000.0
+"""For beats that came without a sampling rate."""
+UNREADABLE, CLEAN = -1, 0
+"""WFDB's subtypes of a change of signal quality."""
+
+
+def annotation_path(source: Path, folder: Path, annotator: str) -> Path:
+    if not re.fullmatch(r"\w+", annotator, re.ASCII) or annotator.lower() in ("hea", "dat"):
+        raise ArgumentError(f"annotator: expected an extension such as paf, got {annotator!r}")
+    return folder / f"{_record_name(source)}.{annotator}"
+
+
+def _record_name(source: Path) -> str:
+    """A WFDB record may be given by its name, which is no file."""
+    return source.stem if source.is_file() else source.name
+
+
+def tick_rate(recording: Recording, source: Path) -> float:
+    """The record's own sampling rate, so that the samples line up with its other annotations."""
+    if recording.signal is not None:
+        return recording.signal.fs
+    header = source.with_name(f"{_record_name(source)}.hea")
+    return read_header(str(header)).fs if header.is_file() else LIST_TICKS_PER_S
+
+
+def write(beats: Beats, fs: float, path: Path, *, overwrite: bool) -> None:
+    content = _encode(beats, fs)
+    if path.exists() and not overwrite and path.read_bytes() != content:
+        raise ArgumentError(
+            f"{path}: exists and would change; choose another folder or --annotator, "
+            "or pass --overwrite"
+        )
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+def _encode(beats: Beats, fs: float) -> bytes:
+    import wfdb
+
+    marks = _marks(beats)
+    times = np.concatenate([[time_s for time_s, *_ in marks], beats.times])
+    symbols = np.concatenate([[symbol for _, symbol, _, _ in marks], beats.labels])
+    subtypes = np.array([subtype for *_, subtype, _ in marks] + [0] * len(beats))
+    notes = np.array([note for *_, note in marks] + [""] * len(beats))
+    # A mark goes before a beat at the same time, which belongs to the new rhythm.
+    order = np.argsort(times, kind="stable")
+    # wfdb names the file itself, and accepts few names.
+    with tempfile.TemporaryDirectory() as folder:
+        wfdb.wrann(
+            "record",
+            "paf",
+            np.rint(times[order] * fs).astype(np.int64),
+            symbol=symbols[order].tolist(),
+            subtype=subtypes[order],
+            aux_note=notes[order].tolist(),
+            fs=fs,
+            write_dir=folder,
+        )
+        return Path(folder, "record.paf").read_bytes()
+
+
+def _marks(beats: Beats) -> list[tuple[float, str, int, str]]:
+    """The time, symbol, subtype and note of each change of rhythm or of signal quality."""
+    rhythms = {0.0: "(N"}
+    for onset_s, end_s in beats.af_episodes.tolist():
+        rhythms |= {onset_s: "(AFIB"} | ({end_s: "(N"} if end_s < beats.end_s else {})
+    marks = [(time_s, "+", 0, rhythm) for time_s, rhythm in rhythms.items()]
+    for start_s, end_s in beats.unusable.tolist():
+        marks.append((start_s, "~", UNREADABLE, ""))
+        if end_s < beats.end_s:
+            marks.append((end_s, "~", CLEAN, ""))
+    return marks
