@@ -9,8 +9,9 @@ pub mod ecg {
 
     use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray2};
     use pafcore_core::{
-        Error,
-        ecg::{self, Chunk, Network, Path, Sample},
+        Error, Path,
+        ecg::{self, Chunk, Sample},
+        network::Network,
     };
     use pyo3::prelude::*;
 

@@ -7,9 +7,12 @@ mod error;
 pub mod hrv;
 mod label;
 mod median;
+pub mod network;
 pub mod pwave;
 pub mod rhythm;
 pub mod risk;
+mod simd;
 
 pub use error::{Error, Result, same_length};
 pub use label::Label;
+pub use simd::Path;

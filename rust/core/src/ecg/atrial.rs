@@ -4,8 +4,8 @@ use super::{
     RATE,
     scene::{Scene, second_of},
     shape::{Position, filtered},
-    simd::{Aligned, LANES, Pack, Simd},
 };
+use crate::simd::{Aligned, LANES, Pack, Simd};
 
 const SPAN: usize = 32;
 /// The stretch starts this many samples (320 ms) before the complex's centre.

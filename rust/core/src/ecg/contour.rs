@@ -5,8 +5,8 @@
 use super::{
     scene::{Scene, second_of},
     shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, products, width},
-    simd::{LANES, Pack, Simd},
 };
+use crate::simd::{LANES, Pack, Simd};
 
 /// How far the T wave of the beat at `centre` departs from the dominant one before `until`
 /// samples have passed, in units of a typical complex. A premature P wave hides there.

@@ -8,10 +8,10 @@ use super::{
     scene::Scene,
     shape::{align, detail},
     sieve::CERTAIN,
-    simd::{Simd, higher},
     tracker::{Beat, Tracker},
 };
 use crate::median::median_of_five;
+use crate::simd::{Simd, higher};
 
 /// The number of inputs to the labelling classifier.
 pub const FEATURES: usize = 76;

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use super::{
-    Cases, Chunk, Network, Path, RATE, Sample, description,
-    isa::{Job, Simd},
-    labeller,
+    Cases, Chunk, RATE, Sample, description, labeller,
     lead::{Lead, SLOPE_DELAY},
     resample::{BATCH_S, Batch, Resampler},
     sieve,
     stages::Stages,
 };
 use crate::{Error, Result};
+use crate::{
+    network::Network,
+    simd::{Job, Path, Simd},
+};
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 50.0..=20_000.0;
 const MOST_LEADS: usize = 32;

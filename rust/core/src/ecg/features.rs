@@ -1,6 +1,6 @@
 //! The inputs of a classifier, and a log of them for fitting it.
 
-use super::simd::{higher, lower, quick_ln};
+use crate::simd::{higher, lower, quick_ln};
 
 /// Builds a feature vector from groups of values.
 pub struct Features<const N: usize> {

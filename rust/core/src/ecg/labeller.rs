@@ -4,12 +4,12 @@ use super::{
     RATE,
     context::Context,
     features::Cases,
-    network::Network,
     scene::Scene,
-    simd::Simd,
     tracker::{Beat, Tracker},
 };
 use crate::Label;
+use crate::network::Network;
+use crate::simd::Simd;
 
 /// The classifier's classes: N, S, V, and no beat at all.
 pub const CLASSES: usize = 4;

@@ -3,9 +3,9 @@
 use super::{
     CELL, CELLS, RATE,
     resample::{BATCH_S, Batch, Resampler},
-    simd::{Aligned, LANES, Pack, Simd},
     tape::{REACH, Tape},
 };
+use crate::simd::{Aligned, LANES, Pack, Simd};
 
 /// Seconds that stay readable: the batch, and the look-ahead of all later stages.
 const KEPT_S: usize = 32;

@@ -15,10 +15,8 @@ mod description;
 mod detector;
 mod features;
 mod input;
-mod isa;
 mod labeller;
 mod lead;
-mod network;
 mod peaks;
 mod pulse;
 mod quality;
@@ -27,7 +25,6 @@ mod rules;
 mod scene;
 mod shape;
 mod sieve;
-mod simd;
 mod stages;
 mod tape;
 mod templates;
@@ -40,8 +37,6 @@ pub use description::FEATURES as LABELLER_FEATURES;
 pub use detector::{Classifiers, Detection, Detector};
 pub use features::Cases;
 pub use input::{Chunk, Sample};
-pub use isa::Path;
-pub use network::Network;
 pub use sieve::FEATURES as SIEVE_FEATURES;
 
 /// The working rate, in Hz.

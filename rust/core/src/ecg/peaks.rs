@@ -4,8 +4,8 @@ use super::{
     CELL, CELLS,
     lead::{ENERGY_OFFSET, EnergyTape, Lead},
     scene::Sight,
-    simd::{LANES, Pack, Simd},
 };
+use crate::simd::{LANES, Pack, Simd};
 
 /// One lead's artefact or giant beat counts for no more than this many typical complexes.
 const CEILING: f32 = 2.5;

@@ -1,12 +1,8 @@
 //! How large each lead's QRS complexes are, and how far the lead can be trusted, second by second.
 
-use super::{
-    CELLS,
-    lead::EnergyTape,
-    resample::BATCH_S,
-    simd::{LANES, Pack, Simd, higher, lower},
-};
+use super::{CELLS, lead::EnergyTape, resample::BATCH_S};
 use crate::median::median_of_five;
+use crate::simd::{LANES, Pack, Simd, higher, lower};
 
 /// Seconds by which a verdict trails the signal that it rests on.
 pub const LOOK_AHEAD_S: i64 = 3;

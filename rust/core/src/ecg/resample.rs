@@ -2,10 +2,8 @@
 
 use std::f64::consts::PI;
 
-use super::{
-    RATE,
-    simd::{Aligned, LANES, Pack, Simd},
-};
+use super::RATE;
+use crate::simd::{Aligned, LANES, Pack, Simd};
 
 /// Seconds of input that are converted at once.
 pub const BATCH_S: usize = 8;

@@ -4,8 +4,8 @@ use super::{
     lead::SlopeTape,
     peaks::vertex,
     scene::{Scene, second_of},
-    simd::{Aligned, LANES, Pack, Simd, higher, lower},
 };
+use crate::simd::{Aligned, LANES, Pack, Simd, higher, lower};
 
 /// A beat's slope in one lead, from 125 ms before its centre to the T wave's peak.
 pub type Wave = Aligned<WAVE>;

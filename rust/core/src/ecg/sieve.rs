@@ -5,14 +5,14 @@ use std::collections::VecDeque;
 use super::{
     RATE,
     features::{Cases, Features},
-    network::Network,
     peaks::Peak,
     scene::{Scene, second_of},
     shape::{Match, align, detail, distance},
-    simd::Simd,
     templates::Templates,
     tracker::{Accepted, Tracker},
 };
+use crate::network::Network;
+use crate::simd::Simd;
 
 /// The number of inputs to the classifier that accepts peaks.
 pub const FEATURES: usize = 30;

@@ -9,10 +9,10 @@ use super::{
     resample::BATCH_S,
     scene::Scene,
     sieve::{self, Sieve},
-    simd::Simd,
     tracker::Tracker,
     usable::Gate,
 };
+use crate::simd::Simd;
 
 /// Longer than any beat takes to pass the stages.
 const MOST_IDLE_S: usize = 24;

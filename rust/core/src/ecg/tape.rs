@@ -1,6 +1,6 @@
 //! Recent samples of a stream, by their position in it.
 
-use super::simd::Aligned;
+use crate::simd::Aligned;
 
 /// The longest window that a tape gives.
 pub const REACH: usize = 96;

@@ -3,8 +3,8 @@
 use super::{
     scene::{Scene, second_of},
     shape::{CENTRE, Match, Position, QRS, WAVE, Wave, compare, cut, width},
-    simd::{LANES, Pack, Simd},
 };
+use crate::simd::{LANES, Pack, Simd};
 
 const FAMILIES: usize = 8;
 /// Beats that a template averages over.

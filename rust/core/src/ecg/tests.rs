@@ -3,6 +3,7 @@ use std::sync::Arc;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
+use crate::{Path, network::Network};
 
 /// Networks that take every peak for a beat, and every beat for a normal one.
 fn trusting() -> Arc<Classifiers> {

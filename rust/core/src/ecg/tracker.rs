@@ -7,9 +7,9 @@ use super::{
     scene::{Conditions, Scene, second_of},
     shape::{CENTRE, Match, Position, WAVE},
     sieve::CERTAIN,
-    simd::{LANES, Pack, Simd},
     templates::{ABSENT, Templates},
 };
+use crate::simd::{LANES, Pack, Simd};
 
 use crate::rhythm::MAX_RR_S;
 

@@ -262,7 +262,7 @@ impl Path {
             .ok_or_else(|| Error::argument("simd", format!("this processor has no path {name:?}")))
     }
 
-    pub(super) fn dispatch(self, job: impl Job) {
+    pub(crate) fn dispatch(self, job: impl Job) {
         match self.0 {
             Set::Portable => job.run(pulp::Scalar),
             #[cfg(target_arch = "aarch64")]

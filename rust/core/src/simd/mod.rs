@@ -1,8 +1,13 @@
 //! Arithmetic on sixteen floats at a time.
 
+// Code runs on the chosen instruction set only if it is inlined into the dispatching function.
+#![allow(clippy::inline_always)]
+
+mod isa;
+
 use std::ops::{Add, AddAssign, Mul, Sub};
 
-pub use super::isa::{LANES, Simd};
+pub use isa::{Job, LANES, Path, Simd};
 
 /// Floats that start on a cache line, so that no vector load straddles two.
 #[derive(Debug, Clone, Copy)]

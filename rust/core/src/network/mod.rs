@@ -1,6 +1,9 @@
 //! A small perceptron with rectified hidden layers.
 
-use super::simd::{Aligned, LANES, Pack, Simd};
+// Code runs on the chosen instruction set only if it is inlined into the dispatching function.
+#![allow(clippy::inline_always)]
+
+use crate::simd::{Aligned, LANES, Pack, Simd};
 use crate::{Error, Result};
 
 /// The most units that a layer may have.
@@ -17,8 +20,8 @@ struct Layer {
 #[derive(Debug, Clone)]
 pub struct Network {
     layers: Vec<Layer>,
-    pub(super) inputs: usize,
-    pub(super) outputs: usize,
+    pub(crate) inputs: usize,
+    pub(crate) outputs: usize,
 }
 
 impl Network {
@@ -49,7 +52,7 @@ impl Network {
 
     /// The unnormalised log-probability of each class.
     #[inline(always)]
-    pub(super) fn scores<S: Simd, const N: usize>(&self, simd: S, features: &[f32]) -> [f32; N] {
+    pub(crate) fn scores<S: Simd, const N: usize>(&self, simd: S, features: &[f32]) -> [f32; N] {
         let mut buffers = [Aligned::<WIDEST>::default(); 2];
         let [mut output, mut spare] = buffers.each_mut();
         for (depth, layer) in self.layers.iter().enumerate() {
