@@ -7,7 +7,7 @@ import wfdb
 import pafcore
 from pafcore._data.model import Model
 from pafcore._datasets.synthetic import synthetic_rhythm
-from pafcore._detect.rhythm import find_beats
+from pafcore._detect.beats import find_beats
 from pafcore._predict.screening import assess
 
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from pafcore._measures.hrv import part
 from pafcore._pipeline.analysis import Source, analyze
+from pafcore._pipeline.measures import part
 from pafcore._report import figures, overview, patterns
 from pafcore._report.plot import Plot
 from pafcore._report.strip import STRIP_S, strip

@@ -12,7 +12,8 @@ from pafcore import _report
 from pafcore._datasets.demo import DURATION_S, RECORDS
 from pafcore._datasets.synthetic import synthetic_rhythm
 from pafcore._measures import hrv, pwave
-from pafcore._pipeline.columns import EPISODE, PROVENANCE, RESULT, table_columns
+from pafcore._pipeline.columns import EPISODE, PROVENANCE, RESULT
+from pafcore._pipeline.tables import table_columns
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -8,7 +8,8 @@ from archives import run, write_rr
 from pafcore import ArgumentError, FormatError, Recording
 from pafcore._datasets.demo import write_wfdb
 from pafcore._datasets.synthetic import synthetic_ecg, synthetic_rhythm
-from pafcore._pipeline.columns import PROVENANCE, result_columns
+from pafcore._pipeline.columns import PROVENANCE
+from pafcore._pipeline.tables import result_columns
 
 
 def labelled(times, labels):

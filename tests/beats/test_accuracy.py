@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import pafcore
-from pafcore._datasets.matching import Reference, confusion, match
-from pafcore._evaluate import Request, beats
+from pafcore._datasets.matching import confusion, match
+from pafcore._datasets.reference import Reference
+from pafcore._evaluate import beats
+from pafcore._evaluate.request import Request
 
 FLOORS = {
     "mitdb": {"qrs": 0.999, "s": 0.89, "v": 0.915},
@@ -60,8 +62,7 @@ def test_the_confusion_matrix_counts_misses_and_false_beats():
         times=np.array([1.0, 2.0, 3.0]),
         codes=np.array([0, 1, 2], np.uint8),
         symbols=np.array(["N", "A", "V"]),
-        af=np.empty((0, 2)),
-        flutter=np.array([[5.0, 6.0]]),
+        ventricular_flutter=np.array([[5.0, 6.0]]),
     )
     matrix = confusion(np.array([1.0, 2.0, 4.0, 5.5]), np.array([0, 2, 1, 2], np.uint8), reference)
     assert np.argwhere(matrix).tolist() == [[0, 0], [1, 2], [2, 4], [4, 1]]

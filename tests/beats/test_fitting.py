@@ -5,7 +5,8 @@ import json
 import pytest
 
 from pafcore._core import ecg
-from pafcore._datasets.matching import Reference, confusion
+from pafcore._datasets.matching import confusion
+from pafcore._datasets.reference import Reference
 from pafcore._detect.detection import detect
 from pafcore._fit import beats as fitting
 from pafcore.io import read

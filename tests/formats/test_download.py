@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from pafcore import ArgumentError, PafcoreError, read
 from pafcore._cli import app
 from pafcore._datasets.download import ANNOTATORS, download
-from pafcore._evaluate import EVALUATIONS
+from pafcore._evaluate.catalogue import EVALUATIONS
 from recording_files import mit_beats, ramp, saved, write_wfdb
 
 

@@ -6,7 +6,8 @@ import pytest
 import pafcore
 from pafcore import ArgumentError, Recording, methods
 from pafcore._datasets.synthetic import synthetic_rhythm
-from pafcore._evaluate import Request, afpdb
+from pafcore._evaluate import afpdb
+from pafcore._evaluate.request import Request
 from pafcore.methods._base import Pair, Stretch
 from pafcore.methods.langley import Langley
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from pafcore._evaluate import Request, afpdb
+from pafcore._evaluate import afpdb
+from pafcore._evaluate.request import Request
 
 # Event 1 of 50 and event 2 of 25. Fitted methods are cross-validated.
 AT_LEAST = {"combined": (42, 23), "thong": (41, 20), "zong": (41, 22), "yang": (29, 19)}

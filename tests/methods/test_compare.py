@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import pafcore
 from pafcore import ArgumentError, Recording, analyze, compare, methods
 from pafcore._cli import app
 from pafcore._datasets.synthetic import synthetic_ecg, synthetic_rhythm
 from pafcore._pipeline.windows import columns
+from pafcore.methods._base import Stretch
 
 
 def beats_only(duration_s=1800, **options):
@@ -119,3 +121,17 @@ def test_pacs_that_could_not_be_told_are_missing(recording):
     analysis = analyze(recording)
     assert analysis.windows["pacs"].isna().all()
     assert (analysis.summary["pacs"], analysis.summary["pacs_per_hour"]) == (None, None)
+
+
+@pytest.mark.parametrize("name", pafcore.methods.NAMES)
+def test_each_method_declares_the_columns_that_it_fills(name):
+    method = pafcore.methods.get(name)
+    analysis = pafcore.analyze(pafcore.Recording.from_rr([800, 810, 560, 1040] * 100))
+    measures = method.measure(Stretch.last_window(analysis))
+    assert tuple(method.columns(measures, method.fitted(analysis.model))) == method.column_names
+
+
+def test_other_settings_reuse_the_detected_beats(monkeypatch):
+    analysis = pafcore.analyze(pafcore.Recording.from_rr([800] * 400))
+    monkeypatch.delattr("pafcore._pipeline.analysis.observe")
+    assert pafcore.analyze(analysis, features="hrv").summary["mean_nn_ms"] == pytest.approx(800)

@@ -7,8 +7,9 @@ from scipy.stats import binomtest, mannwhitneyu
 
 from pafcore import ArgumentError, FormatError, methods
 from pafcore._datasets.databases import afpdb_learning_set
-from pafcore._evaluate import Request, afpdb
+from pafcore._evaluate import afpdb
 from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval, folds
+from pafcore._evaluate.request import Request
 from pafcore.methods._base import Decision, Pair
 from pafcore.methods.yang import Yang
 

@@ -3,7 +3,8 @@ import pytest
 
 import pafcore
 from pafcore import ArgumentError
-from pafcore._evaluate import Request, ludb
+from pafcore._evaluate import ludb
+from pafcore._evaluate.request import Request
 
 
 def test_a_wave_matches_once_and_unmarked_beats_are_not_scored():

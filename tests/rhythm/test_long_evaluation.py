@@ -7,7 +7,8 @@ import wfdb
 import pafcore
 from pafcore._data.model import Model
 from pafcore._datasets.databases import long_recordings
-from pafcore._evaluate import Request, evaluate
+from pafcore._evaluate.request import Request
+from pafcore._evaluate.run import evaluate
 from pafcore._fit import af, risk, screening
 from rhythm_cases import fibrillation, sinus, with_pacs
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import pafcore
-from pafcore._evaluate import Request, evaluate
 from pafcore._evaluate._statistics import auc
+from pafcore._evaluate.request import Request
+from pafcore._evaluate.run import evaluate
 
 
 def records(data, database, task, **options):
@@ -50,7 +51,8 @@ def test_af_from_beat_times_in_ltafdb_and_in_health(data):
         ("mitdb", "ECG", (0.995, 0.995)),
     ],
 )
-def test_af_in_databases_that_were_not_fitted_on(data, database, source, least):
+def test_af_in_other_databases(data, database, source, least):
+    """Only afdb is unseen: the beat classifiers were fitted on cpsc2021 and mitdb."""
     found = sensitivity_and_specificity(records(data, database, "af"), source)
     assert (np.array(found) >= least).all(), found
 

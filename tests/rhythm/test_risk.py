@@ -88,11 +88,13 @@ def test_thongs_cascade_compares_the_last_two_half_hours():
 
 
 @settings(max_examples=20)
-@given(st.floats(1, 12_000))
+@given(st.floats(61, 12_000))
 def test_cutting_beats_leaves_the_earlier_risk_unchanged(eventful, cut_s):
     times = eventful.beats.times
     risk = pafcore.analyze(pafcore.Recording.from_beats(times[times <= cut_s], 1)).risk
-    same(risk, eventful.risk[: len(risk)])
+    minutes = int(times[times <= cut_s][-1] // 60)
+    assert len(risk) == minutes
+    same(risk, eventful.risk[:minutes])
 
 
 def test_cutting_an_ecg_leaves_the_earlier_risk_unchanged():

@@ -11,8 +11,8 @@ from pafcore._archive.plan import Archive, Paths
 from pafcore._archive.stored import is_results, read_results, typed
 from pafcore._archive.tasks import Screening
 from pafcore._data.model import ModelSource, resolve
-from pafcore._pipeline.columns import table_columns
 from pafcore._pipeline.settings import FeatureChoice, Settings, feature_names
+from pafcore._pipeline.tables import table_columns
 from pafcore.io import LeadChoice, Options
 
 if TYPE_CHECKING:
@@ -49,7 +49,6 @@ def screen(
     given = None if executor is None else cluster.borrowed(executor, jobs)
     planned = Archive(paths).plan.jobs
     screening = Screening(settings)
-    screening.preload()
 
     results: dict[str, str] = {}
     fault = ""

@@ -13,7 +13,7 @@ from typing import Any
 from pafcore._archive.dispatch import Job
 from pafcore._archive.plan import Plan
 from pafcore._archive.tasks import Outcome
-from pafcore._pipeline.columns import Table
+from pafcore._pipeline.tables import Table
 from pafcore._util.errors import FormatError, PafcoreError
 
 FORMAT_VERSION = 1

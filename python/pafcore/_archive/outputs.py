@@ -7,10 +7,9 @@ from typing import Any
 
 from pafcore._archive import pages, stored, tables
 from pafcore._archive.journal import discard, is_journal, journal_files
-from pafcore._pipeline.columns import Table, table_columns
 from pafcore._pipeline.settings import Settings
-from pafcore._util.errors import ArgumentError
-from pafcore._util.files import make_folder, partial_path, replacing
+from pafcore._pipeline.tables import Table, table_columns
+from pafcore._util.files import check_replaceable, make_folder, partial_path, write_text
 
 
 @dataclass(frozen=True)
@@ -79,24 +78,11 @@ class Outputs:
         tables.write_table(self.tables[table], columns, (row + provenance for row in rows))
 
     def _guard(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:
-        """Refuse a file that pafcore did not write, unless told to. False if it is such a file."""
-        if not path.exists():
-            return True
-        if not path.is_file():
-            raise ArgumentError(f"{path}: exists and is not a file")
-        if path.stat().st_size == 0 or is_ours(path):
-            return True
-        if not self.overwrite:
-            raise ArgumentError(
-                f"{path}: exists, and is not as pafcore wrote it; "
-                "choose another name, or pass --overwrite to replace it"
-            )
-        return False
+        return check_replaceable(path, is_ours, overwrite=self.overwrite)
 
     def save_page(self, path: Path, html: str) -> None:
         self._guard(path, pages.is_page)
-        with replacing(path) as partial:
-            partial.write_text(html, encoding="utf-8")
+        write_text(path, html)
 
     def stamps(self) -> dict[str, list[int]]:
         """The size and time of each table that exists, to tell later whether it was touched."""

@@ -93,8 +93,6 @@ class Run:
             jobs = journal.failed()
         else:
             jobs = journal.pending(with_windows=self.outputs.windows)
-        if jobs:
-            screening.preload()
         for batch in self._dispatch("Screening", screening, jobs):
             journal.record((job, screening.settle(job, result)) for job, result in batch)
         return len(jobs)

@@ -8,14 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pafcore._archive.tables import check_format
-from pafcore._pipeline.columns import (
-    FEATURES,
-    FORMAT_VERSION,
-    PROVENANCE,
-    RECORD,
-    Column,
-    table_columns,
-)
+from pafcore._data.column import Column
+from pafcore._pipeline.columns import FORMAT_VERSION, PROVENANCE, RECORD
+from pafcore._pipeline.features import FEATURES
+from pafcore._pipeline.tables import table_columns
 from pafcore._util.errors import FormatError
 from pafcore._util.spreadsheet import FORMULA
 

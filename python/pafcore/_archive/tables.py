@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pafcore._pipeline.columns import Column
+from pafcore._data.column import Column
 from pafcore._util.errors import ArgumentError
 from pafcore._util.files import replacing
 from pafcore._util.spreadsheet import guarded

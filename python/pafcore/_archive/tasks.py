@@ -2,20 +2,20 @@
 
 import json
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pafcore._archive.dispatch import Job, Lost
 from pafcore._archive.plan import writable
 from pafcore._core import __version__
-from pafcore._pipeline.columns import feature_module, result_columns
+from pafcore._data.column import cell
+from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.settings import Settings
+from pafcore._pipeline.summary import summarize
+from pafcore._pipeline.tables import result_columns, window_columns
+from pafcore._pipeline.windows import window_rows
 from pafcore._util.errors import PafcoreError
 from pafcore.io import read
-
-if TYPE_CHECKING:
-    from pafcore._pipeline.analysis import Analysis
 
 _to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -43,24 +43,14 @@ class Screening:
         except Exception as error:
             return self.failure(explain(error, job))
 
-    def preload(self) -> None:
-        """Import now what forked workers would otherwise each import."""
-        import_module("pafcore._pipeline.analysis")
-        for name in self.settings.features:
-            feature_module(name)
-
-    def analyze(self, job: Job) -> "Analysis":
-        from pafcore._pipeline.analysis import Analysis
-
+    def analyze(self, job: Job) -> Analysis:
         if self.version != __version__:
             raise PafcoreError(f"a worker runs pafcore {__version__}, and not {self.version}")
         recording = read(job.path, **vars(self.settings.reading))
         warnings = tuple(map(writable, recording.warnings))
         return Analysis(replace(recording, name=job.name, warnings=warnings), self.settings)
 
-    def _outcome(self, analysis: "Analysis") -> Outcome:
-        from pafcore._pipeline.summary import summarize
-
+    def _outcome(self, analysis: Analysis) -> Outcome:
         row = summarize(analysis, self.settings.features)
         episodes = [(onset, end, end - onset) for onset, end in analysis.af_episodes.tolist()]
         score = row["paf_score"]
@@ -87,12 +77,9 @@ class Screening:
         return self.failure(explain(result, job)) if isinstance(result, Lost) else result
 
 
-def _window_rows(analysis: "Analysis", features: tuple[str, ...]) -> list[list[object]]:
-    from pafcore._pipeline.summary import cell
-    from pafcore._pipeline.windows import columns, window_rows
-
-    wanted = columns(features)
-    return [[cell(row[c.name], c.kind) for c in wanted] for row in window_rows(analysis)]
+def _window_rows(analysis: Analysis, features: tuple[str, ...]) -> list[list[object]]:
+    wanted = window_columns(features)
+    return [[cell(row[c.name], c.kind) for c in wanted] for row in window_rows(analysis, features)]
 
 
 def explain(error: Exception | Lost, job: Job) -> str:

@@ -24,11 +24,11 @@ def analyze(
     model: _options.ModelFile = None,
 ) -> None:
     """Print the finding and the key figures of one recording."""
-    from pafcore._pipeline import analysis as _analysis
-    from pafcore._pipeline.columns import feature_module
+    import pafcore
+    from pafcore._pipeline.features import FEATURES
     from pafcore._pipeline.settings import feature_names
 
-    analysis = _analysis.analyze(
+    analysis = pafcore.analyze(
         record,
         beats=beats,
         fs=fs,
@@ -43,7 +43,7 @@ def analyze(
         return
     typer.echo(repr(analysis))
     for feature in feature_names(features):
-        names = [column.name for column in feature_module(feature).COLUMNS]
+        names = [column.name for column in FEATURES[feature].columns]
         width = max(map(len, names))
         typer.echo(feature)
         for name in names:

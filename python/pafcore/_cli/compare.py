@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from pafcore._cli import _options
-from pafcore._cli.report import check_page_path, save_page
+from pafcore._cli.report import check_page_path
+from pafcore._util.files import write_text
 
 
 def register(app: typer.Typer) -> None:
@@ -18,7 +19,7 @@ def compare(
     second: Annotated[Path, typer.Argument(metavar="B", help="Another of the same subject.")],
     method: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Such as thong, zong or yang. By default the best one."),
+        typer.Option(metavar="NAME", help="Such as thong, zong or yang. By default combined."),
     ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the pair as an HTML page.")
@@ -34,20 +35,19 @@ def compare(
     ] = False,
 ) -> None:
     """Tell which of two records of a subject precedes PAF, from the last 30 minutes of each."""
-    from pafcore import methods, read
-    from pafcore._pipeline import compare as _compare
+    import pafcore
 
-    chosen = methods.get(method)
+    chosen = pafcore.methods.get(method)
     if report is not None:
         check_page_path(report, overwrite)
     one, two = (
-        read(path, beats=beats, fs=fs, leads=leads, values=values, column=column)
+        pafcore.read(path, beats=beats, fs=fs, leads=leads, values=values, column=column)
         for path in (first, second)
     )
-    comparison = _compare.compare(one, two, chosen, model=model)
+    comparison = pafcore.compare(one, two, chosen, model=model)
     typer.echo(repr(comparison))
     if report is not None:
         from pafcore._report import pair_page
 
-        save_page(report, pair_page(comparison))
+        write_text(report, pair_page(comparison))
         typer.echo(f"Wrote {report}")

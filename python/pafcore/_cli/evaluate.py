@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from pafcore import _evaluate
+from pafcore._evaluate.catalogue import EVALUATIONS, Evaluation
+from pafcore._evaluate.request import Request
 
-TASKS = dict.fromkeys(task for tasks in _evaluate.EVALUATIONS.values() for task in tasks)
+TASKS = dict.fromkeys(evaluation.task for evaluation in Evaluation)
 
 
 def register(app: typer.Typer) -> None:
@@ -15,7 +16,7 @@ def register(app: typer.Typer) -> None:
 
 
 def evaluate(
-    database: Annotated[str, typer.Argument(help=f"One of {', '.join(_evaluate.EVALUATIONS)}.")],
+    database: Annotated[str, typer.Argument(help=f"One of {', '.join(EVALUATIONS)}.")],
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of its records.")],
     output: Annotated[
         Path | None,
@@ -55,11 +56,12 @@ def evaluate(
     ] = False,
 ) -> None:
     """Score pafcore against a reference database."""
+    from pafcore._evaluate import run
     from pafcore._evaluate._tables import check_records_path, write_records
 
     if output is not None:
         check_records_path(output, overwrite=overwrite)
-    request = _evaluate.Request(
+    request = Request(
         database=database,
         directory=directory,
         methods=tuple(method or ()),
@@ -70,7 +72,7 @@ def evaluate(
         plots=plots,
         seed=seed,
     )
-    results = _evaluate.evaluate(request, task)
+    results = run.evaluate(request, task)
     typer.echo("\n\n".join(str(table) for result in results.values() for table in result.tables))
     if output is not None:
         write_records(results, output)

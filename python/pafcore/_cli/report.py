@@ -7,7 +7,7 @@ import typer
 
 from pafcore._cli import _options
 from pafcore._util.errors import ArgumentError
-from pafcore._util.files import replacing
+from pafcore._util.files import check_replaceable, write_text
 
 
 def register(app: typer.Typer) -> None:
@@ -45,13 +45,8 @@ def report(
             source, beats=beats, fs=fs, leads=leads, values=values, column=column, model=model
         )
         page = _report.recording_page(analysis)
-    save_page(output, page)
+    write_text(output, page)
     typer.echo(f"Wrote {output}")
-
-
-def save_page(path: Path, page: str) -> None:
-    with replacing(path) as partial:
-        partial.write_text(page, encoding="utf-8")
 
 
 def check_page_path(path: Path, overwrite: bool) -> None:
@@ -60,10 +55,4 @@ def check_page_path(path: Path, overwrite: bool) -> None:
 
     if path.suffix.lower() not in (".html", ".htm"):
         raise ArgumentError(f"{path}: a report is a web page, so its name must end in .html")
-    if path.is_dir():
-        raise ArgumentError(f"{path}: is a folder")
-    if path.is_file() and path.stat().st_size and not (overwrite or is_page(path)):
-        raise ArgumentError(
-            f"{path}: exists, and is not a pafcore page; "
-            "choose another name, or pass --overwrite to replace it"
-        )
+    check_replaceable(path, is_page, overwrite=overwrite)

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._detect.rhythm import BeatArrays
+from pafcore._detect.observation import BeatArrays
 from pafcore._util.types import Codes, Flags, Spans
 
 __all__ = ["BLOCK_BEATS", "MAX_RR_S", "MEASURES", "MIN_EPISODE_S", "af_features", "interpret"]

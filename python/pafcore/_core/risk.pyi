@@ -3,7 +3,7 @@ from typing import Any, Self, final
 
 from numpy.typing import NDArray
 
-from pafcore._detect.rhythm import BeatArrays
+from pafcore._detect.observation import BeatArrays
 from pafcore._util.types import Codes, Flags, Floats
 
 __all__ = ["HALF_HOUR_MEASURES", "TREND_MEASURES", "Monitor", "proneness"]

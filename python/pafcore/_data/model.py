@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from pafcore._util.errors import ArgumentError, FormatError
-from pafcore._util.files import replacing
+from pafcore._util.files import write_text
 
 FORMAT = "pafcore-model"
 FORMAT_VERSION = 1
@@ -44,8 +44,7 @@ class Model:
             "trained_on": self.trained_on,
             "sections": self.sections,
         }
-        with replacing(path) as partial:
-            partial.write_text(_readable(content) + "\n", encoding="utf-8")
+        write_text(path, _readable(content) + "\n")
 
     @classmethod
     def load(cls, path: Path) -> Self:

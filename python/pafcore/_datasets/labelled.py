@@ -1,6 +1,5 @@
 """The labelled recordings that a model is fitted on, and the CSV file that lists them."""
 
-import codecs
 import csv
 import io
 from collections.abc import Sequence
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pafcore._util.errors import ArgumentError, FormatError
+from pafcore.io.files import as_utf8
 
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -27,9 +27,7 @@ class Labelled:
 def read_labels(path: Path) -> list[Labelled]:
     """The rows of a CSV file with the columns record, subject, paf and, optionally, precedes."""
     try:
-        content = path.read_bytes()
-        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+        text = as_utf8(path.read_bytes()).decode()
         delimiter = max(",;\t", key=text.partition("\n")[0].count)
         header, *rows = [*csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)] or [[]]
     except OSError as error:

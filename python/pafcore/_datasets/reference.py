@@ -1,49 +1,59 @@
-"""Long recordings whose rhythm is known: what AF, screening and risk are fitted and scored on."""
+"""What the authors of a database marked in one of its records."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+import re
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
-from pafcore import io
+import numpy as np
+from numpy.typing import NDArray
+
 from pafcore._data import spans
-from pafcore._datasets.labelled import Labelled
-from pafcore._detect.rhythm import Observed, observe
-from pafcore._util.types import Spans
+from pafcore._util.types import Codes, Floats, Spans
 from pafcore.io.wfdb.annotations import read_annotations
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    name: str
-    subject: str
-    paf: bool
-    observed: Observed
-    af: Spans | None
-    """AF of any length, by the reference. None for a patient's recording without rhythm marks."""
-    flutter: Spans
+    """A record's reviewed beats and rhythms. `Reference()` marks nothing."""
 
-    @cached_property
-    def times_only(self) -> Observed:
-        return replace(self.observed, codes=None, p_wave_match=None, labelled_by="timing")
+    times: Floats = field(default_factory=lambda: np.empty(0))
+    codes: Codes = field(default_factory=lambda: np.empty(0, np.uint8))
+    symbols: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, np.str_))
+    af: Spans = field(default_factory=spans.no_spans)
+    """Atrial fibrillation of any length."""
+    atrial_flutter: Spans = field(default_factory=spans.no_spans)
+    ventricular_flutter: Spans = field(default_factory=spans.no_spans)
+    """No beat is annotated in it."""
+    marks_rhythm: bool = False
+    """Whether rhythms are marked at all. If not, an empty `af` says nothing."""
+
+    @property
+    def af_or_flutter(self) -> Spans:
+        return spans.union(self.af, self.atrial_flutter)
+
+    @classmethod
+    def read(cls, record: Path, duration_s: float) -> Self:
+        """From the `.atr` file of a record, which is given without an extension."""
+        path = record.with_name(f"{record.name}.atr")
+        if not path.is_file():
+            return cls()
+        found = read_annotations(path)
+        starts = found.mark_times[found.mark_symbols == "["]
+        ends = np.append(found.mark_times[found.mark_symbols == "]"], duration_s)
+        return cls(
+            found.times,
+            found.codes,
+            found.symbols,
+            af=found.rhythm_spans(("AFIB",), duration_s),
+            atrial_flutter=found.rhythm_spans(("AFL",), duration_s),
+            ventricular_flutter=spans.union(
+                np.column_stack([starts, ends[np.searchsorted(ends, starts)]])
+            ),
+            marks_rhythm=bool(found.rhythms),
+        )
 
 
-def read_reference(path: Path, subject: str, *, paf: bool, beats: str = "auto") -> Reference:
-    """A recording, with the rhythm marks of the `.atr` file beside it."""
-    recording = io.read(path, beats=beats)
-    af, flutter = None if paf else spans.no_spans(), spans.no_spans()
-    base = path.with_suffix("") if path.is_file() else path
-    marks_path = base.with_name(f"{base.name}.atr")
-    if marks_path.is_file() and (marks := read_annotations(marks_path)).rhythms:
-        af = marks.rhythm_spans(("AFIB",), recording.duration_s)
-        flutter = marks.rhythm_spans(("AFL",), recording.duration_s)
-    return Reference(recording.name, subject, paf, observe(recording), af, flutter)
-
-
-def read_references(recordings: Sequence[Labelled]) -> list[Reference]:
-    """All but the records of pairs, which were cut to end at an onset and are no fair sample."""
-    return [
-        read_reference(recording.path, recording.subject, paf=recording.paf)
-        for recording in recordings
-        if recording.precedes is None
-    ]
+def patient_of(record: str) -> str:
+    """cpsc2021's `data_8_2` is patient 8's second record; nstdb's `118e06` is mitdb's 118."""
+    return re.sub(r"(?<=\d)[_e]\d+$", "", record)

@@ -1,15 +1,17 @@
 """Intervals, AUC and folds. Subjects are the unit of sampling throughout."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import stats
 
 T = TypeVar("T")
-Z_95 = 1.959964
+DRAWS = 1000
 
 
 def ratio(part: float, whole: float) -> float:
@@ -27,10 +29,8 @@ class Proportion:
     def interval(self) -> tuple[float, float]:
         if self.total == 0:
             return math.nan, math.nan
-        centre = self.hits + Z_95**2 / 2
-        reach = Z_95 * math.sqrt(self.hits * (self.total - self.hits) / self.total + Z_95**2 / 4)
-        scale = self.total + Z_95**2
-        return max((centre - reach) / scale, 0.0), min((centre + reach) / scale, 1.0)
+        low, high = stats.binomtest(self.hits, self.total).proportion_ci(method="wilson")
+        return float(low), float(high)
 
     def __str__(self) -> str:
         if self.total == 0:
@@ -42,19 +42,39 @@ class Proportion:
 def auc(positives: ArrayLike, negatives: ArrayLike) -> float:
     """The chance that a positive scores above a negative, ties counting half. NaNs are left out."""
     above, below = (np.asarray(scores, np.float64) for scores in (positives, negatives))
-    above, below = above[~np.isnan(above)], np.sort(below[~np.isnan(below)])
+    above, below = above[~np.isnan(above)], below[~np.isnan(below)]
     if above.size == 0 or below.size == 0:
         return math.nan
-    wins = np.searchsorted(below, above, "left") + np.searchsorted(below, above, "right")
-    return float(wins.mean() / (2 * below.size))
+    u = stats.mannwhitneyu(above, below, method="asymptotic").statistic
+    return float(u / (above.size * below.size))
 
 
 def bootstrap_interval(
-    subjects: Sequence[T], statistic: Callable[[list[T]], float], *, seed: int, draws: int = 1000
+    subjects: Sequence[T], statistic: Callable[[list[T]], float], *, seed: int, draws: int = DRAWS
 ) -> tuple[float, float]:
     """The 95% interval of a statistic when subjects are drawn with replacement."""
-    picks = np.random.default_rng(seed).integers(len(subjects), size=(draws, len(subjects)))
-    values = np.array([statistic([subjects[i] for i in pick]) for pick in picks])
+    return bootstrap_groups(
+        [len(subjects)], lambda at: statistic([subjects[i] for i in at]), seed=seed, draws=draws
+    )
+
+
+def bootstrap_groups(
+    sizes: Sequence[int], statistic: Callable[..., float], *, seed: int, draws: int = DRAWS
+) -> tuple[float, float]:
+    """The same for groups that are drawn apart. `statistic` gets each one's drawn positions."""
+    if min(sizes) < 2:
+        return math.nan, math.nan
+    with warnings.catch_warnings():
+        # A draw may lack what the statistic needs, such as any AF. Those draws are left out.
+        warnings.simplefilter("ignore", stats.DegenerateDataWarning)
+        values = stats.bootstrap(
+            [np.arange(size) for size in sizes],
+            statistic,
+            n_resamples=draws,
+            vectorized=False,
+            method="percentile",
+            rng=np.random.default_rng(seed),
+        ).bootstrap_distribution
     if np.isnan(values).all():
         return math.nan, math.nan
     low, high = np.nanpercentile(values, [2.5, 97.5])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pafcore._util.errors import ArgumentError
-from pafcore._util.files import replacing
+from pafcore._util.files import check_replaceable, replacing
 from pafcore._util.spreadsheet import guarded
 from pafcore._util.types import Cell
 
@@ -41,15 +41,12 @@ def check_records_path(path: Path, *, overwrite: bool) -> None:
     """Refuses, before a long evaluation, a path where the rows would be lost or do harm."""
     if path.suffix.lower() != ".csv":
         raise ArgumentError(f"{path}: the name must end in .csv")
-    if path.is_dir():
-        raise ArgumentError(f"{path}: is a folder")
-    if path.exists() and not overwrite:
-        with path.open("rb") as file:
-            if file.read(5) not in (b"", b"task,"):
-                raise ArgumentError(
-                    f"{path}: exists, and `pafcore evaluate` did not write it; "
-                    "choose another name, or pass --overwrite to replace it"
-                )
+    check_replaceable(path, _is_records, overwrite=overwrite)
+
+
+def _is_records(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(5) == b"task,"
 
 
 def write_records(results: Mapping[str, Result], path: Path) -> None:

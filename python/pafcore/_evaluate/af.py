@@ -15,11 +15,13 @@ from pafcore._data import spans as _spans
 from pafcore._data.beats import Beats
 from pafcore._data.labels import S, V
 from pafcore._data.model import resolve
-from pafcore._datasets.reference import Reference
-from pafcore._detect.rhythm import Observed, find_beats, interpret, observe
-from pafcore._evaluate import Request, long_cohort
+from pafcore._datasets.cohort import CohortRecord
+from pafcore._detect.beats import find_beats, second_pass
+from pafcore._detect.observation import Observed, observe
+from pafcore._evaluate import long_cohort
 from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval
 from pafcore._evaluate._tables import Result, Table
+from pafcore._evaluate.request import Request
 from pafcore._fit import af as fitting
 from pafcore._predict.screening import Assessment, Finding, assess
 from pafcore._util.types import Cell, Spans
@@ -59,17 +61,17 @@ class Tally:
 
 
 def evaluate(request: Request) -> Result:
-    patients: list[Reference] = []
+    patients: list[CohortRecord] = []
     if request.database in long_cohort.HEALTHY_DATABASES:
         folders: Sequence[Path] = [request.directory, *request.healthy]
     else:
         patients = long_cohort.read_patients(request)
         is_long = request.database == "ltafdb"
         folders = long_cohort.healthy_folders(request) if is_long else request.healthy
-    healthy = long_cohort.read_healthy(folders)
+    healthy = long_cohort.read_healthy(request, folders)
     everyone = patients + healthy
     if request.database == "ltafdb":
-        examples = [fitting.examples(reference, request.seed) for reference in everyone]
+        examples = [fitting.examples(record, request.seed) for record in everyone]
         scoring = long_cohort.cross_validate(
             request, everyone, examples, "af", fitting.fit_examples
         )
@@ -77,13 +79,13 @@ def evaluate(request: Request) -> Result:
         scoring = long_cohort.as_given(request, len(everyone))
 
     tallies = [
-        _tally(reference, source, interpret(observed, model))
-        for reference, model in zip(patients, scoring.models, strict=False)
-        for source, observed in _sources(reference, request.directory)
+        _tally(record, source, second_pass(observed, model))
+        for record, model in zip(patients, scoring.models, strict=False)
+        for source, observed in _sources(record, request.directory)
     ]
     days = [
-        _tally(reference, TIMES, interpret(reference.times_only, model))
-        for reference, model in zip(healthy, scoring.models[len(patients) :], strict=True)
+        _tally(record, TIMES, second_pass(record.times_only, model))
+        for record, model in zip(healthy, scoring.models[len(patients) :], strict=True)
     ]
     tables = [_patients_table(request, tallies, scoring.note)] if patients else []
     if healthy:
@@ -119,19 +121,19 @@ def evaluate_afpdb(request: Request) -> Result:
     return Result([Table("Findings in afpdb", ["Records", *findings], rows, [note])], records)
 
 
-def _sources(reference: Reference, folder: Path) -> Iterator[tuple[str, Observed]]:
-    yield TIMES, reference.times_only
-    if reference.observed.labelled_by == "annotations":
-        yield LABELS, reference.observed
-    header = folder / f"{reference.name}.hea"
+def _sources(record: CohortRecord, folder: Path) -> Iterator[tuple[str, Observed]]:
+    yield TIMES, record.times_only
+    if record.observed.labelled_by == "annotations":
+        yield LABELS, record.observed
+    header = folder / f"{record.name}.hea"
     if io.read(header).signal is not None:
         yield ECG, observe(io.read(header, beats="detect"))
 
 
-def _tally(reference: Reference, source: str, beats: Beats) -> Tally:
-    assert reference.af is not None
-    times, af, found = reference.observed.times, reference.af, beats.af_episodes
-    scored = times[~_spans.contains(reference.flutter, times)]
+def _tally(record: CohortRecord, source: str, beats: Beats) -> Tally:
+    assert record.known_af is not None
+    times, af, found = record.observed.times, record.known_af, beats.af_episodes
+    scored = times[~_spans.contains(record.reference.atrial_flutter, times)]
     outcomes = 2 * _spans.contains(af, scored) + _spans.contains(found, scored)
     true_other, false_af, missed_af, true_af = np.bincount(outcomes, minlength=4).tolist()
 
@@ -141,8 +143,8 @@ def _tally(reference: Reference, source: str, beats: Beats) -> Tally:
     timed = is_episode & (match >= 0) & (clear_s >= CLEAR_ONSET_S)
     error = np.searchsorted(times, found[match[timed], 0]) - np.searchsorted(times, af[timed, 0])
     return Tally(
-        record=reference.name,
-        subject=reference.subject,
+        record=record.name,
+        subject=record.subject,
         source=source,
         true_af=true_af,
         missed_af=missed_af,
@@ -150,19 +152,21 @@ def _tally(reference: Reference, source: str, beats: Beats) -> Tally:
         true_other=true_other,
         episodes=int(is_episode.sum()),
         episodes_found=int((match[is_episode] >= 0).sum()),
-        false_episodes=int((_first_overlap(found, _spans.union(af, reference.flutter)) < 0).sum()),
+        false_episodes=int(
+            (_first_overlap(found, _spans.union(af, record.reference.atrial_flutter)) < 0).sum()
+        ),
         onsets=len(error),
         onsets_near=int((np.abs(error) <= NEAR_BEATS).sum()),
-        **(_premature(reference, beats) if source == TIMES else {}),
+        **(_premature(record, beats) if source == TIMES else {}),
     )
 
 
-def _premature(reference: Reference, beats: Beats) -> dict[str, int]:
-    codes = reference.observed.codes
-    if reference.observed.labelled_by != "annotations" or codes is None or reference.af is None:
+def _premature(record: CohortRecord, beats: Beats) -> dict[str, int]:
+    codes = record.observed.codes
+    if record.observed.labelled_by != "annotations" or codes is None or record.known_af is None:
         return {}
     in_af = beats.in_af | _spans.contains(
-        _spans.union(reference.af, reference.flutter), beats.times
+        _spans.union(record.known_af, record.reference.atrial_flutter), beats.times
     )
     outcomes = 2 * np.isin(codes, (S, V)) + (beats.codes == S)
     _, false, missed, true = np.bincount(outcomes[~in_af], minlength=4).tolist()

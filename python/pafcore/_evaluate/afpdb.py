@@ -8,9 +8,9 @@ from pafcore import methods
 from pafcore._data.model import Section, resolve
 from pafcore._datasets.databases import afpdb_learning_set, afpdb_test_set, long_training_set
 from pafcore._datasets.labelled import Labelled, paired
-from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import Proportion, folds
 from pafcore._evaluate._tables import Result, Table
+from pafcore._evaluate.request import Request
 from pafcore._fit.pairs import fit_method, measure_pairs, measure_windows
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell

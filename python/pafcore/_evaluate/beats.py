@@ -12,11 +12,13 @@ from pafcore._core import ecg
 from pafcore._data.beats import Beats
 from pafcore._data.labels import S, V
 from pafcore._data.model import resolve
-from pafcore._datasets.matching import NO_BEAT, Reference, confusion, patient_of
-from pafcore._detect.rhythm import interpret, observe
-from pafcore._evaluate import Request
+from pafcore._datasets.matching import NO_BEAT, confusion
+from pafcore._datasets.reference import Reference, patient_of
+from pafcore._detect.beats import second_pass
+from pafcore._detect.observation import observe
 from pafcore._evaluate._statistics import bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
+from pafcore._evaluate.request import Request
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell
 
@@ -86,9 +88,8 @@ def _cross_validate(request: Request, data: Path) -> Result:
 
 def _score(path: Path, request: Request, classifiers: ecg.Classifiers | None) -> Scored:
     recording = io.read(path, beats="detect")
-    beats = interpret(observe(recording, classifiers), resolve(request.model))
-    has_beats = path.with_name(f"{path.name}.atr").exists()
-    reference = Reference.read(path, recording.duration_s) if has_beats else Reference.empty()
+    beats = second_pass(observe(recording, classifiers), resolve(request.model))
+    reference = Reference.read(path, recording.duration_s)
     matrix = confusion(beats.times, beats.codes, reference)
     counts = [(matrix[:NO_BEAT, :NO_BEAT].sum(), matrix[:, NO_BEAT].sum(), matrix[NO_BEAT].sum())]
     for code in (S, V):

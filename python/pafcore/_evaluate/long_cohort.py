@@ -1,16 +1,17 @@
 """The recordings that AF, screening and risk are scored on, and the models to score them with."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 from pafcore._data.model import Model, Section, resolve
-from pafcore._data.spans import no_spans
+from pafcore._datasets.cohort import CohortRecord, read_cohort, read_record
 from pafcore._datasets.databases import long_recordings
-from pafcore._datasets.reference import Reference, read_reference
-from pafcore._evaluate import Request
+from pafcore._datasets.reference import patient_of
 from pafcore._evaluate._statistics import folds
+from pafcore._evaluate.request import Request
 from pafcore._util.errors import ArgumentError
 
 T = TypeVar("T")
@@ -25,28 +26,31 @@ class Scoring:
     note: str
 
 
-def read_patients(request: Request) -> list[Reference]:
+def read_patients(request: Request) -> list[CohortRecord]:
     """Every record that has an `.atr` file, with the beats that its database gives."""
     beats = "annotations" if request.beats == "auto" else request.beats
-    references = []
-    for header in sorted(request.directory.glob("*.hea")):
+    return request.once(_read_patients, request.directory, beats)
+
+
+def _read_patients(folder: Path, beats: str) -> list[CohortRecord]:
+    cohort = []
+    for header in sorted(folder.glob("*.hea")):
         if header.with_suffix(".atr").is_file():
-            # CPSC 2021 names its records data_<subject>_<number>.
-            subject = header.stem.rpartition("_")[0] or header.stem
-            references.append(read_reference(header, subject, paf=True, beats=beats))
-    if not references:
-        raise ArgumentError(f"{request.directory}: holds no WFDB record with an .atr file")
+            cohort.append(read_record(header, patient_of(header.stem), paf=True, beats=beats))
+    if not cohort:
+        raise ArgumentError(f"{folder}: holds no WFDB record with an .atr file")
     # CPSC 2021 leaves the marks out of a record that has no AF.
-    return [one if one.af is not None else replace(one, af=no_spans()) for one in references]
+    return [replace(one, reference=replace(one.reference, marks_rhythm=True)) for one in cohort]
 
 
-def read_healthy(folders: Sequence[Path]) -> list[Reference]:
-    references = []
-    for folder in folders:
-        if not (recordings := long_recordings(folder, paf=False)):
-            raise ArgumentError(f"{folder}: holds no recording")
-        references += [read_reference(one.path, one.subject, paf=False) for one in recordings]
-    return references
+def read_healthy(request: Request, folders: Sequence[Path]) -> list[CohortRecord]:
+    return [record for folder in folders for record in request.once(_read_healthy, folder)]
+
+
+def _read_healthy(folder: Path) -> list[CohortRecord]:
+    if not (recordings := long_recordings(folder, paf=False)):
+        raise ArgumentError(f"{folder}: holds no recording")
+    return read_cohort(recordings)
 
 
 def healthy_folders(request: Request) -> Sequence[Path]:
@@ -55,11 +59,11 @@ def healthy_folders(request: Request) -> Sequence[Path]:
     return request.healthy or [folder for folder in beside if folder.is_dir()]
 
 
-def by_folder(healthy: Sequence[Reference]) -> dict[str, list[int]]:
+def by_folder(healthy: Sequence[CohortRecord]) -> dict[str, list[int]]:
     """The positions of each folder's recordings, and of all if there are several folders."""
     groups: dict[str, list[int]] = {}
-    for position, reference in enumerate(healthy):
-        groups.setdefault(reference.subject.partition("/")[0], []).append(position)
+    for position, record in enumerate(healthy):
+        groups.setdefault(record.subject.partition("/")[0], []).append(position)
     return groups | ({"all healthy": list(range(len(healthy)))} if len(groups) > 1 else {})
 
 
@@ -71,21 +75,21 @@ def as_given(request: Request, count: int) -> Scoring:
 
 def cross_validate(
     request: Request,
-    references: Sequence[Reference],
+    cohort: Sequence[CohortRecord],
     examples: Sequence[T],
     section: str,
     fit: Callable[[list[T]], Section | None],
 ) -> Scoring:
     """For each recording, a model fitted without its subject, unless a model file was given."""
     if request.model is not None:
-        return as_given(request, len(references))
-    subjects, truth = [one.subject for one in references], [one.paf for one in references]
+        return as_given(request, len(cohort))
+    subjects, truth = [one.subject for one in cohort], [one.paf for one in cohort]
     fold_of = folds(subjects, truth, FOLDS, seed=request.seed).tolist()
     models = {}
     for fold in set(fold_of):
         fitted = fit([one for one, own in zip(examples, fold_of, strict=True) if own != fold])
         if fitted is None:
-            given = as_given(request, len(references))
+            given = as_given(request, len(cohort))
             return Scoring(given.models, f"Too few subjects to cross-validate. {given.note}")
         models[fold] = Model({section: fitted})
     note = f"Cross-validated by subject in {len(models)} folds."
@@ -94,6 +98,8 @@ def cross_validate(
 
 def with_interval(value: float, interval: tuple[float, float], form: str) -> str | None:
     """Such as `0.93 (0.88-0.97)`; None for a value that is undefined."""
-    if value != value:
+    if math.isnan(value):
         return None
+    if math.isnan(interval[0]):
+        return f"{value:{form}}"
     return f"{value:{form}} ({interval[0]:{form}}-{interval[1]:{form}})".replace("%-", "-")

@@ -7,9 +7,10 @@ import numpy as np
 
 from pafcore._core import risk as _core
 from pafcore._data.model import Model, resolve
-from pafcore._evaluate import Request, long_cohort, long_plots
+from pafcore._evaluate import long_cohort, long_plots
 from pafcore._evaluate._statistics import auc, bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
+from pafcore._evaluate.request import Request
 from pafcore._fit import risk as fitting
 from pafcore._fit.risk import HORIZON_S, Course
 from pafcore._predict import risk
@@ -89,7 +90,7 @@ def evaluate(request: Request) -> Result:
         )
     names = request.methods or tuple(METHODS)
     patients = long_cohort.read_patients(request)
-    healthy = long_cohort.read_healthy(long_cohort.healthy_folders(request))
+    healthy = long_cohort.read_healthy(request, long_cohort.healthy_folders(request))
     model = resolve(request.model)
     courses = [fitting.courses(patient, model) for patient in patients]
     scoring = long_cohort.cross_validate(

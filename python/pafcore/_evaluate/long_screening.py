@@ -4,18 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, resolve
-from pafcore._evaluate import Request, long_cohort, long_plots
-from pafcore._evaluate._statistics import Proportion, auc
+from pafcore._evaluate import long_cohort, long_plots
+from pafcore._evaluate._statistics import Proportion, bootstrap_groups
 from pafcore._evaluate._tables import Result, Table
+from pafcore._evaluate.request import Request
 from pafcore._fit import screening as fitting
 from pafcore._predict import screening
+from pafcore._util.ranks import wins
 from pafcore._util.types import Cell
 
 DURATIONS_H = (1 / 6, 0.5, 1.0, 2.0, 4.0, 8.0)
-DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,10 @@ def evaluate(request: Request) -> Result:
     if not (folders := long_cohort.healthy_folders(request)):
         note = "Not scored: name a folder of healthy people's recordings with --healthy."
         return Result([Table("Screening", ["Measure", "AUC"], [], [note])], [])
-    patients, healthy = long_cohort.read_patients(request), long_cohort.read_healthy(folders)
+    patients, healthy = (
+        long_cohort.read_patients(request),
+        long_cohort.read_healthy(request, folders),
+    )
     everyone, model = patients + healthy, resolve(request.model)
     subjects = [fitting.subject(one, one.times_only, model) for one in everyone]
     scoring = long_cohort.cross_validate(
@@ -60,8 +65,8 @@ def evaluate(request: Request) -> Result:
         _duration_table(by_duration, request),
     ]
     records: list[dict[str, Cell]] = [
-        {"record": reference.name, "subject": reference.subject, "paf": reference.paf, **vars(one)}
-        for reference, found in zip(everyone, [*ill, *well], strict=True)
+        {"record": record.name, "subject": record.subject, "paf": record.paf, **vars(one)}
+        for record, found in zip(everyone, [*ill, *well], strict=True)
         for one in found
     ]
     return Result(tables, records)
@@ -93,19 +98,20 @@ def _auc(
     ill: Answers, well: Answers, value: Callable[[Answer], float], seed: int, *, per_stretch: bool
 ) -> Estimate:
     """With a 95% interval by subject. Each stretch weighs the same, or each subject."""
-    above, below = ([[*map(value, one)] for one in group if one] for group in (ill, well))
+    above, below = ([np.array([*map(value, one)]) for one in group if one] for group in (ill, well))
     if not above or not below:
         return np.nan, (np.nan, np.nan)
-    pairs = np.array([[auc(first, second) for second in below] for first in above])
-    rng, weights = np.random.default_rng(seed), []
-    for group in (above, below):
-        draws = rng.multinomial(len(group), np.full(len(group), 1 / len(group)), size=DRAWS)
-        counts = np.vstack([np.ones(len(group)), draws])
-        counts *= [len(one) if per_stretch else 1 for one in group]
-        weights.append(counts / counts.sum(axis=1, keepdims=True))
-    whole, *drawn = ((weights[0] @ pairs) * weights[1]).sum(axis=1)
-    low, high = np.percentile(drawn, [2.5, 97.5])
-    return float(whole), (float(low), float(high))
+    pairs = np.array([[wins(one, other).mean() / len(other) for other in below] for one in above])
+    ill_weights, well_weights = (
+        np.array([len(one) if per_stretch else 1 for one in group]) for group in (above, below)
+    )
+
+    def area(ill_at: NDArray[np.intp], well_at: NDArray[np.intp]) -> float:
+        weights = np.outer(ill_weights[ill_at], well_weights[well_at])
+        return float(np.average(pairs[np.ix_(ill_at, well_at)], weights=weights))
+
+    whole = area(np.arange(len(above)), np.arange(len(below)))
+    return whole, bootstrap_groups(pairs.shape, area, seed=seed)
 
 
 def _flagged(group: Answers) -> Proportion:

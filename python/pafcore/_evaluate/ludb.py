@@ -12,10 +12,11 @@ import numpy as np
 
 from pafcore._data.recording import Recording
 from pafcore._data.signal import Signal
-from pafcore._evaluate import Request
 from pafcore._evaluate._statistics import bootstrap_interval
 from pafcore._evaluate._tables import Result, Table
-from pafcore._measures.pwave import leads, p_waves
+from pafcore._evaluate.request import Request
+from pafcore._measures.pwave import leads
+from pafcore._pipeline.measures import p_waves
 from pafcore._util.errors import ArgumentError, FormatError
 from pafcore._util.types import Cell, Floats
 from pafcore.io import read

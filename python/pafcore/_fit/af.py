@@ -8,8 +8,7 @@ import numpy as np
 from pafcore._core import rhythm as _core
 from pafcore._data import spans
 from pafcore._data.model import Section
-from pafcore._datasets.labelled import Labelled
-from pafcore._datasets.reference import Reference, read_references
+from pafcore._datasets.cohort import CohortRecord
 from pafcore._detect.rhythm import AF_WINDOWS
 from pafcore._util.logistic import fit_logistic
 from pafcore._util.types import Flags, Floats
@@ -28,19 +27,21 @@ class Examples(NamedTuple):
     weights: Floats
 
 
-def fit(recordings: Sequence[Labelled], *, seed: int) -> Section | None:
-    return fit_examples([examples(found, seed) for found in read_references(recordings)])
+def fit(cohort: Sequence[CohortRecord], *, seed: int) -> Section | None:
+    return fit_examples([examples(found, seed) for found in cohort])
 
 
-def examples(reference: Reference, seed: int) -> Examples:
+def examples(record: CohortRecord, seed: int) -> Examples:
     """A sample of the recording's blocks of beats. Flutter is left out."""
-    features = _core.af_features(reference.times_only)
-    times = reference.observed.times[_core.BLOCK_BEATS // 2 :: _core.BLOCK_BEATS]
-    is_known = ~spans.contains(reference.flutter, times) & (reference.af is not None)
+    features = _core.af_features(record.times_only)
+    times = record.observed.times[_core.BLOCK_BEATS // 2 :: _core.BLOCK_BEATS]
+    is_known = ~spans.contains(record.reference.atrial_flutter, times) & (
+        record.known_af is not None
+    )
     usable = np.flatnonzero(is_known & ~np.isnan(features[: len(times), 0]))
     chosen = np.random.default_rng(seed).permutation(usable)[:BLOCKS_PER_RECORDING]
-    is_af = spans.contains(spans.no_spans() if reference.af is None else reference.af, times)
-    weights = np.full(len(chosen), 1.0 if reference.paf else HEALTHY_WEIGHT)
+    is_af = spans.contains(spans.no_spans() if record.known_af is None else record.known_af, times)
+    weights = np.full(len(chosen), 1.0 if record.paf else HEALTHY_WEIGHT)
     return Examples(features[chosen].astype(np.float64), is_af[chosen], weights)
 
 

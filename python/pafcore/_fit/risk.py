@@ -10,9 +10,9 @@ from pafcore._core import rhythm as _rhythm_core
 from pafcore._core import risk as _core
 from pafcore._data import spans as _spans
 from pafcore._data.model import Model, Section
-from pafcore._datasets.labelled import Labelled
-from pafcore._datasets.reference import Reference, read_references
-from pafcore._detect.rhythm import Observed, interpret
+from pafcore._datasets.cohort import CohortRecord
+from pafcore._detect.beats import second_pass
+from pafcore._detect.observation import Observed
 from pafcore._predict.risk import Alarms, Minutes, measure_minutes
 from pafcore._util.logistic import fit_logistic
 from pafcore._util.types import Flags, Floats, Spans
@@ -55,23 +55,23 @@ class Course:
         return np.count_nonzero(self.is_quiet) / 1440
 
 
-def fit(recordings: Sequence[Labelled], *, seed: int) -> Section | None:
+def fit(cohort: Sequence[CohortRecord], *, seed: int) -> Section | None:
     model = Model()
-    patients = read_references([recording for recording in recordings if recording.paf])
+    patients = [record for record in cohort if record.paf]
     return fit_courses([one for patient in patients for one in courses(patient, model)])
 
 
-def courses(reference: Reference, model: Model) -> list[Course]:
+def courses(record: CohortRecord, model: Model) -> list[Course]:
     """From the times alone and, if there are any, with the labels: one model serves both."""
-    sources = [reference.times_only, *[reference.observed] * (reference.observed.codes is not None)]
-    return [course(reference, observed, model) for observed in sources]
+    sources = [record.times_only, *[record.observed] * (record.observed.codes is not None)]
+    return [course(record, observed, model) for observed in sources]
 
 
-def course(reference: Reference, observed: Observed, model: Model) -> Course:
+def course(record: CohortRecord, observed: Observed, model: Model) -> Course:
     minutes = measure_minutes(observed, model)
-    af = interpret(observed, model).af_episodes if reference.af is None else reference.af
+    af = second_pass(observed, model).af_episodes if record.known_af is None else record.known_af
     episodes = af[af[:, 1] - af[:, 0] >= _rhythm_core.MIN_EPISODE_S]
-    af = _spans.union(af, reference.flutter)
+    af = _spans.union(af, record.reference.atrial_flutter)
     first_s = observed.times[0] if len(observed.times) else 0.0
 
     def onsets_s(spans: Spans) -> Floats:
@@ -83,9 +83,11 @@ def course(reference: Reference, observed: Observed, model: Model) -> Course:
         return minutes.is_measured & ~_spans.contains(widened, minutes.time_s)
 
     is_distant = outside(af, DISTANT_S, DISTANT_S) & (minutes.time_s >= first_s + HORIZON_S)
-    is_quiet = outside(_spans.union(episodes, reference.flutter), HORIZON_S, HORIZON_S)
+    is_quiet = outside(
+        _spans.union(episodes, record.reference.atrial_flutter), HORIZON_S, HORIZON_S
+    )
     return Course(
-        subject=reference.subject,
+        subject=record.subject,
         minutes=minutes,
         onsets_s=onsets_s(episodes),
         clear_onsets_s=onsets_s(af),

@@ -8,9 +8,9 @@ import numpy as np
 from pafcore._data import spans as _spans
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, Section
-from pafcore._datasets.labelled import Labelled
-from pafcore._datasets.reference import Reference, read_references
-from pafcore._detect.rhythm import Observed, interpret
+from pafcore._datasets.cohort import CohortRecord
+from pafcore._detect.beats import second_pass
+from pafcore._detect.observation import Observed
 from pafcore._predict import screening
 from pafcore._predict.screening import Proneness
 from pafcore._util.logistic import fit_logistic
@@ -32,24 +32,24 @@ class Subject:
     pieces: list[Proneness]
 
 
-def fit(recordings: Sequence[Labelled], *, seed: int) -> Section | None:
+def fit(cohort: Sequence[CohortRecord], *, seed: int) -> Section | None:
     model = Model()
-    return fit_subjects(
-        [subject(found, found.times_only, model) for found in read_references(recordings)]
-    )
+    return fit_subjects([subject(found, found.times_only, model) for found in cohort])
 
 
-def subject(reference: Reference, observed: Observed, model: Model) -> Subject:
+def subject(record: CohortRecord, observed: Observed, model: Model) -> Subject:
     """Each stretch is analysed by itself, as if it were all that had been recorded."""
     if len(observed.times) == 0:
-        return Subject(reference.subject, reference.paf, [], [])
-    af = interpret(observed, model).af_episodes if reference.af is None else reference.af
-    spans = _spans.complement(_spans.union(af, reference.flutter), *observed.times[[0, -1]])
-    if len(af) or len(reference.flutter):
+        return Subject(record.subject, record.paf, [], [])
+    af = second_pass(observed, model).af_episodes if record.known_af is None else record.known_af
+    spans = _spans.complement(
+        _spans.union(af, record.reference.atrial_flutter), *observed.times[[0, -1]]
+    )
+    if len(af) or len(record.reference.atrial_flutter):
         spans = spans[spans[:, 1] - spans[:, 0] >= STRETCH_S]
-    stretches = [interpret(_cut(observed, *span), model) for span in spans]
+    stretches = [second_pass(_cut(observed, *span), model) for span in spans]
     measured = (screening.measure(piece) for beats in stretches for piece in _pieces(beats))
-    return Subject(reference.subject, reference.paf, stretches, list(filter(None, measured)))
+    return Subject(record.subject, record.paf, stretches, list(filter(None, measured)))
 
 
 def fit_subjects(subjects: Sequence[Subject]) -> Section | None:

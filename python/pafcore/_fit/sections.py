@@ -2,21 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
 
 from pafcore import methods
 from pafcore._data.model import Section
+from pafcore._datasets.cohort import read_cohort
 from pafcore._datasets.labelled import Labelled
+from pafcore._fit import af, risk, screening
 from pafcore._fit.pairs import fit_method, measure_pairs, measure_windows
 from pafcore._util.errors import ArgumentError
 
-# The sections that are no method's: name -> "module.function". Each function takes the
-# recordings and a seed, and returns None if they cannot support its section.
-_WHOLE_RECORDING_FITS = {
-    "af": "_fit.af.fit",
-    "screening": "_fit.screening.fit",
-    "risk": "_fit.risk.fit",
-}
+# The sections that are no method's. Each fit gives None if the cohort cannot support it.
+_WHOLE_RECORDING_FITS = {"af": af.fit, "screening": screening.fit, "risk": risk.fit}
 
 
 @dataclass(frozen=True)
@@ -42,9 +38,10 @@ def fit_sections(recordings: Sequence[Labelled], only: Sequence[str], *, seed: i
             result.sections[method.name] = fit_method(method, examples)
         except ArgumentError as error:
             result.skipped[method.name] = str(error)
-    for name in (name for name in _WHOLE_RECORDING_FITS if name in wanted):
-        module, _, function = _WHOLE_RECORDING_FITS[name].rpartition(".")
-        section = getattr(import_module(f"pafcore.{module}"), function)(recordings, seed=seed)
+    long_sections = [name for name in _WHOLE_RECORDING_FITS if name in wanted]
+    cohort = read_cohort(recordings) if long_sections else []
+    for name in long_sections:
+        section = _WHOLE_RECORDING_FITS[name](cohort, seed=seed)
         if section is None:
             result.skipped[name] = "too few long recordings of the kind that it needs"
         else:

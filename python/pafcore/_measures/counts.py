@@ -24,3 +24,8 @@ def ectopics(beats: Beats) -> tuple[int | None, int | None]:
         return None, None
     pacs, pvcs = (int(np.count_nonzero(beats.codes == code)) for code in (S, V))
     return pacs, None if by_timing else pvcs
+
+
+def heart_rate_bpm(beats: Beats) -> float | None:
+    rr_ms = beats.rr_ms[~beats.follows_gap]
+    return 60_000 * len(rr_ms) / float(rr_ms.sum()) if len(rr_ms) else None

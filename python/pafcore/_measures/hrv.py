@@ -1,17 +1,10 @@
 """Heart rate variability, without and with ectopic beats."""
 
 import math
-from numbers import Real
-from typing import TYPE_CHECKING
 
 from pafcore._core.hrv import Series
 from pafcore._data.beats import Beats
-from pafcore._pipeline.columns import Column
-from pafcore._util.errors import ArgumentError
-from pafcore._util.types import Cell
-
-if TYPE_CHECKING:
-    from pafcore._pipeline.analysis import Analysis, Source
+from pafcore._data.column import Column
 
 # The kernel's name, the name without ectopic beats, the name with them, and the meaning.
 _MEASURES = (
@@ -40,31 +33,6 @@ COLUMNS = (
 )
 
 
-def hrv(source: "Source", *, start_s: float = 0.0, end_s: float = math.inf) -> dict[str, float]:
-    """Heart rate variability of a recording, or of its part from `start_s` to `end_s`.
-
-    `sdnn_ms`, `rmssd_ms`, `pnn50_pct`, `lf_ms2`, `hf_ms2`, `lf_hf`, `apen` and `dfa_alpha1` use
-    the intervals between normal beats. `sd_ms` and the names with `_all` keep the ectopic beats.
-    AF and unusable time are left out of both, and no difference spans a gap or a removed beat.
-    A measure that the recording cannot support is NaN.
-    """
-    from pafcore._pipeline.analysis import analyze
-
-    return measures(part(analyze(source).beats, start_s, end_s))
-
-
-def part(beats: Beats, start_s: float, end_s: float) -> Beats:
-    """The beats between two times that a user gave."""
-    for name, value in (("start_s", start_s), ("end_s", end_s)):
-        if not isinstance(value, Real) or not float(value) >= 0:
-            raise ArgumentError(f"{name}: expected seconds from the start, got {value!r}")
-    if end_s <= start_s:
-        raise ArgumentError(f"end_s: must be after start_s ({start_s:g}), got {end_s:g}")
-    if start_s > beats.end_s:
-        raise ArgumentError(f"start_s: the recording ends at {beats.end_s:g} s, got {start_s:g}")
-    return beats.between(float(start_s), float(end_s))
-
-
 def series(beats: Beats, *, ectopics: bool) -> Series:
     return Series(beats.times, beats.codes, beats.follows_gap, beats.in_af, ectopics=ectopics)
 
@@ -76,8 +44,3 @@ def measures(beats: Beats) -> dict[str, float]:
     values = {name: normal[key] for key, name, _, _ in _MEASURES}
     values |= {name: every[key] for key, _, name, _ in _MEASURES}
     return {name: math.nan if value is None else value for name, value in values.items()}
-
-
-def row(analysis: "Analysis") -> dict[str, Cell]:
-    values = measures(analysis.beats)
-    return {name: None if math.isnan(value) else value for name, value in values.items()}

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, TypeAlias
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, ModelSource, resolve
 from pafcore._data.recording import Recording
-from pafcore._detect import rhythm
-from pafcore._pipeline import summary as _summary
+from pafcore._detect.beats import second_pass
+from pafcore._detect.observation import Observed, observe
 from pafcore._pipeline.columns import PROVENANCE
 from pafcore._pipeline.settings import FeatureChoice, Settings, feature_names
+from pafcore._pipeline.summary import describe, summarize
+from pafcore._pipeline.windows import window_table
+from pafcore._predict.risk import timeline
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell, Spans
 from pafcore.io import LeadChoice, Options, read
@@ -26,11 +29,17 @@ class Analysis:
     The beats are found at once, and each table when it is first asked for.
     """
 
-    def __init__(self, recording: Recording, settings: Settings | None = None) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        settings: Settings | None = None,
+        *,
+        _observed: Observed | None = None,
+    ) -> None:
         self.recording = recording
         self._settings = settings or Settings()
-        self._observed = rhythm.observe(recording)
-        self.beats: Beats = rhythm.interpret(self._observed, self.model)
+        self._observed = _observed or observe(recording)
+        self.beats: Beats = second_pass(self._observed, self.model)
 
     @property
     def model(self) -> Model:
@@ -45,27 +54,23 @@ class Analysis:
     @cached_property
     def windows(self) -> "pd.DataFrame":
         """Every method's measures, a row per 30-minute window."""
-        from pafcore._pipeline.windows import window_table
-
-        return window_table(self)
+        return window_table(self, self._settings.features)
 
     @cached_property
     def risk(self) -> "pd.DataFrame":
         """The risk of an AF onset and its alarms, a row a minute, each from the past only."""
-        from pafcore._predict.risk import timeline
-
         return timeline(self._observed, self.model)
 
     @cached_property
     def summary(self) -> dict[str, Cell]:
         """The row that `screen` writes. None stands for what could not be measured."""
         provenance: tuple[Cell, ...] = self._settings.provenance
-        row = _summary.summarize(self, self._settings.features)
+        row = summarize(self, self._settings.features)
         return row | dict(zip((column.name for column in PROVENANCE), provenance, strict=True))
 
     def __repr__(self) -> str:
         title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"
-        return f"{title}\n{_summary.describe(self.summary)}"
+        return f"{title}\n{describe(self.summary)}"
 
 
 Source: TypeAlias = str | os.PathLike[str] | Recording | Analysis
@@ -110,4 +115,4 @@ def analyze(
         features=earlier.features if features is None else settings.features,
         model=earlier.model if model is None else settings.model,
     )
-    return Analysis(source.recording, changed)
+    return Analysis(source.recording, changed, _observed=source._observed)

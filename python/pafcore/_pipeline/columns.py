@@ -1,21 +1,9 @@
-"""The columns of the result tables."""
+"""The columns that every run writes. `tables` adds those of the features and methods."""
 
-from collections.abc import Sequence
-from importlib import import_module
-from types import ModuleType
-from typing import Literal, NamedTuple, TypeAlias
+from pafcore._data.column import Column
 
 FORMAT_VERSION = 1
 """Of result tables. It rises when a column is removed or changes its meaning."""
-
-Table: TypeAlias = Literal["results", "episodes", "windows"]
-
-
-class Column(NamedTuple):
-    name: str
-    kind: type[str] | type[int] | type[float] | type[bool]
-    meaning: str
-
 
 RECORD = Column("record", str, "The recording's name, unique within a run.")
 
@@ -60,29 +48,19 @@ EPISODE = (
     Column("duration_s", float, "Length of the episode."),
 )
 
+WINDOW = (
+    Column("start_s", float, "Start of the window, from the start of the recording."),
+    Column("end_s", float, "End of the window. Only the last one can be shorter than 30 minutes."),
+    Column("usable_s", float, "Time in which beats could be found."),
+    Column("af_s", float, "Time in AF."),
+    Column("beats", int, "Beats of every kind."),
+    Column("pacs", int, "Atrial premature beats."),
+    Column("pvcs", int, "Ventricular beats; missing where the beats were labelled by timing."),
+)
+
 # These end every row of every table: plain CSV has no other place for them.
 PROVENANCE = (
     Column("format_version", int, "Version of the table's layout."),
     Column("pafcore_version", str, "The release that made the row."),
     Column("settings", str, "JSON: the options in force, and a fingerprint of the model."),
 )
-
-# Each module has `COLUMNS` and `row(analysis)`.
-FEATURES = {"hrv": "pafcore._measures.hrv", "pwave": "pafcore._measures.pwave"}
-
-
-def feature_module(name: str) -> ModuleType:
-    return import_module(FEATURES[name])
-
-
-def result_columns(features: Sequence[str] = ()) -> tuple[Column, ...]:
-    """The columns of a recording's row, without the provenance."""
-    return (*RESULT, *(column for name in features for column in feature_module(name).COLUMNS))
-
-
-def table_columns(table: Table, features: Sequence[str] = ()) -> tuple[Column, ...]:
-    if table == "windows":
-        from pafcore._pipeline.windows import columns
-
-        return (RECORD, *columns(tuple(features)), *PROVENANCE)
-    return (*(EPISODE if table == "episodes" else result_columns(features)), *PROVENANCE)

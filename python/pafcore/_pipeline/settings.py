@@ -8,7 +8,8 @@ from typing import TypeAlias
 
 from pafcore._core import __version__
 from pafcore._data.model import Model, resolve
-from pafcore._pipeline.columns import FEATURES, FORMAT_VERSION
+from pafcore._pipeline.columns import FORMAT_VERSION
+from pafcore._pipeline.features import FEATURES
 from pafcore._util.errors import ArgumentError
 from pafcore.io import Options
 

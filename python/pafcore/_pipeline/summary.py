@@ -1,27 +1,25 @@
 """The row that sums up a recording."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pafcore._core import rhythm as _core
 from pafcore._data.beats import Beats
+from pafcore._data.column import cell
 from pafcore._data.labels import S
 from pafcore._measures import counts
-from pafcore._pipeline.columns import RESULT, feature_module
+from pafcore._pipeline.columns import RESULT
+from pafcore._pipeline.features import FEATURES
 from pafcore._predict.screening import assess
 from pafcore._util.types import Cell
 from pafcore._util.words import duration
-
-if TYPE_CHECKING:
-    from pafcore._pipeline.analysis import Analysis
+from pafcore.methods._base import Analysed
 
 _NAMES = tuple(column.name for column in RESULT)
 
 
-def summarize(analysis: "Analysis", features: Sequence[str]) -> dict[str, Cell]:
+def summarize(analysis: Analysed, features: Sequence[str]) -> dict[str, Cell]:
     """A value for each of `result_columns(features)`, in that order."""
     recording, beats = analysis.recording, analysis.beats
     assessment = assess(beats, analysis.model)
@@ -37,30 +35,17 @@ def summarize(analysis: "Analysis", features: Sequence[str]) -> dict[str, Cell]:
         duration_s=float(recording.duration_s),
         usable_s=beats.usable_s,
         beats=len(beats),
-        heart_rate_bpm=_heart_rate_bpm(beats),
+        heart_rate_bpm=counts.heart_rate_bpm(beats),
         beat_source=recording.beat_source,
         labelled_by=beats.labelled_by,
     )
     row |= _ectopy(beats)
     row |= _fibrillation(beats)
     for name in features:
-        module = feature_module(name)
-        values = module.row(analysis)
-        row |= {column.name: cell(values[column.name], column.kind) for column in module.COLUMNS}
+        columns, measure = FEATURES[name]
+        values = measure(recording.signal, beats)
+        row |= {column.name: cell(values[column.name], column.kind) for column in columns}
     return row
-
-
-def cell(value: Cell, kind: type) -> Cell:
-    """The value as a plain Python one of the column's kind, or None if it is missing."""
-    if value is None or (isinstance(value, float | np.floating) and not math.isfinite(value)):
-        return None
-    plain: Cell = kind(value)
-    return None if plain == "" else plain
-
-
-def _heart_rate_bpm(beats: Beats) -> float | None:
-    rr_ms = beats.rr_ms[~beats.follows_gap]
-    return 60_000 * len(rr_ms) / float(rr_ms.sum()) if len(rr_ms) else None
 
 
 def _ectopy(beats: Beats) -> dict[str, Cell]:
@@ -94,34 +79,34 @@ def _fibrillation(beats: Beats) -> dict[str, Cell]:
 def describe(row: Mapping[str, Cell]) -> str:
     """The row in a few lines for people, leaving out what is missing."""
 
-    def say(template: str, name: str) -> str:
+    def shown(template: str, name: str) -> str:
         return "" if row[name] is None else template.format(row[name])
 
     def time(template: str, name: str) -> str:
         seconds = row[name]
         return template.format(duration(seconds)) if isinstance(seconds, float) else ""
 
-    af = [say("{:.1%} of usable time", "af_burden"), say("episodes: {}", "af_episodes")]
+    af = [shown("{:.1%} of usable time", "af_burden"), shown("episodes: {}", "af_episodes")]
     lines = {
-        "finding": [say("{}", "finding"), say("PAF score {:.2f}", "paf_score")],
-        "reason": [say("{}", "reason")],
+        "finding": [shown("{}", "finding"), shown("PAF score {:.2f}", "paf_score")],
+        "reason": [shown("{}", "reason")],
         "length": [time("{}", "duration_s"), time("{} usable", "usable_s")],
         "beats": [
-            say("{:,}", "beats"),
-            say("{:.0f} a minute", "heart_rate_bpm"),
-            say("{}", "beat_source"),
-            say("labelled by {}", "labelled_by"),
+            shown("{:,}", "beats"),
+            shown("{:.0f} a minute", "heart_rate_bpm"),
+            shown("{}", "beat_source"),
+            shown("labelled by {}", "labelled_by"),
         ],
         "PACs": [
-            say("{:,}", "pacs"),
-            say("{:.1f} an hour", "pacs_per_hour") if row["pacs"] else "",
-            say("at most {} in a row", "longest_atrial_run_beats") if row["pacs"] else "",
+            shown("{:,}", "pacs"),
+            shown("{:.1f} an hour", "pacs_per_hour") if row["pacs"] else "",
+            shown("at most {} in a row", "longest_atrial_run_beats") if row["pacs"] else "",
         ],
-        "PVCs": [say("{:,}", "pvcs")],
+        "PVCs": [shown("{:,}", "pvcs")],
         "AF": [*af, time("longest {}", "longest_af_s")]
         if row["af_episodes"] != 0
         else ["no episode"],
-        "warning": [say("{}", "message") if row["status"] == "warning" else ""],
+        "warning": [shown("{}", "message") if row["status"] == "warning" else ""],
     }
     texts = {label: ", ".join(filter(None, parts)) for label, parts in lines.items()}
     return "\n".join(f"  {label:<8} {text}" for label, text in texts.items() if text)

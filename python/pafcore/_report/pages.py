@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pafcore._data.beats import Beats
+from pafcore._measures.counts import heart_rate_bpm
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.compare import Comparison
 from pafcore._predict.screening import PRONE_SCORE
@@ -62,17 +63,21 @@ def pair_page(comparison: Comparison) -> str:
     analyses = comparison.analyses
     windows = [Stretch.last_window(analysis) for analysis in analyses]
     rr = timeline.rr_axis("", *(window.beats for window in windows))
-    lanes = [timeline.lanes(window.analysis, window.beats) for window in windows]
+    lanes = [
+        timeline.lanes(one, window.beats) for one, window in zip(analyses, windows, strict=True)
+    ]
     tops = [max(one.top, two.top) for one, two in zip(*lanes, strict=True)]
     records = [
         _evidence(
-            window.analysis,
+            analysis,
             window.beats,
             [replace(lane, least_top=top) for lane, top in zip(own, tops, strict=True)],
             rr,
         )
         | {"name": name}
-        for window, own, name in zip(windows, lanes, comparison.names, strict=True)
+        for analysis, window, own, name in zip(
+            analyses, windows, lanes, comparison.names, strict=True
+        )
     ]
     said = verdicts(windows, analyses[0].model)
     thong = next(verdict.decision for verdict in said if verdict.method.name == "thong")
@@ -124,8 +129,8 @@ def _longest_episodes(beats: Beats) -> list[dict[str, Any]]:
     listed = []
     for index, (onset_s, end_s) in longest_episodes(beats, MAX_EPISODES_LISTED):
         during = beats.between(onset_s, end_s)
-        rr_ms = during.rr_ms[~during.follows_gap]
-        rate = f"{60_000 / rr_ms.mean():.0f}" if len(rr_ms) else MISSING
+        rate_bpm = heart_rate_bpm(during)
+        rate = MISSING if rate_bpm is None else f"{rate_bpm:.0f}"
         lasting = duration(end_s - onset_s)
         listed.append({"number": index + 1, "onset_s": onset_s, "lasting": lasting, "rate": rate})
     return listed

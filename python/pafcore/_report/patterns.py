@@ -7,8 +7,8 @@ import numpy as np
 from pafcore._core import beat_loop
 from pafcore._data.beats import Beats
 from pafcore._data.labels import N, Q, S, V
-from pafcore._measures.pwave import p_wave_average
 from pafcore._pipeline.analysis import Analysis
+from pafcore._pipeline.measures import p_wave_average
 from pafcore._report.plot import BEAT_COLOURS, BEAT_MARKERS, Axis, Layer, Plot
 from pafcore._report.timeline import rr_axis
 from pafcore._report.wording import Clock, number, percent

@@ -2,9 +2,11 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from pafcore._util.errors import ArgumentError
 
 
 def partial_path(path: Path) -> Path:
@@ -40,3 +42,24 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def check_replaceable(path: Path, is_ours: Callable[[Path], bool], *, overwrite: bool) -> bool:
+    """Refuse a file that pafcore did not write, unless told to. False if it is such a file."""
+    if not path.exists():
+        return True
+    if not path.is_file():
+        raise ArgumentError(f"{path}: {'is a folder' if path.is_dir() else 'is not a file'}")
+    if path.stat().st_size == 0 or is_ours(path):
+        return True
+    if not overwrite:
+        raise ArgumentError(
+            f"{path}: exists, and is not as pafcore wrote it; "
+            "choose another name, or pass --overwrite to replace it"
+        )
+    return False

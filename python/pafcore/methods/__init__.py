@@ -32,7 +32,7 @@ DEFAULT = "combined"
 
 
 def get(method: str | Method | None = None) -> Method:
-    """The method of that name, with its published constants. None gives the best one."""
+    """The method of that name, with its published constants. None gives `DEFAULT`."""
     if isinstance(method, Method):
         return method
     name = DEFAULT if method is None else method

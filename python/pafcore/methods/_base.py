@@ -5,17 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
+from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, Section
+from pafcore._data.recording import Recording
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Floats
-
-if TYPE_CHECKING:
-    from pafcore._pipeline.analysis import Analysis
 
 WINDOW_S = 1800.0
 """The length of the challenge's records, to which every published threshold refers."""
@@ -26,16 +24,27 @@ Measures: TypeAlias = dict[str, Any]
 """Numbers by name, NaN where one could not be measured. Arrays are allowed for a fit's sake."""
 
 
+class Analysed(Protocol):
+    """What a method may ask of the analysis that a stretch is part of."""
+
+    @property
+    def recording(self) -> Recording: ...
+    @property
+    def beats(self) -> Beats: ...
+    @property
+    def model(self) -> Model: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Stretch:
     """Up to half an hour of a recording. The signal, if any, is `analysis.recording.signal`."""
 
-    analysis: "Analysis"
+    analysis: Analysed
     beats: Beats
     _measured: dict["Method", Measures] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def last_window(cls, analysis: "Analysis") -> Self:
+    def last_window(cls, analysis: Analysed) -> Self:
         beats = analysis.beats
         return cls(analysis, beats.between(beats.end_s - WINDOW_S, beats.end_s))
 
@@ -125,6 +134,8 @@ class Method(ABC):
     name: ClassVar[str]
     source: ClassVar[str]
     published: ClassVar[Published] = Published()
+    column_names: ClassVar[tuple[str, ...]] = ()
+    """The keys of `columns`, in order, for the table of windows."""
     is_fitted: ClassVar[bool] = False
     """Whether `fit` learns something. If so, its scores are cross-validated."""
     learns_from_windows: ClassVar[bool] = False

@@ -10,7 +10,7 @@ from pafcore._core import beat_loop
 from pafcore._data import spans
 from pafcore._data.beats import Beats
 from pafcore._data.recording import Annotations, Recording
-from pafcore._detect.rhythm import find_beats
+from pafcore._detect.beats import find_beats
 from pafcore._measures import hrv as _hrv
 from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import WINDOW_S, Stretch

@@ -29,6 +29,7 @@ class Combined(Method):
 
     name = "combined"
     source = "pafcore"
+    column_names = ("paf_chance", "onset_score")
     is_fitted = True
     learns_from_windows = True
 

@@ -24,6 +24,7 @@ class DeChazal(DiscriminantMethod):
     source = "de Chazal 2001"
     published = Published(test_event_1=32, test_event_2=19)
     features = tuple(f"power_{low}_{high}_mhz_ms2" for low, high in pairwise(EDGES_MHZ))
+    column_names = features
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats

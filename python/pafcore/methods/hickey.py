@@ -30,6 +30,7 @@ class Hickey(DiscriminantMethod):
     source = "Hickey 2002"
     published = Published(test_event_1=38)
     features = ("premature", "pacs_reset", "pacs_no_reset", "lf_all_ms2", "hf_all_ms2")
+    column_names = features
 
     def measure(self, stretch: Stretch) -> Measures:
         if not stretch.is_measurable:

@@ -32,6 +32,7 @@ class Langley(Method):
     name = "langley"
     source = "Langley 2001"
     published = Published(test_event_2=17)
+    column_names = ("atrial", "atrial_at_end", "ventricular")
     is_fitted = True
 
     def __post_init__(self) -> None:

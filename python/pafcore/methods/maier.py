@@ -19,6 +19,7 @@ class Maier(DiscriminantMethod):
     source = "Maier 2001"
     published = Published(test_event_1=36, test_event_2=19)
     features = ("sd_ms", "rmssd_all_ms", "pnn50_all_pct", "sdnn_ms")
+    column_names = features
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats

@@ -12,6 +12,7 @@ from pafcore._data.model import Section
 from pafcore._data.signal import Signal
 from pafcore._measures.pwave.average import MIN_CORRELATION, QRS_SPAN_S, surveyed
 from pafcore._measures.pwave.blocks import blocks
+from pafcore._util.ranks import wins
 from pafcore._util.types import Floats
 from pafcore.methods._base import Decision, Measures, Method, Published, Step, Stretch, larger
 
@@ -25,6 +26,7 @@ class Schreier(Method):
     name: ClassVar[str] = "schreier"
     source: ClassVar[str] = "Schreier 2001"
     published: ClassVar[Published] = Published(test_event_1=41, test_event_2=20)
+    column_names = ("premature_beats", "log_p")
     needs_signal: ClassVar[bool] = True
 
     qrs_correlation: float = 0.95
@@ -97,11 +99,7 @@ def _log_p_of_lower(premature: Floats, regular: Floats) -> float:
     if not premature.size:
         return 0.0
     pairs = len(premature) * len(regular)
-    # scipy.stats has this test, but takes over a second to import.
-    ordered = np.sort(regular)
-    u = (
-        ordered.searchsorted(premature, "left") + ordered.searchsorted(premature, "right")
-    ).sum() / 2
+    u = wins(premature, regular).sum()
     spread = math.sqrt(pairs * (len(premature) + len(regular) + 1) / 12)
     return float(log_ndtr((u - pairs / 2) / spread))
 

@@ -49,6 +49,7 @@ class Thong(Method):
     name = "thong"
     source = "Thong 2004"
     published = Published(46, 22, 45, 25)
+    column_names = _MEASURES
 
     tolerance_ms: float = 100.0
     pac_difference: int = 2

@@ -22,6 +22,7 @@ class Vikman(DiscriminantMethod):
     source = "Vikman 1999"
     # Complexity fell with or without ectopic beats. With them, bigeminy leaves runs to measure.
     features = ("apen_all", "dfa_alpha1_all", "lf_ms2", "hf_ms2")
+    column_names = features
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats

@@ -24,6 +24,7 @@ class Yang(Method):
     name = "yang"
     source = "Yang 2001"
     published = Published(37, 19, 33, 16)
+    column_names = ("paf_share", "onset_share")
     is_fitted = True
 
     equal_ms: float = 50.0

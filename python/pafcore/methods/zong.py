@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Zong(Method):
     name = "zong"
     source = "Zong 2001"
     published = Published(38, 22, 40)
+    column_names: ClassVar[tuple[str, ...]] = ("apcs", "wsum")
 
     prematurity: float = 0.15
     weight: float = 0.1

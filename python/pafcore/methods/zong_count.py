@@ -13,6 +13,7 @@ class ZongCount(Zong):
 
     name = "zong_count"
     published = Published(learning_event_2=20, test_event_2=22)
+    column_names = ("apcs",)
 
     def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
         return {"apcs": measures["apcs"]}

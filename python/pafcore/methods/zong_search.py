@@ -22,6 +22,7 @@ class ZongSearch(Method):
     name = "zong_search"
     source = "Zong 2001"
     published = Published(38, 22, 40)
+    column_names = ("wsum",)
     is_fitted = True
 
     windows_min: tuple[float, ...] = (5.0, 10.0, 30.0)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pafcore._data import spans
 from pafcore._data.labels import N, V
-from pafcore._datasets.matching import Reference, patient_of
+from pafcore._datasets.reference import Reference, patient_of
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Floats, Spans
 from pafcore.io import read
@@ -125,7 +125,7 @@ def pure_noise(disturbances: Disturbances, rng: np.random.Generator) -> Iterator
     """Stretches without any beat."""
     for number in range(80):
         leads = [disturbances.noise(128 * 600, 128, rng) for _ in range(1 + number % 2)]
-        yield Example("noise", str(number), "", np.column_stack(leads), 128.0, Reference.empty())
+        yield Example("noise", str(number), "", np.column_stack(leads), 128.0, Reference())
 
 
 def _unmarked_af(reference: Reference) -> Spans:
@@ -227,10 +227,18 @@ def _steps(edges: Floats, levels: Floats, frames: int, ramp: float) -> Floats:
 def _retimed(
     reference: Reference, old: Floats | list[float], new: Floats | list[float]
 ) -> Reference:
-    times, af, flutter = (
-        np.interp(part, old, new) for part in (reference.times, reference.af, reference.flutter)
+    times, af, atrial, ventricular = (
+        np.interp(part, old, new)
+        for part in (
+            reference.times,
+            reference.af,
+            reference.atrial_flutter,
+            reference.ventricular_flutter,
+        )
     )
-    return replace(reference, times=times, af=af, flutter=flutter)
+    return replace(
+        reference, times=times, af=af, atrial_flutter=atrial, ventricular_flutter=ventricular
+    )
 
 
 def _annotated(folder: Path) -> list[Path]:

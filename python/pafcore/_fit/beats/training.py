@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from pafcore._core import ecg
 from pafcore._data import spans
 from pafcore._data.labels import N, Q
-from pafcore._datasets.matching import WINDOW_S, Reference, match
+from pafcore._datasets.matching import WINDOW_S, match
+from pafcore._datasets.reference import Reference
 from pafcore._fit.beats.examples import Example
 from pafcore._util.types import Floats
 
@@ -71,7 +72,7 @@ def collect(example: Example, sieve: Layers, stage: int, rng: np.random.Generato
     found_at = np.full(len(reference.times) + 1, np.nan)
     found_at[taken[taken >= 0]] = beats[taken >= 0]
     weights[np.abs(found_at[partner] - times) > 0.7 * WINDOW_S] = 0
-    weights[spans.contains(reference.flutter, times)] = 0
+    weights[spans.contains(reference.ventricular_flutter, times)] = 0
     chosen = _thinned(classes, weights, rng)
     width = (ecg.SIEVE_FEATURES, ecg.LABELLER_FEATURES)[stage]
     return Cases(features.reshape(-1, width)[chosen], classes[chosen], weights[chosen])
@@ -84,7 +85,7 @@ def _labels(partner: NDArray[np.intp], reference: Reference) -> tuple[NDArray[np
     weights[np.isin(reference.symbols, ["F", "f"])] = 0.3
     weights[np.isin(reference.symbols, ["Q", "?"])] = 0
     # AF clears its own S labels later. At full weight it would teach that no chaotic run is atrial.
-    weights[spans.contains(reference.af, reference.times) & (classes == N)] = 0.0625
+    weights[spans.contains(reference.af_or_flutter, reference.times) & (classes == N)] = 0.0625
     return np.append(classes, ARTEFACT)[partner], np.append(weights, 1.0)[partner]
 
 

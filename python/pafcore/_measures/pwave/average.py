@@ -1,23 +1,16 @@
 """The signal-averaged P wave."""
 
-import math
 from dataclasses import dataclass
-from numbers import Real
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from pafcore._core.pwave import Averager
 from pafcore._data.signal import Signal
-from pafcore._measures.hrv import part
 from pafcore._measures.pwave import leads
 from pafcore._measures.pwave.blocks import blocks
 from pafcore._measures.pwave.waves import SinusWaves
-from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Floats
-
-if TYPE_CHECKING:
-    from pafcore._pipeline.analysis import Source
 
 Trigger: TypeAlias = Literal["p", "r"]
 Span: TypeAlias = tuple[float, float]
@@ -73,36 +66,6 @@ class AveragedPWave:
 
     def __repr__(self) -> str:
         return f"<AveragedPWave of {self.beats} beats, {self.trigger.upper()}-triggered>"
-
-
-def p_wave_average(
-    source: "Source",
-    *,
-    trigger: Trigger = "p",
-    min_correlation: float = MIN_CORRELATION,
-    start_s: float = 0.0,
-    end_s: float = math.inf,
-) -> AveragedPWave | None:
-    """The average of the sinus beats, aligned on their P waves ("p") or QRS complexes ("r").
-
-    The template is the most frequent P-wave shape, and a beat that correlates with it below
-    `min_correlation` is left out. None if there is no signal, or fewer than 4 beats match.
-    """
-    from pafcore._pipeline.analysis import analyze
-
-    check_options(trigger, min_correlation)
-    analysis = analyze(source)
-    beats = part(analysis.beats, start_s, end_s)
-    if (signal := analysis.recording.signal) is None:
-        return None
-    return average(signal, SinusWaves.find(signal, beats), trigger, min_correlation)
-
-
-def check_options(trigger: Trigger, min_correlation: float) -> None:
-    if trigger not in ("p", "r"):
-        raise ArgumentError(f"trigger: expected 'p' or 'r', got {trigger!r}")
-    if not isinstance(min_correlation, Real) or not 0 <= float(min_correlation) <= 1:
-        raise ArgumentError(f"min_correlation: expected 0 to 1, got {min_correlation!r}")
 
 
 def average(

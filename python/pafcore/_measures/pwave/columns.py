@@ -1,8 +1,8 @@
 """Every P-wave index, with its meaning."""
 
+from pafcore._data.column import Column
 from pafcore._measures.pwave.high_resolution import HIRAKI_HZ, LATE_MS, STAFFORD_HZ
 from pafcore._measures.pwave.rules import RULES
-from pafcore._pipeline.columns import Column
 
 _PARTS = {"p": "the averaged P wave", "p_terminal": "the last 100 ms of the averaged P wave"}
 

@@ -1,21 +1,19 @@
 """P-wave indices of a recording, or of each of its windows."""
 
 import math
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pafcore._data.beats import Beats
 from pafcore._data.signal import Signal
-from pafcore._measures.hrv import part
 from pafcore._measures.pwave import high_resolution, leads
 from pafcore._measures.pwave.average import (
     FEWEST_BEATS,
     MIN_CORRELATION,
     Trigger,
     average,
-    check_options,
 )
 from pafcore._measures.pwave.columns import COLUMNS, INDICES
 from pafcore._measures.pwave.durations import add_durations, twelve_leads
@@ -28,13 +26,7 @@ from pafcore._util import checks
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from pafcore._pipeline.analysis import Analysis, Source
-
-SHORTEST_WINDOW_S = 5.0
-_KINDS = {column.name: column.kind for column in COLUMNS[:-1]}
+KINDS = {column.name: column.kind for column in COLUMNS[:-1]}
 _ON_AVERAGE = (
     (high_resolution.add_late_potentials, high_resolution.FILTERED),
     (high_resolution.add_stafford, high_resolution.STAFFORD),
@@ -44,67 +36,6 @@ _ON_ONE_LEAD = {
     "II": ("p_averaged_ii_ms",),
     "V1": ("p_v1_ms", "pr_v1_ms", "p_terminal_force_mm_s"),
 }
-
-
-@overload
-def p_wave_indices(
-    source: "Source",
-    *,
-    window_s: None = None,
-    trigger: Trigger = "p",
-    min_correlation: float = ...,
-    start_s: float = ...,
-    end_s: float = ...,
-) -> dict[str, Any]: ...
-@overload
-def p_wave_indices(
-    source: "Source",
-    *,
-    window_s: float,
-    trigger: Trigger = "p",
-    min_correlation: float = ...,
-    start_s: float = ...,
-    end_s: float = ...,
-) -> "pd.DataFrame": ...
-def p_wave_indices(
-    source: "Source",
-    *,
-    window_s: float | None = None,
-    trigger: Trigger = "p",
-    min_correlation: float = MIN_CORRELATION,
-    start_s: float = 0.0,
-    end_s: float = math.inf,
-) -> "dict[str, Any] | pd.DataFrame":
-    """The P-wave indices and cut-off rules of a recording, or of its part `start_s` to `end_s`.
-
-    An index that the recording cannot support is NaN, or None if it is not a number, and the
-    dictionary under `"missing"` gives the reason for each. With `window_s`, the result is a
-    DataFrame with a row per window. `trigger` and `min_correlation` are those of `p_wave_average`.
-    """
-    from pafcore._pipeline.analysis import analyze
-
-    check_options(trigger, min_correlation)
-    if window_s is not None and checks.positive("window_s", window_s) < SHORTEST_WINDOW_S:
-        raise ArgumentError(f"window_s: must be {SHORTEST_WINDOW_S:g} or more, got {window_s}")
-    analysis = analyze(source)
-    beats = part(analysis.beats, start_s, end_s)
-
-    def indices(window: Beats) -> dict[str, Any]:
-        sheet = _fill(analysis.recording.signal, window, trigger, min_correlation)
-        blanks = {name: math.nan if kind in (int, float) else None for name, kind in _KINDS.items()}
-        return blanks | sheet.values | {"missing": _reasons(sheet)}
-
-    if window_s is None:
-        return indices(beats)
-    import pandas as pd
-
-    starts = np.arange(beats.start_s, beats.end_s, float(window_s))
-    windows = (beats.between(start, start + float(window_s)) for start in starts)
-    rows = [
-        {"start_s": window.start_s, "end_s": window.end_s} | indices(window) for window in windows
-    ]
-    table = pd.DataFrame(rows, columns=["start_s", "end_s", *_KINDS, "missing"])
-    return table.astype({name: "boolean" for name, kind in _KINDS.items() if kind is bool})
 
 
 def reproducibility_pct(first: ArrayLike, second: ArrayLike) -> float:
@@ -132,23 +63,32 @@ def measures(signal: Signal | None, beats: Beats) -> dict[str, float]:
     return {name: float(values.get(name, math.nan)) for name in numbers}
 
 
-def row(analysis: "Analysis") -> dict[str, Cell]:
-    sheet = _fill(analysis.recording.signal, analysis.beats, "p", MIN_CORRELATION)
+def indices_with_reasons(
+    signal: Signal | None, beats: Beats, trigger: Trigger, min_correlation: float
+) -> dict[str, Any]:
+    """Every index and rule, and under "missing" why each absent one could not be measured."""
+    sheet = _fill(signal, beats, trigger, min_correlation)
+    blanks = {name: math.nan if kind in (int, float) else None for name, kind in KINDS.items()}
+    return blanks | sheet.values | {"missing": _reasons(sheet)}
+
+
+def row(signal: Signal | None, beats: Beats) -> dict[str, Cell]:
+    sheet = _fill(signal, beats, "p", MIN_CORRELATION)
     by_reason: dict[str, list[str]] = {}
     for name, reason in _reasons(sheet).items():
         by_reason.setdefault(reason, []).append(name)
     missing = "; ".join(f"{' '.join(names)}: {reason}" for reason, names in by_reason.items())
-    return {name: sheet.values.get(name) for name in _KINDS} | {"p_missing": missing}
+    return {name: sheet.values.get(name) for name in KINDS} | {"p_missing": missing}
 
 
 def _reasons(sheet: Sheet) -> dict[str, str]:
-    return {name: sheet.reasons[name] for name in _KINDS if name not in sheet.values}
+    return {name: sheet.reasons[name] for name in KINDS if name not in sheet.values}
 
 
 def _fill(signal: Signal | None, beats: Beats, trigger: Trigger, min_correlation: float) -> Sheet:
     sheet = Sheet()
     if signal is None:
-        sheet.skip(_KINDS, "needs an ECG signal, but the recording has only beat times")
+        sheet.skip(KINDS, "needs an ECG signal, but the recording has only beat times")
         return sheet
     names = [lead.name for lead in signal.leads]
     _skip_unsupported(sheet, names, signal.fs)

@@ -1,9 +1,8 @@
 """The P wave of each beat in each lead."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +11,8 @@ from pafcore._core.pwave import delineate
 from pafcore._data.beats import Beats
 from pafcore._data.labels import N, Q
 from pafcore._data.signal import Signal
-from pafcore._measures.hrv import part
 from pafcore._measures.pwave.blocks import blocks
 from pafcore._util.types import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from pafcore._pipeline.analysis import Source
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
@@ -27,27 +20,15 @@ _TIMES = ("onset_s", "peak_s", "offset_s", "qrs_onset_s")
 _SAMPLED_BEATS = 20_000
 
 
-def p_waves(source: "Source", *, start_s: float = 0.0, end_s: float = math.inf) -> "pd.DataFrame":
-    """The P waves of a recording, or of its part `start_s` to `end_s`: a row per beat and lead.
-
-    `beat` indexes `analyze(source).beats`, and `lead` the ECG's columns. `onset_s`, `peak_s`,
-    `offset_s` and `qrs_onset_s` are seconds from the start of the recording. There is no row in
-    AF, before a ventricular beat, where no P wave can be seen, or without an ECG signal.
-    """
-    import pandas as pd
-
-    from pafcore._pipeline.analysis import analyze
-
-    analysis = analyze(source)
-    beats, signal = part(analysis.beats, start_s, end_s), analysis.recording.signal
+def wave_columns(signal: Signal | None, beats: Beats) -> Columns:
+    """A value for each beat and lead that shows a P wave."""
     empty: Columns = {name: np.empty(0, np.int64) for name in ("beat", "lead")}
     empty |= {name: np.empty(0) for name in (*_TIMES, "amplitude_mv", "correlation")}
     found = [empty, *(_delineate(signal, beats) if signal else ())]
     columns = {name: np.concatenate([block.pop(name) for block in found]) for name in list(empty)}
-    columns["beat"] += np.searchsorted(analysis.beats.times, beats.start_s)
     columns["duration_ms"] = (columns["offset_s"] - columns["onset_s"]) * 1000
     columns["pr_ms"] = (columns["qrs_onset_s"] - columns["onset_s"]) * 1000
-    return pd.DataFrame(columns, copy=False)
+    return columns
 
 
 def _delineate(signal: Signal, beats: Beats) -> Iterator[Columns]:

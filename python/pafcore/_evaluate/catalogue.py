@@ -1,0 +1,57 @@
+"""Which evaluations each database has. `--help` reads this, so it imports nothing heavy."""
+
+from enum import Enum, Flag, auto
+
+
+class Option(Flag):
+    """The options that only some evaluations heed."""
+
+    NONE = 0
+    METHOD = auto()
+    HEALTHY = auto()
+    TRAIN_WITH = auto()
+    PLOTS = auto()
+
+
+class Evaluation(Enum):
+    """Each has the name that `--task` knows it by, and the options that it heeds."""
+
+    PAIRS = "pairs", Option.METHOD | Option.TRAIN_WITH
+    AF_AFTER_ONSETS = "af", Option.NONE
+    BEATS = "beats", Option.TRAIN_WITH
+    AF = "af", Option.HEALTHY
+    SCREENING = "screening", Option.HEALTHY | Option.PLOTS
+    RISK = "risk", Option.METHOD | Option.HEALTHY | Option.PLOTS
+    P_WAVES = "p-waves", Option.PLOTS
+    P_WAVES_ONE_LEAD = "one-lead", Option.PLOTS
+    P_WAVES_HOLTER = "holter", Option.PLOTS
+    P_WAVES_NEUROKIT2 = "neurokit2", Option.PLOTS
+
+    def __new__(cls, task: str, heeds: Option) -> "Evaluation":
+        # Numbered, so that two with the same task and options stay apart.
+        member = object.__new__(cls)
+        member._value_ = len(cls.__members__)
+        return member
+
+    def __init__(self, task: str, heeds: Option) -> None:
+        self.task = task
+        self.heeds = heeds
+
+
+EVALUATIONS: dict[str, tuple[Evaluation, ...]] = {
+    "afpdb": (Evaluation.PAIRS, Evaluation.AF_AFTER_ONSETS),
+    "mitdb": (Evaluation.BEATS, Evaluation.AF),
+    "svdb": (Evaluation.BEATS,),
+    "nstdb": (Evaluation.BEATS,),
+    "ltafdb": (Evaluation.AF, Evaluation.SCREENING, Evaluation.RISK),
+    "nsrdb": (Evaluation.AF,),
+    "nsr2db": (Evaluation.AF,),
+    "afdb": (Evaluation.AF,),
+    "cpsc2021": (Evaluation.BEATS, Evaluation.AF),
+    "ludb": (
+        Evaluation.P_WAVES,
+        Evaluation.P_WAVES_ONE_LEAD,
+        Evaluation.P_WAVES_HOLTER,
+        Evaluation.P_WAVES_NEUROKIT2,
+    ),
+}

@@ -1,0 +1,145 @@
+"""The public measures: each analyses a source, and measures the part that was asked for."""
+
+import math
+from numbers import Real
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from pafcore._data.beats import Beats
+from pafcore._measures.hrv import measures as hrv_measures
+from pafcore._measures.pwave.average import MIN_CORRELATION, AveragedPWave, Trigger, average
+from pafcore._measures.pwave.indices import KINDS, indices_with_reasons
+from pafcore._measures.pwave.waves import SinusWaves, wave_columns
+from pafcore._pipeline.analysis import Source, analyze
+from pafcore._util import checks
+from pafcore._util.errors import ArgumentError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHORTEST_WINDOW_S = 5.0
+
+
+def hrv(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> dict[str, float]:
+    """Heart rate variability of a recording, or of its part from `start_s` to `end_s`.
+
+    `sdnn_ms`, `rmssd_ms`, `pnn50_pct`, `lf_ms2`, `hf_ms2`, `lf_hf`, `apen` and `dfa_alpha1` use
+    the intervals between normal beats. `sd_ms` and the names with `_all` keep the ectopic beats.
+    AF and unusable time are left out of both, and no difference spans a gap or a removed beat.
+    A measure that the recording cannot support is NaN.
+    """
+    return hrv_measures(part(analyze(source).beats, start_s, end_s))
+
+
+def part(beats: Beats, start_s: float, end_s: float) -> Beats:
+    """The beats between two times that a user gave."""
+    for name, value in (("start_s", start_s), ("end_s", end_s)):
+        if not isinstance(value, Real) or not float(value) >= 0:
+            raise ArgumentError(f"{name}: expected seconds from the start, got {value!r}")
+    if end_s <= start_s:
+        raise ArgumentError(f"end_s: must be after start_s ({start_s:g}), got {end_s:g}")
+    if start_s > beats.end_s:
+        raise ArgumentError(f"start_s: the recording ends at {beats.end_s:g} s, got {start_s:g}")
+    return beats.between(float(start_s), float(end_s))
+
+
+def p_waves(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> "pd.DataFrame":
+    """The P waves of a recording, or of its part `start_s` to `end_s`: a row per beat and lead.
+
+    `beat` indexes `analyze(source).beats`, and `lead` the ECG's columns. `onset_s`, `peak_s`,
+    `offset_s` and `qrs_onset_s` are seconds from the start of the recording. There is no row in
+    AF, before a ventricular beat, where no P wave can be seen, or without an ECG signal.
+    """
+    import pandas as pd
+
+    analysis = analyze(source)
+    beats = part(analysis.beats, start_s, end_s)
+    columns = wave_columns(analysis.recording.signal, beats)
+    columns["beat"] += np.searchsorted(analysis.beats.times, beats.start_s)
+    return pd.DataFrame(columns, copy=False)
+
+
+def p_wave_average(
+    source: Source,
+    *,
+    trigger: Trigger = "p",
+    min_correlation: float = MIN_CORRELATION,
+    start_s: float = 0.0,
+    end_s: float = math.inf,
+) -> AveragedPWave | None:
+    """The average of the sinus beats, aligned on their P waves ("p") or QRS complexes ("r").
+
+    The template is the most frequent P-wave shape, and a beat that correlates with it below
+    `min_correlation` is left out. None if there is no signal, or fewer than 4 beats match.
+    """
+    _check_averaging(trigger, min_correlation)
+    analysis = analyze(source)
+    beats = part(analysis.beats, start_s, end_s)
+    if (signal := analysis.recording.signal) is None:
+        return None
+    return average(signal, SinusWaves.find(signal, beats), trigger, min_correlation)
+
+
+def _check_averaging(trigger: Trigger, min_correlation: float) -> None:
+    if trigger not in ("p", "r"):
+        raise ArgumentError(f"trigger: expected 'p' or 'r', got {trigger!r}")
+    if not isinstance(min_correlation, Real) or not 0 <= float(min_correlation) <= 1:
+        raise ArgumentError(f"min_correlation: expected 0 to 1, got {min_correlation!r}")
+
+
+@overload
+def p_wave_indices(
+    source: Source,
+    *,
+    window_s: None = None,
+    trigger: Trigger = "p",
+    min_correlation: float = ...,
+    start_s: float = ...,
+    end_s: float = ...,
+) -> dict[str, Any]: ...
+@overload
+def p_wave_indices(
+    source: Source,
+    *,
+    window_s: float,
+    trigger: Trigger = "p",
+    min_correlation: float = ...,
+    start_s: float = ...,
+    end_s: float = ...,
+) -> "pd.DataFrame": ...
+def p_wave_indices(
+    source: Source,
+    *,
+    window_s: float | None = None,
+    trigger: Trigger = "p",
+    min_correlation: float = MIN_CORRELATION,
+    start_s: float = 0.0,
+    end_s: float = math.inf,
+) -> "dict[str, Any] | pd.DataFrame":
+    """The P-wave indices and cut-off rules of a recording, or of its part `start_s` to `end_s`.
+
+    An index that the recording cannot support is NaN, or None if it is not a number, and the
+    dictionary under `"missing"` gives the reason for each. With `window_s`, the result is a
+    DataFrame with a row per window. `trigger` and `min_correlation` are those of `p_wave_average`.
+    """
+    _check_averaging(trigger, min_correlation)
+    if window_s is not None and checks.positive("window_s", window_s) < SHORTEST_WINDOW_S:
+        raise ArgumentError(f"window_s: must be {SHORTEST_WINDOW_S:g} or more, got {window_s}")
+    analysis = analyze(source)
+    beats = part(analysis.beats, start_s, end_s)
+
+    def indices(window: Beats) -> dict[str, Any]:
+        return indices_with_reasons(analysis.recording.signal, window, trigger, min_correlation)
+
+    if window_s is None:
+        return indices(beats)
+    import pandas as pd
+
+    starts = np.arange(beats.start_s, beats.end_s, float(window_s))
+    windows = (beats.between(start, start + float(window_s)) for start in starts)
+    rows = [
+        {"start_s": window.start_s, "end_s": window.end_s} | indices(window) for window in windows
+    ]
+    table = pd.DataFrame(rows, columns=["start_s", "end_s", *KINDS, "missing"])
+    return table.astype({name: "boolean" for name, kind in KINDS.items() if kind is bool})
