@@ -8,7 +8,7 @@ import pafcore
 from pafcore import ArgumentError, Recording, analyze, compare, methods
 from pafcore._cli import app
 from pafcore._datasets.synthetic import synthetic_ecg, synthetic_rhythm
-from pafcore._pipeline.windows import columns
+from pafcore._pipeline.tables import window_columns
 from pafcore.methods._base import Stretch
 
 
@@ -98,7 +98,7 @@ def test_windows_cover_a_recording_and_leave_missing_what_was_not_measured():
     rhythm = synthetic_rhythm(8000, bigeminy=[(3000, 3590)])
     kept = (rhythm.times < 3595) | (rhythm.times > 5405)
     windows = analyze(Recording.from_beats(rhythm.times[kept], 1, rhythm.labels[kept])).windows
-    assert list(windows) == [column.name for column in columns()]
+    assert list(windows) == [column.name for column in window_columns()]
     assert windows.start_s.tolist() == [0, 1800, 3600, 5400, 7200]
     assert windows.pacs.sum() == np.count_nonzero(rhythm.labels == "S")
     assert windows.thong_power.idxmax() == windows.zong_wsum.idxmax() == 1

@@ -7,8 +7,8 @@ import pafcore
 from known_p_waves import TWELVE, arch, beat_times, burst, ecg, polyline, recording, summed
 from pafcore import ArgumentError, Recording, p_wave_average, reproducibility_pct
 from pafcore._datasets.synthetic import synthetic_ecg
-from pafcore._measures.pwave import measures
 from pafcore._measures.pwave.columns import COLUMNS
+from pafcore._measures.pwave.indices import measures
 from pafcore._measures.pwave.rules import RULES, add_rules
 from pafcore._measures.pwave.shape import wavelet_entropy
 from pafcore._measures.pwave.sheet import Sheet
