@@ -1,13 +1,10 @@
 """The code that rebuilds the shipped classifiers."""
 
-import json
-
 import pytest
 
-from pafcore._core import ecg
 from pafcore._datasets.matching import confusion
 from pafcore._datasets.reference import Reference
-from pafcore._detect.detection import detect
+from pafcore._detect.detection import detect, load_classifiers
 from pafcore._fit import beats as fitting
 from pafcore.io import read
 
@@ -17,10 +14,9 @@ def test_classifiers_fitted_on_a_few_patients_label_another(data, tmp_path):
     names = {"106", "118", "119", "821", "823", "859", "861", "885"}
     few = [example for example in fitting.examples.real_examples(data) if example.name in names]
     fitting.save(*fitting.fit(data, few, seed=0), tmp_path / "classifiers.json")
-    stored = json.loads((tmp_path / "classifiers.json").read_text())
 
     recording = read(data / "svdb" / "891")
-    found = detect(recording.signal, ecg.Classifiers(stored["sieve"], stored["labeller"]))
+    found = detect(recording.signal, load_classifiers(tmp_path / "classifiers.json"))
     reference = Reference.read(data / "svdb" / "891", recording.duration_s)
     matrix = confusion(found.times, found.codes, reference)
     for code in range(3):

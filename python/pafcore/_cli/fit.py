@@ -88,6 +88,6 @@ def _refit_beats(data: Path, seed: int) -> Path:
 
     for name in ("mitdb", "svdb", "cpsc2021", "nstdb", "nsrdb"):
         database(data, name)
-    sieve, labeller = beats.fit(data, real_examples(data), seed=seed)
-    beats.save(sieve, labeller, CLASSIFIERS_FILE)
+    qrs_validator, labeller = beats.fit(data, real_examples(data), seed=seed)
+    beats.save(qrs_validator, labeller, CLASSIFIERS_FILE)
     return CLASSIFIERS_FILE

@@ -1,22 +1,20 @@
 from collections.abc import Sequence
-from typing import Any, Final, Self, TypeAlias, final
+from typing import Any, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["LABELLER_FEATURES", "SIEVE_FEATURES", "Classifiers", "Detector", "simd_paths"]
+__all__ = ["Classifiers", "Detector", "classifier_inputs", "simd_paths"]
 
 _Layers: TypeAlias = Sequence[Sequence[Sequence[float]]]
 _Cases: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float32]]
 
-LABELLER_FEATURES: Final[int]
-SIEVE_FEATURES: Final[int]
-
+def classifier_inputs() -> dict[str, list[str]]: ...
 def simd_paths() -> list[str]: ...
 
 @final
 class Classifiers:
-    def __new__(cls, sieve: _Layers, labeller: _Layers) -> Self: ...
+    def __new__(cls, qrs_validator: _Layers, labeller: _Layers) -> Self: ...
 
 @final
 class Detector:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from numpy.typing import NDArray
 from pafcore._core import ecg
 from pafcore._data.labels import NAMES
 from pafcore._data.signal import Signal
+from pafcore._util.errors import PafcoreError
 from pafcore._util.types import Codes, Floats, Spans
 
 # Tied to the features of this release's Rust core, so a user's model file cannot replace it.
 CLASSIFIERS_FILE = Path(__file__).parents[1] / "models" / "beats" / "classifiers.json"
+CLASSIFIERS_FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +42,25 @@ class Detection:
 
 @cache
 def shipped_classifiers() -> ecg.Classifiers:
-    content = json.loads(CLASSIFIERS_FILE.read_bytes())
-    return ecg.Classifiers(content["sieve"], content["labeller"])
+    return load_classifiers(CLASSIFIERS_FILE)
+
+
+def load_classifiers(path: Path) -> ecg.Classifiers:
+    """Reads the weights, and refuses those fitted to other inputs than the detector computes."""
+    content = json.loads(path.read_bytes())
+    if (version := content.get("format_version")) != CLASSIFIERS_FORMAT_VERSION:
+        raise PafcoreError(
+            f"{path}: has format version {version}, expected {CLASSIFIERS_FORMAT_VERSION}"
+        )
+    for classifier, computed in ecg.classifier_inputs().items():
+        pairs = zip_longest(content[classifier]["inputs"], computed, fillvalue="nothing")
+        for place, (stored, expected) in enumerate(pairs, start=1):
+            if stored != expected:
+                raise PafcoreError(
+                    f"{path}: input {place} of {classifier} was fitted to {stored}, "
+                    f"but the detector computes {expected}"
+                )
+    return ecg.Classifiers(content["qrs_validator"]["layers"], content["labeller"]["layers"])
 
 
 def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> Detection:

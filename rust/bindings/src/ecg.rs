@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 /// From ECG samples to labelled beats.
 #[pymodule(submodule, module = "pafcore._core")]
 pub mod ecg {
-    use std::sync::Arc;
+    use std::{collections::BTreeMap, sync::Arc};
 
     use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray2};
     use pafcore_core::{
@@ -22,10 +22,14 @@ pub mod ecg {
     type Found<'py> =
         (Array<'py, f64>, Array<'py, u8>, Array<'py, f32>, Array<'py, f64>, [Cases<'py>; 2]);
 
-    #[pymodule_export]
-    const SIEVE_FEATURES: usize = ecg::SIEVE_FEATURES;
-    #[pymodule_export]
-    const LABELLER_FEATURES: usize = ecg::LABELLER_FEATURES;
+    /// The names of each classifier's inputs, in the order of its weights.
+    #[pyfunction]
+    fn classifier_inputs() -> BTreeMap<&'static str, Vec<&'static str>> {
+        BTreeMap::from([
+            ("qrs_validator", ecg::Classifiers::qrs_validator_inputs()),
+            ("labeller", ecg::Classifiers::labeller_inputs()),
+        ])
+    }
 
     /// The instruction sets that this processor can run, the portable one first.
     #[pyfunction]
@@ -42,11 +46,13 @@ pub mod ecg {
         #[new]
         fn new(
             py: Python<'_>,
-            sieve: Vec<Vec<Vec<f32>>>,
+            qrs_validator: Vec<Vec<Vec<f32>>>,
             labeller: Vec<Vec<Vec<f32>>>,
         ) -> PyResult<Self> {
-            run(py, || ecg::Classifiers::new(Network::new(&sieve)?, Network::new(&labeller)?))
-                .map(|both| Self(Arc::new(both)))
+            run(py, || {
+                ecg::Classifiers::new(Network::new(&qrs_validator)?, Network::new(&labeller)?)
+            })
+            .map(|both| Self(Arc::new(both)))
         }
     }
 

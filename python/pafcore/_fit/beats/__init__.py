@@ -6,24 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
+from pafcore._detect.detection import CLASSIFIERS_FORMAT_VERSION
 from pafcore._fit.beats import examples
 from pafcore._fit.beats.examples import Example
 from pafcore._fit.beats.training import (
+    INPUTS,
     LABELLER,
     RECIPES,
-    SIEVE,
+    QRS_VALIDATOR,
     Layers,
     collect,
-    threshold_sieve,
+    threshold_validator,
     train,
 )
 
-FORMAT_VERSION = 1
 SOURCES = "PhysioNet: parts of mitdb, svdb and cpsc2021, altered with nstdb and nsrdb"
 
 
 def fit(data: Path, real: Sequence[Example], *, seed: int) -> tuple[Layers, Layers]:
-    """The sieve and the labeller, fitted on these records and on copies made of them."""
+    """The QRS validator and the labeller, fitted on these records and on copies made of them."""
     disturbances = examples.Disturbances.read(data)
 
     # The copies are made anew for each classifier, as together they take gigabytes.
@@ -34,22 +35,22 @@ def fit(data: Path, real: Sequence[Example], *, seed: int) -> tuple[Layers, Laye
             yield from examples.strips(example, rng)
         yield from examples.pure_noise(disturbances, rng)
 
-    def fit_stage(stage: int, sieve: Layers) -> Layers:
+    def fit_stage(stage: int, qrs_validator: Layers) -> Layers:
         rng = np.random.default_rng([seed, stage])
-        cases = [collect(example, sieve, stage, rng) for example in all_examples(rng)]
+        cases = [collect(example, qrs_validator, stage, rng) for example in all_examples(rng)]
         return train(cases, RECIPES[stage], seed=seed)
 
-    sieve = fit_stage(SIEVE, threshold_sieve())
-    return sieve, fit_stage(LABELLER, sieve)
+    qrs_validator = fit_stage(QRS_VALIDATOR, threshold_validator())
+    return qrs_validator, fit_stage(LABELLER, qrs_validator)
 
 
-def save(sieve: Layers, labeller: Layers, path: Path) -> None:
-    """A line for each row of weights, so that the file can be read and compared."""
+def save(qrs_validator: Layers, labeller: Layers, path: Path) -> None:
+    """A line for each input name and each row of weights, so that the file can be read and compared."""
     content = {
-        "format_version": FORMAT_VERSION,
+        "format_version": CLASSIFIERS_FORMAT_VERSION,
         "trained_on": SOURCES,
-        "sieve": sieve,
-        "labeller": labeller,
+        "qrs_validator": {"inputs": INPUTS[QRS_VALIDATOR], "layers": qrs_validator},
+        "labeller": {"inputs": INPUTS[LABELLER], "layers": labeller},
     }
     text = json.dumps(content).replace("], [", "],\n[").replace(', "', ',\n"')
     path.write_text(text + "\n", encoding="utf-8")

@@ -20,8 +20,9 @@ Layers: TypeAlias = list[list[list[float]]]
 """A matrix per layer: a row of weights for each input, then a row of biases."""
 
 ARTEFACT = 3
-SIEVE, LABELLER = range(2)
-# No record may teach more than this many cases of a class, so that many patients have a say.
+QRS_VALIDATOR, LABELLER = range(2)
+INPUTS = ecg.classifier_inputs()["qrs_validator"], ecg.classifier_inputs()["labeller"]
+# No record may teach more than this many cases of a class, so that many patients count.
 _MOST_CASES = 500
 _LEARNING_RATES = 8e-3, 6e-3, 4e-3, 3e-3, 2e-3, 1e-3, 5e-4, 2e-4
 
@@ -46,24 +47,24 @@ class Recipe:
 RECIPES = Recipe((32,), penalty=0.1, blur=0.15), Recipe((32, 16), penalty=1.5, blur=0.35)
 
 
-def threshold_sieve() -> Layers:
-    """A sieve to start from, which takes every peak of a sixth of the usual energy."""
-    weights = np.zeros((ecg.SIEVE_FEATURES + 1, 2))
-    weights[[0, -1], 1] = 2.0, 2.0 * np.log(6)
+def threshold_validator() -> Layers:
+    """A QRS validator to start from, which takes every peak of a sixth of the usual energy."""
+    weights = np.zeros((len(INPUTS[QRS_VALIDATOR]) + 1, 2))
+    weights[[INPUTS[QRS_VALIDATOR].index("strength"), -1], 1] = 2.0, 2.0 * np.log(6)
     return [weights.tolist()]
 
 
-def collect(example: Example, sieve: Layers, stage: int, rng: np.random.Generator) -> Cases:
+def collect(example: Example, qrs_validator: Layers, stage: int, rng: np.random.Generator) -> Cases:
     """Runs the detector, and tells the truth about what one of its classifiers was asked."""
-    all_normal = [np.eye(ecg.LABELLER_FEATURES + 1, 4, -ecg.LABELLER_FEATURES).tolist()]
-    classifiers = ecg.Classifiers(sieve, all_normal)
+    all_normal = [np.eye(len(INPUTS[LABELLER]) + 1, 4, -len(INPUTS[LABELLER])).tolist()]
+    classifiers = ecg.Classifiers(qrs_validator, all_normal)
     detector = ecg.Detector(example.fs, example.ecg.shape[1], classifiers, keep_cases=True)
     detector.push(np.ascontiguousarray(example.ecg))
     beats, *_, kept = detector.finish()
     times, features = kept[stage]
     reference = example.reference
     partner = match(times, reference.times)
-    if stage == SIEVE:
+    if stage == QRS_VALIDATOR:
         classes, weights = (partner >= 0).astype(np.intp), np.ones(len(times))
     else:
         classes, weights = _labels(partner, reference)
@@ -74,7 +75,7 @@ def collect(example: Example, sieve: Layers, stage: int, rng: np.random.Generato
     weights[np.abs(found_at[partner] - times) > 0.7 * WINDOW_S] = 0
     weights[spans.contains(reference.ventricular_flutter, times)] = 0
     chosen = _thinned(classes, weights, rng)
-    width = (ecg.SIEVE_FEATURES, ecg.LABELLER_FEATURES)[stage]
+    width = len(INPUTS[stage])
     return Cases(features.reshape(-1, width)[chosen], classes[chosen], weights[chosen])
 
 

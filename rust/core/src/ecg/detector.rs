@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use super::{
-    Cases, Chunk, RATE, Sample, description, labeller,
-    lead::{Lead, SLOPE_DELAY},
-    resample::{BATCH_S, Batch, Resampler},
-    sieve,
+    classifiers::Classifiers,
+    features::Cases,
+    preprocess::{BATCH_S, Batch, Chunk, Lead, Resampler, SLOPE_DELAY, Sample},
     stages::Stages,
+    units::RATE,
 };
-use crate::{Error, Result};
 use crate::{
-    network::Network,
+    Error, Result,
     simd::{Job, Path, Simd},
 };
 
@@ -26,24 +25,6 @@ const MARGIN_S: f64 = 0.25;
 /// A recording may start or end this long before or after a beat, and be usable.
 const EDGE_S: f64 = 2.5;
 
-/// The two fitted parts of the detector.
-#[derive(Debug)]
-pub struct Classifiers {
-    pub(super) sieve: Network,
-    pub(super) labeller: Network,
-}
-
-impl Classifiers {
-    /// `sieve` tells other peaks from beats; `labeller` tells N, S, V and artefact apart.
-    pub fn new(sieve: Network, labeller: Network) -> Result<Self> {
-        let shapes = [(sieve.inputs, sieve.outputs), (labeller.inputs, labeller.outputs)];
-        if shapes != [(sieve::FEATURES, 2), (description::FEATURES, labeller::CLASSES)] {
-            return Err(Error::argument("classifiers", "were fitted to other features"));
-        }
-        Ok(Self { sieve, labeller })
-    }
-}
-
 /// The beats of a recording.
 #[derive(Debug, Default)]
 pub struct Detection {
@@ -55,7 +36,7 @@ pub struct Detection {
     pub p_wave_match: Vec<f32>,
     /// Start and end of each stretch in which beats cannot be told, one after the other.
     pub unusable: Vec<f64>,
-    /// What the sieve and the labeller were asked, if [`Detector::keep_cases`] was called.
+    /// What the QRS validator and the labeller were asked, if [`Detector::keep_cases`] was called.
     pub cases: [Cases; 2],
 }
 
@@ -87,7 +68,7 @@ impl<T: Sample> Job for Feed<'_, T> {
             #[inline(always)]
             || {
                 let start = self.detector.resampler.history + self.detector.waiting;
-                let leads = &mut self.detector.stages.scene.leads;
+                let leads = &mut self.detector.stages.ecg.leads;
                 for (index, lead) in leads.iter_mut().enumerate() {
                     let steps = &mut lead.pending[start..start + self.frames.len()];
                     lead.last_sample =
@@ -107,7 +88,7 @@ impl Job for Advance<'_> {
             #[inline(always)]
             || {
                 let Detector { resampler, stages, classifiers, seconds, scratch, .. } = self.0;
-                for lead in &mut stages.scene.leads {
+                for lead in &mut stages.ecg.leads {
                     lead.filter(simd, resampler, *seconds, scratch);
                 }
                 stages.advance(simd, classifiers, *seconds);
@@ -147,13 +128,13 @@ impl Detector {
 
     /// Keeps the classifiers' inputs from here on, for fitting them.
     pub fn keep_cases(&mut self) {
-        self.stages.sieve.cases = Some(Cases::default());
+        self.stages.qrs_validator.cases = Some(Cases::default());
         self.stages.labeller.cases = Some(Cases::default());
     }
 
     /// Takes the next chunk.
     pub fn push<T: Sample>(&mut self, chunk: Chunk<'_, T>) -> Result<()> {
-        let leads = self.stages.scene.leads.len();
+        let leads = self.stages.ecg.leads.len();
         let frames = chunk.frames(leads).ok_or_else(|| {
             Error::argument("ecg", format!("every chunk must have {leads} leads"))
         })?;
@@ -176,7 +157,7 @@ impl Detector {
         let duration_s = frames / self.fs;
         self.stages.whole_s = self.seconds + (self.waiting / self.resampler.rate) as i64;
         for _ in 0..=FLUSH_S / BATCH_S {
-            for lead in &mut self.stages.scene.leads {
+            for lead in &mut self.stages.ecg.leads {
                 lead.pending[self.resampler.history + self.waiting..].fill(0.0);
             }
             self.advance(duration_s);
@@ -188,7 +169,7 @@ impl Detector {
             None if duration_s > 0.0 => self.result.unusable.extend([0.0, duration_s]),
             _ => {}
         }
-        let kept = [self.stages.sieve.cases.take(), self.stages.labeller.cases.take()];
+        let kept = [self.stages.qrs_validator.cases.take(), self.stages.labeller.cases.take()];
         self.result.cases = kept.map(|cases| {
             let mut cases = cases.unwrap_or_default();
             cases.times.iter_mut().for_each(|time| *time = self.seconds_at(*time));

@@ -22,7 +22,7 @@ impl<const N: usize> Features<N> {
 
     /// Adds logarithms. The bounds keep an odd recording within what the fit has seen.
     #[inline(always)]
-    pub fn logs<const K: usize>(&mut self, (low, high): (f32, f32), mut values: [f32; K]) {
+    pub fn logs<const K: usize>(&mut self, low: f32, high: f32, mut values: [f32; K]) {
         for value in &mut values {
             // Unlike `clamp`, this also replaces NaN.
             *value = quick_ln(lower(higher(*value, low), high));
@@ -37,6 +37,32 @@ impl<const N: usize> Features<N> {
     }
 }
 
+/// Declares named inputs of a classifier, in groups that are scaled alike.
+///
+/// The names and the order both come from the one list, so they cannot drift apart. Fitted weights
+/// are stored with these names: rename an input whose meaning or bounds change.
+macro_rules! named_inputs {
+    ($(#[$doc:meta])* $name:ident: $($scale:ident($($bound:literal),*) {
+        $($(#[$field_doc:meta])* $field:ident),+ $(,)?
+    })+) => {
+        $(#[$doc])*
+        pub struct $name {
+            $($($(#[$field_doc])* pub $field: f32,)+)+
+        }
+
+        impl $name {
+            pub const NAMES: &[&str] = &[$($(stringify!($field),)+)+];
+            pub const COUNT: usize = Self::NAMES.len();
+
+            #[inline(always)]
+            pub fn append_to<const N: usize>(&self, features: &mut Features<N>) {
+                $(features.$scale($($bound,)* [$(self.$field),+]);)+
+            }
+        }
+    };
+}
+pub(super) use named_inputs;
+
 /// The cases that a classifier was asked about.
 #[derive(Debug, Default)]
 pub struct Cases {
@@ -47,7 +73,7 @@ pub struct Cases {
 }
 
 impl Cases {
-    pub(super) fn note(&mut self, sample: i64, features: &[f32]) {
+    pub(crate) fn note(&mut self, sample: i64, features: &[f32]) {
         self.times.push(sample as f64);
         self.features.extend_from_slice(features);
     }

@@ -1,16 +1,13 @@
 //! Runs the stages in step, a fixed batch of seconds at a time, so that no result depends on the chunking.
 
 use super::{
-    CELL, CELLS, Classifiers, RATE,
-    labeller::{self, Labelled, Labeller},
-    lead::Lead,
-    peaks::Envelope,
-    quality::{LOOK_AHEAD_S, Quality, Verdict},
-    resample::BATCH_S,
-    scene::Scene,
-    sieve::{self, Sieve},
-    tracker::Tracker,
-    usable::Gate,
+    classifiers::Classifiers,
+    classify::{ArtefactGate, Labelled, Labeller, MAX_WAIT},
+    preprocess::{BATCH_S, Lead},
+    qrs::{Envelope, LOOK_AHEAD, QrsValidator},
+    quality::{LOOK_AHEAD_S, LeadQuality, QualityMeter, WeightedLeads},
+    tracking::Tracker,
+    units::{CELL, CELLS, RATE},
 };
 use crate::simd::Simd;
 
@@ -18,18 +15,18 @@ use crate::simd::Simd;
 const MOST_IDLE_S: usize = 24;
 
 pub struct Stages {
-    pub scene: Scene,
-    pub sieve: Sieve,
+    pub ecg: WeightedLeads,
+    pub qrs_validator: QrsValidator,
     pub labeller: Labeller,
     /// Finished beats, until they are taken.
     pub beats: Vec<Labelled>,
     /// The recording's whole seconds, once it has ended.
     pub whole_s: i64,
-    qualities: Vec<Quality>,
-    verdicts: Vec<[Verdict; BATCH_S]>,
+    meters: Vec<QualityMeter>,
+    ratings: Vec<[LeadQuality; BATCH_S]>,
     envelope: Envelope,
     tracker: Tracker,
-    gate: Gate,
+    gate: ArtefactGate,
     /// Seconds of peaks since a beat was last let through.
     idle_s: usize,
 }
@@ -37,16 +34,16 @@ pub struct Stages {
 impl Stages {
     pub fn new(leads: Vec<Lead>) -> Self {
         Self {
-            qualities: leads.iter().map(|_| Quality::new()).collect(),
-            verdicts: vec![Default::default(); leads.len()],
+            meters: leads.iter().map(|_| QualityMeter::new()).collect(),
+            ratings: vec![Default::default(); leads.len()],
             tracker: Tracker::new(leads.len()),
-            scene: Scene::new(leads),
-            sieve: Sieve::default(),
+            ecg: WeightedLeads::new(leads),
+            qrs_validator: QrsValidator::default(),
             labeller: Labeller::default(),
             beats: Vec::new(),
             whole_s: i64::MAX,
             envelope: Envelope::default(),
-            gate: Gate::default(),
+            gate: ArtefactGate::default(),
             idle_s: 0,
         }
     }
@@ -56,19 +53,19 @@ impl Stages {
     /// Each stage takes the whole batch in turn: short loops keep the processor busy.
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, simd: S, classifiers: &Classifiers, first: i64) {
-        for ((quality, lead), verdicts) in
-            self.qualities.iter_mut().zip(&mut self.scene.leads).zip(&mut self.verdicts)
+        for ((meter, lead), ratings) in
+            self.meters.iter_mut().zip(&mut self.ecg.leads).zip(&mut self.ratings)
         {
-            *verdicts = quality.batch(simd, &mut lead.energy, first, self.whole_s);
+            *ratings = meter.batch(simd, &mut lead.energy, first, self.whole_s);
         }
         let earliest = first - LOOK_AHEAD_S;
         let judged = earliest.max(0)..earliest + BATCH_S as i64;
         for second in judged.clone() {
-            let verdicts = self.verdicts.iter().map(|batch| batch[(second - earliest) as usize]);
-            self.scene.weigh(second, verdicts, &self.tracker.templates.scatter);
+            let ratings = self.ratings.iter().map(|batch| batch[(second - earliest) as usize]);
+            self.ecg.weigh(second, ratings, &self.tracker.templates.lead_variability);
         }
         for second in judged.clone() {
-            self.envelope.join(simd, &self.scene.leads, self.scene.sights(second), second);
+            self.envelope.join(simd, &self.ecg.leads, self.ecg.weightings(second), second);
         }
         let mut has_peaks = false;
         // The last second's maxima wait for the next one.
@@ -79,12 +76,12 @@ impl Stages {
                 let cell = second * CELLS as i64 + i64::from(maxima.trailing_zeros());
                 maxima &= maxima - 1;
                 if let Some(peak) = self.envelope.peak(simd, cell) {
-                    self.sieve.offer(peak);
+                    self.qrs_validator.offer(peak);
                     has_peaks = true;
                 }
             }
         }
-        self.sieve.match_peaks(simd, &self.scene, &self.tracker.templates, i64::MAX);
+        self.qrs_validator.match_peaks(simd, &self.ecg, &self.tracker.templates, i64::MAX);
         // A peak's centre may lie two cells before its cell.
         self.drain(simd, classifiers, (judged.end - 1) * RATE as i64 - 2 * CELL as i64);
         // A flat line teaches nothing, so there is nothing to forget.
@@ -97,21 +94,26 @@ impl Stages {
     /// Passes on every beat that is settled, now that all peaks before `horizon` are known.
     #[inline(always)]
     fn drain<S: Simd>(&mut self, simd: S, classifiers: &Classifiers, horizon: i64) {
-        let sieved = horizon - sieve::LOOK_AHEAD;
+        let validated = horizon - LOOK_AHEAD;
         loop {
-            let complex =
-                self.sieve.next(simd, &self.scene, &self.tracker, &classifiers.sieve, horizon);
+            let complex = self.qrs_validator.next(
+                simd,
+                &self.ecg,
+                &self.tracker,
+                &classifiers.qrs_validator,
+                horizon,
+            );
             // A beat is labelled before the templates learn of any that lies beyond its context.
-            let known = complex.as_ref().map_or(sieved, |complex| complex.sample);
+            let known = complex.as_ref().map_or(validated, |complex| complex.sample);
             while let Some(beat) =
-                self.labeller.next(simd, &self.scene, &self.tracker, &classifiers.labeller, known)
+                self.labeller.next(simd, &self.ecg, &self.tracker, &classifiers.labeller, known)
             {
                 self.gate.push(beat);
             }
             let Some(complex) = complex else { break };
-            self.labeller.push(&self.tracker.push(simd, &self.scene, &complex));
+            self.labeller.push(&self.tracker.push(simd, &self.ecg, &complex));
         }
-        while let Some(beat) = self.gate.next(sieved - labeller::PATIENCE) {
+        while let Some(beat) = self.gate.next(validated - MAX_WAIT) {
             self.beats.push(beat);
             self.idle_s = 0;
         }
@@ -121,8 +123,8 @@ impl Stages {
     #[cold]
     fn forget(&mut self) {
         self.tracker.forget();
-        self.sieve.clutter = 0.0;
-        self.qualities.iter_mut().for_each(Quality::forget);
+        self.qrs_validator.rejection_rate = 0.0;
+        self.meters.iter_mut().for_each(QualityMeter::forget);
         self.idle_s = 0;
     }
 }

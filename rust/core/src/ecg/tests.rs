@@ -12,9 +12,13 @@ fn trusting() -> Arc<Classifiers> {
         rows.push(biases);
         Network::new(&[rows]).unwrap()
     };
-    let sieve = constant(SIEVE_FEATURES, vec![0.0, 9.0]);
+    let qrs_validator = constant(Classifiers::qrs_validator_inputs().len(), vec![0.0, 9.0]);
     Arc::new(
-        Classifiers::new(sieve, constant(LABELLER_FEATURES, vec![9.0, 0.0, 0.0, 0.0])).unwrap(),
+        Classifiers::new(
+            qrs_validator,
+            constant(Classifiers::labeller_inputs().len(), vec![9.0, 0.0, 0.0, 0.0]),
+        )
+        .unwrap(),
     )
 }
 

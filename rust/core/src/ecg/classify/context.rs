@@ -1,6 +1,6 @@
 //! The beats around the one that is being labelled.
 
-use super::tracker::Beat;
+use crate::ecg::tracking::Beat;
 
 /// Beats on each side that give a beat its context.
 pub const CONTEXT: usize = 6;

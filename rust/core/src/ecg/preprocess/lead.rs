@@ -1,11 +1,13 @@
 //! One lead's filtered signals: its slope, and its QRS energy.
 
 use super::{
-    CELL, CELLS, RATE,
     resample::{BATCH_S, Batch, Resampler},
-    tape::{REACH, Tape},
+    ring_buffer::{MAX_WINDOW, RingBuffer},
 };
-use crate::simd::{Aligned, LANES, Pack, Simd};
+use crate::{
+    ecg::units::{CELL, CELLS, RATE},
+    simd::{Aligned, LANES, Pack, Simd},
+};
 
 /// Seconds that stay readable: the batch, and the look-ahead of all later stages.
 const KEPT_S: usize = 32;
@@ -18,17 +20,17 @@ const CURVE_SPAN: usize = 4;
 /// The slope sample on which energy cell 0 is centred.
 pub const ENERGY_OFFSET: f32 = -4.5;
 
-pub type SlopeTape = Tape<{ KEPT_S * RATE + REACH }>;
-pub type EnergyTape = Tape<{ KEPT_S * CELLS + REACH }>;
+pub type SlopeBuffer = RingBuffer<{ KEPT_S * RATE + MAX_WINDOW }>;
+pub type EnergyBuffer = RingBuffer<{ KEPT_S * CELLS + MAX_WINDOW }>;
 
 pub struct Lead {
     /// Steps that wait for their second to fill, behind the resampler's history.
     pub pending: Vec<f32>,
     pub last_sample: f64,
     /// The smoothed first derivative, on which shapes are compared.
-    pub slope: SlopeTape,
+    pub slope: SlopeBuffer,
     /// The energy of the second derivative over three cells: about one QRS complex.
-    pub energy: EnergyTape,
+    pub energy: EnergyBuffer,
     /// The latest pack of steps, of slopes and of cells.
     latest: [Aligned<LANES>; 3],
 }
@@ -38,8 +40,8 @@ impl Lead {
         Self {
             pending: vec![0.0; resampler.history + BATCH_S * resampler.rate],
             last_sample: f64::NAN,
-            slope: Tape::default(),
-            energy: Tape::default(),
+            slope: RingBuffer::default(),
+            energy: RingBuffer::default(),
             latest: Default::default(),
         }
     }

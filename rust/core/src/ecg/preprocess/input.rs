@@ -69,7 +69,7 @@ pub enum Chunk<'a, T> {
 
 impl<T: Sample> Chunk<'_, T> {
     /// The number of frames, if the chunk holds whole frames of this many leads.
-    pub(super) fn frames(&self, leads: usize) -> Option<usize> {
+    pub(crate) fn frames(&self, leads: usize) -> Option<usize> {
         match self {
             Self::Interleaved { samples, leads: found } => (*found == leads
                 && samples.len().is_multiple_of(leads))
@@ -84,7 +84,7 @@ impl<T: Sample> Chunk<'_, T> {
 
     /// Writes one lead's steps into the given frames, and returns its last sample.
     #[inline(always)]
-    pub(super) fn steps(
+    pub(crate) fn steps(
         &self,
         lead: usize,
         frames: Range<usize>,

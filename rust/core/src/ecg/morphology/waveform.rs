@@ -2,18 +2,26 @@
 //!
 //! The slope favours sharp detail. A ventricular beat also differs in its slow parts.
 
-use super::{
-    scene::{Scene, second_of},
-    shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, products, width},
+use super::shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, products, width};
+use crate::{
+    ecg::quality::{WeightedLeads, second_of},
+    simd::{LANES, Pack, Simd},
 };
-use crate::simd::{LANES, Pack, Simd};
+
+/// Samples (156 ms) after a complex's centre from which on the complex itself is over.
+const T_WAVE_START: f32 = 20.0;
+/// Caps on what one lead adds, so that a lead with a tiny dominant complex cannot decide alone.
+const MAX_T_DIFFERENCE: f32 = 50.0;
+const MAX_ONSET_DISTANCE: f32 = 4.0;
+/// The sample of a wave, 78 ms before its centre, that lies in the PR segment.
+const ISOELECTRIC_SAMPLE: usize = 6;
 
 /// How far the T wave of the beat at `centre` departs from the dominant one before `until`
 /// samples have passed, in units of a typical complex. A premature P wave hides there.
 #[inline(always)]
-pub fn t_wave_bump<S: Simd>(
+pub fn t_wave_residual<S: Simd>(
     simd: S,
-    scene: &Scene,
+    ecg: &WeightedLeads,
     dominant: &[Wave],
     position: Position,
     until: f32,
@@ -21,25 +29,28 @@ pub fn t_wave_bump<S: Simd>(
     let mut inside = [0.0; WAVE - QRS];
     for (index, weight) in inside.iter_mut().enumerate() {
         let after_centre = (QRS - CENTRE + index) as f32;
-        *weight = (0.25 * (after_centre - 20.0).min(until - after_centre)).clamp(0.0, 1.0);
+        *weight = (0.25 * (after_centre - T_WAVE_START).min(until - after_centre)).clamp(0.0, 1.0);
     }
-    let mut bump = Pack::zero(simd);
-    let sights = scene.sights(second_of(position.sample));
-    for ((lead, sight), template) in scene.leads.iter().zip(sights).zip(dominant) {
+    let mut residual = Pack::zero(simd);
+    let weightings = ecg.weightings(second_of(position.sample));
+    for ((lead, weighting), template) in ecg.leads.iter().zip(weightings).zip(dominant) {
         let window =
             lead.slope.window::<{ WAVE - QRS + 3 }>(position.sample + (QRS - CENTRE) as i64 - 1);
         for at in [0, LANES] {
             let seen = filtered(simd, window, at, &[0.25, 0.25, 0.25, 0.25]);
             let gap = seen - Pack::load(simd, &template.0, QRS + at);
-            bump += gap * gap * Pack::load(simd, &inside, at) * (sight.weight * sight.scale);
+            residual += gap
+                * gap
+                * Pack::load(simd, &inside, at)
+                * (weighting.shape_weight * weighting.scale);
         }
     }
-    bump.sum()
+    residual.sum()
 }
 
 /// Each measure is a weighted mean over the leads.
 #[derive(Debug, Default)]
-pub struct Contour {
+pub struct WaveformMatch {
     /// As `Match::distance`, for the QRS complex.
     pub distance: f32,
     /// The complex's energy over the dominant one's.
@@ -47,12 +58,12 @@ pub struct Contour {
     /// The difference in the ST segment and T wave, over the dominant complex's energy.
     pub t_difference: f32,
     /// From -1 to 1: how like the dominant beat's the ST segment and T wave are.
-    pub t_likeness: f32,
+    pub t_correlation: f32,
     /// The slope's difference in the complex's first half, which aberrant conduction tends to spare.
     pub onset_distance: f32,
     /// Energy over slope energy, for the beat and for the dominant one: large if slow.
-    pub bluntness: f32,
-    pub dominant_bluntness: f32,
+    pub low_frequency_ratio: f32,
+    pub dominant_low_frequency_ratio: f32,
     pub width: f32,
 }
 
@@ -72,7 +83,7 @@ fn integrate<S: Simd>(simd: S, slope: &Wave) -> [Pack<S>; 4] {
         carried += sums.lanes()[LANES - 1];
     }
     let mean = Pack::splat(simd, (parts[0] + parts[1]).sum() / QRS as f32);
-    let base = Pack::splat(simd, parts[0].lanes()[6]);
+    let base = Pack::splat(simd, parts[0].lanes()[ISOELECTRIC_SAMPLE]);
     [parts[0] - mean, parts[1] - mean, parts[2] - base, parts[3] - base]
 }
 
@@ -82,13 +93,18 @@ fn dot<S: Simd>(left: &[Pack<S>], right: &[Pack<S>]) -> f32 {
 }
 
 #[inline(always)]
-pub fn contour<S: Simd>(simd: S, scene: &Scene, dominant: &[Wave], position: Position) -> Contour {
+pub fn compare_waveform<S: Simd>(
+    simd: S,
+    ecg: &WeightedLeads,
+    dominant: &[Wave],
+    position: Position,
+) -> WaveformMatch {
     const FLOOR: f32 = 0.05;
-    let mut result = Contour::default();
+    let mut result = WaveformMatch::default();
     let mut dominant_size = FLOOR;
-    let sights = scene.sights(second_of(position.sample));
-    for ((lead, sight), template) in scene.leads.iter().zip(sights).zip(dominant) {
-        let (weight, scale) = (sight.weight, sight.scale);
+    let weightings = ecg.weightings(second_of(position.sample));
+    for ((lead, weighting), template) in ecg.leads.iter().zip(weightings).zip(dominant) {
+        let (weight, scale) = (weighting.shape_weight, weighting.scale);
         let wave = cut(simd, &lead.slope, position);
         let (seen, known) = (integrate(simd, &wave), integrate(simd, template));
         let seen_energy = dot(&seen, &seen) * scale + FLOOR;
@@ -102,16 +118,17 @@ pub fn contour<S: Simd>(simd: S, scene: &Scene, dominant: &[Wave], position: Pos
         let known_t = dot(&known[2..], &known[2..]) * scale + FLOOR;
         let shared_t = dot(&seen[2..], &known[2..]) * scale + FLOOR;
         result.t_difference +=
-            weight * ((seen_t + known_t - 2.0 * shared_t) / known_energy).min(50.0);
-        result.t_likeness += weight * shared_t / (seen_t * known_t).sqrt();
+            weight * ((seen_t + known_t - 2.0 * shared_t) / known_energy).min(MAX_T_DIFFERENCE);
+        result.t_correlation += weight * shared_t / (seen_t * known_t).sqrt();
 
         let seen = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
         let known = [Pack::load(simd, &template.0, 0), Pack::load(simd, &template.0, LANES)];
         let known_slope = dot(&known, &known) * scale + FLOOR;
         let gap = seen[0] - known[0];
-        result.onset_distance += weight * ((gap * gap).sum() * scale / known_slope).min(4.0);
-        result.bluntness += weight * seen_energy / (dot(&seen, &seen) * scale + FLOOR);
-        result.dominant_bluntness += weight * known_energy / known_slope;
+        result.onset_distance +=
+            weight * ((gap * gap).sum() * scale / known_slope).min(MAX_ONSET_DISTANCE);
+        result.low_frequency_ratio += weight * seen_energy / (dot(&seen, &seen) * scale + FLOOR);
+        result.dominant_low_frequency_ratio += weight * known_energy / known_slope;
         result.width += weight * width(simd, &wave);
     }
     result.size /= dominant_size;

@@ -2,8 +2,10 @@
 
 use std::f64::consts::PI;
 
-use super::RATE;
-use crate::simd::{Aligned, LANES, Pack, Simd};
+use crate::{
+    ecg::units::RATE,
+    simd::{Aligned, LANES, Pack, Simd},
+};
 
 /// Seconds of input that are converted at once.
 pub const BATCH_S: usize = 8;

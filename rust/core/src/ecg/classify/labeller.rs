@@ -1,21 +1,33 @@
 //! Labels each beat from its timing, shape and P wave, with a few beats of hindsight.
 
-use super::{
-    RATE,
-    context::Context,
-    features::Cases,
-    scene::Scene,
-    tracker::{Beat, Tracker},
+use super::context::Context;
+use crate::{
+    Label,
+    ecg::{
+        features::Cases,
+        quality::WeightedLeads,
+        tracking::{Beat, Tracker},
+        units::RATE,
+    },
+    network::Network,
+    simd::Simd,
 };
-use crate::Label;
-use crate::network::Network;
-use crate::simd::Simd;
 
 /// The classifier's classes: N, S, V, and no beat at all.
 pub const CLASSES: usize = 4;
 
 /// Samples that a beat waits for those that follow it.
-pub const PATIENCE: i64 = 6 * RATE as i64;
+pub const MAX_WAIT: i64 = 6 * RATE as i64;
+
+/// Where the background nears the size of a complex and the shape is like no other, good timing
+/// alone proves nothing.
+const BURIED_NOISE: f32 = 0.25;
+const BURIED_DISTANCE: f32 = 0.4;
+/// A rule may call a beat premature only if it is less likely than this to be an artefact.
+const SURE_BEAT: f32 = 0.1;
+/// Below this the beat is Q. It is under a half, so that a close call between two classes is still
+/// made.
+const MIN_CLASS_PROBABILITY: f32 = 0.45;
 
 /// A labelled beat.
 #[derive(Debug, Clone, Copy)]
@@ -26,9 +38,9 @@ pub struct Labelled {
     pub p_wave_match: f32,
     pub follows_gap: bool,
     /// The probability that it is an artefact.
-    pub doubt: f32,
+    pub artefact_probability: f32,
     /// Whether it is of the usual shape and far too early for a sinus beat.
-    pub is_hurried: bool,
+    pub is_clearly_premature: bool,
 }
 
 #[derive(Default)]
@@ -48,14 +60,14 @@ impl Labeller {
     pub fn next<S: Simd>(
         &mut self,
         simd: S,
-        scene: &Scene,
+        ecg: &WeightedLeads,
         tracker: &Tracker,
         network: &Network,
         horizon: i64,
     ) -> Option<Labelled> {
         let context = &self.context;
         let beat = context.beat(0)?;
-        if !context.is_complete() && beat.sample + PATIENCE > horizon {
+        if !context.is_complete() && beat.sample + MAX_WAIT > horizon {
             return None;
         }
         let mut result = Labelled {
@@ -63,20 +75,21 @@ impl Labeller {
             label: Label::Normal,
             p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
             follows_gap: beat.follows_gap,
-            doubt: 0.0,
-            is_hurried: false,
+            artefact_probability: 0.0,
+            is_clearly_premature: false,
         };
         if !context.is_routine(beat) {
-            let features = context.features(simd, scene, tracker, beat);
+            let features = context.features(simd, ecg, tracker, beat);
             if let Some(cases) = &mut self.cases {
                 cases.note(beat.sample, &features);
             }
-            let (label, doubt) = decide(network.scores(simd, &features));
-            // Where the background nears the size of a complex, good timing alone proves nothing.
-            let is_drowned = beat.conditions.noise > 0.25 && beat.own_distance > 0.4;
-            result.doubt = if is_drowned { 1.0 } else { doubt };
-            result.is_hurried = result.doubt < 0.1 && context.is_hurried(beat);
-            result.label = context.corrected(beat, label, result.is_hurried);
+            let (label, artefact_probability) = decide(network.scores(simd, &features));
+            let is_buried =
+                beat.quality.noise > BURIED_NOISE && beat.own_distance > BURIED_DISTANCE;
+            result.artefact_probability = if is_buried { 1.0 } else { artefact_probability };
+            result.is_clearly_premature =
+                result.artefact_probability < SURE_BEAT && context.is_clearly_premature(beat);
+            result.label = context.corrected(beat, label, result.is_clearly_premature);
         }
         self.context.advance();
         Some(result)
@@ -96,5 +109,8 @@ fn decide(scores: [f32; CLASSES]) -> (Label, f32) {
     } else {
         (Label::Ventricular, ventricular)
     };
-    (if likeliest < 0.45 * total { Label::Unknown } else { label }, artefact / total)
+    (
+        if likeliest < MIN_CLASS_PROBABILITY * total { Label::Unknown } else { label },
+        artefact / total,
+    )
 }

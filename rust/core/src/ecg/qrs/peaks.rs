@@ -1,11 +1,14 @@
 //! Joins the leads' energies by their quality, and finds the peaks that could be beats.
 
-use super::{
-    CELL, CELLS,
-    lead::{ENERGY_OFFSET, EnergyTape, Lead},
-    scene::Sight,
+use crate::{
+    ecg::{
+        morphology::vertex,
+        preprocess::{ENERGY_OFFSET, EnergyBuffer, Lead},
+        quality::LeadWeighting,
+        units::{CELL, CELLS},
+    },
+    simd::{LANES, Pack, Simd},
 };
-use crate::simd::{LANES, Pack, Simd};
 
 /// One lead's artefact or giant beat counts for no more than this many typical complexes.
 const CEILING: f32 = 2.5;
@@ -14,9 +17,9 @@ const WEAKEST: f32 = 0.02;
 /// A peak must be the highest within this many cells (125 ms) on each side.
 const APART: usize = 4;
 /// A peak far below one in the surrounding cells is that beat's P or T wave.
-const SHADOW_BEFORE: i64 = 12;
-const SHADOW_AFTER: i64 = 7;
-const SHADOW_RATIO: f32 = 0.06;
+const MASKING_BEFORE: i64 = 12;
+const MASKING_AFTER: i64 = 7;
+const MASKING_RATIO: f32 = 0.06;
 
 /// A peak of the joint energy.
 #[derive(Debug, Clone, Copy, Default)]
@@ -30,19 +33,25 @@ pub struct Peak {
 
 #[derive(Default)]
 pub struct Envelope {
-    joint: EnergyTape,
+    joint: EnergyBuffer,
 }
 
 impl Envelope {
     #[inline(always)]
-    pub fn join<S: Simd>(&mut self, simd: S, leads: &[Lead], sights: &[Sight], second: i64) {
+    pub fn join<S: Simd>(
+        &mut self,
+        simd: S,
+        leads: &[Lead],
+        weightings: &[LeadWeighting],
+        second: i64,
+    ) {
         let start = second * CELLS as i64;
         let mut sums = [Pack::zero(simd); 2];
-        for (lead, sight) in leads.iter().zip(sights) {
+        for (lead, weighting) in leads.iter().zip(weightings) {
             let cells = lead.energy.window::<CELLS>(start);
             for (half, sum) in sums.iter_mut().enumerate() {
-                let relative = Pack::load(simd, cells, half * LANES) * sight.scale;
-                *sum += relative.min(Pack::splat(simd, CEILING)) * sight.say;
+                let relative = Pack::load(simd, cells, half * LANES) * weighting.scale;
+                *sum += relative.min(Pack::splat(simd, CEILING)) * weighting.detection_weight;
             }
         }
         let mut joint = [0.0; CELLS];
@@ -70,14 +79,14 @@ impl Envelope {
         bits
     }
 
-    /// The peak at a local maximum, unless it lies in a far larger one's shadow.
+    /// The peak at a local maximum, unless a far larger one nearby masks it.
     #[inline(always)]
     pub fn peak<S: Simd>(&self, simd: S, cell: i64) -> Option<Peak> {
         let strength = self.joint.at(cell);
-        let before = self.joint.window::<LANES>(cell - SHADOW_BEFORE);
-        let after = self.joint.window::<LANES>(cell + SHADOW_AFTER + 1 - LANES as i64);
+        let before = self.joint.window::<LANES>(cell - MASKING_BEFORE);
+        let after = self.joint.window::<LANES>(cell + MASKING_AFTER + 1 - LANES as i64);
         if strength
-            < SHADOW_RATIO * Pack::load(simd, before, 0).max(Pack::load(simd, after, 0)).largest()
+            < MASKING_RATIO * Pack::load(simd, before, 0).max(Pack::load(simd, after, 0)).largest()
         {
             return None;
         }
@@ -85,11 +94,4 @@ impl Envelope {
         let within = (offset * CELL as f32 + ENERGY_OFFSET).round_ties_even() as i64;
         Some(Peak { cell, sample: cell * CELL as i64 + within, strength })
     }
-}
-
-/// Where the parabola through three values peaks, relative to the middle one.
-#[inline(always)]
-pub fn vertex(before: f32, middle: f32, after: f32) -> f32 {
-    let bend = 2.0 * middle - before - after;
-    if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-0.5, 0.5) } else { 0.0 }
 }

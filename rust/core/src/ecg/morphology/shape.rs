@@ -1,11 +1,12 @@
 //! Lines a complex up with a template, to a fraction of a sample, and measures how they differ.
 
-use super::{
-    lead::SlopeTape,
-    peaks::vertex,
-    scene::{Scene, second_of},
+use crate::{
+    ecg::{
+        preprocess::SlopeBuffer,
+        quality::{WeightedLeads, second_of},
+    },
+    simd::{Aligned, LANES, Pack, Simd, higher, lower},
 };
-use crate::simd::{Aligned, LANES, Pack, Simd, higher, lower};
 
 /// A beat's slope in one lead, from 125 ms before its centre to the T wave's peak.
 pub type Wave = Aligned<WAVE>;
@@ -14,6 +15,9 @@ pub const WAVE: usize = 64;
 pub const QRS: usize = 32;
 /// Where in a wave the complex is centred.
 pub const CENTRE: usize = 16;
+
+/// A lead with less than this share of an even weight is too noisy to be heard on its own.
+pub const MIN_LEAD_SHARE: f32 = 0.3;
 
 /// A place in the slope signals.
 #[derive(Debug, Clone, Copy, Default)]
@@ -60,22 +64,22 @@ pub struct Match {
 
 /// More of the same, for the beats that a classifier looks at.
 #[derive(Debug, Clone, Copy)]
-pub struct Detail {
+pub struct DetailedMatch {
     pub distance: f32,
     /// The distance in the closest and the farthest of the leads that count.
     pub closest: f32,
     pub farthest: f32,
     /// One less the correlation, which ignores size.
-    pub unlikeness: f32,
+    pub decorrelation: f32,
     /// The complex's energy over the template's.
     pub size: f32,
 }
 
 /// Compares the complex near `sample` with a template.
 #[inline(always)]
-pub fn compare<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Match {
-    let position = align(simd, scene, template, sample);
-    Match { position, distance: distance(simd, scene, template, sample, position) }
+pub fn compare<S: Simd>(simd: S, ecg: &WeightedLeads, template: &[Wave], sample: i64) -> Match {
+    let position = align(simd, ecg, template, sample);
+    Match { position, distance: distance(simd, ecg, template, sample, position) }
 }
 
 /// Sixteen filtered samples, the first from `window[at..at + TAPS]`.
@@ -95,7 +99,7 @@ pub fn filtered<S: Simd, const TAPS: usize>(
 
 /// The wave that is centred on a position.
 #[inline(always)]
-pub fn cut<S: Simd>(simd: S, slope: &SlopeTape, position: Position) -> Wave {
+pub fn cut<S: Simd>(simd: S, slope: &SlopeBuffer, position: Position) -> Wave {
     let window = slope.window::<{ WAVE + 3 }>(position.sample - CENTRE as i64 - 1);
     let taps = position.taps();
     let mut wave = Wave::default();
@@ -107,18 +111,19 @@ pub fn cut<S: Simd>(simd: S, slope: &SlopeTape, position: Position) -> Wave {
 
 /// The place within 60 ms of `sample` where the leads correlate best with the template.
 #[inline(always)]
-pub fn align<S: Simd>(simd: S, scene: &Scene, template: &[Wave], sample: i64) -> Position {
+pub fn align<S: Simd>(simd: S, ecg: &WeightedLeads, template: &[Wave], sample: i64) -> Position {
     const HALF: usize = LANES / 2;
     let mut by_lag = Pack::zero(simd);
-    for ((lead, sight), wave) in
-        scene.leads.iter().zip(scene.sights(second_of(sample))).zip(template)
+    for ((lead, weighting), wave) in
+        ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
     {
         let window = lead.slope.window::<{ 2 * LANES }>(sample - LANES as i64);
         let mut sums = [Pack::zero(simd); 4];
         for tap in 0..LANES {
             sums[tap % 4] += Pack::load(simd, window, tap) * wave.0[CENTRE - HALF + tap];
         }
-        by_lag += ((sums[0] + sums[1]) + (sums[2] + sums[3])) * (sight.weight * sight.scale);
+        by_lag += ((sums[0] + sums[1]) + (sums[2] + sums[3]))
+            * (weighting.shape_weight * weighting.scale);
     }
     let best = by_lag.at_least(Pack::splat(simd, by_lag.largest()));
     // Without a template every lag is as good, and the peak's own is kept.
@@ -143,7 +148,7 @@ const FLOOR: f32 = 0.02;
 #[inline(always)]
 fn complexes<S: Simd>(
     simd: S,
-    slope: &SlopeTape,
+    slope: &SlopeBuffer,
     wave: &Wave,
     position: Position,
 ) -> [[Pack<S>; 2]; 2] {
@@ -159,49 +164,51 @@ fn complexes<S: Simd>(
 #[inline(always)]
 pub fn distance<S: Simd>(
     simd: S,
-    scene: &Scene,
+    ecg: &WeightedLeads,
     template: &[Wave],
     sample: i64,
     position: Position,
 ) -> f32 {
     let mut distance = 0.0;
-    for ((lead, sight), wave) in
-        scene.leads.iter().zip(scene.sights(second_of(sample))).zip(template)
+    for ((lead, weighting), wave) in
+        ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
     {
         let [seen, known] = complexes(simd, &lead.slope, wave, position);
         let apart = [seen[0] - known[0], seen[1] - known[1]];
-        let total = (products(&seen, &seen) + products(&known, &known)).sum() * sight.scale;
-        distance += products(&apart, &apart).sum() * (sight.weight * sight.scale) / (total + FLOOR);
+        let total = (products(&seen, &seen) + products(&known, &known)).sum() * weighting.scale;
+        distance += products(&apart, &apart).sum() * (weighting.shape_weight * weighting.scale)
+            / (total + FLOOR);
     }
     distance
 }
 
 #[inline(always)]
-pub fn detail<S: Simd>(
+pub fn compare_in_detail<S: Simd>(
     simd: S,
-    scene: &Scene,
+    ecg: &WeightedLeads,
     template: &[Wave],
     sample: i64,
     position: Position,
-) -> Detail {
-    let counts = 0.3 / template.len() as f32;
+) -> DetailedMatch {
+    let counts = MIN_LEAD_SHARE / template.len() as f32;
     let mut result =
-        Detail { distance: 0.0, closest: 2.0, farthest: 0.0, unlikeness: 1.0, size: 0.0 };
+        DetailedMatch { distance: 0.0, closest: 2.0, farthest: 0.0, decorrelation: 1.0, size: 0.0 };
     let mut template_size = FLOOR;
-    for ((lead, sight), wave) in
-        scene.leads.iter().zip(scene.sights(second_of(sample))).zip(template)
+    for ((lead, weighting), wave) in
+        ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
     {
         let [seen, known] = complexes(simd, &lead.slope, wave, position);
-        let seen_energy = products(&seen, &seen).sum() * sight.scale;
-        let known_energy = products(&known, &known).sum() * sight.scale;
-        let shared = products(&seen, &known).sum() * sight.scale;
+        let seen_energy = products(&seen, &seen).sum() * weighting.scale;
+        let known_energy = products(&known, &known).sum() * weighting.scale;
+        let shared = products(&seen, &known).sum() * weighting.scale;
         let total = seen_energy + known_energy;
         let distance = (total - 2.0 * shared) / (total + FLOOR);
-        result.distance += sight.weight * distance;
-        result.unlikeness -= sight.weight * shared / (seen_energy * known_energy + 1e-9).sqrt();
-        result.size += sight.weight * seen_energy;
-        template_size += sight.weight * known_energy;
-        if sight.weight > counts {
+        result.distance += weighting.shape_weight * distance;
+        result.decorrelation -=
+            weighting.shape_weight * shared / (seen_energy * known_energy + 1e-9).sqrt();
+        result.size += weighting.shape_weight * seen_energy;
+        template_size += weighting.shape_weight * known_energy;
+        if weighting.shape_weight > counts {
             result.closest = lower(result.closest, distance);
             result.farthest = higher(result.farthest, distance);
         }
@@ -222,4 +229,11 @@ pub fn width<S: Simd>(simd: S, wave: &Wave) -> f32 {
     let halves = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
     let travel = (halves[0].abs() + halves[1].abs()).sum();
     travel * travel / (products(&halves, &halves).sum() + f32::MIN_POSITIVE)
+}
+
+/// Where the parabola through three values peaks, relative to the middle one.
+#[inline(always)]
+pub fn vertex(before: f32, middle: f32, after: f32) -> f32 {
+    let bend = 2.0 * middle - before - after;
+    if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-0.5, 0.5) } else { 0.0 }
 }

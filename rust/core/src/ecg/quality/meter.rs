@@ -1,10 +1,15 @@
 //! How large each lead's QRS complexes are, and how far the lead can be trusted, second by second.
 
-use super::{CELLS, lead::EnergyTape, resample::BATCH_S};
-use crate::median::median_of_five;
-use crate::simd::{LANES, Pack, Simd, higher, lower};
+use crate::{
+    ecg::{
+        preprocess::{BATCH_S, EnergyBuffer},
+        units::CELLS,
+    },
+    median::median_of_five,
+    simd::{LANES, Pack, Simd, higher, lower},
+};
 
-/// Seconds by which a verdict trails the signal that it rests on.
+/// Seconds by which a rating trails the signal that it rests on.
 pub const LOOK_AHEAD_S: i64 = 3;
 /// A lead that does not move for this many cells (1.5 s) is flat, saturated or missing.
 const DEAD_CELLS: u32 = 48;
@@ -14,21 +19,36 @@ const EDGE_CELLS: i64 = 6;
 const LEVEL_S: usize = 10;
 const KEPT_S: usize = 2 * BATCH_S;
 
+/// The filters ring for so many cells as they start, most of all on mains hum.
+const START_UP_CELLS: i64 = 4;
+/// The most that the usual level falls and rises in a second. Noise mostly raises the level, so it
+/// is slower to rise.
+const LEVEL_FALL: f32 = 0.95;
+const LEVEL_RISE: f32 = 1.02;
+/// An artefact rings on, so a second is charged with this share of its neighbours' peaks.
+const SPILL_OVER: f32 = 0.2;
+/// Peak energies between these multiples of the usual level are within what ectopic beats and
+/// breathing give.
+const PLAUSIBLE_HIGH: f32 = 7.0;
+const PLAUSIBLE_LOW: f32 = 0.1;
+/// An implausible lead loses weight by at most this factor, so that it still counts when alone.
+const MAX_PENALTY: f32 = 30.0;
+
 /// A lead's state during one second.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Verdict {
+pub struct LeadQuality {
     /// The energy of a typical QRS complex.
     pub level: f32,
     /// The background energy, as a fraction of `level`.
     pub noise: f32,
     /// The fraction of the time around in which the signal moves, sharpened.
-    pub alive: f32,
+    pub active_share: f32,
     /// 1, or less if the peaks around are far larger or smaller than the lead's have long been.
-    pub plausible: f32,
+    pub plausibility: f32,
 }
 
 #[derive(Default)]
-pub struct Quality {
+pub struct QualityMeter {
     peaks: [f32; LEVEL_S],
     live_seconds: usize,
     /// The level as it has been over the last minutes.
@@ -45,10 +65,9 @@ fn slot(second: i64) -> usize {
     second as usize % KEPT_S
 }
 
-impl Quality {
+impl QualityMeter {
     pub fn new() -> Self {
-        // The filters ring as they start, most of all on mains hum.
-        Self { blank_until: 4, ..Self::default() }
+        Self { blank_until: START_UP_CELLS, ..Self::default() }
     }
 
     /// Takes the present level for the usual one.
@@ -56,37 +75,37 @@ impl Quality {
         self.usual_level = self.level();
     }
 
-    /// Takes in a batch of seconds, and gives the verdicts on those `LOOK_AHEAD_S` earlier.
+    /// Takes in a batch of seconds, and gives the ratings of those `LOOK_AHEAD_S` earlier.
     ///
     /// `whole_s` is how many of the recording's seconds are whole.
     #[inline(always)]
     pub fn batch<S: Simd>(
         &mut self,
         simd: S,
-        energy: &mut EnergyTape,
+        energy: &mut EnergyBuffer,
         first: i64,
         whole_s: i64,
-    ) -> [Verdict; BATCH_S] {
+    ) -> [LeadQuality; BATCH_S] {
         for second in first..first + BATCH_S as i64 {
             self.observe(simd, energy, second, second >= whole_s);
         }
-        let mut verdicts = [Verdict::default(); BATCH_S];
-        for (verdict, second) in verdicts.iter_mut().zip(first..) {
+        let mut ratings = [LeadQuality::default(); BATCH_S];
+        for (rating, second) in ratings.iter_mut().zip(first..) {
             let peak = self.recent_peaks[slot(second)];
             if peak > 0.0 {
                 self.peaks[self.live_seconds % LEVEL_S] = peak;
                 self.live_seconds += 1;
             }
             if second >= LOOK_AHEAD_S {
-                *verdict = self.verdict(second - LOOK_AHEAD_S);
+                *rating = self.rating(second - LOOK_AHEAD_S);
             }
         }
-        verdicts
+        ratings
     }
 
     /// Sums up a second, and blanks the edges of dead stretches.
     #[inline(always)]
-    fn observe<S: Simd>(&mut self, simd: S, energy: &mut EnergyTape, second: i64, partial: bool) {
+    fn observe<S: Simd>(&mut self, simd: S, energy: &mut EnergyBuffer, second: i64, partial: bool) {
         let start = second * CELLS as i64;
         let mut flat = flat_cells(simd, energy.window(start));
         if !partial && (flat != 0 || self.flat_run != 0 || self.blank_until > start) {
@@ -106,7 +125,7 @@ impl Quality {
     }
 
     #[cold]
-    fn follow_flat_run(&mut self, energy: &mut EnergyTape, start: i64, flat: u32) {
+    fn follow_flat_run(&mut self, energy: &mut EnergyBuffer, start: i64, flat: u32) {
         for offset in 0..CELLS as i64 {
             let cell = start + offset;
             self.flat_run =
@@ -123,33 +142,34 @@ impl Quality {
         }
     }
 
-    /// The verdict on a second, once `LOOK_AHEAD_S` more have been observed.
+    /// The rating of a second, once `LOOK_AHEAD_S` more have been observed.
     #[inline(always)]
-    fn verdict(&mut self, second: i64) -> Verdict {
+    fn rating(&mut self, second: i64) -> LeadQuality {
         let level = self.level();
         let [before, now, after] = [(second - 1).max(0), second, second + 1].map(slot);
         if level == 0.0 || self.flat_cells[now] == CELLS as u32 {
-            return Verdict { level: 1.0, noise: 1.0, alive: 0.0, plausible: 1.0 };
+            return LeadQuality { level: 1.0, noise: 1.0, active_share: 0.0, plausibility: 1.0 };
         }
         self.usual_level = if self.live_seconds <= LEVEL_S {
             level
         } else {
-            lower(higher(level, self.usual_level * 0.95), self.usual_level * 1.02)
+            lower(higher(level, self.usual_level * LEVEL_FALL), self.usual_level * LEVEL_RISE)
         };
         // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
         let peaks = &self.recent_peaks;
         let nearby = higher(peaks[before], peaks[after]);
-        let excess = higher(peaks[now], 0.2 * nearby) / (7.0 * self.usual_level);
-        let shortfall = 0.1 * self.usual_level / (higher(peaks[now], nearby) + f32::MIN_POSITIVE);
-        let plausible = higher(excess, shortfall).clamp(1.0, 30.0).recip();
+        let excess = higher(peaks[now], SPILL_OVER * nearby) / (PLAUSIBLE_HIGH * self.usual_level);
+        let shortfall =
+            PLAUSIBLE_LOW * self.usual_level / (higher(peaks[now], nearby) + f32::MIN_POSITIVE);
+        let plausibility = higher(excess, shortfall).clamp(1.0, MAX_PENALTY).recip();
         let background = &self.background;
         let noise = 0.5 * background[now] + 0.25 * (background[before] + background[after]);
         let moving = 1.0 - self.flat_cells[now] as f32 / CELLS as f32;
-        Verdict {
+        LeadQuality {
             level,
             noise: lower(noise / level, 1.0),
-            alive: (moving * moving).powi(2),
-            plausible,
+            active_share: (moving * moving).powi(2),
+            plausibility,
         }
     }
 

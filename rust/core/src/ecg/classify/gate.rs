@@ -1,0 +1,122 @@
+//! Drops artefacts, and gives up on stretches where most detections are doubtful.
+
+use std::collections::VecDeque;
+
+use super::labeller::Labelled;
+use crate::{Label, ecg::units::RATE};
+
+/// Beats, and samples, over which the probability of an artefact is averaged.
+const REVIEW_BEATS: usize = 6;
+const REVIEW_SAMPLES: f64 = 6.0 * RATE as f64;
+/// The mean at which the signal is given up, and that at which it is trusted again. They lie far
+/// apart, so that a lull in the noise does not pass for ECG.
+const UNUSABLE_MEAN: f32 = 0.45;
+const USABLE_MEAN: f32 = 0.08;
+
+/// A beat is called S only while recent ones were less likely than this to be artefacts, as an
+/// artefact makes the next beat look early. So much of that probability is left a beat later.
+const MAX_ARTEFACT_BEFORE_S: f32 = 0.2;
+const ARTEFACT_FADE: f32 = 0.6;
+/// A suspect run stays so for longer.
+const RUN_FADE: f32 = 0.88;
+/// Beats after long noise in which none is called S, as the noise may not be over.
+const MAX_HOLDOFF: u32 = 20;
+
+/// A beat less likely than this to be an artefact gives no cause to review the signal.
+const REVIEW_PROBABILITY: f32 = 0.1;
+/// A beat is dropped from this probability of an artefact on. Above a half, as a missed beat makes
+/// a false pause.
+const DROP_PROBABILITY: f32 = 0.6;
+/// Unusable time starts at a beat more likely than this to be an artefact, and ends at one that is
+/// not.
+const EDGE_PROBABILITY: f32 = 0.3;
+/// Fewer good beats in a row can come about in noise by chance.
+const MIN_BEATS_TO_REGAIN: usize = 4;
+/// Each unusable beat adds so many beats of hold-off, so that brief noise costs little.
+const HOLDOFF_PER_BEAT: u32 = 2;
+
+#[derive(Default)]
+pub struct ArtefactGate {
+    waiting: VecDeque<Labelled>,
+    is_unusable: bool,
+    previous: Option<Label>,
+    /// The largest probability of an artefact among recent beats, fading.
+    recent_artefact: f32,
+    /// Beats still to come in which none is called S.
+    holdoff: u32,
+    /// Whether a gap lies between the last beat let through and the next.
+    has_gap: bool,
+}
+
+impl ArtefactGate {
+    #[inline(always)]
+    pub fn push(&mut self, beat: Labelled) {
+        self.waiting.push_back(beat);
+    }
+
+    /// The next beat to report, with `follows_gap` set behind unusable time.
+    #[inline(always)]
+    pub fn next(&mut self, horizon: i64) -> Option<Labelled> {
+        while let Some(&(mut beat)) = self.waiting.front() {
+            if self.waiting.len() < REVIEW_BEATS && beat.position + REVIEW_SAMPLES > horizon as f64
+            {
+                break;
+            }
+            if self.is_unusable || beat.artefact_probability > REVIEW_PROBABILITY {
+                self.review(&beat);
+            }
+            self.waiting.pop_front();
+            // The later beats of an atrial run show less of a change than its first.
+            let is_atrial = |other: &Labelled| other.label == Label::Supraventricular;
+            let is_beside_atrial = self.previous == Some(Label::Supraventricular)
+                || self.waiting.front().is_some_and(|next| !next.follows_gap && is_atrial(next));
+            if beat.label == Label::Normal && beat.is_clearly_premature && is_beside_atrial {
+                beat.label = Label::Supraventricular;
+            }
+            // Artefacts and missed beats make those after them look early.
+            let was_clear = !self.is_unusable && (!beat.follows_gap || self.previous.is_none());
+            self.recent_artefact =
+                self.recent_artefact.max(if was_clear { beat.artefact_probability } else { 1.0 });
+            self.holdoff = if self.is_unusable {
+                (self.holdoff + HOLDOFF_PER_BEAT).min(MAX_HOLDOFF)
+            } else {
+                self.holdoff.saturating_sub(1)
+            };
+            if is_atrial(&beat)
+                && (self.recent_artefact > MAX_ARTEFACT_BEFORE_S || self.holdoff > 0)
+            {
+                beat.label = Label::Unknown;
+            }
+            let fade = if beat.label == Label::Unknown { RUN_FADE } else { ARTEFACT_FADE };
+            self.recent_artefact = (self.recent_artefact * fade).max(0.001);
+            self.previous = Some(beat.label);
+            self.has_gap |= beat.follows_gap || self.is_unusable;
+            if !self.is_unusable && beat.artefact_probability < DROP_PROBABILITY {
+                return Some(Labelled { follows_gap: std::mem::take(&mut self.has_gap), ..beat });
+            }
+        }
+        None
+    }
+
+    fn review(&mut self, beat: &Labelled) {
+        let ahead = self
+            .waiting
+            .iter()
+            .take(REVIEW_BEATS)
+            .take_while(|next| next.position < beat.position + REVIEW_SAMPLES);
+        // A gap among them is as bad a sign as a doubtful beat.
+        let probabilities = ahead.enumerate().map(|(index, next)| {
+            if index > 0 && next.follows_gap { 1.0 } else { next.artefact_probability }
+        });
+        let (count, sum) =
+            probabilities.fold((0, 0.0), |(count, sum), next| (count + 1, sum + next));
+        let mean = sum / count as f32;
+        self.is_unusable = if self.is_unusable || beat.follows_gap {
+            count < MIN_BEATS_TO_REGAIN
+                || mean > USABLE_MEAN
+                || beat.artefact_probability > EDGE_PROBABILITY
+        } else {
+            mean > UNUSABLE_MEAN && beat.artefact_probability > EDGE_PROBABILITY
+        };
+    }
+}

@@ -1,0 +1,251 @@
+//! Decides which peaks are beats. Plain cases take a rule; the rest go to a classifier.
+
+use std::collections::VecDeque;
+
+use super::{inputs::QrsInputs, peaks::Peak};
+use crate::{
+    ecg::{
+        features::{Cases, Features},
+        morphology::{MIN_LEAD_SHARE, Match, Templates, align, compare_in_detail, distance},
+        quality::{WeightedLeads, second_of},
+        tracking::{AcceptedQrs, CERTAIN, Tracker},
+        units::RATE,
+    },
+    network::Network,
+    simd::Simd,
+};
+
+/// Samples after a peak whose own peaks must be known before it is judged.
+pub const LOOK_AHEAD: i64 = 3 * RATE as i64 / 2;
+/// No two beats are closer than this many samples (180 ms).
+const REFRACTORY: i64 = 23;
+
+/// A peak closer than this to the dominant template is too like a QRS complex to be a T wave.
+const T_WAVE_DISTANCE: f32 = 0.2;
+/// The first template is taken from a peak of this strength, which P and T waves seldom reach.
+const FIRST_BEAT_STRENGTH: f32 = 0.3;
+/// Nothing confirms that beat, so the labeller must look at it.
+const FIRST_BEAT_LOG_ODDS: f32 = CERTAIN / 2.0;
+/// Noise seldom comes this close to the dominant template, so such a peak needs no classifier.
+const MATCH_DISTANCE: f32 = 0.1;
+/// Within this many samples (360 ms) of a beat, a peak may be its T wave.
+const T_WAVE_WINDOW: i64 = 2 * REFRACTORY;
+/// The least log-odds of a peak that stands out: accepted, but marked as unsure for the labeller.
+const ISOLATED_LOG_ODDS: f32 = 1.0;
+/// Peaks over which the rejection rate is averaged: a few seconds of noise.
+const REJECTION_MEMORY: f32 = 16.0;
+/// A signal is quiet if hardly a peak has lately been refused, its background is low, and its
+/// amplitude is usual.
+const QUIET_REJECTION_RATE: f32 = 0.02;
+const QUIET_NOISE: f32 = 0.03;
+const QUIET_PLAUSIBILITY: f32 = 0.9;
+/// In a quiet signal, only a QRS complex has this share of the typical energy: half the amplitude.
+const ISOLATED_STRENGTH: f32 = 0.25;
+/// A peak ahead with a higher prior is taken for the next beat. An unrelated shape stays below it.
+const LIKELY_BEAT: f32 = 0.55;
+/// A neighbour that is missing is described as an ordinary beat just beyond the look-ahead.
+const STAND_IN_S: f32 = 1.6;
+const STAND_IN_DISTANCE: f32 = 0.1;
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    peak: Peak,
+    dominant: Match,
+    /// The version of the template that `dominant` was measured against.
+    version: u32,
+}
+
+impl Candidate {
+    /// From 0 to 1: a rough prior that it is a beat, which only gives its neighbours context.
+    fn prior(&self) -> f32 {
+        (2.0 * self.peak.strength).min(1.0) * (1.0 - 0.5 * self.dominant.distance.min(1.0))
+    }
+}
+
+#[derive(Default)]
+pub struct QrsValidator {
+    waiting: VecDeque<Candidate>,
+    /// The running share of peaks that were refused.
+    pub rejection_rate: f32,
+    pub cases: Option<Cases>,
+}
+
+impl QrsValidator {
+    pub fn offer(&mut self, peak: Peak) {
+        self.waiting.push_back(Candidate { peak, dominant: Match::default(), version: 0 });
+    }
+
+    /// Matches the peaks up to sample `last` with the dominant template, where that is still due.
+    #[inline(always)]
+    pub fn match_peaks<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        templates: &Templates,
+        last: i64,
+    ) {
+        let (cluster, version) = (templates.dominant(), templates.version);
+        let waiting = self.waiting.make_contiguous();
+        let count = waiting.iter().take_while(|next| next.peak.sample <= last).count();
+        let due = |candidate: &&mut Candidate| candidate.version != version;
+        // Two short loops let the processor work on several peaks at once.
+        for Candidate { peak, dominant, .. } in waiting[..count].iter_mut().filter(due) {
+            dominant.position = align(simd, ecg, &cluster.template, peak.sample);
+        }
+        for candidate in waiting[..count].iter_mut().filter(due) {
+            let Candidate { peak, dominant, .. } = candidate;
+            dominant.distance =
+                distance(simd, ecg, &cluster.template, peak.sample, dominant.position);
+            candidate.version = version;
+        }
+    }
+
+    /// The next beat, among the peaks that lie far enough before `horizon`.
+    #[inline(always)]
+    pub fn next<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        tracker: &Tracker,
+        network: &Network,
+        horizon: i64,
+    ) -> Option<AcceptedQrs> {
+        while let Some(&Candidate { peak, version, .. }) = self.waiting.front() {
+            if peak.sample + LOOK_AHEAD > horizon {
+                break;
+            }
+            let templates = &tracker.templates;
+            if version != templates.version {
+                self.match_peaks(simd, ecg, templates, peak.sample + LOOK_AHEAD);
+            }
+            let dominant = self.waiting.pop_front()?.dominant;
+            let since = tracker.last.as_ref().map_or(i64::MAX, |last| peak.sample - last.sample);
+            if since < REFRACTORY {
+                continue;
+            }
+
+            if dominant.distance > T_WAVE_DISTANCE
+                && tracker.explains_as_t_wave(simd, ecg, peak.sample)
+            {
+                continue;
+            }
+            let nearest = templates.nearest(simd, ecg, peak.sample, dominant);
+            let mut complex = AcceptedQrs {
+                sample: peak.sample,
+                strength: peak.strength,
+                qrs_log_odds: CERTAIN,
+                dominant,
+                nearest,
+            };
+            if templates.dominant().members == 0 {
+                // With nothing to compare it to, any large peak will do to start from.
+                complex.qrs_log_odds =
+                    if peak.strength > FIRST_BEAT_STRENGTH { FIRST_BEAT_LOG_ODDS } else { -CERTAIN };
+            } else if dominant.distance > MATCH_DISTANCE || since < T_WAVE_WINDOW {
+                let features = self.features(simd, ecg, tracker, peak, &complex);
+                if let Some(cases) = &mut self.cases {
+                    cases.note(peak.sample, &features);
+                }
+                let [other, beat] = network.scores(simd, &features);
+                complex.qrs_log_odds = (beat - other).min(CERTAIN);
+                if self.is_isolated(ecg, peak, since) {
+                    complex.qrs_log_odds = complex.qrs_log_odds.max(ISOLATED_LOG_ODDS);
+                }
+            }
+            let accepted = complex.qrs_log_odds > 0.0;
+            self.rejection_rate +=
+                (f32::from(!accepted) + 1e-6 - self.rejection_rate) / REJECTION_MEMORY;
+            if accepted {
+                return Some(complex);
+            }
+        }
+        None
+    }
+
+    /// Whether a peak is large and alone in a quiet signal, where an artefact is unlikely.
+    #[inline(always)]
+    fn is_isolated(&self, ecg: &WeightedLeads, peak: Peak, since: i64) -> bool {
+        let quality = ecg.quality(second_of(peak.sample));
+        let is_quiet = self.rejection_rate < QUIET_REJECTION_RATE
+            && quality.noise < QUIET_NOISE
+            && quality.plausibility > QUIET_PLAUSIBILITY;
+        let until = self.waiting.front().map_or(i64::MAX, |next| next.peak.sample - peak.sample);
+        is_quiet && peak.strength > ISOLATED_STRENGTH && since.min(until) >= T_WAVE_WINDOW
+    }
+
+    #[inline(always)]
+    fn features<S: Simd>(
+        &self,
+        simd: S,
+        ecg: &WeightedLeads,
+        tracker: &Tracker,
+        peak: Peak,
+        complex: &AcceptedQrs,
+    ) -> [f32; QrsInputs::COUNT] {
+        let second = second_of(peak.sample);
+        let (mut weakest, mut strongest) = (f32::MAX, 0.0f32);
+        let counts = MIN_LEAD_SHARE / ecg.leads.len() as f32;
+        for (lead, weighting) in ecg.leads.iter().zip(ecg.weightings(second)) {
+            if weighting.shape_weight > counts {
+                let cells = lead.energy.window::<3>(peak.cell - 1);
+                let strength = cells[0].max(cells[1]).max(cells[2]) * weighting.scale;
+                (weakest, strongest) = (weakest.min(strength), strongest.max(strength));
+            }
+        }
+        let sinus = tracker.rr.sinus;
+        let seconds_to = |sample: i64| (sample - peak.sample) as f32 / RATE as f32;
+        let last = tracker.last.as_ref();
+        let since = last.map_or(sinus, |last| -seconds_to(last.sample));
+        let ahead =
+            self.waiting.iter().take_while(|next| next.peak.sample <= peak.sample + LOOK_AHEAD);
+        let describe = |next: Option<&Candidate>| {
+            next.map_or((STAND_IN_S, 1.0, STAND_IN_DISTANCE), |next| {
+                (seconds_to(next.peak.sample), next.peak.strength, next.dominant.distance)
+            })
+        };
+        let (until, next_strength, next_distance) = describe(ahead.clone().next());
+        let (until_likely, _, likely_distance) =
+            describe(ahead.clone().find(|next| next.prior() > LIKELY_BEAT));
+        let template = &tracker.templates.dominant().template;
+        let dominant =
+            compare_in_detail(simd, ecg, template, peak.sample, complex.dominant.position);
+        let (cluster, own) = &complex.nearest;
+        let cluster = &tracker.templates.clusters[*cluster];
+
+        let mut features = Features::new();
+        QrsInputs {
+            strength: peak.strength,
+            weakest_lead_strength: weakest,
+            strongest_lead_strength: strongest,
+            energy_over_dominant: dominant.size,
+            next_peak_strength: next_strength,
+            previous_beat_strength: last.map_or(1.0, |last| last.strength),
+            distance: dominant.distance,
+            closest_lead_distance: dominant.closest,
+            decorrelation: dominant.decorrelation,
+            nearest_cluster_distance: own.distance,
+            next_peak_distance: next_distance,
+            next_beat_distance: likely_distance,
+            previous_beat_distance: last.map_or(STAND_IN_DISTANCE, |last| last.distance),
+            usual_distance: tracker.templates.usual_distance,
+            rr_irregularity: tracker.rr.irregularity,
+            since_beat_s: since,
+            until_peak_s: until,
+            sinus_rr_s: sinus,
+            since_beat_over_sinus: since / sinus,
+            until_beat_over_sinus: until_likely / sinus,
+            enclosing_rr_over_sinus: (since + until_likely) / sinus,
+            previous_rr_over_sinus: last.map_or(1.0, |last| last.interval / sinus),
+            noise: ecg.quality(second).noise,
+            cluster_members: cluster.members as f32,
+            dominant_members: tracker.templates.dominant().members as f32 * 5.0,
+            peaks_ahead: ahead.count() as f32 * sinus.min(1.5) / 4.0,
+            rejection_rate: self.rejection_rate,
+            amplitude_plausibility: ecg.quality(second).plausibility,
+            previous_beat_log_odds: last.map_or(1.0, |last| last.qrs_log_odds / CERTAIN),
+            enclosing_rr_error: ((since + until_likely) / sinus - 1.0).abs().min(0.4),
+        }
+        .append_to(&mut features);
+        features.finish()
+    }
+}
