@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{
     BLOCK_BEATS, Beat, Features,
-    boundary::{self, Trail},
+    boundary::{self, BeatHistory},
     irregularity::{Block, Irregularity},
 };
 
@@ -17,8 +17,9 @@ pub const MAX_BRIDGED_S: f64 = 15.0;
 const MAX_EVIDENCE: f32 = 4.0;
 /// The evidence, summed over blocks, that changes the rhythm.
 const TO_SWITCH: f32 = 16.0;
-/// A doubt older than this is settled as it leans, which bounds the look-ahead.
-const MAX_DOUBT_BEATS: usize = 512;
+/// A sum still undecided after so many beats is settled for the nearer side, which bounds the
+/// look-ahead.
+const MAX_UNDECIDED_BEATS: usize = 512;
 /// The evidence of a block without one measurable interval, as in ventricular bigeminy.
 const UNMEASURED: f32 = -0.5;
 /// The log odds per unit of P-wave absence. Noise hides P waves too, so what it can add is capped.
@@ -63,7 +64,7 @@ pub struct Episode {
 pub struct AfDetector {
     weights: AfWeights,
     irregularity: Irregularity,
-    trail: Trail,
+    history: BeatHistory,
     previous_s: f64,
     /// The first beat since a gap too long to bridge.
     stretch_start: usize,
@@ -73,9 +74,9 @@ pub struct AfDetector {
     weighed: usize,
     /// The onset's time, during AF.
     onset_s: Option<f64>,
-    /// The evidence against the present rhythm, and the beat where it began to gather.
-    doubt: f32,
-    doubt_start: usize,
+    /// The cumulative sum of evidence against the present rhythm, and the beat where it began.
+    cusum: f32,
+    cusum_start: usize,
 }
 
 impl AfDetector {
@@ -84,14 +85,14 @@ impl AfDetector {
         Self {
             weights,
             irregularity: Irregularity::default(),
-            trail: Trail::default(),
+            history: BeatHistory::default(),
             previous_s: f64::NAN,
             stretch_start: 0,
             rhythm_start: 0,
             weighed: 0,
             onset_s: None,
-            doubt: TO_SWITCH / 2.0,
-            doubt_start: 0,
+            cusum: TO_SWITCH / 2.0,
+            cusum_start: 0,
         }
     }
 
@@ -108,7 +109,7 @@ impl AfDetector {
         }
         self.previous_s = beat.time_s;
         let (level, block) = self.irregularity.push(beat);
-        self.trail.push(beat.time_s, level);
+        self.history.push(beat.time_s, level);
         if let Some(block) = block {
             self.weigh(&block).map(report);
         }
@@ -120,47 +121,47 @@ impl AfDetector {
         while let Some(block) = self.irregularity.drain() {
             self.weigh(&block).map(&mut report);
         }
-        let end = self.trail.len();
-        if self.doubt > TO_SWITCH / 2.0 {
+        let end = self.history.len();
+        if self.cusum > TO_SWITCH / 2.0 {
             self.switch().map(&mut report);
         }
         if self.in_af() {
-            let last = boundary::before_steady_end(&self.trail, self.rhythm_start);
+            let last = boundary::before_steady_end(&self.history, self.rhythm_start);
             let end_s =
-                if last < end { self.trail.time_s(last) } else { self.previous_s.next_up() };
+                if last < end { self.history.time_s(last) } else { self.previous_s.next_up() };
             self.end_episode(last, end_s).map(report);
         }
         self.irregularity = Irregularity::default();
         (self.stretch_start, self.rhythm_start, self.weighed) = (end, end, end);
-        (self.doubt, self.doubt_start) = (TO_SWITCH / 2.0, end);
+        (self.cusum, self.cusum_start) = (TO_SWITCH / 2.0, end);
     }
 
     fn weigh(&mut self, block: &Block) -> Option<Episode> {
         let evidence = self.weights.evidence(block);
-        self.doubt += if self.in_af() { -evidence } else { evidence };
-        self.weighed = (self.weighed + BLOCK_BEATS).min(self.trail.len());
-        let is_overdue = self.weighed - self.doubt_start >= MAX_DOUBT_BEATS;
-        if self.doubt >= if is_overdue { TO_SWITCH / 2.0 } else { TO_SWITCH } {
+        self.cusum += if self.in_af() { -evidence } else { evidence };
+        self.weighed = (self.weighed + BLOCK_BEATS).min(self.history.len());
+        let is_overdue = self.weighed - self.cusum_start >= MAX_UNDECIDED_BEATS;
+        if self.cusum >= if is_overdue { TO_SWITCH / 2.0 } else { TO_SWITCH } {
             return self.switch();
         }
-        if self.doubt <= 0.0 || is_overdue {
-            (self.doubt, self.doubt_start) = (0.0, self.weighed);
+        if self.cusum <= 0.0 || is_overdue {
+            (self.cusum, self.cusum_start) = (0.0, self.weighed);
         }
         None
     }
 
     #[cold]
     fn switch(&mut self) -> Option<Episode> {
-        let first = if self.doubt_start == self.stretch_start {
-            boundary::after_steady_start(&self.trail, self.stretch_start)
+        let first = if self.cusum_start == self.stretch_start {
+            boundary::after_steady_start(&self.history, self.stretch_start)
         } else {
-            boundary::refine(&self.trail, self.doubt_start, self.rhythm_start)
+            boundary::refine(&self.history, self.cusum_start, self.rhythm_start)
         };
-        let time_s = self.trail.time_s(first);
+        let time_s = self.history.time_s(first);
         let onset_s = self.onset_s.is_none().then_some(time_s);
         let ended = self.end_episode(first, time_s);
         (self.onset_s, self.rhythm_start) = (onset_s, first);
-        (self.doubt, self.doubt_start) = (0.0, self.weighed);
+        (self.cusum, self.cusum_start) = (0.0, self.weighed);
         ended
     }
 

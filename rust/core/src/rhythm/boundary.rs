@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::irregularity::{LEVELS_PER_E, NO_LEVEL};
 
 /// More beats than can pass before a change of rhythm is settled.
-const TRAIL_BEATS: usize = 1024;
+const HISTORY_BEATS: usize = 1024;
 /// How far from the block's edge the change is looked for.
 const SEARCH_BEATS: usize = 32;
 /// How many beats on each side show what its rhythm is like.
@@ -20,23 +20,23 @@ const STRAY_DENSITY: f32 = 0.1 / LEVELS_PER_E;
 
 /// The times and levels of the latest beats, by their number since the first.
 #[derive(Debug, Clone)]
-pub(super) struct Trail {
-    times_s: Box<[f64; TRAIL_BEATS]>,
-    levels: Box<[i16; TRAIL_BEATS]>,
+pub(super) struct BeatHistory {
+    times_s: Box<[f64; HISTORY_BEATS]>,
+    levels: Box<[i16; HISTORY_BEATS]>,
     len: usize,
 }
 
-impl Default for Trail {
+impl Default for BeatHistory {
     fn default() -> Self {
         Self { times_s: Box::new([0.0; _]), levels: Box::new([0; _]), len: 0 }
     }
 }
 
-impl Trail {
+impl BeatHistory {
     #[inline]
     pub fn push(&mut self, time_s: f64, level: i16) {
-        self.times_s[self.len % TRAIL_BEATS] = time_s;
-        self.levels[self.len % TRAIL_BEATS] = level;
+        self.times_s[self.len % HISTORY_BEATS] = time_s;
+        self.levels[self.len % HISTORY_BEATS] = level;
         self.len += 1;
     }
 
@@ -45,11 +45,11 @@ impl Trail {
     }
 
     pub fn time_s(&self, beat: usize) -> f64 {
-        self.times_s[beat % TRAIL_BEATS]
+        self.times_s[beat % HISTORY_BEATS]
     }
 
     fn level(&self, beat: usize) -> Option<f32> {
-        let level = self.levels[beat % TRAIL_BEATS];
+        let level = self.levels[beat % HISTORY_BEATS];
         (level != NO_LEVEL).then_some(f32::from(level))
     }
 
@@ -106,13 +106,13 @@ fn log_odds(
 /// The first beat of the new rhythm: the most likely change of rate and steadiness near `edge`.
 ///
 /// The old rhythm began at `earliest`, and keeps that beat.
-pub(super) fn refine(trail: &Trail, edge: usize, earliest: usize) -> usize {
-    let within = |beat: usize| beat.max(earliest + 1).min(trail.len - 1);
+pub(super) fn refine(history: &BeatHistory, edge: usize, earliest: usize) -> usize {
+    let within = |beat: usize| beat.max(earliest + 1).min(history.len - 1);
     let back = |beats: usize| within(edge.saturating_sub(beats));
     let before = back(SAMPLE_BEATS + SEARCH_BEATS / 4)..back(SEARCH_BEATS / 4);
     let after = within(edge)..within(edge + SAMPLE_BEATS);
-    let by_level = log_odds(|beat| trail.level(beat), before.clone(), after.clone());
-    let by_step = log_odds(|beat| trail.step(beat), before, after);
+    let by_level = log_odds(|beat| history.level(beat), before.clone(), after.clone());
+    let by_step = log_odds(|beat| history.step(beat), before, after);
 
     let (mut best, mut best_sum, mut sum) = (back(SEARCH_BEATS), 0.0, 0.0);
     for beat in back(SEARCH_BEATS)..within(edge + SEARCH_BEATS) {
@@ -125,14 +125,14 @@ pub(super) fn refine(trail: &Trail, edge: usize, earliest: usize) -> usize {
 }
 
 /// The first beat of AF that seems to be under way from `start`, the first beat after a gap.
-pub(super) fn after_steady_start(trail: &Trail, start: usize) -> usize {
+pub(super) fn after_steady_start(history: &BeatHistory, start: usize) -> usize {
     // The first step is between the second interval and the first.
-    let is_sinus = trail.is_steady_from(start + 2);
-    if is_sinus { refine(trail, start + 2 * STEADY_BEATS, start) } else { start }
+    let is_sinus = history.is_steady_from(start + 2);
+    if is_sinus { refine(history, start + 2 * STEADY_BEATS, start) } else { start }
 }
 
 /// The first beat after AF that began at `onset` and seems to last until the latest beat.
-pub(super) fn before_steady_end(trail: &Trail, onset: usize) -> usize {
-    let edge = trail.len.saturating_sub(STEADY_BEATS).max(onset);
-    if trail.is_steady_from(edge) { refine(trail, edge, onset) } else { trail.len }
+pub(super) fn before_steady_end(history: &BeatHistory, onset: usize) -> usize {
+    let edge = history.len.saturating_sub(STEADY_BEATS).max(onset);
+    if history.is_steady_from(edge) { refine(history, edge, onset) } else { history.len }
 }

@@ -23,6 +23,36 @@ const TACHYCARDIA_PREMATURITY: f32 = 0.28;
 /// A run that lasts this many beats has become the prevailing rhythm.
 const LONGEST_RUN: u32 = 60;
 
+/// The usual step between sinus intervals, assumed until it is measured.
+const INITIAL_STEP_S: f32 = 0.04;
+/// A step counts for at most so many usual ones plus the floor, so that a few large steps cannot
+/// blind the test.
+const OUTLIER_FACTOR: f32 = 2.0;
+const OUTLIER_FLOOR_S: f32 = 0.01;
+/// The weights of the old and the new value in the usual step, which spans several breaths, and in
+/// the mean interval, which follows each.
+const STEP_WEIGHTS: (f32, f32) = (0.94, 0.06);
+const MEAN_WEIGHTS: (f32, f32) = (0.75, 0.25);
+/// Within this share of the sinus interval, an interval is a sinus one.
+const SINUS_TOLERANCE: f32 = 0.15;
+/// An interval must be nearer to two or three sinus ones to hold missed beats, or it is a pause.
+const DOUBLE_TOLERANCE: f32 = 0.08;
+const TRIPLE_TOLERANCE: f32 = 0.06;
+/// The most that the pause after a premature beat, and any other long interval, count for in sinus
+/// intervals. Otherwise the beats after them would look early.
+const MAX_PAUSE_RATIO: f32 = 1.1;
+const MAX_SINUS_RATIO: f32 = 1.3;
+/// An interval below this share of the sinus one, and then a long one, may be a premature beat.
+const DIP_RATIO: f32 = 0.9;
+/// In bigeminy the short interval is below this share of the long one, and both repeat closely,
+/// as the coupling interval is fixed.
+const BIGEMINY_RATIO: f32 = 0.85;
+const BIGEMINY_TOLERANCE: f32 = 0.06;
+/// A beat was placed late if its interval is this much too long, and the next makes up for it to
+/// within the tolerance.
+const MISPLACED_RATIO: f32 = 1.12;
+const MISPLACED_TOLERANCE: f32 = 0.12;
+
 /// What timing makes of a beat, whatever label it came with.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Timed {
@@ -61,7 +91,7 @@ impl Default for TimingLabeller {
             given: 0,
             mean_s: f32::NAN,
             latest_s: f32::NAN,
-            usual_step_s: 0.04,
+            usual_step_s: INITIAL_STEP_S,
             previous_s: f32::NAN,
             previous: Label::Normal,
             run: 0,
@@ -113,11 +143,11 @@ impl TimingLabeller {
 
     #[inline]
     fn follow_sinus(&mut self, rr_s: f32) {
-        // A few large steps must not blind the test.
-        let (step_s, limit_s) = ((rr_s - self.latest_s).abs(), 2.0 * self.usual_step_s + 0.01);
+        let (step_s, limit_s) =
+            ((rr_s - self.latest_s).abs(), OUTLIER_FACTOR * self.usual_step_s + OUTLIER_FLOOR_S);
         let step_s = if step_s < limit_s { step_s } else { limit_s };
-        self.usual_step_s = 0.94 * self.usual_step_s + 0.06 * step_s;
-        self.mean_s = 0.75 * self.mean_s + 0.25 * rr_s;
+        self.usual_step_s = STEP_WEIGHTS.0 * self.usual_step_s + STEP_WEIGHTS.1 * step_s;
+        self.mean_s = MEAN_WEIGHTS.0 * self.mean_s + MEAN_WEIGHTS.1 * rr_s;
         self.latest_s = rr_s;
     }
 
@@ -135,7 +165,8 @@ impl TimingLabeller {
         let is_sinus = |rr_s: f32, tolerance: f32| (rr_s / sinus_s - 1.0).abs() < tolerance;
         let (next_s, was_normal) = (self.ahead(1), self.previous == Label::Normal);
 
-        let splits_a_cycle = is_sinus(rr_s + next_s, 0.15) && is_sinus(self.ahead(2), 0.15);
+        let splits_a_cycle =
+            is_sinus(rr_s + next_s, SINUS_TOLERANCE) && is_sinus(self.ahead(2), SINUS_TOLERANCE);
         if rr_s < MIN_RR_S || (was_normal && splits_a_cycle) {
             return Label::Unknown;
         }
@@ -149,19 +180,22 @@ impl TimingLabeller {
             self.restart();
         } else if !was_normal {
             // Bigeminy shows no sinus interval, but the pause and the pair's mean enclose it.
-            self.mean_s = self.mean_s.max(f32::midpoint(self.previous_s, rr_s).min(1.1 * sinus_s));
+            self.mean_s = self
+                .mean_s
+                .max(f32::midpoint(self.previous_s, rr_s).min(MAX_PAUSE_RATIO * sinus_s));
             self.mean_s = self.mean_s.min(rr_s);
             self.latest_s = self.mean_s;
-        } else if is_sinus(next_s, 0.15)
-            && (is_sinus(rr_s / 2.0, 0.08) || is_sinus(rr_s / 3.0, 0.06))
+        } else if is_sinus(next_s, SINUS_TOLERANCE)
+            && (is_sinus(rr_s / 2.0, DOUBLE_TOLERANCE) || is_sinus(rr_s / 3.0, TRIPLE_TOLERANCE))
         {
             *interval_s = f32::NAN;
         } else {
             // A doubtful dip and its pause must not widen the margin that let them through.
             let usual_step_s = self.usual_step_s;
-            let is_dip = |short_s: f32, long_s: f32| short_s < 0.9 * sinus_s && long_s > sinus_s;
+            let is_dip =
+                |short_s: f32, long_s: f32| short_s < DIP_RATIO * sinus_s && long_s > sinus_s;
             let is_doubtful = is_dip(rr_s, next_s) || is_dip(self.previous_s, rr_s);
-            self.follow_sinus(rr_s.min(1.3 * self.mean_s));
+            self.follow_sinus(rr_s.min(MAX_SINUS_RATIO * self.mean_s));
             if is_doubtful {
                 self.usual_step_s = usual_step_s;
             }
@@ -171,9 +205,9 @@ impl TimingLabeller {
 
     /// Whether this is a short beat of steady bigeminy, which needs no sinus interval to be seen.
     fn alternates(&self, rr_s: f32) -> bool {
-        let repeats = |a: f32, b: f32| (a - b).abs() < 0.06 * a;
+        let repeats = |a: f32, b: f32| (a - b).abs() < BIGEMINY_TOLERANCE * a;
         let long_s = self.ahead(1);
-        rr_s < 0.85 * long_s
+        rr_s < BIGEMINY_RATIO * long_s
             && repeats(long_s, self.previous_s)
             && repeats(long_s, self.ahead(3))
             && repeats(rr_s, self.ahead(2))
@@ -190,8 +224,9 @@ impl TimingLabeller {
         }
         // A beat that was placed late leaves a long interval and then a short one, with no pause.
         let next_s = self.ahead(1);
-        let is_misplaced = (self.latest_s + rr_s - 2.0 * next_s).abs() < 0.12 * next_s
-            && self.latest_s > 1.12 * next_s;
+        let is_misplaced = (self.latest_s + rr_s - 2.0 * next_s).abs()
+            < MISPLACED_TOLERANCE * next_s
+            && self.latest_s > MISPLACED_RATIO * next_s;
         if is_misplaced {
             return false;
         }

@@ -172,9 +172,9 @@ impl Templates {
         }
         if cluster.members <= NEW_MEMBERS || cluster.members % MEASURE_EVERY == FORMING_MEMBERS {
             let has_moved = cluster.measure(simd, ecg, second_of(sample));
-            self.version = self
-                .version
-                .wrapping_add(u32::from(is_dominant && (has_moved || cluster.members <= FORMING_MEMBERS)));
+            self.version = self.version.wrapping_add(u32::from(
+                is_dominant && (has_moved || cluster.members <= FORMING_MEMBERS),
+            ));
         }
         (index, if cluster.members == 1 { position.shifted(cluster.centroid) } else { centre })
     }

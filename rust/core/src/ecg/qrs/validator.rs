@@ -139,8 +139,11 @@ impl QrsValidator {
             };
             if templates.dominant().members == 0 {
                 // With nothing to compare it to, any large peak will do to start from.
-                complex.qrs_log_odds =
-                    if peak.strength > FIRST_BEAT_STRENGTH { FIRST_BEAT_LOG_ODDS } else { -CERTAIN };
+                complex.qrs_log_odds = if peak.strength > FIRST_BEAT_STRENGTH {
+                    FIRST_BEAT_LOG_ODDS
+                } else {
+                    -CERTAIN
+                };
             } else if dominant.distance > MATCH_DISTANCE || since < T_WAVE_WINDOW {
                 let features = self.features(simd, ecg, tracker, peak, &complex);
                 if let Some(cases) = &mut self.cases {
