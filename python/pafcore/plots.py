@@ -30,7 +30,18 @@ _MAX_STRIP_S = 60
 
 
 def timeline(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> Figure:
-    """The tachogram, PACs per hour, bigeminy power, WSUM and risk, with x in seconds."""
+    """Plot the tachogram, PACs per hour, bigeminy power, WSUM and risk, with x in seconds.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        start_s: The start of the part to use, in seconds from the start of the recording.
+        end_s: Its end. The default is the end of the recording.
+
+    Examples:
+        >>> figure = pafcore.plots.timeline("pafcore-demo/af", start_s=3600, end_s=6000)
+        >>> figure.axes[0].set_title("Before the first episode")
+        Text(...)
+    """
     analysis = analyze(source)
     beats = part(analysis.beats, start_s, end_s)
     measures = lanes(analysis, beats)
@@ -42,7 +53,19 @@ def timeline(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -
 
 
 def ecg(source: Source, start_s: float = 0.0, *, duration_s: float = STRIP_S) -> Figure:
-    """A strip with its beat labels, on the standard grid and at true scale."""
+    """Plot a strip of ECG with its beat labels, on the standard grid and at true scale.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        start_s: The start of the strip, in seconds from the start of the recording.
+        duration_s: The length of the strip in seconds, at most 60.
+
+    Raises:
+        ArgumentError: The recording has beat times but no ECG.
+
+    Examples:
+        >>> pafcore.plots.ecg("pafcore-demo/af", 4796).savefig("onset.png")
+    """
     analysis = analyze(source)
     recording = analysis.recording
     if recording.signal is None:
@@ -60,23 +83,54 @@ def ecg(source: Source, start_s: float = 0.0, *, duration_s: float = STRIP_S) ->
 
 
 def poincare(source: Source) -> Figure:
-    """Each R-R interval against the next, marked by the label of the beat between them."""
+    """Plot each R-R interval against the next, marked by the label of the beat between them.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+
+    Examples:
+        >>> figure = pafcore.plots.poincare("pafcore-demo/pac_rich")
+    """
     return _figure(patterns.poincare(analyze(source).beats))
 
 
 def p_wave(source: Source) -> Figure:
-    """The averaged P wave, with its onset and offset."""
+    """Plot the averaged P wave, with its onset and offset.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+
+    Raises:
+        ArgumentError: The recording has no ECG, or no P wave to average.
+
+    Examples:
+        >>> figure = pafcore.plots.p_wave("pafcore-demo/healthy")
+    """
     analysis = analyze(source)
     return _figure(patterns.p_wave(analysis, analysis.beats))
 
 
 def footprints(source: Source) -> Figure:
-    """The most frequent of Yang's patterns of R-R changes, apart from the steady one."""
+    """Plot the most frequent of Yang's patterns of R-R changes, apart from the steady one.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+
+    Examples:
+        >>> figure = pafcore.plots.footprints("pafcore-demo/pac_rich")
+    """
     return _figure(patterns.footprints(analyze(source)))
 
 
 def distributions(results: "pd.DataFrame") -> Figure:
-    """Histograms of the PAF score, PAC rate, AF burden and usable time in a table from `screen`."""
+    """Plot histograms of an archive's PAF score, PAC rate, AF burden and usable time.
+
+    Args:
+        results: The table that `pafcore.screen` returns.
+
+    Examples:
+        >>> figure = pafcore.plots.distributions(pafcore.screen("pafcore-demo", jobs=1))
+    """
     plots = overview.distributions(overview.ranking(results))
     figure = _NotebookFigure((8, 6), layout="constrained")
     for axes, plot in zip(figure.subplots(2, 2).flat, plots, strict=True):

@@ -34,14 +34,30 @@ def screen(
     features: FeatureChoice = None,
     model: ModelSource = None,
 ) -> "pd.DataFrame":
-    """Screen files and folders. Returns a row per recording, sorted by name.
-
-    A recording that cannot be read gets a row with the status "error". `jobs` is how many are
-    analysed at a time, by default one per core. `executor` is any `concurrent.futures.Executor`
-    or a Dask client, whose workers must see the same paths; it is left running. The other
-    options are those of `analyze`.
+    """Screen files and folders.
 
     Nothing is written to disk. For a run that survives interruption, use `pafcore screen`.
+
+    Args:
+        paths: A file or folder, or several.
+        jobs: How many recordings are analysed at a time. The default is one per core.
+        executor: Any `concurrent.futures.Executor` or a Dask client, whose workers must see the
+            same paths. It is left running.
+        beats: `"auto"`, `"detect"`, `"annotations"`, or an annotation file's extension: see `read`.
+        fs: The sampling rate in Hz, for files that state none.
+        leads: Names, or positions from 0, of the channels to use instead of all ECG leads.
+        values: What a text or .npy file holds, if that is ambiguous: see `read`.
+        column: The name, or position from 0, of a table's column of intervals or beat times.
+        features: `"hrv"`, `"pwave"` or both, to add their columns to the result row.
+        model: A file from `pafcore fit`. The default is the shipped model.
+
+    Returns:
+        A row per recording, sorted by name. One that cannot be read has the status `"error"`.
+
+    Examples:
+        >>> table = pafcore.screen("pafcore-demo", jobs=1)
+        >>> table.record[table.finding == "af"].tolist()
+        ['af']
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     settings = Settings(reading, feature_names(features), resolve(model))

@@ -16,14 +16,30 @@ LabelSource: TypeAlias = Literal["annotations", "ecg", "timing"]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Beats:
-    """The beats between `start_s` and `end_s`, with the rhythm and usable time around them."""
+    """The beats between `start_s` and `end_s`, with the rhythm and usable time around them.
+
+    Attributes:
+        times: Seconds from the start of the recording. No beat lies inside an unusable stretch.
+        codes: Labels as 0 to 3 for N, S, V, Q. No beat in AF is S.
+        follows_gap: True where the time since the previous beat is no R-R interval, as for the
+            first beat.
+        in_af: Whether each beat lies in an AF episode.
+        af_episodes: Onset and end of each AF episode in seconds, of shape (n, 2).
+        unusable: Start and end of each gap or stretch of noise in seconds, of shape (n, 2).
+        labelled_by: Where the labels come from: `"annotations"`, `"ecg"` or `"timing"`.
+        start_s: The start of the time that is covered.
+        end_s: Its end.
+
+    Examples:
+        >>> recording = pafcore.Recording.from_beats([0, 200, 400, 525], 250, ["N", "N", "N", "S"])
+        >>> beats = pafcore.analyze(recording).beats
+        >>> beats.labels.tolist(), beats.rr_ms.round().tolist()
+        (['N', 'N', 'N', 'S'], [nan, 800.0, 800.0, 500.0])
+    """
 
     times: Floats
-    """Seconds from the start of the recording. No beat lies inside an unusable stretch."""
     codes: Codes
-    """Labels as 0 to 3 for N, S, V, Q. No beat in AF is S."""
     follows_gap: Flags
-    """True where the time since the previous beat is no R-R interval, as for the first beat."""
     in_af: Flags
     af_episodes: Spans
     unusable: Spans
@@ -45,6 +61,7 @@ class Beats:
 
     @cached_property
     def usable_s(self) -> float:
+        """The seconds outside gaps and noise."""
         return spans.total_s(spans.complement(self.unusable, self.start_s, self.end_s))
 
     @cached_property
@@ -54,7 +71,17 @@ class Beats:
         return spans.complement(excluded, self.start_s, self.end_s)
 
     def between(self, start_s: float, end_s: float) -> Self:
-        """The beats from `start_s` up to `end_s`. Times still count from the recording's start."""
+        """Take the beats of a part of the recording. Times still count from the recording's start.
+
+        Args:
+            start_s: The start of the part, in seconds.
+            end_s: Its end. A beat at this very time is left out, unless the recording ends there.
+
+        Examples:
+            >>> beats = pafcore.analyze(pafcore.Recording.from_rr([1000] * 60)).beats
+            >>> beats.between(10, 13).times.tolist()
+            [10.0, 11.0, 12.0]
+        """
         start_s = max(start_s, self.start_s)
         end_s = max(min(end_s, self.end_s), start_s)
         # An R-R list ends on a beat, which belongs to the last stretch.

@@ -35,6 +35,21 @@ class Recording:
     """One ECG recording. Make one with `pafcore.read` or a `from_` method.
 
     The analysis uses `annotations` if there are any, and otherwise detects beats in `signal`.
+
+    Attributes:
+        duration_s: The length of the recording.
+        name: What tables and reports call it.
+        signal: The ECG, if there is one. `signal.millivolts(start, stop)` gives those frames, at
+            `signal.fs` Hz.
+        annotations: The beats that came with the recording, if any did.
+        gaps: Stretches that the file marks as not recorded or unreadable.
+        start: The clock time of the first sample, with its date if that is known.
+        warnings: Damage that the reader worked around.
+
+    Examples:
+        >>> recording = pafcore.read("pafcore-demo/af")
+        >>> recording.duration_s, recording.signal.millivolts(0, 1000).shape
+        (7200.0, (1000, 2))
     """
 
     duration_s: float
@@ -42,14 +57,12 @@ class Recording:
     signal: Signal | None = None
     annotations: Annotations | None = None
     gaps: Spans = field(default_factory=no_spans)
-    """Stretches that the file marks as not recorded or unreadable."""
     start: datetime | time | None = None
-    """The clock time of the first sample, with its date if that is known."""
     warnings: tuple[str, ...] = ()
-    """Damage that the reader worked around."""
 
     @property
     def beat_source(self) -> BeatSource:
+        """`"reviewed"` annotations, beats `"detected"` in the ECG, or `"unreviewed"` beat times."""
         if self.annotations is None:
             return "detected"
         return "unreviewed" if self.annotations.codes is None else "reviewed"
@@ -58,9 +71,18 @@ class Recording:
     def from_ecg(
         cls, ecg: ArrayLike, fs: float, *, leads: str | Sequence[str] | None = None, name: str = ""
     ) -> Self:
-        """From ECG in mV, of shape (samples,) or (samples, leads). NaN is a missing sample.
+        """Make a recording from ECG samples.
 
-        `leads` names the columns, as a list or as "II,V1", for indices that need a certain lead.
+        Args:
+            ecg: Millivolts, of shape (samples,) or (samples, leads). NaN is a missing sample.
+            fs: The sampling rate in Hz.
+            leads: Names for the columns, as a list or as `"II,V1"`. Some P-wave indices need a
+                certain lead.
+            name: What tables and reports call the recording.
+
+        Examples:
+            >>> pafcore.Recording.from_ecg(np.zeros((2500, 2)), 250, leads="II,V1", name="flat")
+            <Recording 'flat', 10 s, 2-lead ECG at 250 Hz>
         """
         samples = checks.ecg_samples(ecg)
         n_leads = samples.shape[1]
@@ -78,9 +100,17 @@ class Recording:
     def from_beats(
         cls, samples: ArrayLike, fs: float, labels: ArrayLike | None = None, *, name: str = ""
     ) -> Self:
-        """From beat positions, counted in ticks of `fs` Hz.
+        """Make a recording from the positions of its beats.
 
-        `labels` are N, S, V and Q, or WFDB beat symbols. Without them, timing decides.
+        Args:
+            samples: The positions, in increasing order, counted in ticks of `fs` Hz.
+            fs: The ticks per second. With 1, the positions are seconds.
+            labels: N, S, V or Q, or a WFDB symbol, for each beat. Without them, timing decides.
+            name: What tables and reports call the recording.
+
+        Examples:
+            >>> pafcore.Recording.from_beats([100, 300, 500], 250, ["N", "N", "V"], name="three")
+            <Recording 'three', 2 s, 3 reviewed beats>
         """
         times = checks.increasing("samples", samples) / checks.positive("fs", fs)
         if len(times) > 1:
@@ -95,7 +125,16 @@ class Recording:
 
     @classmethod
     def from_rr(cls, rr_ms: ArrayLike, *, name: str = "") -> Self:
-        """From R-R intervals in milliseconds. The first beat is at time 0."""
+        """Make a recording from R-R intervals. The first beat is at time 0.
+
+        Args:
+            rr_ms: The intervals in milliseconds.
+            name: What tables and reports call the recording.
+
+        Examples:
+            >>> pafcore.Recording.from_rr([800] * 75, name="steady")
+            <Recording 'steady', 60 s, 76 unreviewed beats>
+        """
         times = np.concatenate([[0.0], np.cumsum(checks.intervals_ms("rr_ms", rr_ms))]) / 1000
         return cls._from_times("rr_ms", times, None, name)
 

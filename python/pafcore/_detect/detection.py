@@ -24,19 +24,30 @@ CLASSIFIERS_FORMAT_VERSION = 2
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """Beats as the ECG shows them, before AF is taken into account."""
+    """Beats as the ECG shows them, before AF is taken into account.
+
+    Attributes:
+        times: Seconds from the start.
+        codes: 0 to 3 for N, S, V, Q.
+        p_wave_match: For each beat, the correlation of its P wave with the running average, from
+            -1 to 1. It is NaN at the start.
+        unusable: Start and end, in seconds, of each stretch in which beats cannot be told.
+
+    Examples:
+        >>> signal = pafcore.read("pafcore-demo/healthy").signal
+        >>> detection = pafcore.kernels.detect_beats(signal.millivolts(0, 5000), signal.fs)
+        >>> detection.labels[10:13].tolist()
+        ['N', 'N', 'N']
+    """
 
     times: Floats
-    """Seconds from the start."""
     codes: Codes
-    """0 to 3 for N, S, V, Q."""
     p_wave_match: NDArray[np.float32]
-    """Per beat, -1 to 1: its P wave's correlation with the running average. NaN at the start."""
     unusable: Spans
-    """Start and end, in seconds, of each stretch in which beats cannot be told."""
 
     @property
     def labels(self) -> NDArray[np.str_]:
+        """N, S (atrial premature), V (ventricular) or Q (unknown) for each beat."""
         return NAMES[self.codes]
 
 

@@ -27,6 +27,19 @@ class Analysis:
     """What pafcore found in one recording. Make one with `pafcore.analyze`.
 
     The beats are found at once, and each table when it is first asked for.
+
+    Args:
+        recording: What to analyse.
+        settings: The options in force, which `analyze` builds from its arguments.
+
+    Attributes:
+        recording (Recording): What was analysed.
+        beats (Beats): The labelled beats.
+
+    Examples:
+        >>> analysis = pafcore.analyze("pafcore-demo/af")
+        >>> analysis.summary["finding"], len(analysis.af_episodes), len(analysis.windows)
+        ('af', 2, 4)
     """
 
     def __init__(
@@ -87,11 +100,28 @@ def analyze(
     features: FeatureChoice = None,
     model: ModelSource = None,
 ) -> Analysis:
-    """Analyse a recording, given as a path or a `Recording`.
+    """Analyse a recording: find its beats, its AF, and how prone it looks to PAF.
 
-    `beats`, `fs`, `leads`, `values` and `column` tell `read` how to read a path. `features` adds
-    the columns of "hrv", "pwave" or both to the summary. `model` is a file from `pafcore fit`.
-    A file that cannot be read raises `FormatError`.
+    The options from `beats` to `column` tell `read` how to read a path, and are refused for a
+    source that is already read.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        beats: `"auto"`, `"detect"`, `"annotations"`, or an annotation file's extension: see `read`.
+        fs: The sampling rate in Hz, for files that state none.
+        leads: Names, or positions from 0, of the channels to use instead of all ECG leads.
+        values: What a text or .npy file holds, if that is ambiguous: see `read`.
+        column: The name, or position from 0, of a table's column of intervals or beat times.
+        features: `"hrv"`, `"pwave"` or both, to add their columns to the result row.
+        model: A file from `pafcore fit`. The default is the shipped model.
+
+    Raises:
+        FormatError: The file cannot be read.
+
+    Examples:
+        >>> analysis = pafcore.analyze("pafcore-demo/af", features="hrv")
+        >>> analysis.summary["finding"], "sdnn_ms" in analysis.summary
+        ('af', True)
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     settings = Settings(reading, feature_names(features), resolve(model))

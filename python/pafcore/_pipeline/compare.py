@@ -16,24 +16,37 @@ FULL_ENOUGH = 0.8
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison:
-    """A method's answer on two records of one subject."""
+    """A method's answer on two records of one subject. Make one with `pafcore.compare`.
+
+    Attributes:
+        method: The method's name.
+        paf_prone: Whether the subject appears to have PAF: event 1 of the challenge.
+        precedes: The record that is nearer to an episode, 0 or 1, or None on an exact tie: event 2.
+        reason: The deciding test, with its numbers.
+        path: The tests that were tried, in order. Each has its name as `test`, the two values as
+            `first` and `second`, its `rule` in words, and whether it `decided`.
+        measures: The method's numbers for each record.
+        notes: What limits the answer, such as a short record or beats labelled by timing alone.
+        analyses: The analysis of each record.
+
+    Examples:
+        >>> comparison = pafcore.compare("pafcore-demo/healthy", "pafcore-demo/pac_rich")
+        >>> comparison.names[comparison.precedes]
+        'pac_rich'
+    """
 
     method: str
     paf_prone: bool
-    """Whether the subject appears to have PAF: event 1 of the challenge."""
     precedes: int | None
-    """0 or 1: the record that is nearer to an episode, or None on an exact tie: event 2."""
     reason: str
-    """The deciding test, with its numbers."""
     path: tuple[Step, ...]
-    """The tests that were tried, in order."""
     measures: tuple[dict[str, float], dict[str, float]]
     notes: tuple[str, ...]
-    """What limits the answer, such as a short record or beats labelled by timing alone."""
     analyses: tuple[Analysis, Analysis]
 
     @property
     def names(self) -> tuple[str, str]:
+        """The names of the two records."""
         first, second = (analysis.recording.name for analysis in self.analyses)
         return first or "first record", second or "second record"
 
@@ -57,9 +70,23 @@ def compare(
 ) -> Comparison:
     """Tell from two records of one subject whether they have PAF, and which record precedes it.
 
-    The last 30 minutes of each record are compared, leaving out AF and unusable time. `method` is
-    one of `pafcore.methods.NAMES` or a method with constants of your own, and by default the best
-    one. `model` is a file from `pafcore fit`.
+    The last 30 minutes of each record are compared, leaving out AF and unusable time.
+
+    Args:
+        first: One record, as a path, a `Recording` or an `Analysis`.
+        second: The other record.
+        method: One of `pafcore.methods.NAMES`, or a method with constants of your own. The
+            default is `pafcore.methods.DEFAULT`.
+        model: A file from `pafcore fit`. The default is the shipped model.
+
+    Raises:
+        ArgumentError: A record has too few usable beats outside AF, or lacks an ECG that the
+            method needs.
+
+    Examples:
+        >>> comparison = pafcore.compare("pafcore-demo/healthy", "pafcore-demo/pac_rich", "thong")
+        >>> comparison.paf_prone, comparison.precedes
+        (True, 1)
     """
     chosen = methods.get(method)
     analyses = analyze(first, model=model), analyze(second, model=model)

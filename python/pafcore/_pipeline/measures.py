@@ -22,12 +22,24 @@ SHORTEST_WINDOW_S = 5.0
 
 
 def hrv(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> dict[str, float]:
-    """Heart rate variability of a recording, or of its part from `start_s` to `end_s`.
+    """Measure the heart rate variability of a recording, or of a part of it.
 
-    `sdnn_ms`, `rmssd_ms`, `pnn50_pct`, `lf_ms2`, `hf_ms2`, `lf_hf`, `apen` and `dfa_alpha1` use
-    the intervals between normal beats. `sd_ms` and the names with `_all` keep the ectopic beats.
-    AF and unusable time are left out of both, and no difference spans a gap or a removed beat.
-    A measure that the recording cannot support is NaN.
+    AF and unusable time are left out, and no difference spans a gap or a removed beat.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        start_s: The start of the part to use, in seconds from the start of the recording.
+        end_s: Its end. The default is the end of the recording.
+
+    Returns:
+        The measures by name, NaN where the recording cannot support one. `sdnn_ms`, `rmssd_ms`,
+            `pnn50_pct`, `lf_ms2`, `hf_ms2`, `lf_hf`, `apen` and `dfa_alpha1` use the intervals
+            between normal beats. `sd_ms` and the names with `_all` keep the ectopic beats.
+
+    Examples:
+        >>> recording = pafcore.Recording.from_rr([790, 810] * 200)
+        >>> round(pafcore.hrv(recording)["rmssd_ms"])
+        20
     """
     return hrv_measures(part(analyze(source).beats, start_s, end_s))
 
@@ -45,11 +57,25 @@ def part(beats: Beats, start_s: float, end_s: float) -> Beats:
 
 
 def p_waves(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> "pd.DataFrame":
-    """The P waves of a recording, or of its part `start_s` to `end_s`: a row per beat and lead.
+    """Find the P waves of a recording, or of a part of it.
 
-    `beat` indexes `analyze(source).beats`, and `lead` the ECG's columns. `onset_s`, `peak_s`,
-    `offset_s` and `qrs_onset_s` are seconds from the start of the recording. There is no row in
-    AF, before a ventricular beat, where no P wave can be seen, or without an ECG signal.
+    There is no row in AF, before a ventricular beat, where no P wave can be seen, or without an
+    ECG signal.
+
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        start_s: The start of the part to use, in seconds from the start of the recording.
+        end_s: Its end. The default is the end of the recording.
+
+    Returns:
+        A row per beat and lead. `beat` indexes `analyze(source).beats`, and `lead` the ECG's
+            columns. `onset_s`, `peak_s`, `offset_s` and `qrs_onset_s` are seconds from the start
+            of the recording.
+
+    Examples:
+        >>> waves = pafcore.p_waves("pafcore-demo/healthy", end_s=60)
+        >>> bool(0.06 < (waves.offset_s - waves.onset_s).median() < 0.14)
+        True
     """
     import pandas as pd
 
@@ -68,10 +94,22 @@ def p_wave_average(
     start_s: float = 0.0,
     end_s: float = math.inf,
 ) -> AveragedPWave | None:
-    """The average of the sinus beats, aligned on their P waves ("p") or QRS complexes ("r").
+    """Average the sinus beats, to bring the P wave out of the noise.
 
-    The template is the most frequent P-wave shape, and a beat that correlates with it below
-    `min_correlation` is left out. None if there is no signal, or fewer than 4 beats match.
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        trigger: `"p"` aligns the beats on their P waves, and `"r"` on their QRS complexes.
+        min_correlation: A beat is left out of the average if its P wave correlates less than this
+            with the template, which is the most frequent P-wave shape.
+        start_s: The start of the part to use, in seconds from the start of the recording.
+        end_s: Its end. The default is the end of the recording.
+
+    Returns:
+        The average, or None if there is no signal or fewer than 4 beats match the template.
+
+    Examples:
+        >>> pafcore.p_wave_average("pafcore-demo/healthy", trigger="r", end_s=300)
+        <AveragedPWave of ... beats, R-triggered>
     """
     _check_averaging(trigger, min_correlation)
     analysis = analyze(source)
@@ -117,11 +155,26 @@ def p_wave_indices(
     start_s: float = 0.0,
     end_s: float = math.inf,
 ) -> "dict[str, Any] | pd.DataFrame":
-    """The P-wave indices and cut-off rules of a recording, or of its part `start_s` to `end_s`.
+    """Measure the P-wave indices and apply the cut-off rules to a recording, or to a part of it.
 
-    An index that the recording cannot support is NaN, or None if it is not a number, and the
-    dictionary under `"missing"` gives the reason for each. With `window_s`, the result is a
-    DataFrame with a row per window. `trigger` and `min_correlation` are those of `p_wave_average`.
+    Args:
+        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        window_s: If given, the indices are taken for each window of this many seconds, 5 or more.
+        trigger: `"p"` aligns the beats on their P waves, and `"r"` on their QRS complexes.
+        min_correlation: A beat is left out of the average if its P wave correlates less than this
+            with the template, which is the most frequent P-wave shape.
+        start_s: The start of the part to use, in seconds from the start of the recording.
+        end_s: Its end. The default is the end of the recording.
+
+    Returns:
+        The indices by name, or with `window_s` a DataFrame with a row per window. An index that
+            the recording cannot support is NaN, or None if it is not a number, and the dictionary
+            under `"missing"` gives the reason for each.
+
+    Examples:
+        >>> indices = pafcore.p_wave_indices("pafcore-demo/healthy", end_s=300)
+        >>> "p_max_ms" in indices["missing"], "p_dispersion_ms" in indices["missing"]
+        (False, True)
     """
     _check_averaging(trigger, min_correlation)
     if window_s is not None and checks.positive("window_s", window_s) < SHORTEST_WINDOW_S:

@@ -86,8 +86,17 @@ class Alarms:
 class Monitor:
     """Takes beats as they arrive, and gives the rows of `Analysis.risk`, in constant memory.
 
-    `model` is a file from `pafcore fit`. An alarm is raised when the risk reaches `threshold`, by
-    default the model's, unless there was an alarm or AF in the last `hold_off_s` seconds.
+    Args:
+        model: A file from `pafcore fit`. The default is the shipped model.
+        threshold: The risk, above 0 and up to 1, at which an alarm is raised. The default is the
+            model's.
+        hold_off_s: No alarm is raised for this many seconds after an alarm or after AF.
+
+    Examples:
+        >>> monitor = pafcore.Monitor(hold_off_s=3600)
+        >>> rows = monitor.push(np.arange(1, 800) * 0.8)
+        >>> len(rows), bool(rows.alarm.any())
+        (10, False)
     """
 
     def __init__(
@@ -113,9 +122,19 @@ class Monitor:
     ) -> "pd.DataFrame":
         """Add one beat or many, and get a row for each minute that has now ended, if any has.
 
-        `times_s` count from the start of monitoring. `labels` are N, S, V and Q, or WFDB beat
-        symbols; without them, timing decides. `until_s` says that no other beat came before that
-        time, so that minutes end during a silence too.
+        Args:
+            times_s: The times of the beats, in seconds from the start of monitoring. They must come
+                after those of the last push.
+            labels: N, S, V or Q, or a WFDB symbol, for each beat. Without them, timing decides.
+            until_s: Says that no other beat came before this time, so that minutes end during a
+                silence too.
+
+        Examples:
+            >>> monitor = pafcore.Monitor()
+            >>> len(monitor.push([0.8, 1.6, 2.1], labels=["N", "N", "S"]))
+            0
+            >>> monitor.push([], until_s=130).time_s.tolist()
+            [60.0, 120.0]
         """
         times = np.atleast_1d(checks.numeric("times_s", times_s))
         times = checks.increasing("times_s", times, allow_empty=True)

@@ -48,6 +48,10 @@ def read(
 
     Raises:
         FormatError: The file is missing, damaged beyond use, or ambiguous.
+
+    Examples:
+        >>> pafcore.read("pafcore-demo/af", leads="II")
+        <Recording 'af', 7200 s, 1-lead ECG at 128 Hz>
     """
     options = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):

@@ -18,39 +18,67 @@ MIN_TAU_MIN = 0.1
 
 @dataclass(frozen=True, eq=False)
 class RRClasses:
-    """What `classify_rr` found: a value for each interval, about the beat that ends it."""
+    """What `classify_rr` found: a value for each interval, about the beat that ends it.
+
+    Attributes:
+        prevalent_ms: The median of the last five sinus intervals before this one. It is NaN
+            until there is one.
+        run: The beat's place in its run of PACs, from 1; 0 if it is no PAC.
+        category: For a single PAC: 1 sinus reset, 2 interpolated, 3 delayed reset, 4 full
+            compensatory pause. For any other beat, 0.
+        isolated: Whether the beat has a category, and two sinus cycles lie on each side of its
+            two intervals.
+
+    Examples:
+        >>> classes = pafcore.kernels.classify_rr([800, 800, 800, 500, 1100, 800, 800])
+        >>> classes.run.tolist()
+        [0, 0, 0, 1, 0, 0, 0]
+    """
 
     prevalent_ms: NDArray[np.float32]
-    """The median of the last five sinus intervals before this one; NaN until there is one."""
     run: NDArray[np.uint16]
-    """The beat's place in its run of PACs, from 1; 0 if it is no PAC."""
     category: Codes
-    """For a single PAC: 1 sinus reset, 2 interpolated, 3 delayed reset, 4 full pause. Else 0."""
     isolated: Flags
-    """The beat has a category, and two sinus cycles lie on each side of its two intervals."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bigeminy:
-    """What `bigeminy` found."""
+    """What `bigeminy` found.
+
+    Attributes:
+        levels: The boxcar's output at each interval: how many recent R-R changes were large.
+        global_power: The mean of the squared levels.
+        local_power: The largest such mean in a segment. A short last segment counts as if the
+            rest of it were regular.
+        end_level: The last of the levels.
+
+    Examples:
+        >>> pafcore.kernels.bigeminy([800, 800, 500, 1100, 800]).levels.tolist()
+        [0, 0, 1, 2, 3]
+    """
 
     levels: NDArray[np.uint8]
-    """The boxcar's output at each interval."""
     global_power: float
-    """The mean of the squared levels."""
     local_power: float
-    """The largest such mean in a segment. A short last one counts as if the rest were regular."""
     end_level: int
 
 
 @dataclass(frozen=True, eq=False)
 class Footprints:
-    """What `footprints` found."""
+    """What `footprints` found.
+
+    Attributes:
+        codes: 0 to 728 for the seven intervals that end at each one; -1 where there are not yet
+            seven.
+        histogram: How often each of the 729 codes occurs.
+
+    Examples:
+        >>> int(pafcore.kernels.footprints([800] * 10).histogram[0])  # four steady patterns
+        4
+    """
 
     codes: NDArray[np.int16]
-    """0 to 728 for the seven intervals that end at each one; -1 where there are not yet seven."""
     histogram: NDArray[np.int64]
-    """How often each of the 729 codes occurs."""
 
 
 def classify_rr(
@@ -61,14 +89,22 @@ def classify_rr(
     prematurity: float = 0.15,
     nan_is_gap: bool = False,
 ) -> RRClasses:
-    """The prevalent interval, and the category, isolation and runs of PACs (Thong 2004).
+    """Find the prevalent interval, and the category, isolation and runs of PACs (Thong 2004).
 
-    `labels` has one of N, S, V, Q (or their codes 0 to 3) for the beat that ends each interval,
-    and the S beats are the PACs. Without labels, a PAC is any beat that is `prematurity` early
-    against both the prevalent and the previous interval, or as early within a run; ventricular
-    beats then count too. Intervals within `tolerance_ms` are equal.
+    Args:
+        rr_ms: R-R intervals in milliseconds.
+        labels: N, S, V or Q (or their codes 0 to 3) for the beat that ends each interval. The S
+            beats are the PACs. Without labels, timing decides, and ventricular beats count too.
+        tolerance_ms: Intervals that differ by no more than this are taken as equal.
+        prematurity: Without labels, a PAC is a beat that is early by this fraction against both
+            the prevalent and the previous interval, or as early within a run.
+        nan_is_gap: Whether NaN marks a break that no pattern spans, as in `Beats.rr_ms`.
+            Otherwise NaN is refused.
 
-    With `nan_is_gap`, NaN marks a break that no pattern spans, as in `Beats.rr_ms`.
+    Examples:
+        >>> classes = pafcore.kernels.classify_rr([800, 800, 800, 500, 1100, 800, 800])
+        >>> int(classes.category[3])  # a full compensatory pause
+        4
     """
     rr = _intervals(rr_ms, nan_is_gap)
     tolerance_ms = checks.positive("tolerance_ms", tolerance_ms)
@@ -85,10 +121,22 @@ def bigeminy(
     segment: int = 100,
     nan_is_gap: bool = False,
 ) -> Bigeminy:
-    """Count the R-R changes over `change_ms` in the last `boxcar` intervals (Thong 2004).
+    """Measure bigeminy by counting the large R-R changes in a moving boxcar (Thong 2004).
 
-    Taken literally, this also fires on sinus arrhythmia. With `is_pac`, a flag for the beat that
-    ends each interval, only changes into or out of an interval next to a PAC count.
+    Args:
+        rr_ms: R-R intervals in milliseconds.
+        is_pac: A flag for the beat that ends each interval. With it, only changes into or out of
+            an interval next to a PAC count. Without it, the paper's formula is taken literally,
+            and also fires on sinus arrhythmia.
+        change_ms: A change between successive intervals counts if it is larger than this.
+        boxcar: The number of intervals over which changes are counted.
+        segment: The number of intervals over which the local power is taken.
+        nan_is_gap: Whether NaN marks a break that no pattern spans, as in `Beats.rr_ms`.
+            Otherwise NaN is refused.
+
+    Examples:
+        >>> pafcore.kernels.bigeminy([500, 1100] * 20).end_level
+        10
     """
     rr = _intervals(rr_ms, nan_is_gap)
     levels, global_power, local_power = beat_loop.bigeminy(
@@ -110,10 +158,22 @@ def zong_apcs(
     initial_ms: float = 800.0,
     nan_is_gap: bool = False,
 ) -> Flags:
-    """Which intervals end at an atrial premature complex, by the rule of Zong 2001.
+    """Flag the intervals that end at an atrial premature complex, by the rule of Zong 2001.
 
-    Such an interval is at least `prematurity` shorter than the running average of those before
-    it. If there are `labels`, its beat must also have the normal shape: N or S.
+    Args:
+        rr_ms: R-R intervals in milliseconds.
+        labels: N, S, V or Q (or their codes 0 to 3) for the beat that ends each interval. If they
+            are given, the beat must also have the normal shape: N or S.
+        prematurity: The interval must be at least this fraction shorter than the running average
+            of those before it.
+        weight: The weight of each new interval in the running average.
+        initial_ms: The value at which the running average starts.
+        nan_is_gap: Whether NaN marks a break that no pattern spans, as in `Beats.rr_ms`.
+            Otherwise NaN is refused.
+
+    Examples:
+        >>> pafcore.kernels.zong_apcs([800, 800, 500, 1100, 800]).tolist()
+        [False, False, True, False, False]
     """
     rr = _intervals(rr_ms, nan_is_gap)
     return beat_loop.apcs(
@@ -128,10 +188,20 @@ def zong_apcs(
 def wsum(
     apc_times_s: ArrayLike, at_s: ArrayLike, *, tau_min: float = 6.33, window_min: float = 10.0
 ) -> Floats:
-    """Zong's weighted sum of the APCs of the last `window_min`, at each of the times `at_s`.
+    """Compute Zong's weighted sum of the recent atrial premature complexes (APCs).
 
-    Each time is taken as the end of a 30-minute segment, so an APC at that moment weighs
+    Each time in `at_s` is taken as the end of a 30-minute segment, so an APC at that moment weighs
     exp(30 / `tau_min`), which is 114, however long the recording is.
+
+    Args:
+        apc_times_s: The times of the APCs in seconds, in increasing order.
+        at_s: The time, or increasing times, at which to take the sum.
+        tau_min: The time constant, in minutes, with which an APC's weight fades.
+        window_min: APCs that are more than this many minutes old do not count.
+
+    Examples:
+        >>> pafcore.kernels.wsum([1800], at_s=[1800, 2100, 3000]).round().tolist()
+        [114.0, 52.0, 0.0]
     """
     if checks.positive("tau_min", tau_min) < MIN_TAU_MIN:
         raise ArgumentError(f"tau_min: must be at least {MIN_TAU_MIN}, got {tau_min}")
@@ -147,7 +217,18 @@ def wsum(
 def footprints(rr_ms: ArrayLike, *, equal_ms: float = 50.0, nan_is_gap: bool = False) -> Footprints:
     """Code each seven intervals as a number in base 3, and count the codes (Yang 2001).
 
-    Each change is a digit: 0 within `equal_ms`, 1 shorter, 2 longer. The first is the lowest.
+    Each change is a digit: 0 equal, 1 shorter, 2 longer. The first change is the lowest digit.
+
+    Args:
+        rr_ms: R-R intervals in milliseconds.
+        equal_ms: Successive intervals that differ by no more than this are taken as equal.
+        nan_is_gap: Whether NaN marks a break that no pattern spans, as in `Beats.rr_ms`.
+            Otherwise NaN is refused.
+
+    Examples:
+        >>> found = pafcore.kernels.footprints([800, 500, 1100, 800, 800, 800, 800])
+        >>> int(found.codes[-1])  # 1 + 2 * 3 + 1 * 9
+        16
     """
     rr = _intervals(rr_ms, nan_is_gap)
     return Footprints(*beat_loop.footprints(rr, checks.positive("equal_ms", equal_ms)))

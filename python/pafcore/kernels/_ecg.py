@@ -14,10 +14,19 @@ from pafcore._util.errors import ArgumentError
 def detect_beats(ecg: ArrayLike | Iterator[ArrayLike], fs: float) -> Detection:
     """Find the QRS complexes in one or more leads, and label them N, S, V or Q.
 
-    `ecg` has shape (samples,) or (samples, leads), in any unit. NaN, or -32768 in int16, is a
-    missing sample. An iterator gives the recording in chunks of any size, with the same result.
-
     AF is not looked for here, so its early beats are S. `pafcore.analyze` clears them.
+
+    Args:
+        ecg: Samples of shape (samples,) or (samples, leads), in any unit. NaN, or -32768 in
+            int16, is a missing sample. An iterator gives the recording in chunks of any size,
+            with the same result.
+        fs: The sampling rate in Hz.
+
+    Examples:
+        >>> signal = pafcore.read("pafcore-demo/healthy").signal
+        >>> minute = signal.millivolts(0, round(60 * signal.fs))
+        >>> 55 < len(pafcore.kernels.detect_beats(minute, signal.fs).times) < 75
+        True
     """
     rate = checks.sampling_rate(fs)
     chunks = map(checks.ecg_samples, ecg if isinstance(ecg, Iterator) else [ecg])

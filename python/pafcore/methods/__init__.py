@@ -32,7 +32,15 @@ DEFAULT = "combined"
 
 
 def get(method: str | Method | None = None) -> Method:
-    """The method of that name, with its published constants. None gives `DEFAULT`."""
+    """Look up a method, with its published constants.
+
+    Args:
+        method: One of `NAMES`, or None for `DEFAULT`. A `Method` is returned as it is.
+
+    Examples:
+        >>> pafcore.methods.get("zong").tau_min
+        6.33
+    """
     if isinstance(method, Method):
         return method
     name = DEFAULT if method is None else method

@@ -129,19 +129,29 @@ class Method(ABC):
 
     A method is a frozen dataclass whose fields are its constants, with the published values as
     defaults. Swapping the two records must swap `precedes` and leave `paf_prone` as it is.
+
+    Attributes:
+        name: What `compare` and the command line call it.
+        source: The first author and year of its paper.
+        published: The authors' own scores on the PAF Prediction Challenge.
+        column_names: The keys of `columns`, in order, for the table of windows.
+        is_fitted: Whether `fit` learns something. If so, `evaluate afpdb` cross-validates it.
+        learns_from_windows: Whether `fit` also takes pairs that were cut from long recordings.
+        needs_signal: Whether it has no answer for a recording of beat times alone.
+
+    Examples:
+        >>> method = pafcore.methods.get("thong")
+        >>> method.source, method.is_fitted
+        ('Thong 2004', False)
     """
 
     name: ClassVar[str]
     source: ClassVar[str]
     published: ClassVar[Published] = Published()
     column_names: ClassVar[tuple[str, ...]] = ()
-    """The keys of `columns`, in order, for the table of windows."""
     is_fitted: ClassVar[bool] = False
-    """Whether `fit` learns something. If so, its scores are cross-validated."""
     learns_from_windows: ClassVar[bool] = False
-    """Whether `fit` also takes pairs that were cut from long recordings."""
     needs_signal: ClassVar[bool] = False
-    """Whether it has no answer for a recording of beat times alone."""
 
     def __post_init__(self) -> None:
         """A numeric constant keeps the sign of its default, and stays whole if that is."""
@@ -156,21 +166,73 @@ class Method(ABC):
 
     @abstractmethod
     def measure(self, stretch: Stretch) -> Measures:
-        """What `decide` and `fit` need, always under the same names. The stretch may be empty."""
+        """Take what `decide` and `fit` need, always under the same names.
+
+        Args:
+            stretch: Up to half an hour of a recording. It may be empty.
+
+        Examples:
+            >>> from pafcore.methods._base import Stretch
+            >>> stretch = Stretch.last_window(pafcore.analyze("pafcore-demo/pac_rich"))
+            >>> pafcore.methods.get("thong").measure(stretch)["all_pacs"] > 50
+            True
+        """
 
     @abstractmethod
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
-        """`fitted` is the model's section of this method's name, or empty if it has no fit."""
+        """Answer both of the challenge's questions from the measures of two records.
+
+        Args:
+            first: What `measure` gave for one record.
+            second: What it gave for the other.
+            fitted: The model's section of this method's name, or empty if it has no fit.
+
+        Examples:
+            >>> few, many = {"atrial": 1, "atrial_at_end": 0}, {"atrial": 40, "atrial_at_end": 9}
+            >>> decision = pafcore.methods.get("langley").decide(few, many, {"atrial_cut_off": 10})
+            >>> decision.paf_prone, decision.precedes
+            (True, 1)
+        """
 
     def fit(self, pairs: Sequence[Pair]) -> Section:
-        """Learn this method's section of a model."""
+        """Learn this method's section of a model. It is empty if there is nothing to learn.
+
+        Args:
+            pairs: The measures of two records of each subject, with the truth about them.
+
+        Examples:
+            >>> from pafcore.methods._base import Pair
+            >>> control = Pair("a", {"atrial": 1}, {"atrial": 3}, paf_prone=False, precedes=None)
+            >>> patient = Pair("b", {"atrial": 8}, {"atrial": 40}, paf_prone=True, precedes=1)
+            >>> pafcore.methods.get("langley").fit([control, patient])
+            {'atrial_cut_off': 3.0}
+        """
         return {}
 
     def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
-        """The numbers to show for one stretch."""
+        """Give the numbers to show for one stretch.
+
+        Args:
+            measures: What `measure` gave for it.
+            fitted: The model's section of this method's name, or empty if it has no fit.
+
+        Examples:
+            >>> pafcore.methods.get("zong_count").columns({"apcs": 12}, {})
+            {'apcs': 12}
+        """
         return {name: value for name, value in measures.items() if isinstance(value, int | float)}
 
     def fitted(self, model: Model) -> Section:
+        """Give this method's section of a model, which is empty if the method has no fit.
+
+        Args:
+            model: The fitted parameters, as in `Analysis.model`.
+
+        Examples:
+            >>> model = pafcore.analyze("pafcore-demo/healthy").model
+            >>> list(pafcore.methods.get("langley").fitted(model))
+            ['atrial_cut_off']
+        """
         return model.section(self.name) if self.is_fitted else {}
 
 

@@ -21,10 +21,28 @@ _SCALES = {"event_1": Feature.level, "event_2": Feature.log}
 
 @dataclass(frozen=True, kw_only=True)
 class Combined(Method):
-    """Event 1 weighs each measure's larger value in the two records, and event 2 its difference.
+    """Two small logistic models over measures of atrial ectopy, P waves and HRV.
 
-    Both are symmetric by construction. A second pair of models, fitted on beats labelled by
-    timing alone, answers when a record has only beat times or lacks a chosen measure.
+    Event 1 weighs each measure's larger value in the two records, and event 2 its difference, so
+    both are symmetric by construction. A second pair of models, fitted on beats labelled by timing
+    alone, answers when a record has only beat times or lacks a chosen measure.
+
+    The method is pafcore's own. Its measures come from Thong 2004, Zong 2001 and Schreier 2001.
+    Its constants act on `fit` only.
+
+    Args:
+        max_features: The most measures that each model may choose.
+        ridge: The strength of the penalty on the weights.
+        window_weight: What a subject cut from a long recording counts for, against one with a
+            labelled pair.
+        enough_onsets: With so many labelled onsets, event 2 does without windows from long
+            recordings, which bring it nothing.
+
+    Examples:
+        >>> from pafcore.methods.combined import Combined
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Combined()).precedes
+        1
     """
 
     name = "combined"
@@ -36,9 +54,7 @@ class Combined(Method):
     max_features: int = 2
     ridge: float = 0.05
     window_weight: float = 0.5
-    """What a subject cut from a long recording counts for, against one with a labelled pair."""
     enough_onsets: int = 10
-    """With so many labelled onsets, event 2 does without windows, which bring it nothing."""
 
     def measure(self, stretch: Stretch) -> Measures:
         is_labelled = stretch.beats.labelled_by != "timing"

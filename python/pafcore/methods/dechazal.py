@@ -18,6 +18,21 @@ EDGES_MHZ = (10, 40, 90, 150, 250, 400, 600)
 
 @dataclass(frozen=True, kw_only=True)
 class DeChazal(DiscriminantMethod):
+    """A linear discriminant on the power in six bands of the R-R spectrum.
+
+    After de Chazal and Heneghan, "Automated assessment of atrial fibrillation", Computers in
+    Cardiology 2001, pages 117-120, as the review by Poli et al. (2003) describes it.
+
+    Args:
+        last_s: How many seconds at the end of each record are measured.
+
+    Examples:
+        >>> from pafcore.methods.dechazal import DeChazal
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=DeChazal()).measures[0].keys()
+        dict_keys(['power_10_40_mhz_ms2', ...])
+    """
+
     last_s: float = 600.0
 
     name = "dechazal"

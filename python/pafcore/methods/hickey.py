@@ -21,10 +21,25 @@ RESET_CATEGORY = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Hickey(DiscriminantMethod):
+    """A linear discriminant on three counts of premature beats, and on LF and HF power.
+
+    After Hickey and Heneghan (2002), as the discussion of Thong et al. (2004) describes it.
+
+    Args:
+        tolerance_ms: A PAC has reset the sinus node if the next interval is this close to the
+            prevalent one.
+        spectrum_s: The spectrum is of this many seconds at the record's end. The counts are of
+            the whole record.
+
+    Examples:
+        >>> from pafcore.methods.hickey import Hickey
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Hickey()).measures[0].keys()
+        dict_keys(['premature', ...])
+    """
+
     tolerance_ms: float = 100.0
-    """A PAC has reset the sinus node if the next interval is this close to the prevalent one."""
     spectrum_s: float = 600.0
-    """The spectrum is of this much of the record's end; the counts are of all of it."""
 
     name = "hickey"
     source = "Hickey 2002"

@@ -20,12 +20,28 @@ from pafcore.methods._base import Decision, Measures, Method, Pair, Published, S
 
 @dataclass(frozen=True, kw_only=True)
 class Langley(Method):
+    """Counts atrial ectopic beats. The record with more of them near its end precedes PAF.
+
+    After Langley et al., "Can paroxysmal atrial fibrillation be predicted?", Computers in
+    Cardiology 2001, pages 121-124, as the review by Poli et al. (2003) describes it.
+
+    Args:
+        premature: A beat is ectopic if its interval is this much shorter than the moving average.
+        atrial: It is atrial if the next interval is this close to the average.
+        ventricular: It is ventricular if the next interval is this much longer than the average.
+        average_beats: The number of intervals in the moving average.
+        last_s: How many seconds count as near the end of a record.
+
+    Examples:
+        >>> from pafcore.methods.langley import Langley
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Langley(last_s=600)).measures[0].keys()
+        dict_keys(['atrial', ...])
+    """
+
     premature: float = 0.20
-    """A beat is ectopic if its interval is this much shorter than the moving average."""
     atrial: float = 0.10
-    """It is atrial if the next interval is this close to the average."""
     ventricular: float = 0.30
-    """It is ventricular if the next interval is this much longer than the average."""
     average_beats: int = 10
     last_s: float = 300.0
 

@@ -13,6 +13,22 @@ from pafcore.methods._discriminant import DiscriminantMethod
 
 @dataclass(frozen=True, kw_only=True)
 class Maier(DiscriminantMethod):
+    """A linear discriminant on time-domain heart rate variability.
+
+    After Maier, Bauch and Dickhaus, "Screening and prediction of paroxysmal atrial fibrillation by
+    analysis of heart rate variability parameters", Computers in Cardiology 2001, pages 129-132,
+    as the review by Poli et al. (2003) describes it.
+
+    Args:
+        last_s: How many seconds at the end of each record are measured.
+
+    Examples:
+        >>> from pafcore.methods.maier import Maier
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Maier(last_s=600)).measures[0].keys()
+        dict_keys(['sd_ms', ...])
+    """
+
     last_s: float = 300.0
 
     name = "maier"

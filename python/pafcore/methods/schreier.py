@@ -21,7 +21,28 @@ _REFERENCE_BEATS = 9
 
 @dataclass(frozen=True)
 class Schreier(Method):
-    """Tests whether premature beats match the regular P template worse than regular beats do."""
+    """Tests whether premature beats match the regular P template worse than regular beats do.
+
+    After Schreier, Kastner and Marko, "An automatic ECG processing algorithm to identify patients
+    prone to paroxysmal atrial fibrillation", Computers in Cardiology 2001, pages 133-135, as the
+    review by Poli et al. (2003) describes it. It needs an ECG signal.
+
+    Args:
+        qrs_correlation: A beat has the regular shape if its QRS complex correlates this well with
+            the template.
+        prematurity: A beat is premature if its interval is shorter than expected by more than
+            this fraction.
+        log_p: The subject has PAF if the logarithm of the U-test's p is below this in a record.
+        log_base: The base of that logarithm, which the review does not give.
+        p_window_s: Where the P wave is looked for, in seconds from the beat. The review does not
+            give it.
+
+    Examples:
+        >>> from pafcore.methods.schreier import Schreier
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Schreier()).measures[0].keys()
+        dict_keys(['premature_beats', ...])
+    """
 
     name: ClassVar[str] = "schreier"
     source: ClassVar[str] = "Schreier 2001"
@@ -30,13 +51,10 @@ class Schreier(Method):
     needs_signal: ClassVar[bool] = True
 
     qrs_correlation: float = 0.95
-    """With the template, for a beat to have the regular shape."""
     prematurity: float = 0.15
     log_p: float = -2.7
     log_base: float = 10.0
-    """Not published."""
     p_window_s: tuple[float, float] = (-0.26, -0.06)
-    """From the beat. Not published."""
 
     def measure(self, stretch: Stretch) -> Measures:
         signal, beats = stretch.analysis.recording.signal, stretch.beats

@@ -41,9 +41,39 @@ _MEASURES = (
 class Thong(Method):
     """A cascade of tests for a change of rhythm between two records. The first to fire decides.
 
+    From Thong, McNames, Aboy and Goldstein, "Prediction of paroxysmal atrial fibrillation by
+    analysis of atrial premature complexes", IEEE Transactions on Biomedical Engineering, 2004,
+    doi:10.1109/TBME.2003.821030.
+
     Departures from the paper: beat labels replace its check of each PAC by eye; the order of the
     tests is read from its Tables I and II; only R-R changes next to a PAC count as bigeminy,
     unless `pac_gated` is false; and a tachycardia must be sudden and fast, or be AF.
+
+    Args:
+        tolerance_ms: Intervals this close are taken as equal when a PAC is given its category.
+        pac_difference: The PAC test fires if the counts of isolated PACs differ by this or more.
+        change_ms: An R-R change counts towards bigeminy if it is larger than this.
+        boxcar: The number of intervals over which such changes are counted.
+        global_power: The bigeminy power that a record must exceed in the global test and in the
+            override.
+        global_ratio: The least ratio of the two powers in the global and the high-rate tests.
+        override_ratio: The ratio of the two powers from which bigeminy overrides the PAC test.
+        high_rate_power: The power above which bigeminy is tested before anything else.
+        segment: The number of intervals over which the local power is taken.
+        local_power: The local power that a record must exceed in the local test.
+        local_ratio: The least ratio of the two local powers in that test.
+        end_level: The least final boxcar value for the end-of-record test.
+        pat_beats: The fewest beats of a paroxysmal atrial tachycardia (PAT).
+        pat_ms: The longest interval of a tachycardia: 100 beats a minute. The paper gives none.
+        pat_onset: A paroxysm starts suddenly: its first interval is shorter than the one before
+            by this fraction.
+        pac_gated: Whether only R-R changes next to a PAC count as bigeminy.
+
+    Examples:
+        >>> from pafcore.methods.thong import Thong
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Thong(pac_difference=3)).precedes
+        1
     """
 
     name = "thong"
@@ -65,9 +95,7 @@ class Thong(Method):
     end_level: int = 5
     pat_beats: int = 3
     pat_ms: float = 600.0
-    """The longest interval of a tachycardia: 100 beats a minute. The paper gives no figure."""
     pat_onset: float = 0.15
-    """A paroxysm starts suddenly: by this fraction its first interval is shorter than the last."""
     pac_gated: bool = True
 
     def measure(self, stretch: Stretch) -> Measures:

@@ -16,6 +16,22 @@ from pafcore.methods._discriminant import DiscriminantMethod
 
 @dataclass(frozen=True, kw_only=True)
 class Vikman(DiscriminantMethod):
+    """The record whose R-R series is less complex precedes PAF.
+
+    After Vikman et al., "Altered complexity and correlation properties of R-R interval dynamics
+    before the spontaneous onset of paroxysmal atrial fibrillation", Circulation 1999;100:2079-84,
+    as the review by Poli et al. (2003) describes it.
+
+    Args:
+        last_s: How many seconds at the end of each record are measured.
+
+    Examples:
+        >>> from pafcore.methods.vikman import Vikman
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Vikman()).measures[0].keys()
+        dict_keys(['apen_all', ...])
+    """
+
     last_s: float = 1200.0
 
     name = "vikman"

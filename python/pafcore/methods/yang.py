@@ -17,8 +17,23 @@ from pafcore.methods._base import Decision, Measures, Method, Pair, Published, S
 class Yang(Method):
     """Scores a record by the share of its footprints that lie in a learned set.
 
+    From Yang and Yin, "Prediction of paroxysmal atrial fibrillation by footprint analysis",
+    Computers in Cardiology 2001, pages 401-404.
+
     The paper does not list its sets, so `fit` learns them: the codes whose mean frequency is
     higher by more than a cut-off, in PAF subjects for event 1 and before an onset for event 2.
+
+    Args:
+        equal_ms: Successive intervals that differ by no more than this are taken as equal.
+        end_s: Event 2 looks at this many seconds at the end of each record.
+        cutoffs: The cut-offs that `fit` tries. The paper found 0.006 (or 0.06) and 0.003. Of
+            those that score best, the earliest is taken.
+
+    Examples:
+        >>> from pafcore.methods.yang import Yang
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Yang()).measures[0].keys()
+        dict_keys(['paf_share', ...])
     """
 
     name = "yang"
@@ -29,9 +44,7 @@ class Yang(Method):
 
     equal_ms: float = 50.0
     end_s: float = 600.0
-    """Event 2 looks at this much of the end of each record."""
     cutoffs: tuple[float, ...] = (0.06, 0.02, 0.01, 0.006, 0.003, 0.002, 0.001, 0.0005, 0.0)
-    """The cut-offs to try. The paper found 0.006 (or 0.06) and 0.003. The earliest best wins."""
 
     def measure(self, stretch: Stretch) -> Measures:
         end = np.searchsorted(stretch.beats.times, stretch.beats.end_s - self.end_s)

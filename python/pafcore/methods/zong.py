@@ -34,8 +34,28 @@ _STATISTICS: dict[str, Callable[[Any, Any], Any]] = {
 class Zong(Method):
     """PAF if a statistic of the two WSUMs is over a threshold; the larger WSUM precedes it.
 
+    From Zong, Mukkamala and Mark, "A methodology for predicting paroxysmal atrial fibrillation
+    based on ECG arrhythmia feature analysis", Computers in Cardiology 2001, pages 125-128.
+
     Departures from the paper: an APC must also be labelled S, unless `labelled_only` is false,
     and equal WSUMs are settled by the plain count, where the paper picks the second record.
+
+    Args:
+        prematurity: An atrial premature complex (APC) is at least this fraction early against the
+            running average of the intervals.
+        weight: The weight of each new interval in that average.
+        initial_ms: The value at which the average starts.
+        tau_min: The time constant, in minutes, with which an APC's weight in WSUM fades.
+        window_min: WSUM takes the APCs of this many minutes at the end of the record.
+        statistic: How the two WSUMs become one number: `"max"`, `"sum"` or `"diff"`.
+        threshold: The subject has PAF if that number is over this.
+        labelled_only: Whether an APC must be labelled S. If not, any beat of normal shape will do.
+
+    Examples:
+        >>> from pafcore.methods.zong import Zong
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=Zong(statistic="sum")).precedes
+        1
     """
 
     name = "zong"
@@ -49,7 +69,6 @@ class Zong(Method):
     tau_min: float = 6.33
     window_min: float = 10.0
     statistic: str = "max"
-    """How the two WSUMs become one number: max, sum or diff."""
     threshold: float = 105.0
     labelled_only: bool = True
 

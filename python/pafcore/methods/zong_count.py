@@ -9,7 +9,27 @@ from pafcore.methods.zong import Zong
 
 @dataclass(frozen=True, kw_only=True)
 class ZongCount(Zong):
-    """The record with more APCs precedes PAF. Whether the subject has PAF is decided by WSUM."""
+    """The record with more APCs precedes PAF. Whether the subject has PAF is decided by WSUM.
+
+    From Zong, Mukkamala and Mark, Computers in Cardiology 2001, pages 125-128: see `Zong`.
+
+    Args:
+        prematurity: An atrial premature complex (APC) is at least this fraction early against the
+            running average of the intervals.
+        weight: The weight of each new interval in that average.
+        initial_ms: The value at which the average starts.
+        tau_min: The time constant, in minutes, with which an APC's weight in WSUM fades.
+        window_min: WSUM takes the APCs of this many minutes at the end of the record.
+        statistic: How the two WSUMs become one number: `"max"`, `"sum"` or `"diff"`.
+        threshold: The subject has PAF if that number is over this.
+        labelled_only: Whether an APC must be labelled S. If not, any beat of normal shape will do.
+
+    Examples:
+        >>> from pafcore.methods.zong_count import ZongCount
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=ZongCount()).precedes
+        1
+    """
 
     name = "zong_count"
     published = Published(learning_event_2=20, test_event_2=22)

@@ -16,7 +16,20 @@ from pafcore.methods.zong import _STATISTICS, Zong
 class ZongSearch(Method):
     """Takes the window, time constant, statistic and threshold that score best on event 1.
 
-    Many settings score alike. Of those it takes the one whose threshold has the most room.
+    The search is that of Table 1 in Zong, Mukkamala and Mark, Computers in Cardiology 2001, pages
+    125-128. Many settings score alike. Of those, `fit` takes the one whose threshold has the most
+    room on either side.
+
+    Args:
+        windows_min: The lengths of WSUM's window to try, in minutes.
+        taus_min: The time constants to try, in minutes.
+        max_threshold: Every whole number from 1 to this is tried as the threshold.
+
+    Examples:
+        >>> from pafcore.methods.zong_search import ZongSearch
+        >>> pair = "pafcore-demo/healthy", "pafcore-demo/pac_rich"
+        >>> pafcore.compare(*pair, method=ZongSearch()).precedes
+        1
     """
 
     name = "zong_search"

@@ -23,25 +23,39 @@ _SURVEYED_BEATS = 64
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AveragedPWave:
-    """An averaged beat up to its QRS complex. Times are milliseconds from the beat."""
+    """An averaged beat up to its QRS complex. Times are milliseconds from the beat.
+
+    Attributes:
+        trigger: What the beats were aligned on: `"p"` for the P wave, `"r"` for the QRS complex.
+        leads: The names of the leads.
+        time_ms: A value every millisecond, whatever the recording's sampling rate.
+        mv: The average, by time and lead. Zero is the level at the P wave's onset.
+        noise_mv: The noise left in `mv`: half the difference between the averages of alternate
+            beats.
+        onset_ms: The P wave's onset in each lead; NaN where the lead shows no P wave.
+        peak_ms: Its peak, likewise.
+        offset_ms: Its end, likewise.
+        qrs_onset_ms: The onset of the QRS complex.
+        beats: The number of beats that were averaged.
+        rejected: The number whose P wave did not match the template.
+
+    Examples:
+        >>> average = pafcore.p_wave_average("pafcore-demo/healthy", end_s=300)
+        >>> average.leads[average.main_lead]
+        'II'
+    """
 
     trigger: Trigger
     leads: tuple[str, ...]
     time_ms: Floats
-    """A value every millisecond, whatever the recording's sampling rate."""
     mv: Floats
-    """By time and lead. Zero is the level at the P wave's onset."""
     noise_mv: Floats
-    """The noise left in `mv`: half the difference between the averages of alternate beats."""
     onset_ms: Floats
-    """By lead, like `peak_ms` and `offset_ms`. NaN where the lead shows no P wave."""
     peak_ms: Floats
     offset_ms: Floats
     qrs_onset_ms: float
     beats: int
-    """The beats that were averaged."""
     rejected: int
-    """The beats whose P wave did not match the template."""
 
     @property
     def magnitude_mv(self) -> Floats | None:
@@ -59,7 +73,17 @@ class AveragedPWave:
         return max(shown, key=lambda lead: np.ptp(self.mv[self.span([lead]), lead]))
 
     def span(self, columns: list[int]) -> slice:
-        """The rows from the first onset to the last offset in some leads."""
+        """Give the rows of `mv` from the first onset to the last offset in some leads.
+
+        Args:
+            columns: The positions of the leads, from 0.
+
+        Examples:
+            >>> average = pafcore.p_wave_average("pafcore-demo/healthy", end_s=300)
+            >>> p_wave_mv = average.mv[average.span([0]), 0]
+            >>> 60 < len(p_wave_mv) < 160  # a row a millisecond
+            True
+        """
         onset = np.nanmin(self.onset_ms[columns]) - self.time_ms[0]
         offset = np.nanmax(self.offset_ms[columns]) - self.time_ms[0]
         return slice(round(onset), round(offset) + 1)

@@ -39,10 +39,18 @@ _ON_ONE_LEAD = {
 
 
 def reproducibility_pct(first: ArrayLike, second: ArrayLike) -> float:
-    """The coefficient of reproducibility of paired measurements of one index.
+    """Compute the coefficient of reproducibility of paired measurements of one index.
 
-    Twice the standard deviation of their differences, as a percentage of the mean of the
+    It is twice the standard deviation of their differences, as a percentage of the mean of the
     measurements. Pairs with a NaN are left out; with fewer than two left, the result is NaN.
+
+    Args:
+        first: The index, measured once in each subject.
+        second: The index, measured again in the same subjects.
+
+    Examples:
+        >>> round(pafcore.reproducibility_pct([100, 110, 120], [102, 108, 120]), 1)
+        3.6
     """
     a, b = checks.numeric("first", first), checks.numeric("second", second)
     if a.ndim != 1 or a.shape != b.shape:
