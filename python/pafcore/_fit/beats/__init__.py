@@ -12,8 +12,8 @@ from pafcore._fit.beats.examples import Example
 from pafcore._fit.beats.training import (
     INPUTS,
     LABELLER,
-    RECIPES,
     QRS_VALIDATOR,
+    RECIPES,
     Layers,
     collect,
     threshold_validator,
@@ -45,7 +45,7 @@ def fit(data: Path, real: Sequence[Example], *, seed: int) -> tuple[Layers, Laye
 
 
 def save(qrs_validator: Layers, labeller: Layers, path: Path) -> None:
-    """A line for each input name and each row of weights, so that the file can be read and compared."""
+    """A line for each name and each row of weights, so that the file can be read and compared."""
     content = {
         "format_version": CLASSIFIERS_FORMAT_VERSION,
         "trained_on": SOURCES,
