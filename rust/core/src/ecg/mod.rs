@@ -19,6 +19,8 @@ mod classifiers;
 mod classify;
 mod detector;
 mod features;
+#[cfg(test)]
+mod fixtures;
 mod morphology;
 mod preprocess;
 mod qrs;

@@ -2,24 +2,14 @@ use std::sync::Arc;
 
 use proptest::{prelude::*, test_runner::RngSeed};
 
-use super::*;
+use super::{fixtures::constant_network, *};
 use crate::{Path, network::Network};
 
 /// Networks that take every peak for a beat, and every beat for a normal one.
 fn trusting() -> Arc<Classifiers> {
-    let constant = |inputs: usize, biases: Vec<f32>| {
-        let mut rows = vec![vec![0.0; biases.len()]; inputs];
-        rows.push(biases);
-        Network::new(&[rows]).unwrap()
-    };
-    let qrs_validator = constant(Classifiers::qrs_validator_inputs().len(), vec![0.0, 9.0]);
-    Arc::new(
-        Classifiers::new(
-            qrs_validator,
-            constant(Classifiers::labeller_inputs().len(), vec![9.0, 0.0, 0.0, 0.0]),
-        )
-        .unwrap(),
-    )
+    let qrs_validator = constant_network(Classifiers::qrs_validator_inputs().len(), &[0.0, 9.0]);
+    let labeller = constant_network(Classifiers::labeller_inputs().len(), &[9.0, 0.0, 0.0, 0.0]);
+    Arc::new(Classifiers::new(qrs_validator, labeller).unwrap())
 }
 
 fn detect(samples: &[f32], fs: f64, chunk: usize, path: Path) -> Detection {

@@ -9,6 +9,8 @@ mod tests;
 mod waveform;
 
 pub use p_wave::{PWave, PWaveTemplate, mask};
+#[cfg(test)]
+pub use shape::compare;
 pub use shape::{
     CENTRE, MIN_LEAD_SHARE, Match, Position, WAVE, align, compare_in_detail, distance, vertex,
 };
