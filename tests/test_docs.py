@@ -14,7 +14,8 @@ import pafcore
 from pafcore._cli import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -62,9 +63,23 @@ def test_links_resolve(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_readme_and_the_site_list_every_page():
+    readme, site = ((ROOT / name).read_text("utf-8") for name in ("README.md", "mkdocs.yml"))
+    assert [page.name for page in MANUAL if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in MANUAL if f" {page.name}\n" not in site] == []
+
+
+def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
+    (tmp_path / "data").symlink_to(data)
+    steps = []
+    for language, code in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text("utf-8")):
+        if language == "py":
+            steps.append((sys.executable, "-c", code))
+        commands = re.findall(r"^\$ (pafcore (?!download).*)", code, re.MULTILINE)
+        steps += [("bash", "-c", command) for command in commands]
+    for step in steps:
+        run(tmp_path, *step)
+    assert {"p16.html", "afpdb.episodes.csv", "overview.html"} <= set(os.listdir(tmp_path))
 
 
 def test_the_api_page_names_everything_public():

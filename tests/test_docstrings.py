@@ -5,6 +5,7 @@ import doctest
 import inspect
 import re
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,7 +24,8 @@ def public_objects():
                     yield from public_members(value)
     # What these override is documented once, on `Method`.
     for name in pafcore.methods.NAMES:
-        yield f"pafcore.methods.{name}", type(pafcore.methods.get(name))
+        method = type(pafcore.methods.get(name))
+        yield f"{method.__module__}.{method.__name__}", method
 
 
 def public_members(owner):
@@ -57,6 +59,12 @@ def demo_parent(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     write_archive(folder / "pafcore-demo")
     return folder
+
+
+def test_the_reference_has_everything_public():
+    page = (Path(__file__).parents[1] / "docs" / "reference.md").read_text("utf-8")
+    entries = set(re.findall(r"^::: (.*)", page, re.MULTILINE))
+    assert entries == {name for name in PUBLIC if name.startswith("pafcore.")}
 
 
 def test_everything_public_has_a_docstring():
