@@ -18,12 +18,10 @@ MANUAL = sorted((ROOT / "docs").glob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
-
 def examples(page):
     """`console` blocks need a cluster, a database or a checkout, and are not run."""
     blocks = BLOCK.findall(page.read_text("utf-8"))
     return [(language, code) for language, code in blocks if language in ("python", "sh")]
-
 
 def run(folder, *command):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -31,13 +29,11 @@ def run(folder, *command):
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
-
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     run(folder, sys.executable, "-m", "pafcore", "demo")
     return folder
-
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run_in_order(page, demo, tmp_path):
@@ -48,11 +44,9 @@ def test_examples_run_in_order(page, demo, tmp_path):
     ]
     run(tmp_path, sys.executable, "-c", "".join(steps))
 
-
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_resolve(page):
@@ -62,12 +56,10 @@ def test_links_resolve(page):
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
 
-
 def test_the_readme_and_the_site_list_every_page():
     readme, site = ((ROOT / name).read_text("utf-8") for name in ("README.md", "mkdocs.yml"))
     assert [page.name for page in MANUAL if f"(docs/{page.name})" not in readme] == []
     assert [page.name for page in MANUAL if f" {page.name}\n" not in site] == []
-
 
 def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
     (tmp_path / "data").symlink_to(data)
@@ -79,13 +71,12 @@ def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
         steps += [("bash", "-c", command) for command in commands]
     for step in steps:
         run(tmp_path, *step)
-    assert {"p16.html", "afpdb.episodes.csv", "overview.html"} <= set(os.listdir(tmp_path))
-
+    written = {path.name for path in tmp_path.iterdir()}
+    assert {"p16.html", "afpdb.episodes.csv", "overview.html"} <= written
 
 def test_the_api_page_names_everything_public():
     words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
     assert {*pafcore.__all__, *pafcore.kernels.__all__, *pafcore.plots.__all__} - words == set()
-
 
 @pytest.mark.parametrize("name", list(get_command(app).commands))
 def test_every_command_has_an_example_in_its_help(name):
