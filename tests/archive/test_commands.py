@@ -11,7 +11,8 @@ from archives import COMMAND, run, write_rr
 from pafcore import _report
 from pafcore._datasets.demo import DURATION_S, RECORDS
 from pafcore._datasets.synthetic import synthetic_rhythm
-from pafcore._measures import hrv, pwave
+from pafcore._measures import hrv
+from pafcore._measures.pwave import columns as pwave
 from pafcore._pipeline.columns import EPISODE, PROVENANCE, RESULT
 from pafcore._pipeline.tables import table_columns
 
