@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{
     beats::Beat,
-    delineate::Group,
+    group::Group,
     outline::{BEAT, Outline},
     trace::{RATE_HZ, Trace, hold_from, is_blank, level, rms, samples, slopes, typical},
 };
@@ -73,6 +73,7 @@ fn stands_out(group: &Group, slopes: &Trace, wave: &Range<usize>, searched: Rang
     let found = size(&|lead| rms(&slopes[lead][wave.clone()]));
     let usual = size(&|lead| rms(&group.slopes[lead][group.outline.span.clone()]));
     let noise = size(&|lead| group.noise[lead]);
-    let unrest = size(&|lead| rms(&around.iter().map(|&at| slopes[lead][at]).collect::<Vec<_>>()));
-    found > STANDS_OUT * noise.max(unrest) && SIZES.contains(&(found / usual))
+    let background =
+        size(&|lead| rms(&around.iter().map(|&at| slopes[lead][at]).collect::<Vec<_>>()));
+    found > STANDS_OUT * noise.max(background) && SIZES.contains(&(found / usual))
 }

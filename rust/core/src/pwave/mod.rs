@@ -8,6 +8,7 @@ mod block;
 mod delineate;
 mod ectopic;
 mod fibrillation;
+mod group;
 mod outline;
 mod presence;
 mod trace;
