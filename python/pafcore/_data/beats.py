@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._data import spans
+from pafcore._data.events import AfStatus, Event, af_events, clip
 from pafcore._data.labels import NAMES
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
@@ -46,6 +47,20 @@ class Beats:
     labelled_by: LabelSource
     start_s: float
     end_s: float
+    events: tuple[Event, ...] = ()
+    """In order of time."""
+    is_rhythm_judged: bool = False
+    """Whether there was enough to go by, so that finding no AF means that there is none."""
+    is_paced: Flags | None = None
+    """None where pacing cannot be told, as from beat times alone."""
+
+    @property
+    def af_status(self) -> AfStatus | None:
+        if af_events(self.events, "likely"):
+            return "present"
+        if af_events(self.events, "possible"):
+            return "possible"
+        return "absent" if self.is_rhythm_judged else None
 
     @cached_property
     def labels(self) -> NDArray[np.str_]:
@@ -97,6 +112,8 @@ class Beats:
             in_af=self.in_af[part],
             af_episodes=spans.clip(self.af_episodes, start_s, end_s),
             unusable=spans.clip(self.unusable, start_s, end_s),
+            events=clip(self.events, start_s, end_s),
+            is_paced=None if self.is_paced is None else self.is_paced[part],
             start_s=start_s,
             end_s=end_s,
         )

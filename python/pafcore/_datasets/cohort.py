@@ -27,7 +27,9 @@ class CohortRecord:
 
     @cached_property
     def times_only(self) -> Observed:
-        return replace(self.observed, codes=None, p_wave_match=None, labelled_by="timing")
+        return replace(
+            self.observed, codes=None, p_wave_match=None, labelled_by="timing", signal=None
+        )
 
 
 def read_record(path: Path, subject: str, *, paf: bool, beats: str = "auto") -> CohortRecord:

@@ -10,6 +10,7 @@ from pafcore._core import rhythm as _core
 from pafcore._data import spans
 from pafcore._data.beats import LabelSource
 from pafcore._data.recording import Recording
+from pafcore._data.signal import Signal
 from pafcore._detect.detection import detect
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
@@ -31,6 +32,8 @@ class Observed(BeatArrays):
     unusable: Spans
     labelled_by: LabelSource
     duration_s: float
+    signal: Signal | None = None
+    """For the second pass, whether or not the beats were detected in it."""
 
 
 def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) -> Observed:
@@ -58,6 +61,7 @@ def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) ->
         unusable=spans.clip(unusable, 0.0, recording.duration_s),
         labelled_by=source,
         duration_s=recording.duration_s,
+        signal=recording.signal,
     )
 
 

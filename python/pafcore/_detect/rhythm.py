@@ -1,7 +1,9 @@
 """AF episodes, and the labels of beats in their light."""
 
 from pafcore._core import rhythm as _core
+from pafcore._data import spans
 from pafcore._data.beats import Beats
+from pafcore._data.events import Event, Evidence
 from pafcore._data.model import Model, resolve
 from pafcore._detect.observation import Observed
 
@@ -18,6 +20,8 @@ def interpret(observed: Observed, model: Model | None = None) -> Beats:
             episodes[0, 0] = 0.0
         if in_af[-1] and 0 <= observed.duration_s - observed.times[-1] <= _core.MAX_RR_S:
             episodes[-1, 1] = observed.duration_s
+    evidence: Evidence = "ecg" if observed.labelled_by == "ecg" else "timing"
+    usable_s = observed.duration_s - spans.total_s(observed.unusable)
     return Beats(
         times=observed.times,
         codes=codes,
@@ -28,6 +32,10 @@ def interpret(observed: Observed, model: Model | None = None) -> Beats:
         labelled_by=observed.labelled_by,
         start_s=0.0,
         end_s=observed.duration_s,
+        events=tuple(
+            Event(onset, end, "af", "likely", evidence) for onset, end in episodes.tolist()
+        ),
+        is_rhythm_judged=usable_s >= _core.MIN_EPISODE_S and not follows_gap.all(),
     )
 
 

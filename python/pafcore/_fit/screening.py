@@ -93,4 +93,5 @@ def _cut(observed: Observed, start_s: float, end_s: float) -> Observed:
         p_wave_match=None if observed.p_wave_match is None else observed.p_wave_match[part],
         unusable=_spans.clip(observed.unusable, start_s, end_s) - start_s,
         duration_s=end_s - start_s,
+        signal=None,
     )

@@ -1,0 +1,50 @@
+"""Stretches of a notable rhythm, and what they say about AF."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+from pafcore._data import spans
+from pafcore._util.types import Spans
+
+Rhythm: TypeAlias = Literal["af", "flutter", "svt", "af_burst", "pause"]
+Certainty: TypeAlias = Literal["likely", "possible"]
+Evidence: TypeAlias = Literal["ecg", "timing", "reviewer"]
+AfStatus: TypeAlias = Literal["present", "possible", "absent"]
+
+COUNTED_AS_AF: tuple[Rhythm, ...] = ("af", "flutter")
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Event:
+    """Events sort by time. A pause may lie inside another event; the others do not overlap."""
+
+    onset_s: float
+    end_s: float
+    rhythm: Rhythm
+    certainty: Certainty
+    evidence: Evidence
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.onset_s
+
+
+def clip(events: Iterable[Event], start_s: float, end_s: float) -> tuple[Event, ...]:
+    """The parts of the events that lie between two times."""
+    return tuple(
+        event
+        if start_s <= event.onset_s and event.end_s <= end_s
+        else replace(event, onset_s=max(event.onset_s, start_s), end_s=min(event.end_s, end_s))
+        for event in events
+        if event.onset_s < end_s and event.end_s > start_s
+    )
+
+
+def af_events(events: Iterable[Event], certainty: Certainty) -> list[Event]:
+    """The AF and flutter of one certainty."""
+    return [one for one in events if one.rhythm in COUNTED_AS_AF and one.certainty == certainty]
+
+
+def spans_of(events: Iterable[Event]) -> Spans:
+    return spans.union([(event.onset_s, event.end_s) for event in events])
