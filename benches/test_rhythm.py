@@ -8,7 +8,7 @@ import pafcore
 from pafcore._data.model import Model
 from pafcore._datasets.synthetic import synthetic_rhythm
 from pafcore._detect.beats import find_beats
-from pafcore._predict.screening import assess
+from pafcore._predict.finding import assess
 
 
 @pytest.mark.parametrize("has_labels", [True, False], ids=["labelled", "times only"])

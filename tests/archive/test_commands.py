@@ -13,7 +13,7 @@ from pafcore._datasets.demo import DURATION_S, RECORDS
 from pafcore._datasets.synthetic import synthetic_rhythm
 from pafcore._measures import hrv
 from pafcore._measures.pwave import columns as pwave
-from pafcore._pipeline.columns import EPISODE, PROVENANCE, RESULT
+from pafcore._pipeline.columns import EPISODE, EVENT, PROVENANCE, RESULT
 from pafcore._pipeline.tables import table_columns
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -141,5 +141,13 @@ def test_the_manual_lists_the_columns_as_they_are():
     page = (DOCS / "columns.md").read_text("utf-8")
     documented = re.findall(r"^\| `(\w+)` \| (\w+) \| (.*) \|$", page, re.MULTILINE)
     windows = table_columns("windows")[1:8]
-    columns = (*RESULT, *PROVENANCE, *EPISODE[1:], *windows, *hrv.COLUMNS, *pwave.COLUMNS)
+    columns = (
+        *RESULT,
+        *PROVENANCE,
+        *EPISODE[1:],
+        *EVENT[1:],
+        *windows,
+        *hrv.COLUMNS,
+        *pwave.COLUMNS,
+    )
     assert documented == [(name, kind.__name__, meaning) for name, kind, meaning in columns]

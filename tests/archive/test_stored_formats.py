@@ -1,6 +1,8 @@
 """What release 0.1 wrote must open in every later release. Never regenerate format_1/."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -39,3 +41,18 @@ def test_a_journal_opens_and_takes_a_new_run(archive, tmp_path):
     )
     assert run("screen", archive, "-o", tmp_path / "results.csv").status == 1
     assert len(pd.read_csv(tmp_path / "results.csv")) == 7
+
+
+def test_a_journal_of_version_1_is_migrated_in_place_with_all_its_rows(tmp_path):
+    def content():
+        with closing(sqlite3.connect(path)) as database:
+            version = database.execute("PRAGMA user_version").fetchone()[0]
+            return version, database.execute("SELECT * FROM outcomes ORDER BY path").fetchall()
+
+    path = Path(shutil.copy(STORED / "results.csv.journal", tmp_path))
+    version, before = content()
+    with open_journal(path, (1, "", "")) as journal:
+        assert list(journal.rows("events")) == []
+        assert journal.tally()["af"] == 1
+    assert (version, len(before)) == (1, 3)
+    assert content() == (2, [(*row, None, None) for row in before])

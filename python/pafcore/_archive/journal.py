@@ -14,9 +14,10 @@ from pafcore._archive.dispatch import Job
 from pafcore._archive.plan import Plan
 from pafcore._archive.tasks import Outcome
 from pafcore._pipeline.tables import Table
+from pafcore._predict.finding import standing
 from pafcore._util.errors import FormatError, PafcoreError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAGIC = b"PAFj"
 """SQLite's application id, at `MAGIC_OFFSET` in the file."""
 MAGIC_OFFSET = 68
@@ -24,10 +25,10 @@ LOCK_WAIT_S = 1.0
 
 # `plan` lists the latest run's recordings in order. `outcomes` keeps those of earlier runs too, so
 # that a run on a part of the archive, or with a drive unmounted, throws no work away.
-_SCHEMA = f"""
+_VERSION_1 = f"""
 BEGIN;
 PRAGMA application_id = {int.from_bytes(MAGIC)};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE plan (
     position INTEGER PRIMARY KEY, name TEXT NOT NULL, path BLOB NOT NULL UNIQUE,
@@ -41,8 +42,17 @@ CREATE TABLE outcomes (
 CREATE INDEX failures ON outcomes (path) WHERE status = 'error';
 COMMIT;
 """
+_VERSION_2 = """
+BEGIN;
+PRAGMA user_version = 2;
+ALTER TABLE outcomes ADD COLUMN events TEXT;
+ALTER TABLE outcomes ADD COLUMN af_status TEXT;
+COMMIT;
+"""
+# A new journal takes every step, so that a migrated one cannot differ from it.
+_MIGRATIONS = (_VERSION_1, _VERSION_2)
 _CURRENT = "plan CROSS JOIN outcomes USING (path)"
-_FLAGGED = "finding IN ('af', 'paf_prone')"
+_FLAGGED = "finding IN ('af', 'paf_prone') OR af_status = 'possible'"
 
 
 def journal_files(path: Path) -> list[Path]:
@@ -85,8 +95,8 @@ def open_journal(path: Path, provenance: tuple[int, str, str]) -> Iterator["Jour
                     f"{path}: the journal has format version {version}, and this pafcore reads up "
                     f"to {FORMAT_VERSION}; upgrade pafcore, or choose another output"
                 )
-            if version == 0:
-                database.executescript(_SCHEMA)
+            for migration in _MIGRATIONS[version:]:
+                database.executescript(migration)
             database.execute("PRAGMA journal_mode = WAL")
             database.execute("PRAGMA synchronous = NORMAL")
             yield Journal(database, provenance)
@@ -156,7 +166,8 @@ class Journal:
         """Commit outcomes. A recording that fails again in the same way changes nothing."""
         with self._database as database:
             changed = database.executemany(
-                "REPLACE INTO outcomes SELECT path, stamp, ?2, ?3, ?4, ?5, NULL, ?6, ?7, ?8 "
+                "REPLACE INTO outcomes SELECT path, stamp, ?2, ?3, ?4, ?5, NULL, ?6, ?7, ?8, "
+                "?9, ?10 "
                 "FROM plan WHERE path = ?1 AND NOT EXISTS (SELECT 1 FROM outcomes WHERE path = ?1 "
                 "AND stamp = plan.stamp AND settings = ?2 AND results = ?6 AND windows IS ?8)",
                 [(os.fsencode(job.path), self._settings, *outcome) for job, outcome in outcomes],
@@ -172,12 +183,12 @@ class Journal:
                 yield [name, *row]
 
     def tally(self) -> dict[str, int]:
-        """How many recordings have each status, and how many without an error each finding."""
+        """How many recordings have each status, and how many without an error each standing."""
         counts: Counter[str] = Counter()
-        query = f"SELECT status, finding, count(*) FROM {_CURRENT} GROUP BY status, finding"
-        for status, finding, count in self._database.execute(query):
+        query = f"SELECT status, finding, af_status, count(*) FROM {_CURRENT} GROUP BY 1, 2, 3"
+        for status, finding, af_status, count in self._database.execute(query):
             counts[status] += count
-            counts[finding] += count * (status != "error")
+            counts[standing(finding, af_status)] += count * (status != "error")
         return counts
 
     def first_errors(self, limit: int) -> list[list[Any]]:

@@ -19,6 +19,7 @@ class Outputs:
     episodes: bool = False
     reports: Path | None = None
     overwrite: bool = False
+    events: bool = False
 
     @property
     def journal(self) -> Path:
@@ -31,7 +32,11 @@ class Outputs:
     @property
     def tables(self) -> dict[Table, Path]:
         """The results come last, so that fresh results imply that the others are fresh."""
-        wanted: dict[Table, bool] = {"windows": self.windows, "episodes": self.episodes}
+        wanted: dict[Table, bool] = {
+            "windows": self.windows,
+            "episodes": self.episodes,
+            "events": self.events,
+        }
         extra = {table: self._beside(table) for table, is_wanted in wanted.items() if is_wanted}
         return {**extra, "results": self.results}
 

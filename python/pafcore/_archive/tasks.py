@@ -10,6 +10,7 @@ from pafcore._archive.plan import writable
 from pafcore._core import __version__
 from pafcore._data.column import cell
 from pafcore._pipeline.analysis import Analysis
+from pafcore._pipeline.events import event_rows
 from pafcore._pipeline.settings import Settings
 from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.tables import result_columns, window_columns
@@ -29,6 +30,8 @@ class Outcome(NamedTuple):
     results: str
     episodes: str
     windows: str | None
+    events: str = "[]"
+    af_status: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class Screening:
             _to_json([list(row.values())[1:]]),
             _to_json(episodes),
             _to_json(_window_rows(analysis, self.settings.features)) if self.with_windows else None,
+            _to_json(event_rows(analysis.beats)),
+            None if row["af_status"] is None else str(row["af_status"]),
         )
 
     def failure(self, message: str) -> Outcome:

@@ -5,11 +5,21 @@ from typing import get_args
 import typer
 
 from pafcore._archive.run import Run, Summary
-from pafcore._predict.screening import Finding
+from pafcore._predict.finding import Finding
 from pafcore._util.words import count
 
 EXIT_SOME_FAILED = 1
 EXIT_INTERRUPTED = 130
+
+_STANDINGS = {
+    "af": ("af", ""),
+    "possible_af": ("possible AF", "(af_status is possible: someone should look)"),
+    "paf_prone": ("paf_prone", ""),
+    "unremarkable": ("unremarkable", ""),
+    "short": ("short", "(no AF; too short for a PAF score)"),
+    "unusable": ("unusable", ""),
+    "error": ("error", ""),
+}
 
 
 def run_in_terminal(run: Run) -> None:
@@ -30,9 +40,11 @@ def _print_summary(run: Run, summary: Summary) -> None:
     if kept := total - summary.analysed:
         headline += f" ({kept:,} unchanged since an earlier run)"
     lines = [headline]
-    counts = {name: tally.get(name, 0) for name in get_args(Finding)}
-    counts |= {"error": tally["error"]} if tally.get("error") else {}
-    lines += [f"  {name:<13}{found:>{len(f'{total:,}')},}" for name, found in counts.items()]
+    for name, (label, note) in _STANDINGS.items():
+        if name in get_args(Finding) or tally.get(name):
+            lines.append(
+                f"  {label:<13}{tally.get(name, 0):>{len(f'{total:,}')},}  {note}".rstrip()
+            )
     if warned := tally.get("warning"):
         lines.append(f"{count(warned, 'recording')} had a warning: see the message column.")
     if summary.skipped:

@@ -42,5 +42,5 @@ def annotate(
         typer.echo(f"pafcore: warning: {warning}", err=True)
     typer.echo(
         f"Wrote {path} (beats: {len(found):,}, labelled by {found.labelled_by}; "
-        f"AF episodes: {len(found.af_episodes)})"
+        f"AF episodes: {len(found.af_episodes)}; events: {len(found.events):,})"
     )

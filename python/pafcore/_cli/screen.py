@@ -36,6 +36,10 @@ def screen(
     episodes: Annotated[
         bool, typer.Option("--episodes", help="Also write a table of AF episodes beside OUT.")
     ] = False,
+    events: Annotated[
+        bool,
+        typer.Option("--events", help="Also write a table of AF, flutter, SVT, bursts and pauses."),
+    ] = False,
     reports: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write an overview, and a page per flagged recording."),
@@ -75,7 +79,7 @@ def screen(
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     run = Run(
         paths,
-        Outputs(output, windows, episodes, reports, overwrite),
+        Outputs(output, windows, episodes, reports, overwrite, events),
         Settings(reading, feature_names(features), resolve(model)),
         jobs=jobs,
         scheduler=scheduler,

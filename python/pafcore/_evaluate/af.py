@@ -23,7 +23,7 @@ from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval
 from pafcore._evaluate._tables import Result, Table
 from pafcore._evaluate.request import Request
 from pafcore._fit import af as fitting
-from pafcore._predict.screening import Assessment, Finding, assess
+from pafcore._predict.finding import Assessment, Finding, assess
 from pafcore._util.types import Cell, Spans
 
 TIMES, LABELS, ECG = "beat times", "reference labels", "ECG"

@@ -14,6 +14,7 @@ from pafcore._evaluate._tables import Result, Table
 from pafcore._evaluate.request import Request
 from pafcore._fit import screening as fitting
 from pafcore._predict import screening
+from pafcore._predict.finding import assess
 from pafcore._util.ranks import wins
 from pafcore._util.types import Cell
 
@@ -86,7 +87,7 @@ def _cut(stretches: Sequence[Beats], duration_h: float | None) -> Sequence[Beats
 def _answers(stretches: Sequence[Beats], model: Model) -> list[Answer]:
     answers = []
     for beats in stretches:
-        found, measured = screening.assess(beats, model), screening.measure(beats)
+        found, measured = assess(beats, model), screening.measure(beats)
         if found.paf_score is not None and measured is not None:
             rates = 3600 * measured.pacs / measured.af_free_s, measured.early_pacs_per_hour
             flagged = found.finding in ("af", "paf_prone")

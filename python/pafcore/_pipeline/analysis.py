@@ -11,8 +11,10 @@ from pafcore._data.recording import Recording
 from pafcore._detect.beats import second_pass
 from pafcore._detect.observation import Observed, observe
 from pafcore._pipeline.columns import PROVENANCE
+from pafcore._pipeline.description import describe
+from pafcore._pipeline.events import event_table
 from pafcore._pipeline.settings import FeatureChoice, Settings, feature_names
-from pafcore._pipeline.summary import describe, summarize
+from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.windows import window_table
 from pafcore._predict.risk import timeline
 from pafcore._util.errors import ArgumentError
@@ -63,6 +65,11 @@ class Analysis:
     def af_episodes(self) -> Spans:
         """Onset and end in seconds, a row per episode of 30 s or more."""
         return self.beats.af_episodes
+
+    @cached_property
+    def events(self) -> "pd.DataFrame":
+        """AF, flutter, supraventricular tachycardia, AF bursts and pauses, a row each."""
+        return event_table(self.beats)
 
     @cached_property
     def windows(self) -> "pd.DataFrame":

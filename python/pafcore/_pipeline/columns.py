@@ -26,8 +26,8 @@ RESULT = (
     Column("pacs_per_hour", float, "PACs per usable hour outside AF."),
     Column("longest_atrial_run_beats", int, "Most PACs in a row; 1 if each stands alone."),
     Column("pvcs", int, "Premature ventricular beats. Missing if timing alone gave the labels."),
-    Column("af_burden", float, "Share of usable time spent in AF, from 0 to 1."),
-    Column("af_episodes", int, "AF episodes of 30 s or more."),
+    Column("af_burden", float, "Share of usable time spent in likely AF or flutter, from 0 to 1."),
+    Column("af_episodes", int, "Episodes of likely AF or flutter, of 30 s or more."),
     Column("longest_af_s", float, "Length of the longest AF episode; 0 if there was none."),
     Column(
         "beat_source",
@@ -39,6 +39,29 @@ RESULT = (
         str,
         "`annotations`, the `ecg`, or `timing` alone, which counts every premature beat as a PAC.",
     ),
+    Column("af_status", str, "AF or flutter is `present`, `possible` or `absent`."),
+    Column("pauses", int, "Intervals of 3 s or more on a readable ECG. Missing without an ECG."),
+    Column("longest_pause_s", float, "Length of the longest pause; 0 if there was none."),
+    Column("paced_share", float, "Share of the beats that are paced, from 0 to 1."),
+    Column("min_heart_rate_bpm", float, "Mean heart rate of the slowest minute."),
+    Column("min_heart_rate_at_s", float, "Start of that minute."),
+    Column("max_heart_rate_bpm", float, "Mean heart rate of the fastest minute."),
+    Column("max_heart_rate_at_s", float, "Start of that minute."),
+    Column("pacs_per_day", float, "PACs per 24 usable hours outside AF. Needs 18 such hours."),
+    Column("esvea", bool, "30 PACs an hour, or a run of 20. Needs 18 usable hours outside AF."),
+    Column("micro_af_runs", int, "Fast, irregular atrial runs of 5 beats or more, under 30 s."),
+    Column("fragmentation_pct", float, "Share of N-N intervals where their change turns or stops."),
+)
+
+EVENT = (
+    RECORD,
+    Column("onset_s", float, "Start of the event, from the start of the recording."),
+    Column("end_s", float, "End of the event."),
+    Column("rhythm", str, "`af`, `flutter`, `svt`, `af_burst` (under 30 s) or `pause`."),
+    Column("certainty", str, "`likely`, or `possible` if a careful reader would not sign it."),
+    Column("evidence", str, "What it rests on: the `ecg`, `timing` alone, or a `reviewer`."),
+    Column("duration_s", float, "Length of the event."),
+    Column("heart_rate_bpm", float, "Mean heart rate in the event. Missing for a pause."),
 )
 
 EPISODE = (

@@ -8,10 +8,10 @@ from pafcore import methods
 from pafcore._data.column import Column
 from pafcore._measures import hrv
 from pafcore._measures.pwave.columns import INDICES
-from pafcore._pipeline.columns import EPISODE, PROVENANCE, RECORD, RESULT, WINDOW
+from pafcore._pipeline.columns import EPISODE, EVENT, PROVENANCE, RECORD, RESULT, WINDOW
 from pafcore._pipeline.features import FEATURES
 
-Table: TypeAlias = Literal["results", "episodes", "windows"]
+Table: TypeAlias = Literal["results", "episodes", "events", "windows"]
 
 
 def result_columns(features: Sequence[str] = ()) -> tuple[Column, ...]:
@@ -35,4 +35,6 @@ def window_columns(features: tuple[str, ...] = ()) -> tuple[Column, ...]:
 def table_columns(table: Table, features: Sequence[str] = ()) -> tuple[Column, ...]:
     if table == "windows":
         return (RECORD, *window_columns(tuple(features)), *PROVENANCE)
-    return (*(EPISODE if table == "episodes" else result_columns(features)), *PROVENANCE)
+    if table == "results":
+        return (*result_columns(features), *PROVENANCE)
+    return (*(EPISODE if table == "episodes" else EVENT), *PROVENANCE)

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import beat_loop
 from pafcore._data.beats import Beats
+from pafcore._data.events import Certainty, Event, af_events
 from pafcore._data.labels import N, S, V
 from pafcore._data.signal import Signal
 from pafcore._pipeline.analysis import Analysis
 from pafcore._report.strip import STRIP_S, roughness
+from pafcore._report.wording import event_length, event_name
 from pafcore._util.types import Flags, Floats
 from pafcore._util.words import count, duration
 from pafcore.methods._base import Stretch
@@ -25,6 +28,7 @@ CATEGORIES = {
     4: ("PAC with full compensatory pause", "The two intervals add up to two ordinary ones."),
 }
 MAX_ONSETS = 3
+MAX_PAUSES = 3
 MAX_ROWS = 3
 MIN_BIGEMINY_PACS = 3
 REGULAR_BEATS = 12
@@ -54,6 +58,7 @@ def examples(analysis: Analysis, beats: Beats) -> list[Example]:
     )
     return [
         *_onsets(beats),
+        *_other_events(beats),
         *_atrial_run(beats, run),
         *_bigeminy(beats),
         *_single_pacs(beats, beats.rr_ms / prevalent_ms, category, isolated),
@@ -63,22 +68,40 @@ def examples(analysis: Analysis, beats: Beats) -> list[Example]:
     ]
 
 
-def longest_episodes(beats: Beats, most: int) -> list[tuple[int, Floats]]:
-    """The index and the span of each, in order of time."""
-    episodes = beats.af_episodes
-    longest = np.argsort(episodes[:, 0] - episodes[:, 1], kind="stable")[:most]
-    return [(index, episodes[index]) for index in sorted(longest.tolist())]
+def _longest(events: list[Event], most: int) -> list[tuple[int, Event]]:
+    """Each with its number among them all, in order of time."""
+    return sorted(sorted(enumerate(events, 1), key=lambda one: -one[1].duration_s)[:most])
 
 
 def _onsets(beats: Beats) -> Iterator[Example]:
-    episodes = beats.af_episodes
-    for index, (onset_s, end_s) in longest_episodes(beats, MAX_ONSETS):
-        detail = f"Episode {index + 1:,} of {len(episodes):,}, lasting {duration(end_s - onset_s)}."
-        before = beats.between(onset_s - STRIP_S, onset_s)
-        if np.count_nonzero(~before.in_af) > 2:
-            yield Example("Lead-up to an AF onset", detail, onset_s, 1.5 * STRIP_S, rows=2)
-        else:
-            yield Example("AF", f"{detail} Its onset was not seen.", onset_s, lead_in_s=0)
+    for certainty in get_args(Certainty):
+        found = af_events(beats.events, certainty)
+        for number, event in _longest(found, MAX_ONSETS):
+            name = event_name(event)
+            detail = f"Episode {number:,} of {len(found):,}, lasting {event_length(event)}."
+            before = beats.between(event.onset_s - STRIP_S, event.onset_s)
+            if np.count_nonzero(~before.in_af) > 2:
+                title = "Lead-up to an AF onset" if name == "AF" else f"{name}: its onset"
+                yield Example(title, detail, event.onset_s, 1.5 * STRIP_S, rows=2)
+            else:
+                rows = min(
+                    math.ceil(event.duration_s / STRIP_S), MAX_ROWS if _is_strip(beats) else 1
+                )
+                yield Example(name, f"{detail} Its onset was not seen.", event.onset_s, 0, rows)
+
+
+def _is_strip(beats: Beats) -> bool:
+    """Whether the whole recording fits into one example."""
+    return beats.end_s - beats.start_s <= (MAX_ROWS + 0.1) * STRIP_S
+
+
+def _other_events(beats: Beats) -> Iterator[Example]:
+    """A tachycardia is shown as the longest atrial run."""
+    for rhythm, most in (("pause", MAX_PAUSES), ("af_burst", 1)):
+        found = [event for event in beats.events if event.rhythm == rhythm]
+        for number, event in _longest(found, most):
+            detail = f"Number {number:,} of {len(found):,}, lasting {event_length(event)}."
+            yield _spanning(event_name(event), detail, event.onset_s, event.end_s)
 
 
 def _atrial_run(beats: Beats, run: NDArray[np.uint16]) -> Iterator[Example]:
@@ -132,7 +155,7 @@ def _baseline(beats: Beats, signal: Signal | None) -> Iterator[Example]:
         candidates.sort(key=lambda time_s: roughness(signal, max(time_s - STRIP_S / 2, 0)))
     if candidates:
         yield Example("Baseline rhythm", "A clean stretch of normal beats.", candidates[0])
-    elif len(beats) and not len(beats.af_episodes):
+    elif len(beats) and beats.af_status != "present":
         yield Example("Rhythm", "From the middle of the beats.", beats.times[len(beats) // 2])
 
 

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import numpy as np
 
+from pafcore._predict.finding import standing
 from pafcore._report.plot import Axis, Layer, Plot
 from pafcore._report.render import pack, render
 from pafcore._report.wording import FINDINGS
@@ -75,8 +76,7 @@ def overview_page(results: "pd.DataFrame", links: Mapping[str, str] | None = Non
 
 
 def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
-    """AF first, by burden; then the other findings, by score; then what could not be judged."""
-
+    """AF first, by burden; then possible AF and the rest, by score; then what was not judged."""
     if missing := [name for name in NEEDED if name not in getattr(results, "columns", ())]:
         raise ArgumentError(f"results: expected a table from `screen`; no column {missing[0]!r}")
 
@@ -85,9 +85,11 @@ def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
 
     failed, warned = results["status"] == "error", results["status"] == "warning"
     reason, message = (results[name].astype(object).fillna("") for name in ("reason", "message"))
+    # Tables of release 0.1 have no AF status.
+    statuses = results.reindex(columns=["af_status"])["af_status"].astype(object).fillna("")
     # The copy joins the columns of a wide table that was read one by one, or pandas would warn.
     table = results.copy().assign(
-        finding=results["finding"].where(~failed, "error"),
+        finding=np.where(failed, "error", [*map(standing, results["finding"], statuses)]),
         message=message,
         reason=reason.where(~failed, message).where(~warned, reason + " Warning: " + message),
         paf_score=floats("paf_score"),

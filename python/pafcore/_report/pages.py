@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from pafcore._data.beats import Beats
-from pafcore._measures.counts import heart_rate_bpm
+from pafcore._data.events import af_events
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.compare import Comparison
+from pafcore._predict.finding import standing
 from pafcore._predict.screening import PRONE_SCORE
-from pafcore._report import patterns, timeline, wording
-from pafcore._report.examples import Example, examples, longest_episodes
+from pafcore._report import holter, patterns, timeline, wording
+from pafcore._report.examples import Example, examples
+from pafcore._report.holter import Figure
 from pafcore._report.plot import Axis
 from pafcore._report.render import render
 from pafcore._report.strip import STRIP_S, strip, usual_gain
@@ -19,7 +21,6 @@ from pafcore._report.wording import MISSING, Clock, number, percent
 from pafcore._util.words import count, duration
 from pafcore.methods._base import Stretch
 
-MAX_EPISODES_LISTED = 12
 BEAT_SOURCES = {
     "reviewed": "reviewed annotations",
     "detected": "beats detected by pafcore",
@@ -31,27 +32,26 @@ TIMING_CAUTION = (
 )
 
 
-class Figure(NamedTuple):
-    label: str
-    value: str
-    detail: str
-
-
 def recording_page(analysis: Analysis) -> str:
     """The finding, and the evidence behind it, as one HTML page."""
     summary, beats = analysis.summary, analysis.beats
     cautions = [*analysis.recording.warnings, *[TIMING_CAUTION] * (beats.labelled_by == "timing")]
     windows = contrasting_windows(analysis)
-    rr = timeline.rr_axis("", beats)
+    rr, clock = timeline.rr_axis("", beats), Clock.of(analysis.recording)
+    shown = standing(str(summary["finding"]), summary["af_status"])
+    rhythms = {event.rhythm for event in af_events(beats.events, "likely")}
     return render(
         "recording.html",
         record=_evidence(analysis, beats, timeline.lanes(analysis, beats), rr),
-        finding=summary["finding"],
-        headline=wording.HEADLINES[str(summary["finding"])],
+        finding=shown,
+        headline=wording.FLUTTER_HEADLINE if rhythms == {"flutter"} else wording.HEADLINES[shown],
         reason=summary["reason"],
         cautions=cautions,
-        episodes=_longest_episodes(beats),
-        n_episodes=len(beats.af_episodes),
+        events=holter.listed_events(beats),
+        n_events=len(beats.events),
+        event_tally=holter.event_tally(beats),
+        markers=holter.markers(summary, clock),
+        hours=holter.hours(beats, clock, has_ecg=analysis.recording.signal is not None),
         footprints=patterns.footprints(analysis),
         windows=[window.beats for window in windows],
         verdicts=[proneness_only(verdict) for verdict in verdicts(windows, analysis.model)],
@@ -124,18 +124,6 @@ def _illustrated(analysis: Analysis, chosen: list[Example]) -> list[dict[str, An
     ]
 
 
-def _longest_episodes(beats: Beats) -> list[dict[str, Any]]:
-    """In order of time, each with its mean ventricular rate."""
-    listed = []
-    for index, (onset_s, end_s) in longest_episodes(beats, MAX_EPISODES_LISTED):
-        during = beats.between(onset_s, end_s)
-        rate_bpm = heart_rate_bpm(during)
-        rate = MISSING if rate_bpm is None else f"{rate_bpm:.0f}"
-        lasting = duration(end_s - onset_s)
-        listed.append({"number": index + 1, "onset_s": onset_s, "lasting": lasting, "rate": rate})
-    return listed
-
-
 def _facts(analysis: Analysis) -> list[str]:
     recording = analysis.recording
     signal = recording.signal
@@ -151,7 +139,9 @@ def _figures(row: Mapping[str, Any]) -> list[Figure]:
         return MISSING if row[name] is None else form.format(row[name])
 
     episodes, run = row["af_episodes"], row["longest_atrial_run_beats"]
-    af = {None: "not measurable", 0: "no episode of 30 s"}.get(episodes) or (
+    unmeasured = "too short to measure" if row["af_status"] else "not measurable"
+    none = "possible AF is not counted" if row["af_status"] == "possible" else "no episode of 30 s"
+    af = {None: unmeasured, 0: none}.get(episodes) or (
         f"{count(episodes, 'episode')}, longest {duration(row['longest_af_s'])}"
     )
     usable = row["usable_s"] / row["duration_s"] if row["duration_s"] else 0

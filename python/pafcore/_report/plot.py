@@ -19,6 +19,7 @@ COLOURS = {
     "af": "#9c3a78",
     "af-points": "#cc79a7",
     "af-shade": "#cc79a73d",
+    "possible-shade": "#7a4fa324",
     "unusable-shade": "#8a94a04d",
     "wave-shade": "#56b4e933",
     "alarm": "#b3261e",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pafcore._data.beats import Beats
+from pafcore._data.events import af_events, spans_of
 from pafcore._data.signal import Signal
 from pafcore._util.types import Floats
 
@@ -110,7 +111,11 @@ def strip(
     shown = beats.between(start_s, start_s + duration_s)
     at = x_mm(shown.times)
     marks = zip(at, shown.codes, shown.rr_ms, at - shown.rr_ms / 2000 * MM_PER_S, strict=True)
-    bands = (("af-shade", shown.af_episodes), ("unusable-shade", shown.unusable))
+    bands = (
+        ("af-shade", spans_of(af_events(shown.events, "likely"))),
+        ("possible-shade", spans_of(af_events(shown.events, "possible"))),
+        ("unusable-shade", shown.unusable),
+    )
     return Strip(
         start_s=start_s,
         width_mm=MARGIN_MM + duration_s * MM_PER_S,

@@ -8,6 +8,7 @@ import numpy as np
 
 from pafcore._core import beat_loop
 from pafcore._data.beats import Beats
+from pafcore._data.events import af_events, spans_of
 from pafcore._data.labels import S
 from pafcore._pipeline.analysis import Analysis
 from pafcore._predict.risk import alarm_threshold
@@ -76,7 +77,8 @@ def for_page(
         "beats": pack(steps_ms.tobytes() + kinds.tobytes()),
         "rr_range_ms": [rr.low, rr.high],
         "rr_ticks_ms": [value for value, _ in rr.ticks],
-        "af": beats.af_episodes.round(2).tolist(),
+        "af": spans_of(af_events(beats.events, "likely")).round(2).tolist(),
+        "possible_af": spans_of(af_events(beats.events, "possible")).round(2).tolist(),
         "unusable": beats.unusable.round(2).tolist(),
         "marks": sorted(marks),
         "lanes": [

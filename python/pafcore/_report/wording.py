@@ -5,24 +5,38 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
+from pafcore._data.events import Event
 from pafcore._data.recording import Recording
-from pafcore._util.words import DAY_S
+from pafcore._util.words import DAY_S, duration
 
 MISSING = "\N{EN DASH}"
 
 FINDINGS = {
     "af": "AF found",
+    "possible_af": "Possible AF",
     "paf_prone": "PAF-prone",
     "unremarkable": "Unremarkable",
+    "short": "No AF; too short",
     "unusable": "Unusable",
     "error": "Failed",
 }
 HEADLINES = {
     "af": "Atrial fibrillation was recorded",
+    "possible_af": "Possible AF, which someone should look at",
     "paf_prone": "No AF recorded, but the rhythm looks prone to it",
     "unremarkable": "No AF recorded, and no sign of being prone to it",
+    "short": "No AF; too short for a PAF score",
     "unusable": "This recording cannot be judged",
 }
+FLUTTER_HEADLINE = "Atrial flutter was recorded"
+RHYTHMS = {
+    "af": "AF",
+    "flutter": "Atrial flutter",
+    "af_burst": "AF burst",
+    "svt": "Supraventricular tachycardia",
+    "pause": "Pause",
+}
+EVIDENCE = {"ecg": "the ECG", "timing": "beat times", "reviewer": "a reviewer"}
 
 
 @dataclass(frozen=True)
@@ -71,3 +85,18 @@ def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "<0.1%"
     return ">99.9%" if 0.999 < share < 1 - 1e-9 else f"{share:.1%}".replace(".0%", "%")
+
+
+def event_name(event: Event) -> str:
+    name = RHYTHMS[event.rhythm]
+    if event.certainty == "likely":
+        return name
+    return f"Possible {name if name.startswith('AF') else name.lower()}"
+
+
+def event_length(event: Event) -> str:
+    return (
+        f"{event.duration_s:.1f} s"
+        if event.duration_s < 10 or event.rhythm == "pause"
+        else duration(event.duration_s)
+    )

@@ -73,17 +73,22 @@ class Chart {
     pen.beginPath();
     pen.rect(GUTTER, top - 4, this.width, height + 8);
     pen.clip();
-    for (const [colour, spans] of [["af-shade", data.af], ["unusable-shade", data.unusable]]) {
+    const shades = [
+      ["af-shade", data.af, "AF"],
+      ["possible-shade", data.possible_af ?? [], "possible AF"],
+      ["unusable-shade", data.unusable, "unusable"],
+    ];
+    for (const [colour, spans, label] of shades) {
       for (const [start, end] of spans) {
         if (end < this.fromS || start > this.toS) continue;
         const [left, right] = [this.x(Math.max(start, this.fromS)), this.x(Math.min(end, this.toS))];
         const isAf = spans === data.af;
         // A short episode must stay visible; a short dropout must not look longer than it was.
-        const width = isAf ? Math.max(right - left, 1.5) : right - left;
+        const width = spans !== data.unusable ? Math.max(right - left, 1.5) : right - left;
         this.box(colour, left, top, width, height);
         if (isAf && height === RR_HEIGHT) this.box("af", left, top, width, 3);
-        if (height === RR_HEIGHT && width > (isAf ? 24 : 64)) {
-          this.text(isAf ? "AF" : "unusable", left + 4, top + 13, "left", isAf ? "af" : "muted", 700);
+        if (height === RR_HEIGHT && width > 8 * label.length + 8) {
+          this.text(label, left + 4, top + 13, "left", isAf ? "af" : "muted", 700);
         }
       }
     }

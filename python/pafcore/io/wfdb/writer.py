@@ -16,6 +16,7 @@ LIST_TICKS_PER_S = 1000.0
 """For beats that came without a sampling rate."""
 UNREADABLE, CLEAN = -1, 0
 """WFDB's subtypes of a change of signal quality."""
+RHYTHM_NOTES = {"af": "(AFIB", "af_burst": "(AFIB", "flutter": "(AFL", "svt": "(SVTA"}
 
 
 def annotation_path(source: Path, folder: Path, annotator: str) -> Path:
@@ -76,9 +77,19 @@ def _encode(beats: Beats, fs: float) -> bytes:
 def _marks(beats: Beats) -> list[tuple[float, str, int, str]]:
     """The time, symbol, subtype and note of each change of rhythm or of signal quality."""
     rhythms = {0.0: "(N"}
-    for onset_s, end_s in beats.af_episodes.tolist():
-        rhythms |= {onset_s: "(AFIB"} | ({end_s: "(N"} if end_s < beats.end_s else {})
-    marks = [(time_s, "+", 0, rhythm) for time_s, rhythm in rhythms.items()]
+    notes = []
+    for event in beats.events:
+        if event.certainty == "likely" and event.rhythm in RHYTHM_NOTES:
+            rhythms[event.onset_s] = RHYTHM_NOTES[event.rhythm]
+            rhythms |= {event.end_s: "(N"} if event.end_s < beats.end_s else {}
+        else:
+            # Comments, so that a scoring program does not count what is in doubt as a rhythm.
+            name = f"possible {event.rhythm}" if event.certainty == "possible" else event.rhythm
+            notes += [
+                (event.onset_s, '"', 0, f"{name} starts"),
+                (event.end_s, '"', 0, f"{name} ends"),
+            ]
+    marks = [(time_s, "+", 0, rhythm) for time_s, rhythm in rhythms.items()] + notes
     for start_s, end_s in beats.unusable.tolist():
         marks.append((start_s, "~", UNREADABLE, ""))
         if end_s < beats.end_s:

@@ -1,0 +1,70 @@
+"""The row in words, for the terminal."""
+
+from collections.abc import Mapping
+
+from pafcore._predict.finding import standing
+from pafcore._util.types import Cell
+from pafcore._util.words import duration
+
+_WITHOUT_EPISODES: dict[Cell, str] = {
+    "present": "throughout the strip",
+    "possible": "possible; look at it before you count it",
+    "absent": "no episode",
+}
+
+
+def standing_words(row: Mapping[str, Cell]) -> str:
+    """The finding, unless the AF status says more."""
+    finding = str(row["finding"])
+    words = {"short": "no AF; too short for a PAF score", "possible_af": f"{finding}, possible AF"}
+    return words.get(standing(finding, row["af_status"]), finding)
+
+
+def describe(row: Mapping[str, Cell]) -> str:
+    """The row in a few lines for people, leaving out what is missing."""
+
+    def shown(template: str, name: str) -> str:
+        return "" if row[name] is None else template.format(row[name])
+
+    def time(template: str, name: str) -> str:
+        seconds = row[name]
+        return template.format(duration(seconds)) if isinstance(seconds, float) else ""
+
+    af = [shown("{:.1%} of usable time", "af_burden"), shown("episodes: {}", "af_episodes")]
+    lines = {
+        "finding": [standing_words(row), shown("PAF score {:.2f}", "paf_score")],
+        "reason": [shown("{}", "reason")],
+        "length": [time("{}", "duration_s"), time("{} usable", "usable_s")],
+        "beats": [
+            shown("{:,}", "beats"),
+            shown("{:.0f} a minute", "heart_rate_bpm"),
+            shown("{}", "beat_source"),
+            shown("labelled by {}", "labelled_by"),
+        ],
+        "rate": [
+            shown("lowest {:.0f}", "min_heart_rate_bpm") + time(" at {}", "min_heart_rate_at_s"),
+            shown("highest {:.0f}", "max_heart_rate_bpm") + time(" at {}", "max_heart_rate_at_s"),
+        ],
+        "PACs": [
+            shown("{:,}", "pacs"),
+            shown("{:.1f} an hour", "pacs_per_hour") if row["pacs"] else "",
+            shown("at most {} in a row", "longest_atrial_run_beats") if row["pacs"] else "",
+        ],
+        "markers": [
+            shown("{:,.0f} PACs a day", "pacs_per_day"),
+            "excessive atrial ectopy (ESVEA)" if row["esvea"] else "",
+            shown("micro-AF runs: {:,}", "micro_af_runs") if row["micro_af_runs"] else "",
+            shown("fragmentation {:.0f}%", "fragmentation_pct"),
+        ],
+        "PVCs": [shown("{:,}", "pvcs")],
+        "paced": [shown("{:.1%} of the beats", "paced_share") if row["paced_share"] else ""],
+        "pauses": [shown("{:,}", "pauses"), shown("longest {:.1f} s", "longest_pause_s")]
+        if row["pauses"]
+        else [],
+        "AF": [*af, time("longest {}", "longest_af_s")]
+        if row["af_episodes"]
+        else [_WITHOUT_EPISODES.get(row["af_status"], "")],
+        "warning": [shown("{}", "message") if row["status"] == "warning" else ""],
+    }
+    texts = {label: ", ".join(filter(None, parts)) for label, parts in lines.items()}
+    return "\n".join(f"  {label:<8} {text}" for label, text in texts.items() if text)

@@ -1,0 +1,147 @@
+"""The answer for a whole recording: its finding, and the reason for it."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from pafcore._data.beats import Beats
+from pafcore._data.events import AfStatus, Event, af_events
+from pafcore._data.labels import Q, V
+from pafcore._data.model import Model
+from pafcore._measures import counts
+from pafcore._predict.screening import (
+    MIN_AF_FREE_S,
+    PRONE_SCORE,
+    SECTION,
+    SWING_RANGE,
+    Proneness,
+    measure,
+)
+from pafcore._util.words import count
+
+Finding: TypeAlias = Literal["af", "paf_prone", "unremarkable", "unusable"]
+
+MIN_PACS = 2
+"""In a short recording one PAC is a high rate, and anyone may have one."""
+
+MIN_USABLE_SHARE, ALWAYS_ENOUGH_S = 0.25, 1800.0
+"""A few clear minutes among hours of noise are more likely to be noise too."""
+MAX_HIDDEN_SHARE = 0.75
+"""Of the beats, V or Q. Ventricular bigeminy reaches half, and still shows the atrial rhythm."""
+
+_RHYTHM_WORDS = {"af": "AF", "flutter": "atrial flutter"}
+
+
+@dataclass(frozen=True)
+class Assessment:
+    paf_score: float | None
+    finding: Finding
+    reason: str
+    af_status: AfStatus | None
+
+
+def standing(finding: str, af_status: object) -> str:
+    """What people are shown: the finding, with possible AF and clean short ECGs set apart."""
+    if af_status == "possible":
+        return "possible_af"
+    return "short" if finding == "unusable" and af_status == "absent" else finding
+
+
+def assess(beats: Beats, model: Model) -> Assessment:
+    proneness, status = measure(beats), beats.af_status
+    score = None if proneness is None else proneness.score(model.section(SECTION))
+    if status == "present":
+        return Assessment(score, "af", _af_reason(beats), status)
+    obstacle = _obstacle(beats)
+    if status == "possible":
+        # Never `unremarkable`: someone has to look.
+        if obstacle or score is None:
+            return Assessment(None, "unusable", _possible_af_reason(beats), status)
+        return Assessment(score, "paf_prone", _possible_af_reason(beats), status)
+    if proneness is None or score is None:
+        needed = f"needs {_length(MIN_AF_FREE_S)}"
+        if status == "absent" and not obstacle:
+            reason = f"No AF; too short for a PAF score, which {needed}"
+            return Assessment(
+                None, "unusable", f"{reason} ({_length(beats.usable_s)} usable)", status
+            )
+        found = f"Only {_length(beats.usable_s)} usable" if len(beats) else "No usable beat"
+        return Assessment(None, "unusable", _hidden(beats) or f"{found}; screening {needed}", None)
+    if obstacle:
+        return Assessment(None, "unusable", obstacle, None)
+
+    is_prone = score >= PRONE_SCORE and proneness.pacs >= MIN_PACS
+    if is_prone:
+        verdict = "Scores above most healthy people"
+    elif score >= PRONE_SCORE:
+        verdict = "Too few premature beats to go by"
+    else:
+        verdict = "Scores within the healthy range"
+    reason = f"{verdict}: {_evidence(proneness, is_prone, beats.labelled_by == 'timing')}"
+    return Assessment(score, "paf_prone" if is_prone else "unremarkable", reason, status)
+
+
+def _evidence(proneness: Proneness, is_prone: bool, by_timing: bool) -> str:
+    noun = "premature beat" if by_timing else "PAC"
+    pacs = count(proneness.pacs, noun) if proneness.pacs else f"no {noun}"
+    text = f"{pacs} in {_length(proneness.af_free_s)} without AF"
+    if not proneness.pacs:
+        return text
+    text += (
+        f" ({3600 * proneness.pacs / proneness.af_free_s:.1f} an hour; "
+        f"{proneness.early_pacs_per_hour:.1f} weighed by how early and how clearly atrial)"
+    )
+    swing = proneness.rate_swing
+    if is_prone and swing is not None and swing < sum(SWING_RANGE) / 2:
+        text += ", and a sinus rate that varies little"
+    return f"{text}. Timing alone cannot rule out ventricular beats" if by_timing else text
+
+
+def _obstacle(beats: Beats) -> str | None:
+    """Why finding no AF does not clear a recording, if it does not."""
+    duration_s = beats.end_s - beats.start_s
+    if beats.usable_s < min(MIN_USABLE_SHARE * duration_s, ALWAYS_ENOUGH_S):
+        return f"Only {_length(beats.usable_s)} of {_length(duration_s)} usable"
+    return _hidden(beats)
+
+
+def _hidden(beats: Beats) -> str | None:
+    if (unknown := int((beats.codes == Q).sum())) > len(beats) / 2:
+        share = f"{unknown / len(beats):.0%}"
+        return f"{share} of the beats are paced or unclassified, which hides the atrial rhythm"
+    if (hidden := unknown + int((beats.codes == V).sum())) > MAX_HIDDEN_SHARE * len(beats):
+        share = f"{hidden / len(beats):.0%}"
+        return f"{share} of the beats are ventricular or unknown, which hides the atrial rhythm"
+    return None
+
+
+def _af_reason(beats: Beats) -> str:
+    rhythm = _rhythm_words(af_events(beats.events, "likely"))
+    if not len(episodes := beats.af_episodes):
+        return (
+            f"{rhythm[0].upper()}{rhythm[1:]} in an ECG of {_length(beats.end_s - beats.start_s)}"
+        )
+    burden = counts.af_burden(beats)
+    longest = _length(float((episodes[:, 1] - episodes[:, 0]).max()))
+    lasting = f"the longest {longest}" if len(episodes) > 1 else f"lasting {longest}"
+    share = f"{burden:.1%}" if burden >= 0.001 else "under 0.1%"
+    return f"{count(len(episodes), 'episode')} of {rhythm}, {lasting}: {share} of the usable time"
+
+
+def _possible_af_reason(beats: Beats) -> str:
+    found = af_events(beats.events, "possible")
+    longest = _length(max(event.duration_s for event in found))
+    extent = f"{len(found):,} stretches, the longest {longest}" if len(found) > 1 else longest
+    by_timing = all(event.evidence == "timing" for event in found)
+    cause = "beat times alone cannot confirm it" if by_timing else "the ECG leaves it in doubt"
+    return f"Possible {_rhythm_words(found)} ({extent}); {cause}"
+
+
+def _rhythm_words(found: list[Event]) -> str:
+    rhythms = {event.rhythm for event in found}
+    return " and ".join(words for name, words in _RHYTHM_WORDS.items() if name in rhythms) or "AF"
+
+
+def _length(seconds: float) -> str:
+    if seconds < MIN_AF_FREE_S:
+        return f"{int(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
