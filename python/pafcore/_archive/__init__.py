@@ -11,7 +11,7 @@ from pafcore._archive.plan import Archive, Paths
 from pafcore._archive.stored import is_results, read_results, typed
 from pafcore._archive.tasks import Screening
 from pafcore._data.model import ModelSource, resolve
-from pafcore._pipeline.settings import FeatureChoice, Settings, feature_names
+from pafcore._pipeline.settings import Choice, Settings, feature_names
 from pafcore._pipeline.tables import table_columns
 from pafcore.io import LeadChoice, Options
 
@@ -31,7 +31,7 @@ def screen(
     leads: LeadChoice | None = None,
     values: str | None = None,
     column: str | int | None = None,
-    features: FeatureChoice = None,
+    features: Choice = None,
     model: ModelSource = None,
 ) -> "pd.DataFrame":
     """Screen files and folders.

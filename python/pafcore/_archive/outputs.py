@@ -79,7 +79,7 @@ class Outputs:
     def save_table(self, table: Table, rows: Iterable[list[Any]], settings: Settings) -> None:
         self._guard_table(table)  # again, since a run can last for hours
         provenance = list(settings.provenance)
-        columns = table_columns(table, settings.features)
+        columns = table_columns(table, settings.features, settings.methods)
         tables.write_table(self.tables[table], columns, (row + provenance for row in rows))
 
     def _guard(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:

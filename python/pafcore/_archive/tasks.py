@@ -63,7 +63,7 @@ class Screening:
             None if score is None else float(score),
             _to_json([list(row.values())[1:]]),
             _to_json(episodes),
-            _to_json(_window_rows(analysis, self.settings.features)) if self.with_windows else None,
+            _to_json(_window_rows(analysis, self.settings)) if self.with_windows else None,
             _to_json(event_rows(analysis.beats)),
             None if row["af_status"] is None else str(row["af_status"]),
         )
@@ -82,9 +82,9 @@ class Screening:
         return self.failure(explain(result, job)) if isinstance(result, Lost) else result
 
 
-def _window_rows(analysis: Analysis, features: tuple[str, ...]) -> list[list[object]]:
-    wanted = window_columns(features)
-    return [[cell(row[c.name], c.kind) for c in wanted] for row in window_rows(analysis, features)]
+def _window_rows(analysis: Analysis, settings: Settings) -> list[list[object]]:
+    wanted = window_columns(settings.features, settings.methods)
+    return [[cell(row[c.name], c.kind) for c in wanted] for row in window_rows(analysis, settings)]
 
 
 def explain(error: Exception | Lost, job: Job) -> str:

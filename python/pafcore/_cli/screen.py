@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from pafcore._cli import _options
+from pafcore._util.errors import ArgumentError
 
 EPILOG = """Example: pafcore screen archive/ -o results.csv --episodes
 
@@ -33,6 +34,12 @@ def screen(
     windows: Annotated[
         bool, typer.Option("--windows", help="Also write a table of 30-minute windows beside OUT.")
     ] = False,
+    methods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST", help="The methods for --windows, such as thong,zong. [default: all]"
+        ),
+    ] = None,
     episodes: Annotated[
         bool, typer.Option("--episodes", help="Also write a table of AF episodes beside OUT.")
     ] = False,
@@ -73,14 +80,16 @@ def screen(
     from pafcore._archive.run import Run
     from pafcore._cli._terminal import run_in_terminal
     from pafcore._data.model import resolve
-    from pafcore._pipeline.settings import Settings, feature_names
+    from pafcore._pipeline.settings import Settings, feature_names, method_names
     from pafcore.io import Options
 
+    if methods is not None and not windows:
+        raise ArgumentError("--methods: chooses the columns of --windows, and needs it")
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     run = Run(
         paths,
         Outputs(output, windows, episodes, reports, overwrite, events),
-        Settings(reading, feature_names(features), resolve(model)),
+        Settings(reading, feature_names(features), resolve(model), method_names(methods)),
         jobs=jobs,
         scheduler=scheduler,
         restart=restart,

@@ -1,10 +1,37 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
+from pafcore._data.beats import Beats
 from pafcore._util.types import Codes, Flags, Floats
+from pafcore.methods.thong import Thong
+from pafcore.methods.zong import Zong
 
-__all__ = ["apcs", "bigeminy", "classify", "footprints", "wsum"]
+__all__ = [
+    "THONG_MEASURES",
+    "WINDOW_MEASURES",
+    "apcs",
+    "bigeminy",
+    "classify",
+    "footprints",
+    "thong",
+    "windows",
+    "wsum",
+]
 
+THONG_MEASURES: list[str]
+WINDOW_MEASURES: list[str]
+
+def thong(rr_ms: Floats, codes: Codes, in_af: Flags, constants: Thong) -> tuple[float, ...]: ...
+def windows(
+    beats: Beats,
+    edges_s: Floats,
+    thong: Thong,
+    zong: Zong,
+    equal_ms: float,
+    paf_footprints: Sequence[int],
+) -> Floats: ...
 def classify(
     rr_ms: Floats, codes: Codes | None, tolerance_ms: float, prematurity: float
 ) -> tuple[NDArray[np.float32], NDArray[np.uint16], Codes, Flags]: ...

@@ -13,7 +13,7 @@ from pafcore._detect.observation import Observed, observe
 from pafcore._pipeline.columns import PROVENANCE
 from pafcore._pipeline.description import describe
 from pafcore._pipeline.events import event_table
-from pafcore._pipeline.settings import FeatureChoice, Settings, feature_names
+from pafcore._pipeline.settings import Choice, Settings, feature_names, method_names
 from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.windows import window_table
 from pafcore._predict.risk import timeline
@@ -73,8 +73,8 @@ class Analysis:
 
     @cached_property
     def windows(self) -> "pd.DataFrame":
-        """Every method's measures, a row per 30-minute window."""
-        return window_table(self, self._settings.features)
+        """The methods' measures, a row per 30-minute window."""
+        return window_table(self, self._settings)
 
     @cached_property
     def risk(self) -> "pd.DataFrame":
@@ -104,8 +104,9 @@ def analyze(
     leads: LeadChoice | None = None,
     values: str | None = None,
     column: str | int | None = None,
-    features: FeatureChoice = None,
+    features: Choice = None,
     model: ModelSource = None,
+    methods: Choice = None,
 ) -> Analysis:
     """Analyse a recording: find its beats, its AF, and how prone it looks to PAF.
 
@@ -121,6 +122,8 @@ def analyze(
         column: The name, or position from 0, of a table's column of intervals or beat times.
         features: `"hrv"`, `"pwave"` or both, to add their columns to the result row.
         model: A file from `pafcore fit`. The default is the shipped model.
+        methods: The names of the methods that `windows` holds, such as `"thong,zong"`. The default
+            is all of `pafcore.methods.NAMES`.
 
     Raises:
         FormatError: The file cannot be read.
@@ -131,7 +134,7 @@ def analyze(
         ('af', True)
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
-    settings = Settings(reading, feature_names(features), resolve(model))
+    settings = Settings(reading, feature_names(features), resolve(model), method_names(methods))
     if isinstance(source, str | os.PathLike):
         return Analysis(read(source, **vars(reading)), settings)
     if not isinstance(source, Recording | Analysis):
@@ -144,12 +147,13 @@ def analyze(
             raise ArgumentError(f"{name}: applies to a path, but the source is already read")
     if isinstance(source, Recording):
         return Analysis(source, settings)
-    if features is None and model is None:
+    if features is None and model is None and methods is None:
         return source
     earlier = source._settings
     changed = replace(
         earlier,
         features=earlier.features if features is None else settings.features,
         model=earlier.model if model is None else settings.model,
+        methods=earlier.methods if methods is None else settings.methods,
     )
     return Analysis(source.recording, changed, _observed=source._observed)

@@ -51,6 +51,16 @@ RESULT = (
     Column("esvea", bool, "30 PACs an hour, or a run of 20. Needs 18 usable hours outside AF."),
     Column("micro_af_runs", int, "Fast, irregular atrial runs of 5 beats or more, under 30 s."),
     Column("fragmentation_pct", float, "Share of N-N intervals where their change turns or stops."),
+    Column("thong_reset_pacs", int, "Isolated PACs that reset the sinus node: category 1."),
+    Column("thong_interpolated_pacs", int, "Isolated PACs between two sinus beats: category 2."),
+    Column("thong_delayed_pacs", int, "Isolated PACs with a delayed reset: category 3."),
+    Column("thong_compensatory_pacs", int, "Isolated PACs with a full pause: category 4."),
+    Column("thong_bigeminy_power", float, "Mean power of the R-R changes next to a PAC."),
+    Column("thong_fired_share", float, "Share of half hours that differ from the one before."),
+    Column("zong_max_wsum", float, "The highest WSUM at the end of a half hour."),
+    Column("zong_fired_share", float, "Share of half hours whose WSUM is over the threshold."),
+    Column("yang_footprint_share", float, "Share of the footprints that are of the PAF set."),
+    Column("yang_fired_share", float, "Share of half hours where that is over the threshold."),
 )
 
 EVENT = (

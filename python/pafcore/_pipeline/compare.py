@@ -8,10 +8,7 @@ from pafcore._data.model import ModelSource
 from pafcore._measures import counts
 from pafcore._pipeline.analysis import Analysis, Source, analyze
 from pafcore._util.errors import ArgumentError
-from pafcore.methods._base import WINDOW_S, Method, Step, Stretch, ordinal
-
-# Below this share of half an hour, a count is too far from those that the thresholds were set on.
-FULL_ENOUGH = 0.8
+from pafcore.methods._base import FULL_ENOUGH, WINDOW_S, Method, Step, Stretch, ordinal
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

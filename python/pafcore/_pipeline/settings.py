@@ -1,7 +1,7 @@
 """Everything besides the recording that decides a result."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
@@ -12,8 +12,9 @@ from pafcore._pipeline.columns import FORMAT_VERSION
 from pafcore._pipeline.features import FEATURES
 from pafcore._util.errors import ArgumentError
 from pafcore.io import Options
+from pafcore.methods import NAMES
 
-FeatureChoice: TypeAlias = str | Iterable[str] | None
+Choice: TypeAlias = str | Iterable[str] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,22 +22,32 @@ class Settings:
     reading: Options = field(default_factory=Options)
     features: tuple[str, ...] = ()
     model: Model = field(default_factory=lambda: resolve(None))
+    methods: tuple[str, ...] = NAMES
+    """Those that the table of windows holds."""
 
     @cached_property
     def provenance(self) -> tuple[int, str, str]:
         """The values of the provenance columns."""
         given = {name: value for name, value in vars(self.reading).items() if value is not None}
         settings = {**given, "features": self.features, "model": self.model.fingerprint}
+        settings |= {} if self.methods == NAMES else {"methods": self.methods}
         return FORMAT_VERSION, __version__, json.dumps(settings, separators=(",", ":"))
 
 
-def feature_names(features: FeatureChoice) -> tuple[str, ...]:
-    """The chosen features in the order of their columns, whatever order they were given in."""
-    items: object = () if features is None else features
-    if isinstance(items, str):
-        items = [name.strip() for name in items.split(",") if name.strip()]
-    chosen = list(items) if isinstance(items, Iterable) else [items]
+def feature_names(features: Choice) -> tuple[str, ...]:
+    return () if features is None else _chosen("features", features, FEATURES)
+
+
+def method_names(methods: Choice) -> tuple[str, ...]:
+    return NAMES if methods is None else _chosen("methods", methods, NAMES)
+
+
+def _chosen(argument: str, choice: object, known: Collection[str]) -> tuple[str, ...]:
+    """The chosen names in the order of their columns, whatever order they were given in."""
+    if isinstance(choice, str):
+        choice = [name.strip() for name in choice.split(",") if name.strip()]
+    chosen = list(choice) if isinstance(choice, Iterable) else [choice]
     for name in chosen:
-        if not isinstance(name, str) or name not in FEATURES:
-            raise ArgumentError(f"features: expected any of {', '.join(FEATURES)}, got {name!r}")
-    return tuple(name for name in FEATURES if name in chosen)
+        if not isinstance(name, str) or name not in known:
+            raise ArgumentError(f"{argument}: expected any of {', '.join(known)}, got {name!r}")
+    return tuple(name for name in known if name in chosen)

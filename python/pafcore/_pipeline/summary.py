@@ -14,6 +14,7 @@ from pafcore._pipeline.features import FEATURES
 from pafcore._predict.finding import assess, standing
 from pafcore._util.types import Cell
 from pafcore.methods._base import Analysed
+from pafcore.methods._whole_recording import paper_cells
 
 _NAMES = tuple(column.name for column in RESULT)
 
@@ -43,6 +44,8 @@ def summarize(analysis: Analysed, features: Sequence[str]) -> dict[str, Cell]:
     row |= _ectopy(beats)
     row |= _fibrillation(beats, assessment.af_status)
     row |= _rate(beats, has_ecg=recording.signal is not None)
+    if row["pacs"] is not None:
+        row |= paper_cells(beats, analysis.model)
     for name in features:
         columns, measure = FEATURES[name]
         values = measure(recording.signal, beats)

@@ -20,11 +20,13 @@ def result_columns(features: Sequence[str] = ()) -> tuple[Column, ...]:
 
 
 @cache
-def window_columns(features: tuple[str, ...] = ()) -> tuple[Column, ...]:
+def window_columns(
+    features: tuple[str, ...] = (), method_names: tuple[str, ...] = methods.NAMES
+) -> tuple[Column, ...]:
     """The columns of a half hour, without the record and provenance. P waves are on request."""
     of_methods = (
         Column(f"{method.name}_{name}", float, "A measure of the method that its name begins with.")
-        for method in map(methods.get, methods.NAMES)
+        for method in map(methods.get, method_names)
         for name in method.column_names
     )
     indices = INDICES if "pwave" in features else ()
@@ -32,9 +34,11 @@ def window_columns(features: tuple[str, ...] = ()) -> tuple[Column, ...]:
     return (*WINDOW, *of_methods, *hrv.COLUMNS, *of_p_waves)
 
 
-def table_columns(table: Table, features: Sequence[str] = ()) -> tuple[Column, ...]:
+def table_columns(
+    table: Table, features: Sequence[str] = (), method_names: tuple[str, ...] = methods.NAMES
+) -> tuple[Column, ...]:
     if table == "windows":
-        return (RECORD, *window_columns(tuple(features)), *PROVENANCE)
+        return (RECORD, *window_columns(tuple(features), method_names), *PROVENANCE)
     if table == "results":
         return (*result_columns(features), *PROVENANCE)
     return (*(EPISODE if table == "episodes" else EVENT), *PROVENANCE)

@@ -53,15 +53,12 @@ class Minutes:
 
         Unlike in `compare`, any run of PACs counts as a tachycardia, however slow, and AF does not.
         """
-        change, thong = np.full(len(self.time_s), np.nan), Thong()
-        for row in np.flatnonzero(~np.isnan(self.half_hours[:, :, 0]).any(axis=1)):
-            earlier, latest = (
-                dict(zip(_core.HALF_HOUR_MEASURES, half, strict=True))
-                for half in self.half_hours[row].tolist()
-            )
-            decision = thong.decide(earlier, latest, {})
-            change[row] = (1 if decision.precedes else -1) if decision.paf_prone else 0
-        return self.outside_af(change)
+        earlier, latest = (
+            dict(zip(_core.HALF_HOUR_MEASURES, self.half_hours[:, half].T, strict=True))
+            for half in (0, 1)
+        )
+        is_known = ~np.isnan(self.half_hours[:, :, 0]).any(axis=1)
+        return self.outside_af(np.where(is_known, Thong()._changes(earlier, latest), np.nan))
 
 
 class Alarms:

@@ -11,8 +11,7 @@ from pafcore._data.labels import S
 from pafcore._data.model import Model
 from pafcore._measures import counts
 from pafcore._pipeline.analysis import Analysis
-from pafcore._pipeline.compare import FULL_ENOUGH
-from pafcore.methods._base import WINDOW_S, Decision, Method, Stretch
+from pafcore.methods._base import FULL_ENOUGH, WINDOW_S, Decision, Method, Stretch
 from pafcore.methods.thong import Thong
 
 

@@ -17,6 +17,8 @@ from pafcore._util.types import Floats
 
 WINDOW_S = 1800.0
 """The length of the challenge's records, to which every published threshold refers."""
+FULL_ENOUGH = 0.8
+"""With less of half an hour, a count is too far from those that the thresholds were set on."""
 MIN_INTERVALS = 7
 """Fewer R-R intervals outside AF than this hold no pattern to measure."""
 

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import beat_loop
-from pafcore._data.labels import V
 from pafcore._data.model import Section
-from pafcore._util.types import Flags
 from pafcore.methods._base import (
     Decision,
     Measures,
@@ -22,19 +21,16 @@ from pafcore.methods._base import (
     ordinal,
 )
 
-_CATEGORIES = {"reset": 1, "interpolated": 2, "delayed": 3, "compensatory": 4}
-_MEASURES = (
-    "pacs",
-    *_CATEGORIES,
-    "all_pacs",
-    "longest_run",
-    "power",
-    "local_power",
-    "end_level",
-    "literal_power",
-    "literal_local_power",
-    "literal_end_level",
-)
+_MEASURES = (*beat_loop.THONG_MEASURES, "literal_power", "literal_local_power", "literal_end_level")
+
+
+class _Test(NamedTuple):
+    """One test of the cascade, on the numbers of two records or on arrays of them."""
+
+    name: str
+    values: tuple[Any, Any]
+    rule: str
+    fires: Any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,33 +97,18 @@ class Thong(Method):
     def measure(self, stretch: Stretch) -> Measures:
         if not stretch.is_measurable:
             return dict.fromkeys(_MEASURES, math.nan)
-        rr_ms = stretch.rr_ms
-        _, run, category, isolated = beat_loop.classify(
-            rr_ms, stretch.beats.codes, self.tolerance_ms, prematurity=0.0
-        )
-        counts = np.bincount(category[isolated], minlength=5).tolist()
-        measures: Measures = {
-            "pacs": sum(counts[2:]),
-            **{name: counts[number] for name, number in _CATEGORIES.items()},
-            "all_pacs": int(np.count_nonzero(run)),
-            "longest_run": self._longest_tachycardia(stretch, run),
-        }
-        last = np.flatnonzero(~np.isnan(rr_ms))[-1]
-        for prefix, gate in (("", run > 0), ("literal_", None)):
-            levels, power, local_power = beat_loop.bigeminy(
-                rr_ms, gate, self.change_ms, self.boxcar, self.segment
-            )
-            measures[f"{prefix}power"] = power
-            measures[f"{prefix}local_power"] = local_power
-            measures[f"{prefix}end_level"] = int(levels[last])
-        return measures
+        rr_ms, beats = stretch.rr_ms, stretch.beats
+        gated = beat_loop.thong(rr_ms, beats.codes, beats.in_af, self)
+        levels, *powers = beat_loop.bigeminy(rr_ms, None, self.change_ms, self.boxcar, self.segment)
+        end_level = int(levels[np.flatnonzero(~np.isnan(rr_ms))[-1]])
+        return dict(zip(_MEASURES, (*gated, *powers, end_level), strict=True))
 
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
         path: list[Step] = []
-        for step in self._tests(first, second):
-            path.append(step)
-            if step.decided:
-                return Decision(True, larger(step.first, step.second), step.summary, tuple(path))
+        for name, values, rule, fires in self._tests(first, second):
+            path.append(Step(name, *values, rule, bool(fires)))
+            if fires:
+                return Decision(True, larger(*values), path[-1].summary, tuple(path))
         every, isolated = ((first[name], second[name]) for name in ("all_pacs", "pacs"))
         leaning = larger(*(isolated if every[0] == every[1] else every))
         reason = (
@@ -137,62 +118,53 @@ class Thong(Method):
         )
         return Decision(False, leaning, reason, tuple(path))
 
-    def _longest_tachycardia(self, stretch: Stretch, run: NDArray[np.uint16]) -> int:
-        """In beats. AF counts, as flutter does in the paper, though it holds no PAC."""
-        rr_ms = stretch.rr_ms.round(3)
-        is_sudden = rr_ms <= (1 - self.pat_onset) * np.r_[np.nan, rr_ms[:-1]]
-        # The first beat of a run is often conducted aberrantly, and so labelled V.
-        is_sudden[1:] |= is_sudden[:-1] & (stretch.beats.codes[:-1] == V)
-        pacs = np.flatnonzero(run)
-        is_fast = np.zeros(len(run), np.bool_)
-        is_fast[pacs] = (rr_ms[pacs] <= self.pat_ms) & is_sudden[pacs - run[pacs] + 1]
-        lengths = np.minimum(_streaks(is_fast), run)
-        return int(max(lengths.max(), _streaks(stretch.beats.in_af).max()))
+    def _changes(self, first: Measures, second: Measures) -> NDArray[np.int_]:
+        """For arrays of records: 1 where the cascade picks the second, -1 the first, 0 neither."""
+        tests = list(self._tests(first, second))
+        picks = [np.where(test.values[1] > test.values[0], 1, -1) for test in tests]
+        return np.select([test.fires for test in tests], picks, 0)
 
-    def _tests(self, first: Measures, second: Measures) -> Iterator[Step]:
+    def _tests(self, first: Measures, second: Measures) -> Iterator[_Test]:
         """The cascade, in order of priority."""
         prefix = "" if self.pac_gated else "literal_"
 
-        def both(measure: str) -> tuple[float, float]:
+        def both(measure: str) -> tuple[Any, Any]:
             return first[measure], second[measure]
 
-        def bigeminy(test: str, powers: tuple[float, float], floor: float, ratio: float) -> Step:
+        def bigeminy(test: str, powers: tuple[Any, Any], floor: float, ratio: float) -> _Test:
             rule = f"the larger power is over {floor:g} and at least {ratio:g} times the other"
-            return Step(test, *powers, rule, max(powers) > floor and _exceeds(powers, ratio))
+            return _Test(
+                test, powers, rule, (np.maximum(*powers) > floor) & _exceeds(powers, ratio)
+            )
 
         powers, gated = both(f"{prefix}power"), both("power")
-        yield Step(
+        yield _Test(
             "High bigeminy rate",
-            *gated,
+            gated,
             f"a power is over {self.high_rate_power:g}, "
             f"and that due to PACs is at least {self.global_ratio:g} times the other",
-            max(powers) > self.high_rate_power and _exceeds(gated, self.global_ratio),
+            (np.maximum(*powers) > self.high_rate_power) & _exceeds(gated, self.global_ratio),
         )
         runs = both("longest_run")
         rule = f"the longer run of atrial tachycardia or AF has {self.pat_beats} beats or more"
-        yield Step("PAT test", *runs, rule, max(runs) >= self.pat_beats and _exceeds(runs))
+        yield _Test("PAT test", runs, rule, (np.maximum(*runs) >= self.pat_beats) & _exceeds(runs))
         yield bigeminy("Bigeminy override", powers, self.global_power, self.override_ratio)
         pacs = both("pacs")
         rule = f"the isolated PACs of categories 2-4 differ by {self.pac_difference} or more"
-        yield Step("PAC test", *pacs, rule, abs(pacs[0] - pacs[1]) >= self.pac_difference)
+        yield _Test("PAC test", pacs, rule, abs(pacs[0] - pacs[1]) >= self.pac_difference)
         yield bigeminy("Global bigeminy", powers, self.global_power, self.global_ratio)
         local = both(f"{prefix}local_power")
         yield bigeminy("Local bigeminy", local, self.local_power, self.local_ratio)
         ends = both(f"{prefix}end_level")
         rule = f"the larger final boxcar value is {self.end_level} or more"
-        decided = max(ends) >= self.end_level and _exceeds(ends)
-        yield Step("End-of-record bigeminy", *ends, rule, decided)
+        fires = (np.maximum(*ends) >= self.end_level) & _exceeds(ends)
+        yield _Test("End-of-record bigeminy", ends, rule, fires)
 
 
-def _streaks(flags: Flags) -> NDArray[np.intp]:
-    """How many flags in a row are set, up to and including each one."""
-    places = np.arange(len(flags))
-    return places - np.maximum.accumulate(np.where(flags, -1, places))
-
-
-def _exceeds(values: tuple[float, float], ratio: float = 1.0) -> bool:
+def _exceeds(values: tuple[Any, Any], ratio: float = 1.0) -> Any:
     """Whether one value is larger than the other, and at least `ratio` times it."""
-    return larger(*values) is not None and max(values) >= ratio * min(values)
+    high, low = np.maximum(*values), np.minimum(*values)
+    return (high > low) & (high >= ratio * low)
 
 
 METHOD = Thong()

@@ -12,6 +12,8 @@ from pafcore._util.errors import FormatError
 from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import Decision, Measures, Method, Pair, Published, Step, Stretch, larger
 
+_FOOTPRINT_CODES = 3**6
+
 
 @dataclass(frozen=True, kw_only=True)
 class Yang(Method):
@@ -55,8 +57,8 @@ class Yang(Method):
 
     def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
         return {
-            "paf_share": _share(measures["frequencies"], fitted["event_1"]["codes"]),
-            "onset_share": _share(measures["end_frequencies"], fitted["event_2"]["codes"]),
+            "paf_share": _share(measures["frequencies"], fitted["event_1"]),
+            "onset_share": _share(measures["end_frequencies"], fitted["event_2"]),
         }
 
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
@@ -122,10 +124,16 @@ class Yang(Method):
         return frequencies
 
 
-def _share(frequencies: Floats, codes: Sequence[int]) -> float:
-    if not all(isinstance(code, int) and 0 <= code < len(frequencies) for code in codes):
+def _footprint_codes(section: Section) -> list[int]:
+    codes = list(section["codes"])
+    if not all(isinstance(code, int) and 0 <= code < _FOOTPRINT_CODES for code in codes):
         raise FormatError("model: yang's codes must be whole numbers from 0 to 728")
-    return np.nan if np.isnan(frequencies[0]) else float(frequencies[list(codes)].sum())
+    return codes
+
+
+def _share(frequencies: Floats, section: Section) -> float:
+    codes = _footprint_codes(section)
+    return np.nan if np.isnan(frequencies[0]) else float(frequencies[codes].sum())
 
 
 def _best_roc_point(scores: Floats, truth: Flags) -> tuple[float, float]:

@@ -11,6 +11,8 @@ mod footprint;
 mod pacs;
 #[cfg(test)]
 mod tests;
+mod thong;
+mod windows;
 mod zong;
 
 use std::array::from_fn;
@@ -18,6 +20,8 @@ use std::array::from_fn;
 pub use bigeminy::{Bigeminy, BigeminyRule};
 pub use footprint::{FOOTPRINT_CODES, Footprint};
 pub use pacs::{Category, Classes, Classified, PacClassifier, PacRule};
+pub use thong::{ThongMeasures, ThongRule};
+pub use windows::{LabelledBeats, PaperRules, WindowMeasures, measure_windows};
 pub use zong::{ApcDetector, ApcRule, Wsum, WsumRule};
 
 /// Intervals are differences of times in seconds, so exactly 50 ms may arrive as 50.0000001. This
