@@ -53,6 +53,7 @@ nav:
   - How it works:
       - beats.md
       - AF: af.md
+      - markers.md
       - Score and risk: risk.md
       - methods.md
       - review-methods.md

@@ -30,6 +30,10 @@ class Beats:
         labelled_by: Where the labels come from: `"annotations"`, `"ecg"` or `"timing"`.
         start_s: The start of the time that is covered.
         end_s: Its end.
+        events: The rows of `Analysis.events`, in order of time.
+        is_rhythm_judged: Whether there was enough to go by, so that finding no AF means that there
+            is none.
+        is_paced: Whether each beat is paced. None where that cannot be told, as from beat times.
 
     Examples:
         >>> recording = pafcore.Recording.from_beats([0, 200, 400, 525], 250, ["N", "N", "N", "S"])
@@ -48,14 +52,12 @@ class Beats:
     start_s: float
     end_s: float
     events: tuple[Event, ...] = ()
-    """In order of time."""
     is_rhythm_judged: bool = False
-    """Whether there was enough to go by, so that finding no AF means that there is none."""
     is_paced: Flags | None = None
-    """None where pacing cannot be told, as from beat times alone."""
 
     @property
     def af_status(self) -> AfStatus | None:
+        """Whether the events hold AF or flutter. None if the rhythm could not be judged."""
         if af_events(self.events, "likely"):
             return "present"
         if af_events(self.events, "possible"):
