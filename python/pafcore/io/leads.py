@@ -1,4 +1,4 @@
-"""Which of a file's channels are ECG leads."""
+"""Which of a file's channels are ECG leads, and what to call them."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,13 @@ _MV_PER_UNIT = {
 _UNCALIBRATED = {"", "?", "-", "nu", "au", "a.u.", "adu", "adc", "raw", "counts", "n/a", "none"}
 
 _STANDARD = r"i{1,3}|av[rlf]|v[1-9]?r?|ml ?i{1,3}|mcl[1-6]?|mv[1-6]|c[cms][1-6]{1,2}|d[1-3]|v?[xyz]"
-_ECG = re.compile(rf".*e[ck]g.*|(?:(?:mod\.?|lead)[ _-]?)?(?:{_STANDARD}|es|as|ai|[aev]-[si])")
+_SAYS_ECG = re.compile(r"e[ck]g|ele[ck]tro[ck]ardio|экг|心[电電]")
+_LEAD = re.compile(rf"(?:(?:mod\.?|lead)[ _-]?)?(?:{_STANDARD}|es|as|ai|[aev]-[si])")
+# What programs compute from an ECG, and name after it.
+_DERIVED = re.compile(
+    r"resp|rate|pulse|quality|mark|event|status|trig|peak|onset|offset|phase|time|label|annot"
+    r"|interval|imped|lead.?off|(?<![a-z])(?:hrv?|rri?|ibi|bpm|edr|sqi|fs|beats?)(?![a-z])"
+)
 # EEG caps and accelerometers use these names too.
 _AMBIGUOUS = re.compile(r"d[1-3]|[xyz]|es|as|ai")
 _MAX_ECG_CHANNELS = 16
@@ -32,6 +38,17 @@ _OTHER = re.compile(
     r"|sound|pcg|mark|event|status|trig|rate|pulse|quality"
     r"|(?<![a-z])(?:hrv?|rri?|a?bp|art|pap|cvp|icp|uc|[lr]oc|(?:fp|[fcpot])[\dz])(?![a-z])"
 )
+# A label is free text, in which a recorder may put the patient's name or birth date. One that is
+# made of these words and a few short numbers holds neither.
+_TECHNICAL_WORD = re.compile(
+    r"[fm]?e[ck]g|ele[ck]tro[ck]ardiogramm?|i{1,3}|av[rlf]|ml|mli{1,3}|mcl|mv|c[cms]|v[xyzr]|es|as"
+    r"|ai|leads?|mod|ch|chan|channel|col|noise|sig|signal|fmt|raw|clean|filtered|ref|bit|cal|[lr][al]"
+    r"|chest|thorax|thor|abdomen|abd|limb|leg|arm|left|right|patch|bipolar|e[emo]g|eda|gsr|resp|imp"
+    r"|pleth|ppg|s[ap]o|co|flow|airflow|pressure|temp|acc|snore|sound|pcg|marker|event|status|pulse"
+    r"|hrv?|rri?|[an]?bp(?:sys|dias|mean)?|art|pap|cvp|icp|uc|[lr]oc|(?:fp|[fcpo])z|fp|[um]v"
+    r"|unused|spare|aux|dc"
+)
+_MAX_LABEL_CHARACTERS = 32
 
 
 class Channel(NamedTuple):
@@ -56,7 +73,37 @@ def mv_per(unit: str) -> float:
 
 def is_ecg_name(name: str) -> bool:
     name = name.strip().casefold()
-    return bool(_ECG.fullmatch(name)) and not _OTHER.search(re.sub(r".*e[ck]g", "", name))
+    return bool(_LEAD.fullmatch(name) or (says_ecg(name) and not _DERIVED.search(name)))
+
+
+def says_ecg(text: str) -> bool:
+    return bool(_SAYS_ECG.search(text.casefold()))
+
+
+def safe_name(label: str, position: int) -> str:
+    """What outputs call a channel: its label, unless that may hold a name or a date."""
+    if is_technical(label):
+        return label.strip()
+    # The lead itself is kept, because some P-wave indices need to know it.
+    lead = re.search(r"(?<![^\W_])(?:(?:ML)?I{1,3}|a[vV][RLF]|V[1-9])(?![^\W_]|\.)", label)
+    return f"ECG {lead[0]}" if lead and says_ecg(label) else f"ECG{position}"
+
+
+def is_technical(label: str) -> bool:
+    """Whether a label can be shown as it is."""
+    label = label.strip().casefold()
+    if len(label) > _MAX_LABEL_CHARACTERS or not re.fullmatch(r"[a-z0-9 _#:,./()\[\]+-]+", label):
+        return False
+    numbers, words = re.findall(r"\d+", label), re.findall(r"[a-z]+", label)
+    unknown = [word for word in words if not _TECHNICAL_WORD.fullmatch(word)]
+    # A letter is an electrode, as in C1, but two without their numbers may be initials.
+    letters = re.findall(r"(?<![a-z])[a-z](?![a-z\d])", label)
+    return (
+        all(len(word) == 1 for word in unknown)
+        and (len(letters) < 2 or bool(_LEAD.fullmatch(label)))
+        and len(numbers) <= 2
+        and all(len(number) <= 3 for number in numbers)
+    )
 
 
 def is_numbered(name: str) -> bool:
@@ -82,7 +129,10 @@ def positions(names: Sequence[str], wanted: str | int) -> list[int]:
 
 
 def listing(names: Sequence[str]) -> str:
-    shown = ", ".join(repr(name[:40]) for name in names[:_MAX_LISTED])
+    """The labels that can be shown, for a message."""
+    shown = ", ".join(
+        repr(name) if is_technical(name) else "(other label)" for name in names[:_MAX_LISTED]
+    )
     hidden = len(names) - _MAX_LISTED
     return f"{shown} and {hidden} more" if hidden > 0 else shown or "none"
 
@@ -105,13 +155,14 @@ def _choose(channels: tuple[Channel, ...], wanted: tuple[str | int, ...] | None)
 
 def _named(channels: tuple[Channel, ...], wanted: tuple[str | int, ...]) -> Choice:
     names = [channel.name for channel in channels]
+    shown = [safe_name(name, index) for index, name in enumerate(names)]
     indices: list[int] = []
     for lead in wanted:
-        if not (found := positions(names, lead)):
+        if not (found := positions(names, lead) or positions(shown, lead)):
             raise _NoChoiceError(f"has no lead {lead!r}; its channels are {listing(names)}")
         indices += [index for index in found if index not in indices]
     if len({channels[index].fs for index in indices}) > 1:
-        rates = ", ".join(f"{names[i]} at {channels[i].fs:g} Hz" for i in indices)
+        rates = ", ".join(f"{shown[i]} at {channels[i].fs:g} Hz" for i in indices)
         raise _NoChoiceError(f"the chosen leads must share one sampling rate, but are {rates}")
     return Choice(tuple(indices))
 
@@ -121,15 +172,18 @@ def _automatic(channels: tuple[Channel, ...]) -> Choice:
     units = [channel.unit.strip().casefold() for channel in channels]
     electric = [i for i, unit in enumerate(units) if unit in _MV_PER_UNIT or unit in _UNCALIBRATED]
     indices = [i for i in electric if is_ecg_name(names[i])]
-    if len(names) > _MAX_ECG_CHANNELS or re.search("(?i)e[ck]g", " ".join(names)):
+    if len(names) > _MAX_ECG_CHANNELS or any(map(says_ecg, names)):
         indices = [i for i in indices if not _AMBIGUOUS.fullmatch(names[i].casefold())]
     indices = indices or [i for i in electric if is_numbered(names[i])]
     warnings: tuple[str, ...] = ()
     if not indices:
         # Of the body's signals, few but the ECG are measured in millivolts.
         indices = [i for i in electric if units[i] == "mv" and not _OTHER.search(names[i].lower())]
-        warnings = (f"no channel is named as ECG; used {listing([names[i] for i in indices])}",)
+        used = listing([safe_name(names[i], i) for i in indices])
+        warnings = (f"no channel is named as ECG; used {used}",)
     if not indices:
-        raise _NoChoiceError(f"no ECG channel among {listing(names)}; name one with --leads")
+        raise _NoChoiceError(
+            f"no ECG channel among {listing(names)}; give its name or position with --leads"
+        )
     fastest = max(channels[i].fs for i in indices)
     return Choice(tuple(i for i in indices if channels[i].fs == fastest), warnings)
