@@ -5,6 +5,7 @@ import socket
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 import wfdb
@@ -12,12 +13,20 @@ from typer.testing import CliRunner
 
 from pafcore import ArgumentError, PafcoreError, read
 from pafcore._cli import app
+from pafcore._datasets import physionet
 from pafcore._datasets.download import ANNOTATORS, download
 from pafcore._evaluate.catalogue import EVALUATIONS
 from recording_files import mit_beats, ramp, saved, write_wfdb
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        stall = Path(self.translate_path(f"{self.path}.stall"))
+        if not stall.exists():
+            return super().do_GET()
+        self.wfile.write(stall.read_bytes())
+        return self.rfile.read()  # until the client hangs up
+
     def log_message(self, *_):
         pass
 
@@ -105,8 +114,50 @@ def test_running_again_repairs_partial_and_corrupt_files(site, tmp_path):
         saved(tmp_path / "out/100.dat", whole[:99]),
         saved(tmp_path / "out/101.dat", whole[::-1]),
     ]
-    fetch("mitdb", tmp_path / "out")
+    assert "kept as .101.dat.1.old" in fetch("mitdb", tmp_path / "out")[1]
     assert [file.read_bytes() for file in damaged] == [whole, whole]
+    assert (tmp_path / "out/.101.dat.1.old").read_bytes() == whole[::-1]
+    assert fetch("mitdb", tmp_path / "out") == []
+
+
+def test_a_download_whose_marker_lists_no_files_continues(site, tmp_path):
+    source = publish(site, "mitdb", ["100"])
+    saved(tmp_path / "out/.pafcore-download", "mitdb\n")
+    saved(tmp_path / "out/100.hea", (source / "100.hea").read_bytes())
+    partial = saved(tmp_path / "out/100.dat", (source / "100.dat").read_bytes()[:99])
+    fetch("mitdb", tmp_path / "out")
+    assert partial.read_bytes() == (source / "100.dat").read_bytes()
+
+
+def test_the_users_own_files_stay_as_they_are(site, tmp_path):
+    names = ["LICENSE.txt", "notes.txt", "SHA256SUMS.txt", "RECORDS"]
+    publish(site, "mitdb", ["100"], extras=names[:2])
+    mine = [saved(tmp_path / "out" / name, "mine") for name in names]
+    for _ in range(2):
+        assert fetch("mitdb", tmp_path / "out") == []
+        assert [file.read_text() for file in mine] == ["mine"] * 4
+
+
+@pytest.mark.parametrize("name", ["p01.dat", "p01.qrs", "event-1-answers"])
+def test_a_users_file_with_a_name_that_is_needed_stops_the_download(site, tmp_path, name):
+    publish(site, "afpdb", ["p01"], annotator="qrs", extras=["event-1-answers"])
+    mine = saved(tmp_path / "out" / name, "mine")
+    for _ in range(2):
+        with pytest.raises(ArgumentError, match=f"{name}: exists"):
+            fetch("afpdb", tmp_path / "out")
+    assert mine.read_text() == "mine"
+
+
+@pytest.mark.parametrize("sent", ["", "HTTP/1.0 200 OK\r\nContent-Length: 4000\r\n\r\nab"])
+def test_a_server_that_stalls_times_out_and_leaves_no_part(site, tmp_path, monkeypatch, sent):
+    monkeypatch.setattr(physionet, "TIMEOUT_S", 0.5)
+    stall = saved(publish(site, "mitdb", ["100"]) / "100.dat.stall", sent)
+    with pytest.raises(PafcoreError, match=r"100\.dat timed out"):
+        fetch("mitdb", tmp_path / "out")
+    assert not list((tmp_path / "out").glob("*100.dat*"))
+    stall.unlink()
+    monkeypatch.setattr(physionet, "TIMEOUT_S", 30)
+    assert fetch("mitdb", tmp_path / "out") == []
 
 
 def test_a_file_that_keeps_failing_its_checksum_is_an_error(site, tmp_path):

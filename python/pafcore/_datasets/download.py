@@ -1,13 +1,14 @@
-"""Fetching reference databases from PhysioNet, through wfdb."""
+"""Fetching reference databases from PhysioNet into a folder, without replacing a user's file."""
 
 import hashlib
-import io
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from itertools import count
 from pathlib import Path, PurePosixPath
 
+from pafcore._datasets.physionet import Project
 from pafcore._util.errors import ArgumentError, PafcoreError
-from pafcore._util.files import make_folder
+from pafcore._util.files import make_folder, partial_path
+from pafcore.io.wfdb.header import named_files
 
 _LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 ANNOTATORS = {
@@ -26,125 +27,129 @@ ANNOTATORS = {
 
 _KEYS = {"afpdb": ("event-1-answers", "event-2-answers")}
 _CHALLENGE = "challenge-2001"
-_CHECKSUMS = "SHA256SUMS.txt"
 _MARKER = ".pafcore-download"
+"""Holds the database's name, and then a line for each file that was fetched."""
 
 
 def download(database: str, folder: Path, progress: Callable[[str], object]) -> list[str]:
     """Fetch a database into one flat folder, continuing any earlier attempt. Returns warnings."""
     if database not in ANNOTATORS:
         raise ArgumentError(f"database: expected one of {', '.join(ANNOTATORS)}, got {database!r}")
-    _claim(folder, database)
+    target = _Folder(folder, database, progress)
     try:
-        with redirect_stdout(_Progress(progress)):
-            _fetch_records(database, folder)
-            return [*_fetch_keys(database, folder), *_verify(database, folder)]
-    # wfdb raises the last two for a page or a list that is not as it expects.
-    except (OSError, ValueError, IndexError) as error:
+        with Project(database) as project:
+            _fetch_records(project, target)
+            _fetch_keys(project, target)
+            if not project.checksums:
+                target.warnings.append(f"{database} has no checksums, so no file was checked")
+    except OSError as error:
         raise PafcoreError(
             f"could not download {database} from PhysioNet: {error}. "
             "The same command continues where this one stopped."
         ) from None
+    return target.warnings
 
 
-def _claim(folder: Path, database: str) -> None:
-    """wfdb appends to any shorter file of the same name, and databases share names such as 100."""
-    marker = folder / _MARKER
-    owner = marker.read_text(encoding="utf-8").strip() if marker.is_file() else None
-    if owner != database and any(folder.glob("*.hea")):
-        raise ArgumentError(
-            f"{folder}: already holds other WFDB records, which could be overwritten; "
-            "choose a new folder"
-        )
-    make_folder(folder)
-    marker.write_text(f"{database}\n", encoding="utf-8")
+class _Folder:
+    """A file arrives whole or not at all, and never in the place of other content."""
+
+    def __init__(self, path: Path, database: str, progress: Callable[[str], object]) -> None:
+        self.path, self._progress = path, progress
+        self.warnings: list[str] = []
+        self._marker = path / _MARKER
+        lines = self._marker.read_text("utf-8", "replace") if self._marker.is_file() else ""
+        owner, *fetched = lines.splitlines() or [""]
+        # Databases share record names, such as 100.
+        if owner != database and any(path.glob("*.hea")):
+            raise ArgumentError(f"{path}: already holds other WFDB records; choose a new folder")
+        make_folder(path)
+        self._fetched = set(fetched if owner == database else ())
+        if owner != database:
+            self._marker.write_text(f"{database}\n", encoding="utf-8")
+        # A marker without a list is that of a download that kept none, so any file may be from it.
+        self._unlisted = not fetched and any(path.glob("*.hea"))
+
+    def fetch(self, project: Project, name: str) -> bool:
+        """Whether the project has the file."""
+        file, checksum = self.path / PurePosixPath(name).name, project.checksums.get(name)
+        if file.is_file() and (_sha256(file) == checksum if checksum else self._is_ours(file)):
+            return True
+        self._progress(f"Fetching {name}")
+        draft = partial_path(file)
+        try:
+            if not project.save(name, draft):
+                return False
+            if checksum and _sha256(draft) != checksum:
+                project.save(name, draft)
+                if _sha256(draft) != checksum:
+                    raise OSError(f"{file.name} does not match its checksum")
+            self._make_room(file, draft)
+            with self._marker.open("a", encoding="utf-8") as marker:
+                marker.write(f"{file.name}\n")
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+        return True
+
+    def _is_ours(self, file: Path) -> bool:
+        return file.name in self._fetched
+
+    def _make_room(self, file: Path, draft: Path) -> None:
+        if not (file.exists() or file.is_symlink()):
+            return
+        if file.is_file() and _sha256(file) == _sha256(draft):
+            return
+        if not (self._is_ours(file) or self._unlisted):
+            raise ArgumentError(
+                f"{file}: exists, and is not the database's file of that name; "
+                "move it, or choose another folder"
+            )
+        # It may be damaged, or the user may have edited it.
+        names = (file.with_name(f".{file.name}.{number}.old") for number in count(1))
+        kept = file.rename(next(name for name in names if not name.exists()))
+        self.warnings.append(f"{file.name} differed from PhysioNet's, and is kept as {kept.name}")
 
 
-def _fetch_records(database: str, folder: Path) -> None:
-    import wfdb
-
-    wfdb.dl_database(database, str(folder), keep_subdirs=False)
-    # wfdb fetches only the annotations that the database lists in a file named ANNOTATORS.
-    for annotator in ANNOTATORS[database]:
-        if _count(folder, annotator) < _count(folder, "hea"):
-            wanted = [f"{record}.{annotator}" for record in _records(database)]
-            for name in wanted:
-                if not (folder / PurePosixPath(name).name).exists():
-                    _fetch(database, folder, name)
-        if not _count(folder, annotator):
-            raise FileNotFoundError(f"it has no .{annotator} annotations")
+def _fetch_records(project: Project, folder: _Folder) -> None:
+    needed = ANNOTATORS[project.name]
+    annotators = dict.fromkeys([*needed, *project.annotators()])
+    found = set()
+    for record in project.records():
+        _fetch_with_parts(project, folder, PurePosixPath(f"{record}.hea"))
+        found |= {end for end in annotators if folder.fetch(project, f"{record}.{end}")}
+    if missing := [end for end in needed if end not in found]:
+        raise FileNotFoundError(f"it has no .{missing[0]} annotations")
 
 
-def _count(folder: Path, extension: str) -> int:
-    return sum(1 for _ in folder.glob(f"*.{extension}"))
+def _fetch_with_parts(project: Project, folder: _Folder, header: PurePosixPath) -> None:
+    waiting, seen = [header], {header}
+    for path in waiting:
+        if not folder.fetch(project, str(path)):
+            raise FileNotFoundError(f"it lacks {path}")
+        if path.suffix == ".hea":
+            signals, segments = named_files(str(folder.path / path.name))
+            names = {Path(part).name for part in (*signals, *segments)} - {"~", "~.hea"}
+            waiting += sorted({path.with_name(name) for name in names} - seen)
+            seen.update(waiting)
 
 
-def _records(database: str, subfolder: str = "") -> list[str]:
-    import wfdb
-
-    if not subfolder:
-        listed = wfdb.get_record_list(database)
-    else:
-        version = wfdb.io.download.get_version(database)
-        listed = wfdb.get_record_list(f"{database}/{version}/{subfolder}")
-    paths = [subfolder + name for name in listed if name]
-    return [
-        record
-        for path in paths
-        for record in (_records(database, path) if path.endswith("/") else [path])
-    ]
+def _fetch_keys(project: Project, folder: _Folder) -> None:
+    for key in _KEYS.get(project.name, ()):
+        if not (folder.fetch(project, key) or _fetch_from_challenge(folder, key)):
+            folder.warnings.append(
+                f"PhysioNet has no {key} under {project.name} or {_CHALLENGE}, "
+                "so the test set is not scored"
+            )
 
 
-def _fetch(project: str, folder: Path, name: str) -> bool:
-    """Whether the project has the file."""
-    import wfdb
-
+def _fetch_from_challenge(folder: _Folder, key: str) -> bool:
     try:
-        wfdb.dl_files(project, str(folder), [name], keep_subdirs=False, overwrite=True)
+        with Project(_CHALLENGE) as challenge:
+            return folder.fetch(challenge, key)
     except FileNotFoundError:
         return False
-    return True
-
-
-def _fetch_keys(database: str, folder: Path) -> list[str]:
-    return [
-        f"PhysioNet has no {key} under {database} or {_CHALLENGE}, so the test set is not scored"
-        for key in _KEYS.get(database, ())
-        if not (_fetch(database, folder, key) or _fetch(_CHALLENGE, folder, key))
-    ]
-
-
-def _verify(database: str, folder: Path) -> list[str]:
-    """Check each file against PhysioNet's checksum, and fetch one that differs once more."""
-    if not _fetch(database, folder, _CHECKSUMS):
-        return [f"{database} has no {_CHECKSUMS}, so the files were not checked"]
-    # Subfolders may hold other versions of a file, so a name can have several checksums.
-    known: dict[str, dict[str, str]] = {}
-    for line in (folder / _CHECKSUMS).read_text(encoding="utf-8").splitlines():
-        checksum, _, path = line.partition(" ")
-        path = path.lstrip(" *")
-        known.setdefault(PurePosixPath(path).name, {})[checksum] = path
-    for file in sorted(folder.iterdir()):
-        if (paths := known.get(file.name)) and _sha256(file) not in paths:
-            _fetch(database, folder, min(paths.values(), key=len))
-            if _sha256(file) not in paths:
-                raise ValueError(f"{file.name} does not match its checksum")
-    return []
 
 
 def _sha256(file: Path) -> str:
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-class _Progress(io.StringIO):
-    """Receives what wfdb prints."""
-
-    def __init__(self, show: Callable[[str], object]) -> None:
-        super().__init__()
-        self._show = show
-
-    def write(self, text: str) -> int:
-        if text.strip():
-            self._show(text.strip())
-        return len(text)
