@@ -14,7 +14,6 @@ BATCH_S = 0.1
 MAX_BATCH_JOBS = 256
 MAX_BATCH_BYTES = 64 << 20
 TASKS_PER_WORKER = 2
-LONE_ATTEMPTS = 2
 
 Result = TypeVar("Result")
 
@@ -89,10 +88,9 @@ class Dispatcher(Generic[Result]):
 
     def _try_alone(self, job: Job) -> Result | Lost:
         """With nothing else running, a failure is this job's own, or else the workers'."""
-        for _ in range(LONE_ATTEMPTS):
-            future = self._workers.run(self._task([job]))
-            if not (future.cancelled() or future.exception()):
-                return future.result()[0][0]
+        future = self._workers.run(self._task([job]))
+        if not (future.cancelled() or future.exception()):
+            return future.result()[0][0]
         self._workers.check()
         return Lost("cancelled" if future.cancelled() else type(future.exception()).__name__)
 
