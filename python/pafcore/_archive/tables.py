@@ -1,6 +1,5 @@
 """Writing a table as CSV, JSON Lines or Parquet."""
 
-import csv
 import json
 from collections.abc import Callable, Iterable, Sequence
 from importlib.util import find_spec
@@ -11,7 +10,7 @@ from typing import Any, TypeAlias
 from pafcore._data.column import Column
 from pafcore._util.errors import ArgumentError
 from pafcore._util.files import replacing
-from pafcore._util.spreadsheet import guarded
+from pafcore._util.spreadsheet import guarded, row_writer
 
 Rows: TypeAlias = Iterable[list[Any]]
 
@@ -34,12 +33,12 @@ def write_table(path: Path, columns: Sequence[Column], rows: Rows) -> None:
 def _write_csv(path: Path, columns: Sequence[Column], rows: Rows) -> None:
     texts = [i for i, column in enumerate(columns) if column.kind is str]
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(column.name for column in columns)
+        write_row = row_writer(file)
+        write_row(column.name for column in columns)
         for row in rows:
             for i in texts:
                 row[i] = row[i] and guarded(row[i])
-            writer.writerow(row)
+            write_row(row)
 
 
 def _write_jsonl(path: Path, columns: Sequence[Column], rows: Rows) -> None:
