@@ -4,19 +4,25 @@ The tests run a short round. For a longer one: python tests/fuzzing.py --rounds 
 """
 
 import argparse
+import bz2
 import faulthandler
+import gzip
 import io
+import lzma
 import random
 import re
 import sys
 import tempfile
 import time
 import warnings
+import zipfile
 from collections import Counter
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import soundfile
 
 import pafcore
 import recording_files as made
@@ -43,6 +49,11 @@ def _npy(array):
     return stream.getvalue()
 
 
+def _flac(samples):
+    soundfile.write(stream := io.BytesIO(), samples, 250, "PCM_16", format="FLAC")
+    return stream.getvalue()
+
+
 def _cases():
     """For each parser, the files of a recording. The first is the one that is mutated."""
     rr, samples = made.intervals_ms(40), made.ramp(400)
@@ -66,6 +77,10 @@ def _cases():
         "wfdb segments": {"m.hea": b"m/3 2 250 900\nr 400\n~ 100\nr 400\n", **record},
         "wfdb segment": {**record, "m.hea": b"m/3 2 250 900\nr 400\n~ 100\nr 400\n"},
         "format 212": {"r.dat": record["r.dat"], "r.hea": header},
+        "format 8": {"r.hea": header.replace(b" 212", b" 8"), "r.dat": record["r.dat"]},
+        "format 310": {"r.hea": header.replace(b" 212", b" 310"), "r.dat": record["r.dat"]},
+        "flac": {"r.dat": _flac(samples), "r.hea": header.replace(b" 212", b" 516")},
+        "flac header": {"r.hea": header.replace(b" 212", b" 516"), "r.dat": _flac(samples)},
         "mit annotations": {"r.atr": annotations, "r.hea": b"r 0 250\n"},
         "edf": {"r.edf": made.edf_bytes(channels)},
         "bdf+d": {"r.bdf": made.edf_bytes(channels, onsets=[0, 1, 5], bdf=True)},
@@ -81,7 +96,31 @@ def _cases():
     }
 
 
-CASES = _cases()
+def _gz(content):
+    return gzip.compress(content, mtime=0)
+
+
+def _zip_of_record(header):
+    return made.zip_bytes({"db/r.hea": header, "db/r.dat": PLAIN_CASES["format 212"]["r.dat"]})
+
+
+def _zip_in_zip(content):
+    inner = made.zip_bytes({"r.edf.gz": _gz(content)}, zipfile.ZIP_STORED)
+    return made.zip_bytes({"b.zip": inner}, zipfile.ZIP_STORED)
+
+
+PLAIN_CASES = _cases()
+# The plain case, what its first file becomes, and how. Half the mutants are damaged before they are
+# packed, since checksums stop most of the others from reaching a reader.
+PACKED_CASES = {
+    "gz": ("edf", "r.edf.gz", _gz),
+    "gz signal": ("format 212", "r.dat.gz", _gz),
+    "xz": ("ishne", "r.ecg.xz", partial(lzma.compress, preset=0)),
+    "bz2": ("rr list", "r.txt.bz2", partial(bz2.compress, compresslevel=1)),
+    "zip": ("wfdb header", "a.zip", _zip_of_record),
+    "zip in zip": ("bdf+d", "a.zip", _zip_in_zip),
+}
+CASES = [*PLAIN_CASES, *PACKED_CASES]
 
 
 def mutate(content, rng):
@@ -112,7 +151,7 @@ def mutate(content, rng):
     return bytes(data)
 
 
-def check(path, fs):
+def check(path, fs, folder):
     """Whether the file was read. Anything but a sound recording or a clear error raises."""
     try:
         recording = pafcore.read(path, fs=fs)
@@ -139,24 +178,29 @@ def check(path, fs):
         if recording.duration_s < 3600:
             assert pafcore.analyze(recording).summary["status"] in ("ok", "warning")
         return True
-    assert str(Path(path).parent) in message
+    assert str(folder) in message
     return False
 
 
 def fuzz(case, seeds, folder):
     """Counts the mutants that were read, refused, and no longer taken for a recording."""
     outcomes = Counter()
-    target, *_ = files = CASES[case]
-    for name, content in files.items():
+    plain, packed_name, pack = PACKED_CASES.get(case, (case, None, None))
+    (target, original), *others = PLAIN_CASES[plain].items()
+    for name, content in [] if packed_name == "a.zip" else others:
         made.saved(folder / name, content)
     for seed in seeds:
         rng = random.Random(f"{case} {seed}")
-        path = made.saved(folder / target, mutate(files[target], rng))
+        if pack is None:
+            mutant = mutate(original, rng)
+        else:
+            mutant = pack(mutate(original, rng)) if seed % 2 else mutate(pack(original), rng)
+        path = made.saved(folder / (packed_name or target), mutant)
         try:
             with warnings.catch_warnings(action="error"):
                 paths = [entry.path for entry in discover([folder]).entries]
                 fs = 250 if case == "ecg array" else rng.choice([None, None, 250])
-                was_read = [check(other, fs) for other in paths or [path]]
+                was_read = [check(other, fs, folder) for other in paths or [path]]
         except Exception as error:
             error.add_note(f"case {case!r}, seed {seed}")
             raise
@@ -171,9 +215,10 @@ def main():
     parser.add_argument("--rounds", type=int, default=2000, help="mutants of each file")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--memory-mb", type=int, default=1024, help="cap on the address space")
+    parser.add_argument("--only", default="", help="a pattern for the names of the cases to run")
     arguments = parser.parse_args()
     resource.setrlimit(resource.RLIMIT_AS, (arguments.memory_mb << 20,) * 2)
-    for case in CASES:
+    for case in filter(re.compile(arguments.only).search, CASES):
         with tempfile.TemporaryDirectory() as folder:
             seeds = range(arguments.first_seed, arguments.first_seed + arguments.rounds)
             print(f"{case:18}", dict(fuzz(case, _watched(seeds), Path(folder))), flush=True)

@@ -1,7 +1,9 @@
 """Writers of small files in each format, sharing no code with the readers."""
 
 import binascii
+import io
 import struct
+import zipfile
 
 import numpy as np
 
@@ -125,6 +127,15 @@ def intervals_ms(count=120):
     """Whole milliseconds, on both sides of 1000."""
     wave = 940 + 80 * np.sin(np.arange(count) / 3)
     return np.round(wave + np.random.default_rng(0).normal(0, 25, count)).astype(int)
+
+
+def zip_bytes(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            # With a fixed date, equal members give equal bytes.
+            entry = zipfile.ZipInfo(name) if isinstance(name, str) else name
+            archive.writestr(entry, content, method)
+    return stream.getvalue()
 
 
 def saved(path, content):

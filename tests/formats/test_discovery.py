@@ -107,7 +107,7 @@ def test_other_files_are_skipped_and_counted(archive):
         ("r.edf", bytes(600)),
         ("r.edf", "<html>Not found</html>"),
         ("r.rec", EDF[:400]),
-        ("r.edf.gz", gzip.compress(EDF)),
+        ("r.edf.gz", gzip.compress(EDF, mtime=0)[:90]),
         ("r.ecg", bytes(range(255, 0, -1))),
         ("r.hrm", polar_text([60], interval=5)),
         ("r.npy", b"\x93NUMPY\1"),

@@ -209,7 +209,7 @@ def test_a_lead_that_is_not_there_lists_those_that_are(tmp_path):
         ("r 1 250\nr.dat 17", "17 is not a WFDB signal format"),
         ("r 1 250\nr.dat sixteen", "line 2"),
         ("r 1 250\n../r.dat 16", "outside the header's folder"),
-        ("r 1 250\nabsent.dat 16", r"absent\.dat: no such file"),
+        ("r 1 250\nabsent.dat 16", r"signal file on line 2\): no such file"),
         ("r 1 250\nr.dat 16+99999", "holds 0 samples"),
         ("r 1 250\nr.dat 516", "not a FLAC file"),
         ("r 1 250\nr.dat 16 1/mmHg 12 0 0 0 0 ABP", "no ECG channel among 'ABP'"),
@@ -239,7 +239,7 @@ def test_bad_options_name_the_argument(option):
 def test_real_headers_parse_as_in_wfdb(data):
     headers = [
         *(data / "formats").rglob("*.hea"),
-        *(min(d.glob("*.hea")) for d in data.glob("*db")),
+        *(first for d in data.glob("*db") for first in sorted(d.glob("*.hea"))[:1]),
     ]
     assert len(headers) > 50
     for path in headers:

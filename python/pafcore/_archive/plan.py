@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from pafcore._archive.dispatch import Job
 from pafcore._util.errors import ArgumentError
-from pafcore.io.discovery import discover
+from pafcore.io.discovery import Skipped, survey
 from pafcore.io.listing import walk
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -21,7 +21,7 @@ class Plan(NamedTuple):
     jobs: list[Job]
     stamps: list[bytes]
     """For each job, a digest of the names, sizes and modification times of its files."""
-    skipped: int
+    skipped: list[Skipped]
 
 
 class Archive:
@@ -48,8 +48,7 @@ class Archive:
 
     @cached_property
     def plan(self) -> Plan:
-        entries, skipped = discover(self._listing)
-        by_path = {file.path: file for file in self._listing.files}
+        entries, skipped, by_path = survey(self._listing)
         jobs, stamps = [], []
         for name, path, members in entries:
             files = [by_path[member] for member in members]

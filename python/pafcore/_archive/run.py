@@ -69,14 +69,14 @@ class Run:
         # Telling formats apart opens every file, so it is done only if some file has changed.
         if not listing or listing["key"] != key:
             self._require_recordings(archive)
-            listing = {"key": key, "skipped": archive.plan.skipped}
+            listing = {"key": key, "skipped": len(archive.plan.skipped)}
             journal.replace_plan(archive.plan, listing)
         return int(listing["skipped"])
 
     def _require_recordings(self, archive: Archive) -> None:
         """An empty folder may be an unmounted drive, which must not cost the last results."""
         if not archive.plan.jobs:
-            skipped = f" ({archive.plan.skipped:,} other files)" * bool(archive.plan.skipped)
+            skipped = f" ({len(archive.plan.skipped):,} other files)" * bool(archive.plan.skipped)
             raise ArgumentError(f"{', '.join(map(str, self.paths[:3]))}: no recordings{skipped}")
 
     def _state(self) -> list[object]:

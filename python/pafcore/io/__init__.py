@@ -1,13 +1,17 @@
 """Readers, a module per format. Internal: use `pafcore.read`."""
 
 import os
+from functools import partial
 
 from pafcore._data.recording import Recording
 from pafcore._util.errors import ArgumentError
-from pafcore.io.discovery import Discovery, Entry, discover
-from pafcore.io.formats import read_path
+from pafcore.io.discovery import Discovery, Entry, discover, sole_recording
+from pafcore.io.files import is_file
+from pafcore.io.formats import read_path, read_with_beats_beside
 from pafcore.io.listing import File, Listing, walk
 from pafcore.io.options import LeadChoice, Options
+from pafcore.io.packed.paths import is_zip_name
+from pafcore.io.packed.scratch import sharing
 
 __all__ = [
     "Discovery",
@@ -33,10 +37,12 @@ def read(
 ) -> Recording:
     """Read a recording: WFDB, EDF, BDF, ISHNE, Polar, text, CSV or .npy, told apart by content.
 
-    Binary signals stay on disk until their samples are needed.
+    Binary signals stay on disk until their samples are needed. Any file may be compressed, as
+    `x.edf.gz`, or lie in a zip archive, as `mitdb.zip/100`.
 
     Args:
-        path: Any file of the recording. A WFDB record may be named without `.hea`.
+        path: Any file of the recording. A WFDB record may be named without `.hea`, and
+            a zip archive stands for the one recording that it holds.
         beats: `"auto"` takes reviewed annotations, else detects beats in the signal, else takes
             any annotations. `"detect"` and `"annotations"` insist on one or the other, and an
             extension such as `"qrs"` names an annotation file.
@@ -56,4 +62,13 @@ def read(
     options = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
         raise ArgumentError(f"path: expected the path of a file, got {path!r:.80}")
-    return read_path(os.path.expanduser(name), options)
+    name = os.path.expanduser(name)
+    with sharing() as keep_unpacked:
+        if is_zip_name(name) and is_file(name):
+            reader = partial(read_path, sole_recording(name))
+            recording = read_with_beats_beside(name, reader, options)
+        else:
+            recording = read_path(name, options)
+        if recording.signal is not None:
+            keep_unpacked(recording.signal)
+    return recording

@@ -1,7 +1,6 @@
 """Grouping listed files into recordings."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -9,23 +8,9 @@ from typing import NamedTuple
 from pafcore._util.errors import FormatError
 from pafcore.io import files, formats, ishne
 from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
-from pafcore.io.listing import UNREADABLE, File, Listing, walk
-from pafcore.io.text import columns, table
+from pafcore.io.listing import File, Listing, members, walk, with_members
+from pafcore.io.sniffing import Sniffed, sniff
 from pafcore.io.wfdb.header import named_files
-
-# With one of these extensions, a file that cannot be made out is a damaged recording.
-_RECORDING_EXTENSIONS = {
-    *("dat", "edf", "bdf", "ecg", "ish", "ishne", "ann", "hrm", "npy", "rr", "rri", "ibi"),
-    *ANNOTATOR_EXTENSIONS,
-}
-_TABLE_EXTENSIONS = {"txt", "csv", "tsv"}
-# Some of these are lists of numbers, such as the record names in RECORDS.
-_PAPERWORK = re.compile(
-    r"(?:RECORDS|ANNOTATORS)(?:[-_.].*)?|(?i:(?:readme|licen[cs]e|changelog|version|notes"
-    r"|(?:md5|sha\d+|check)sums?)(?:\.\w+)?|.*\.(?:md|log|json|jsonl|py|html?|xml|ya?ml))"
-)
-_FEW_ROWS_BYTES = 256
-_OWN_TABLE = b",format_version,pafcore_version,"
 
 
 class Entry(NamedTuple):
@@ -43,169 +28,192 @@ class Discovery(NamedTuple):
     """The number of files that belong to no recording."""
 
 
+class Skipped(NamedTuple):
+    name: str
+    """The path from the listing's base."""
+    reason: str
+
+
+class Survey(NamedTuple):
+    entries: list[Entry]
+    skipped: list[Skipped]
+    files: dict[str, File]
+    """By path, with the members of zip archives."""
+
+
 def discover(paths: Listing | Iterable[str | os.PathLike[str]]) -> Discovery:
     """Find the recordings in files and folders, or in a listing of them."""
-    listing = paths if isinstance(paths, Listing) else walk(paths)
-    folders: dict[str, dict[str, File]] = {}
-    for file in listing.files:
-        folder, _, name = file.path.rpartition(os.sep)
-        folders.setdefault(folder + os.sep, {})[name] = file
-    base = os.path.join(listing.base, "")
-    entries = []
-    for folder, listed in folders.items():
-        prefix = folder.removeprefix(base).replace(os.sep, "/") if folder.startswith(base) else ""
-        for name, members in _Folder(folder, listed, listing.named).recordings():
-            member_paths = tuple(listed[member].path for member in members)
-            if main := _path_to_read(member_paths, listing):
-                entries.append(Entry(prefix + name, main, member_paths))
+    found = survey(paths if isinstance(paths, Listing) else walk(paths))
+    return Discovery(found.entries, len(found.skipped))
+
+
+def survey(listing: Listing) -> Survey:
+    """The recordings of a listing, and the reason why each other file is none."""
+    listed = {file.path: file for file in with_members(listing).files}
+    base = os.path.join(listing.base, "") if listing.base else ""
+
+    def name_of(path: str) -> str:
+        return path.removeprefix(base).replace(os.sep, "/")
+
+    grouping = _Grouping(listed, listing.named)
+    entries = [
+        Entry(name_of(shown), main, paths)
+        for shown, paths in grouping.recordings()
+        if (main := _path_to_read(paths, listing))
+    ]
+    # A named annotation file may belong to several recordings, and is read once.
+    by_own_file = sorted(entries, key=lambda entry: entry.path == entry.files[0])
+    entries = list({entry.path: entry for entry in by_own_file}.values())
     used = {path for entry in entries for path in entry.files}
-    skipped = sum(
-        file.path not in used and file.path not in listing.beside for file in listing.files
-    )
+    skipped = [
+        Skipped(name_of(path), grouping.reason_to_skip(path))
+        for path in listed
+        if path not in used and path not in listing.beside
+    ]
     # A record x.edf.hea and a file x.edf would have one name.
     uses = Counter(entry.name for entry in entries)
-    entries = [
-        entry._replace(name=entry.files[0].removeprefix(base).replace(os.sep, "/"))
-        if uses[entry.name] > 1
-        else entry
-        for entry in entries
-    ]
-    return Discovery(sorted(entries), skipped)
+    entries = [e._replace(name=name_of(e.files[0])) if uses[e.name] > 1 else e for e in entries]
+    return Survey(sorted(entries), skipped, listed)
 
 
-def _path_to_read(members: tuple[str, ...], listing: Listing) -> str | None:
+def sole_recording(archive: str) -> str:
+    """The path of the recording in a zip archive that holds just one."""
+    whole = os.path.abspath(archive)
+    try:
+        listing = Listing(whole, members(whole), frozenset(), frozenset())
+    except FormatError as error:
+        raise type(error)(str(error).replace(whole, archive)) from None
+    entries, skipped, _ = survey(listing)
+    if not entries:
+        raise FormatError(f"{archive}: holds no recording among its {len(skipped)} files")
+    if len(entries) > 1:
+        raise FormatError(
+            f"{archive}: holds {len(entries)} recordings; use screen, or name one, "
+            f"such as {os.path.join(archive, entries[0].name)}"
+        )
+    return archive + entries[0].path.removeprefix(whole)
+
+
+def _path_to_read(paths: tuple[str, ...], listing: Listing) -> str | None:
     """A recording's main file, unless only another of its files was asked for, or none."""
-    if members[0] not in listing.beside:
-        return members[0]
-    stem = files.split_extension(members[0])[0]
-    asked = [m for m in members if m in listing.named and files.split_extension(m)[0] == stem]
+    if paths[0] not in listing.beside:
+        return paths[0]
+    stem = files.split_extension(paths[0])[0]
+    asked = [p for p in paths if p in listing.named and files.split_extension(p)[0] == stem]
     if asked:
-        return asked[0] if len(asked) == 1 else members[0]
-    return members[0] if listing.named.intersection(members) else None
+        return asked[0] if len(asked) == 1 else paths[0]
+    return paths[0] if listing.named.intersection(paths) else None
 
 
-class _Folder:
-    """The files of one folder. Each is opened once at most, and most WFDB files not at all."""
+class _Grouping:
+    """Each file is sniffed once at most, and most WFDB files not at all."""
 
-    def __init__(self, prefix: str, listed: dict[str, File], named: frozenset[str]) -> None:
-        self._prefix, self._listed, self._named = prefix, listed, named
-        self._by_stem: dict[str, list[str]] = {}
-        self._headers = []
-        for name in listed:
-            if name.startswith((".", "~$")) and prefix + name not in named:
-                continue
-            stem, extension = files.split_extension(name)
-            if extension.lower() == "hea":
-                self._headers.append(name)
-            else:
-                self._by_stem.setdefault(stem, []).append(name)
+    def __init__(self, listed: dict[str, File], named: frozenset[str]) -> None:
+        self._listed, self._named = listed, named
+        self._by_base: dict[str, list[str]] = {}
+        self._headers: dict[str, list[str]] = {}
+        for path in listed:
+            if path in named or not os.path.basename(path).startswith((".", "~$")):
+                base, extension = files.split_extension(path)
+                group = self._headers if extension.lower() == "hea" else self._by_base
+                group.setdefault(base, []).append(path)
         self._claimed: set[str] = set()
-        self._unreadable: set[str] = set()
-        self._formats: dict[str, Format | None] = {}
+        self._sniffed: dict[str, Sniffed] = {}
 
     def recordings(self) -> Iterator[tuple[str, tuple[str, ...]]]:
-        """Each recording's name and files, the main one first."""
+        """Each recording's name as a path, and its files, the main one first."""
         yield from self._wfdb_records()
-        for stem, group in self._by_stem.items():
-            for name in group:
-                if name not in self._claimed and self._is_recording(name):
-                    yield self._claim(stem, name)
+        for base, group in self._by_base.items():
+            # Annotations come last, so that the recording that they are of can claim them.
+            unclaimed = [path for path in group if path not in self._claimed]
+            for path in sorted(unclaimed, key=self._is_annotations) if group[1:] else unclaimed:
+                wanted = path in self._named or not self._sniff(path).objection
+                if wanted and path not in self._claimed:
+                    yield self._claim(base, path)
+
+    def reason_to_skip(self, path: str) -> str:
+        if path in self._claimed:
+            return "belongs to a recording that was not asked for"
+        return (self._sniffed[path].objection if path in self._sniffed else None) or "is hidden"
 
     def _wfdb_records(self) -> Iterator[tuple[str, tuple[str, ...]]]:
         records, segments_of = {}, {}
-        for header in self._headers:
-            signals, segments = named_files(self._prefix + header)
-            members = dict.fromkeys([header, *signals, *self._wfdb_files(header[:-4], signals)])
-            records[header] = tuple(name for name in members if name in self._listed)
-            if segments:
-                segments_of[header] = segments
+        for base, headers in self._headers.items():
+            for header in headers:
+                signals, segments = named_files(header)
+                signals = [path for named in signals for path in self._forms(named, self._by_base)]
+                own = [header, *signals, *self._wfdb_files(base, signals)]
+                records[header] = tuple(dict.fromkeys(own))
+                if segments:
+                    segments_of[header] = [
+                        path for named in segments for path in self._forms(named, self._headers)
+                    ]
         parts = {part for listed in segments_of.values() for part in listed} - segments_of.keys()
-        for header, own in records.items():
+        for header, paths in records.items():
             if header in segments_of:
-                theirs = [name for part in segments_of[header] for name in records.get(part, ())]
-                own = tuple(dict.fromkeys([*own, *theirs]))
+                theirs = [path for part in segments_of[header] for path in records.get(part, ())]
+                paths = tuple(dict.fromkeys([*paths, *theirs]))
             if header not in parts:
-                self._claimed.update(own)
-                yield header[:-4], own
+                self._claimed.update(paths)
+                yield files.split_extension(header)[0], paths
 
-    def _wfdb_files(self, stem: str, signals: Iterable[str] = ()) -> list[str]:
-        """The annotation and signal files with this stem."""
+    def _forms(self, path: str, groups: dict[str, list[str]]) -> list[str]:
+        """A file that a header names: as it is, else compressed or with another case."""
+        if path in self._listed:
+            return [path]
+        base, extension = files.split_extension(path)
+        return files.with_extension(groups.get(base, ()), extension)
+
+    def _wfdb_files(self, base: str, signals: Iterable[str] = ()) -> list[str]:
+        """The annotation and signal files that are named `base` plus an extension."""
         return [
-            name
-            for name in self._by_stem.get(stem, ())
-            if name in signals
-            or (extension := name[len(stem) + 1 :].lower()) in ANNOTATOR_EXTENSIONS
-            or self._format(name) is formats.WFDB_ANNOTATIONS
-            or (extension == "dat" and self._format(name) is None)
+            path
+            for path in self._by_base.get(base, ())
+            if path in signals
+            or (extension := _extension(path)) in ANNOTATOR_EXTENSIONS
+            or self._is_annotations(path)
+            or (extension == "dat" and self._format(path) is None)
         ]
 
-    def _claim(self, stem: str, name: str) -> tuple[str, tuple[str, ...]]:
-        found, shown, members = self._format(name), name, [name]
-        others = [other for other in self._by_stem[stem] if other not in self._claimed]
-        if found is formats.EDF:
-            members += self._wfdb_files(name)
-        elif found in (formats.WFDB_ANNOTATIONS, None) and name in (
-            group := self._wfdb_files(stem)
-        ):
-            members = sorted(
-                group, key=lambda member: (member.endswith(".dat"), member[-4:] != ".atr")
-            )
-            shown = stem
-        elif signals := [other for other in others if self._format(other) is formats.ISHNE]:
-            pair = [signals[0], *(f"{stem}.{end}" for end in ishne.ANNOTATION_EXTENSIONS)]
-            if name in pair:
-                shown, members = signals[0], [member for member in pair if member in others]
-        self._claimed.update(members)
-        return shown, tuple(members)
+    def _claim(self, base: str, path: str) -> tuple[str, tuple[str, ...]]:
+        found = self._format(path)
+        if found in (formats.WFDB_ANNOTATIONS, None) and path in (group := self._wfdb_files(base)):
+            group = [other for other in group if other not in self._claimed]
+            self._claimed.update(group)
+            group.sort(key=lambda p: (_extension(p) == "dat", _extension(p) != "atr"))
+            return base, tuple(group)
+        paths = self._with_ishne_partner(base, path)
+        self._claimed.update(paths)
+        if found is None or found is formats.UNREAD:
+            return path, (path,)
+        # `--beats` finds WFDB annotations under the file's whole name, or without its extension.
+        if (whole := files.plain_name(paths[0])) != base:
+            paths += self._wfdb_files(whole)
+            self._claimed.update(paths)
+        if base not in self._headers:
+            beside = [p for p in self._by_base[base] if p not in paths and self._is_annotations(p)]
+            # Those with PhysioNet's extensions may be a record that lost its header.
+            self._claimed.update(p for p in beside if _extension(p) not in ANNOTATOR_EXTENSIONS)
+            paths += beside
+        return paths[0], tuple(paths)
 
-    def _format(self, name: str) -> Format | None:
-        """None if the content is unknown, or is text that holds no recording."""
-        if name not in self._formats:
-            try:
-                self._formats[name] = _sniff(self._listed[name].path, self._listed[name].size)
-            except FormatError:
-                self._formats[name] = None
-                self._unreadable.add(name)
-        return self._formats[name]
+    def _with_ishne_partner(self, base: str, path: str) -> list[str]:
+        others = [other for other in self._by_base[base] if other not in self._claimed]
+        signals = [other for other in others if self._format(other) is formats.ISHNE]
+        pair = [*signals[:1], *files.with_extension(others, ishne.ANNOTATION_EXTENSION)]
+        return list(dict.fromkeys(pair)) if signals and path in pair else [path]
 
-    def _is_recording(self, name: str) -> bool:
-        if self._prefix + name in self._named:
-            return True
-        found, extension = self._format(name), files.split_extension(name)[1].lower()
-        if found is formats.COMPRESSED:
-            inner = files.split_extension(files.split_extension(name)[0])[1].lower()
-            return bool({inner, extension} & {"hea", *_RECORDING_EXTENSIONS})
-        if found not in (None, formats.TEXT) or extension in _RECORDING_EXTENSIONS:
-            return True
-        if _PAPERWORK.fullmatch(name):
-            return False
-        # What cannot be opened may be a recording, or a folder of them.
-        size = UNREADABLE if name in self._unreadable else self._listed[name].size
-        return (
-            found is not None or size == UNREADABLE or (not size and extension in _TABLE_EXTENSIONS)
-        )
+    def _sniff(self, path: str) -> Sniffed:
+        if path not in self._sniffed:
+            self._sniffed[path] = sniff(self._listed[path])
+        return self._sniffed[path]
+
+    def _format(self, path: str) -> Format | None:
+        return self._sniff(path).format
+
+    def _is_annotations(self, path: str) -> bool:
+        return self._format(path) is formats.WFDB_ANNOTATIONS
 
 
-def _sniff(path: str, size: int) -> Format | None:
-    if size <= 0:  # also pipes and devices, which must not be opened
-        return None
-    start = files.read_start(path, files.SNIFF_BYTES)
-    found = formats.identify(start)
-    if found is None and files.split_extension(path)[1].lower() in _TABLE_EXTENSIONS:
-        return formats.TEXT  # so damaged that it no longer is text
-    if found is not formats.TEXT:
-        return found
-    if _OWN_TABLE in start:
-        return None
-    # A few rows usually settle it, but a title block can be long.
-    for n_bytes in (_FEW_ROWS_BYTES, files.SNIFF_BYTES, table.SAMPLE_BYTES):
-        text = start[:n_bytes] if n_bytes <= files.SNIFF_BYTES else files.read_start(path, n_bytes)
-        layout = table.find_table(files.as_utf8(text), complete=size <= n_bytes)
-        if layout and (n_bytes > _FEW_ROWS_BYTES or size <= n_bytes or layout.first_line <= 2):
-            if not columns.objection(layout):
-                return found
-            if layout.with_role("rr", "time", "ecg", "clinical"):
-                break
-        if size <= n_bytes:
-            break
-    return None
+def _extension(path: str) -> str:
+    return files.split_extension(path)[1].lower()

@@ -7,6 +7,7 @@ file, whose pages then stay in memory, and loads a BDF file whole.
 import math
 import os
 import re
+from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
 from io import BytesIO
@@ -44,7 +45,7 @@ class _Channel(NamedTuple):
     run: int
     """Samples in each data record."""
     lead: Lead | None
-    """None if the header gives no usable range."""
+    """Its calibration. None if the header gives no usable range."""
 
 
 class _Header(NamedTuple):
@@ -52,6 +53,11 @@ class _Header(NamedTuple):
     fixed: bytes
     record_s: float
     channels: list[_Channel]
+
+    def lead(self, index: int) -> Lead:
+        channel = self.channels[index]
+        position = sum(other.name != _TIMEKEEPING for other in self.channels[:index])
+        return replace(channel.lead or Lead(""), name=leads.safe_name(channel.name, position))
 
     def layout(self, indices: tuple[int, ...]) -> Layout:
         encoding = encodings.INT24 if self.fixed.startswith(_BDF_MAGIC) else encodings.INT16
@@ -80,7 +86,7 @@ def read(path: str, options: Options) -> Recording:
     # PhysioNet keeps the annotations of x.edf in files such as x.edf.qrs.
     rates = {c.run / header.record_s for c in header.channels if c.name != _TIMEKEEPING}
     fs = rates.pop() if len(rates) == 1 else options.fs
-    return assemble(record.with_annotations(sources, path, fs, options), options)
+    return assemble(record.with_annotations(sources, files.plain_name(path), fs, options), options)
 
 
 def _read_header(path: str) -> _Header:
@@ -111,7 +117,7 @@ def _read_header(path: str) -> _Header:
             name = files.as_text(signal.label.encode("latin-1")).strip()
             unit = files.as_text(signal.physical_dimension.encode("latin-1"))
             try:
-                lead = _calibrated(name, unit, signal.physical_range, signal.digital_range)
+                lead = _calibrated(unit, signal.physical_range, signal.digital_range)
             except (ValueError, ZeroDivisionError):
                 lead = None
             channels.append(_Channel(name, unit, signal.samples_per_data_record, lead))
@@ -127,12 +133,12 @@ def _read_header(path: str) -> _Header:
 
 
 def _calibrated(
-    name: str, unit: str, physical: tuple[float, float], digital: tuple[float, float]
+    unit: str, physical: tuple[float, float], digital: tuple[float, float]
 ) -> Lead | None:
     gain = (physical[1] - physical[0]) / (digital[1] - digital[0])
     zero = digital[1] - physical[1] / gain
     usable = math.isfinite(zero) and 1e-30 < abs(gain) < 1e30
-    return Lead(name, gain * leads.mv_per(unit), zero) if usable else None
+    return Lead("", gain * leads.mv_per(unit), zero) if usable else None
 
 
 def _integer(field: bytes) -> int | None:
@@ -172,7 +178,7 @@ def _open_signal(header: _Header, options: Options) -> SignalSource:
     used = layout.first_byte + layout.encoding.bytes_for(n_records * layout.record_samples)
     if size > used:
         warnings.append(f"left out a partial last data record of {size - used} bytes")
-    chosen = tuple(header.channels[i].lead or Lead(header.channels[i].name) for i in indices)
+    chosen = tuple(header.lead(index) for index in indices)
     signal = FileSignal(layout, layout.run / header.record_s, n_records, chosen)
     if header.fixed[_KIND] not in (b"EDF+D", b"BDF+D"):
         return SignalSource(signal, warnings=tuple(warnings))

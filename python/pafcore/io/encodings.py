@@ -61,6 +61,37 @@ def _unpack_32(packed: Bytes, samples: NDArray[np.float64]) -> None:
     samples[samples == -(1 << 31)] = np.nan
 
 
+def _words(packed: Bytes) -> NDArray[np.uint32]:
+    return np.pad(packed, (0, -len(packed) % 4)).view("<u4")
+
+
+def _from_10_bits(triplets: list[NDArray[Any]], samples: NDArray[np.int16]) -> None:
+    samples[:] = np.column_stack(triplets).ravel()[: len(samples)] & 0x3FF
+    samples -= (samples & 0x200) << 1
+    samples[samples == -0x200] = MISSING_INT16
+
+
+def _unpack_310(packed: Bytes, samples: NDArray[np.int16]) -> None:
+    words = _words(packed)
+    _from_10_bits([words >> 1, words >> 17, words >> 11 & 0x1F | words >> 27 << 5], samples)
+
+
+def _unpack_311(packed: Bytes, samples: NDArray[np.int16]) -> None:
+    words = _words(packed)
+    _from_10_bits([words, words >> 10, words >> 20], samples)
+
+
+class _InHalves(Encoding):
+    """Two samples have half of a group each, and the third has what they leave free."""
+
+    def bytes_for(self, n_samples: int) -> int:
+        return n_samples // 3 * 4 + n_samples % 3 * 2
+
+    def samples_in(self, n_bytes: int) -> int:
+        return super().samples_in(n_bytes - n_bytes % 2)
+
+
+INT8 = converted(np.dtype(np.int8))
 # In each of these, the lowest value marks a missing sample.
 INT16 = converted(np.dtype("<i2"))
 INT16_BIG_ENDIAN = converted(np.dtype(">i2"))
@@ -69,3 +100,5 @@ INT32 = Encoding(np.float64, 4, unpack=_unpack_32)
 OFFSET_8 = Encoding(np.int16, 1, unpack=_unpack_offset_8)
 OFFSET_16 = Encoding(np.int16, 2, unpack=_unpack_offset_16)
 PACKED_12 = Encoding(np.int16, 3, 2, decode.unpack_212)
+PACKED_10 = Encoding(np.int16, 4, 3, _unpack_311)
+PACKED_10_IN_HALVES = _InHalves(np.int16, 4, 3, _unpack_310)

@@ -2,14 +2,17 @@
 
 import os
 import re
+import sys
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from pafcore._data.recording import Recording
 from pafcore._util.errors import FormatError
-from pafcore.io import edf, files, ishne, npy, polar
+from pafcore.io import edf, files, ishne, npy, polar, unread
 from pafcore.io.options import Options
-from pafcore.io.text import reader, table
+from pafcore.io.text import columns, reader, table
 from pafcore.io.wfdb import record
 from pafcore.io.wfdb.header import named_files
 
@@ -18,10 +21,28 @@ class Format(NamedTuple):
     matches: Callable[[bytes], object]
     """Whether a file's first bytes are of this format."""
     read: Callable[[str, Options], Recording]
+    objection: Callable[[str, int], str | None] = lambda path, size: None
+    """Why a file of this format holds no recording, if it holds none."""
 
 
-def _refuse_compressed(path: str, options: Options) -> Recording:
-    raise FormatError(f"{path}: is compressed; unpack it first")
+def _text_objection(path: str, size: int) -> str | None:
+    start = files.read_start(path, files.SNIFF_BYTES)
+    if b",format_version,pafcore_version," in start:
+        return "is a table that pafcore wrote"
+    cause = "is text with no table of numbers"
+    # A few rows usually settle it, but a title block can be long.
+    for n_bytes in (256, files.SNIFF_BYTES, table.SAMPLE_BYTES):
+        text = start[:n_bytes] if n_bytes <= files.SNIFF_BYTES else files.read_start(path, n_bytes)
+        layout = table.find_table(files.as_utf8(text), complete=size <= n_bytes)
+        if layout and (n_bytes > 256 or size <= n_bytes or layout.first_line <= 2):
+            if not (found := columns.objection(layout)):
+                return None
+            cause = found
+            if layout.with_role("rr", "time", "ecg", "clinical"):
+                break
+        if size <= n_bytes:
+            break
+    return cause
 
 
 ISHNE = Format(re.compile(re.escape(ishne.SIGNAL_MAGIC)).match, ishne.read_signal)
@@ -29,11 +50,9 @@ ISHNE_ANNOTATIONS = Format(
     re.compile(re.escape(ishne.ANNOTATION_MAGIC)).match, ishne.read_annotated
 )
 EDF = Format(edf.matches, edf.read)
-COMPRESSED = Format(
-    re.compile(rb"\x1f\x8b\x08|PK\x03\x04|BZh\d|\xfd7zXZ").match, _refuse_compressed
-)
+UNREAD = Format(unread.matches, unread.refuse, unread.objection)
 WFDB_ANNOTATIONS = Format(record.looks_like_annotations, record.read_annotated)
-TEXT = Format(table.is_text, reader.read)
+TEXT = Format(table.is_text, reader.read, _text_objection)
 
 # Formats with a magic number come first.
 _FORMATS = (
@@ -41,7 +60,7 @@ _FORMATS = (
     ISHNE_ANNOTATIONS,
     EDF,
     Format(re.compile(re.escape(npy.MAGIC)).match, npy.read),
-    COMPRESSED,
+    UNREAD,
     Format(polar.matches, polar.read),
     TEXT,
     WFDB_ANNOTATIONS,
@@ -57,31 +76,98 @@ def read_path(path: str, options: Options) -> Recording:
     base, extension = files.split_extension(path)
     if extension.lower() == "hea":
         return record.read_record(path, options)
-    if not os.path.isfile(path) and os.path.lexists(f"{path}.hea"):
-        return record.read_record(f"{path}.hea", options)
-    if os.path.isdir(path):
-        try:
-            os.listdir(path)
-        except OSError as error:
-            raise files.failure(path, error) from None
+    if not files.is_file(path) and (header := files.find(f"{path}.hea")):
+        return record.read_record(header, options)
+    if files.is_folder(path):
+        files.names_in(path)  # raises if it is locked
         raise FormatError(f"{path}: is a folder; name one recording, or use screen")
-    if files.size_of(path) == 0:
+    if not files.is_file(path):
+        files.size_of(path)  # raises the cause, without opening a pipe
+    if not (start := files.read_start(path, files.SNIFF_BYTES)):
         raise FormatError(f"{path}: the file is empty")
-    found = identify(files.read_start(path, files.SNIFF_BYTES))
-    header = f"{base}.hea"
-    if found not in (EDF, ISHNE) and os.path.basename(path) in named_files(header)[0]:
+    found = identify(start)
+    if found not in (EDF, ISHNE) and (header := _header_naming(path)):
         return record.read_record(header, options)
     if extension.lower() in ANNOTATOR_EXTENSIONS and found in (None, TEXT):
-        # A few annotations can pass for reader, and damaged ones for nothing.
-        if found is None or not table.find_table(files.read_start(path, files.SNIFF_BYTES)):
+        # A few annotations can pass for text, and damaged ones for nothing.
+        if found is None or not table.find_table(start):
             found = WFDB_ANNOTATIONS
     elif extension.lower() == "dat" and found in (None, WFDB_ANNOTATIONS):
         raise FormatError(
-            f"{path}: if this is a WFDB signal file, its header {os.path.basename(header)} is "
+            f"{path}: if this is a WFDB signal file, its header {os.path.basename(base)}.hea is "
             "missing or does not name it"
         )
+    elif is_foreign(path, found, start):
+        found = UNREAD
     if found is None:
         raise FormatError(
             f"{path}: its content is none of WFDB, EDF, BDF, ISHNE, Polar, .npy or a text table"
         )
-    return found.read(path, options)
+    # An EDF file gives x.edf.qrs its clock, and may hold no ECG of its own.
+    is_edf_annotated = found is EDF and files.find(f"{files.plain_name(path)}.{options.beats}")
+    if found is WFDB_ANNOTATIONS or is_edf_annotated:
+        return found.read(path, options)
+    return read_with_beats_beside(path, partial(found.read, path), options)
+
+
+def is_foreign(path: str, found: Format | None, start: bytes) -> bool:
+    """Whether a file has the extension of a format that is not read, and no table belies it."""
+    if found not in (None, TEXT) or not unread.has_extension(path):
+        return False
+    return found is None or found.objection(path, sniffed_size(start)) is not None
+
+
+def _header_naming(path: str) -> str | None:
+    """The header that shares a signal file's name, if it names that file."""
+    header = files.find(f"{files.split_extension(path)[0]}.hea")
+    named = named_files(header)[0] if header else []
+    plain = os.path.normpath(files.plain_name(path)).lower()
+    is_named = any(os.path.normpath(files.plain_name(n)).lower() == plain for n in named)
+    return header if is_named else None
+
+
+def annotation_base(path: str) -> str:
+    """What a recording's annotation files are named, but for their extension.
+
+    For `x.edf` that is `x`, unless another recording, such as `x.hea` or `x.csv`, has that name.
+    """
+    if not files.is_file(path):  # the name of a WFDB record
+        return path
+    base, extension = files.split_extension(path)
+    if extension.lower() == "hea" or not _is_whole_recording(path):
+        return base
+    others = [o for o in files.siblings(base) if files.plain_name(o) != files.plain_name(path)]
+    shared = files.with_extension(others, "hea") or any(map(_is_whole_recording, others))
+    return files.plain_name(path) if shared else base
+
+
+def _is_whole_recording(path: str) -> bool:
+    """Not a signal or annotation file that is part of one, and not paperwork."""
+    try:
+        start = files.read_start(path, files.SNIFF_BYTES) if files.is_file(path) else b""
+        found = identify(start) if start else None
+        if found is None or found in (WFDB_ANNOTATIONS, ISHNE_ANNOTATIONS, UNREAD):
+            return False
+        if found not in (EDF, ISHNE) and _header_naming(path):
+            return False
+        return found.objection(path, sniffed_size(start)) is None
+    except FormatError:
+        return False
+
+
+def sniffed_size(start: bytes) -> int:
+    """Stands in for a size that would take unpacking to learn: exact only for a short file."""
+    return len(start) if len(start) < files.SNIFF_BYTES else sys.maxsize
+
+
+def read_with_beats_beside(
+    path: str, read: Callable[[Options], Recording], options: Options
+) -> Recording:
+    """Lets `--beats EXT` name WFDB annotations beside any file, as `annotate` writes them."""
+    if options.beats in ("auto", "detect", "annotations"):
+        return read(options)
+    bases = (files.plain_name(path), annotation_base(path))
+    beside = filter(None, (files.find(f"{base}.{options.beats}") for base in bases))
+    if (annotations := next(filter(record.holds_annotations, beside), None)) is None:
+        return read(options)
+    return record.with_beats_from(annotations, read(replace(options, beats="auto")), options)

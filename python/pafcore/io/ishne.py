@@ -22,7 +22,7 @@ from pafcore.io.wfdb.annotations import MAX_ANNOTATION_BYTES
 from pafcore.io.wfdb.header import MAX_HEADER_BYTES
 
 SIGNAL_MAGIC, ANNOTATION_MAGIC = b"ISHNE1.0", b"ANN  1.0"
-ANNOTATION_EXTENSIONS = ("ann", "ANN")
+ANNOTATION_EXTENSION = "ann"
 
 _FIXED_BYTES = 522
 _CHECKED_FROM = 10
@@ -53,35 +53,34 @@ class _Header(NamedTuple):
 
 
 def read_signal(path: str, options: Options) -> Recording:
-    base = files.split_extension(path)[0]
-    beside = [end for end in ANNOTATION_EXTENSIONS if os.path.lexists(f"{base}.{end}")]
-    return _read(_read_header(path, SIGNAL_MAGIC), beside[:1], options)
+    beside = files.find(f"{files.split_extension(path)[0]}.{ANNOTATION_EXTENSION}")
+    return _read(_read_header(path, SIGNAL_MAGIC), beside, options)
 
 
 def read_annotated(path: str, options: Options) -> Recording:
     """Read an annotation file, with the signal of the same name if there is one."""
     base, extension = files.split_extension(path)
-    for other in (f"{base}.{end}" for end in files.extensions_of(base)):
-        if os.path.isfile(other) and files.read_start(other, 8) == SIGNAL_MAGIC:
-            return _read(_read_header(other, SIGNAL_MAGIC), [extension], options)
+    for other in files.siblings(base):
+        if files.is_file(other) and files.read_start(other, 8) == SIGNAL_MAGIC:
+            return _read(_read_header(other, SIGNAL_MAGIC), path, options)
     sources = Sources(
         path=path,
         name=os.path.basename(path),
-        beats=lambda wanted: _beats(f"{base}.{wanted}" if wanted else path),
+        beats=partial(_beats_by_extension, base, path),
         reviewed=[extension],
         start=_start(_read_header(path, ANNOTATION_MAGIC)),
     )
     return assemble(sources, options)
 
 
-def _read(header: _Header, annotators: list[str], options: Options) -> Recording:
+def _read(header: _Header, annotations: str | None, options: Options) -> Recording:
     base = files.split_extension(header.path)[0]
     sources = Sources(
         path=header.path,
         name=os.path.basename(header.path),
         signal=partial(_open_signal, header, options),
-        beats=lambda extension: _beats(f"{base}.{extension}"),
-        reviewed=annotators,
+        beats=partial(_beats_by_extension, base, annotations),
+        reviewed=[files.split_extension(annotations)[1]] if annotations else [],
         start=_start(header),
     )
     return assemble(sources, options)
@@ -157,6 +156,12 @@ def _checksum_holds(header: _Header) -> bool:
     checked = files.read_start(header.path, header.data_offset)[_CHECKED_FROM:]
     checksum = binascii.crc_hqx(checked, 0xFFFF).to_bytes(2, "little")
     return stored in (checksum, checksum[::-1])
+
+
+def _beats_by_extension(base: str, known: str | None, extension: str) -> BeatSource:
+    if known and files.split_extension(known)[1] == extension:
+        return _beats(known)
+    return _beats(files.find(f"{base}.{extension}") or f"{base}.{extension}")
 
 
 def _beats(path: str) -> BeatSource:

@@ -1,13 +1,17 @@
-"""Listing the files under the given paths, without opening them."""
+"""Listing the files under the given paths, and the members of zip archives among them."""
 
 import os
 import stat
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import filterfalse
 from typing import NamedTuple
 
+from pafcore._util.errors import FormatError
 from pafcore.io import files
+from pafcore.io.packed import paths as packed
+from pafcore.io.packed.zips import MAX_MEMBERS
 from pafcore.io.wfdb.header import named_files
 
 UNREADABLE = -1
@@ -21,6 +25,7 @@ class File(NamedTuple):
     """Absolute."""
     size: int
     mtime_ns: int
+    """For a member of an archive, its checksum, which stays when the archive is packed anew."""
     ctime_ns: int
     """Also changes with the permissions, which decide whether the file can be made out."""
 
@@ -37,18 +42,23 @@ class Listing(NamedTuple):
 
 
 def walk(paths: Iterable[str | os.PathLike[str]]) -> Listing:
-    """List files and folders. Links are followed, and each folder is entered once."""
+    """List files and folders. Links are followed, and each folder is entered once.
+
+    A zip archive is opened only if a path leads into it.
+    """
     folders, named = [], set()
     for path in map(os.path.abspath, paths):
-        if os.path.isdir(path):
+        if files.is_folder(path):
             folders.append(path)
         else:
-            is_record = not os.path.isfile(path) and os.path.lexists(f"{path}.hea")
-            named.add(f"{path}.hea" if is_record else path)
-    found = _under(sorted(folders))
+            header = None if files.is_file(path) else files.find(f"{path}.hea")
+            named.add(header or path)
+    found = _under(sorted(filter(os.path.isdir, folders)))
+    for folder in filterfalse(os.path.isdir, folders):
+        found |= {file.path: file for file in _listed_in(folder)}
     beside = {other for path in named for other in _companions(path)} - named - found.keys()
     for path in named | beside:
-        if file := _describe(path, partial(os.stat, path)):
+        if file := _member(path) or _describe(path, partial(os.stat, path)):
             found[path] = file
     roots = {*folders, *map(os.path.dirname, named)}
     try:
@@ -56,6 +66,62 @@ def walk(paths: Iterable[str | os.PathLike[str]]) -> Listing:
     except ValueError:  # no paths, or several drives
         base = ""
     return Listing(base, sorted(found.values()), frozenset(named), frozenset(beside))
+
+
+def with_members(listing: Listing) -> Listing:
+    """With each zip archive replaced by its members. One that cannot be opened stays a file."""
+    found = {}
+    for file in listing.files:
+        for member in [file] if file.path in listing.beside else _opened(file):
+            found[member.path] = member
+    return listing._replace(files=sorted(found.values()))
+
+
+def _opened(file: File) -> list[File]:
+    if not packed.is_zip_name(file.path) or _is_hidden(os.path.basename(file.path)):
+        return [file]
+    try:
+        return members(file.path) or [file]
+    except FormatError:  # reading the file gives the cause
+        return [file]
+
+
+def members(archive: str) -> list[File]:
+    """The files in a zip archive, and in the archives that it holds."""
+    found: list[File] = []
+    for file in _listed_in(archive):
+        found += _opened(file)
+        if len(found) > MAX_MEMBERS:
+            raise FormatError(f"{archive}: has over {MAX_MEMBERS} members, which is the limit")
+    return found
+
+
+def _listed_in(folder: str) -> list[File]:
+    """The files under a zip archive, or under a folder of one."""
+    try:
+        inside = packed.inside(os.path.join(folder, ""))
+    except OSError as error:
+        raise files.failure(folder, error) from None
+    if inside is None:
+        files.size_of(folder)  # raises the cause
+        return []
+    prefix = os.path.join(inside.name, "")
+    return [
+        File(os.path.join(folder, name[len(prefix) :]), entry.file_size, entry.CRC, 0)
+        for name, entry in inside.archive.members.items()
+        if name.startswith(prefix)
+        and not any(map(_is_hidden, name[len(prefix) :].split(os.sep)[:-1]))
+    ]
+
+
+def _member(path: str) -> File | None:
+    inside = packed.inside(path) if files.is_file(path) else None
+    entry = inside.archive.members[inside.name] if inside else None
+    return File(path, entry.file_size, entry.CRC, 0) if entry else None
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name in _NOT_ARCHIVES
 
 
 def _under(roots: list[str]) -> dict[str, File]:
@@ -91,7 +157,7 @@ def _scan(folder: str, found: dict[str, File]) -> list[str]:
         for entry in entries:
             if file := _describe(entry.path, entry.stat):
                 found[file.path] = file
-            elif not entry.name.startswith(".") and entry.name not in _NOT_ARCHIVES:
+            elif not _is_hidden(entry.name):
                 subfolders.append(entry.path)
     return sorted(subfolders)
 
@@ -115,12 +181,11 @@ def _describe(path: str, get_status: Callable[[], os.stat_result]) -> File | Non
 
 
 def _companions(path: str) -> list[str]:
-    folder = os.path.dirname(path)
-    bases = {files.split_extension(path)[0], path}
-    found = [f"{base}.{extension}" for base in bases for extension in files.extensions_of(base)]
-    for header in [other for other in found if other.lower().endswith(".hea")]:
+    bases = {files.split_extension(path)[0], files.plain_name(path)}
+    found = [other for base in bases for other in files.siblings(base)]
+    for header in files.with_extension(found, "hea"):
         signals, segments = named_files(header)
-        for segment in segments:
-            signals += [segment, *named_files(os.path.join(folder, segment))[0]]
-        found += [os.path.join(folder, name) for name in signals]
-    return [other for other in found if os.path.isfile(other)]
+        for segment in filter(None, map(files.find, segments)):
+            signals += [segment, *named_files(segment)[0]]
+        found += filter(None, map(files.find, signals))
+    return [other for other in found if files.is_file(other)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from io import FileIO
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +31,12 @@ class Layout:
     record_samples: int
     lead_offsets: tuple[int, ...]
     run: int = 1
+    alias: str = ""
+    """What messages call the file, if not by its path."""
+
+    @property
+    def shown(self) -> str:
+        return self.alias or self.path
 
     def records_in(self, file_bytes: int) -> int:
         return self.encoding.samples_in(file_bytes - self.first_byte) // self.record_samples
@@ -43,7 +48,7 @@ class FileSignal(Signal):
     def __init__(self, layout: Layout, fs: float, n_records: int, leads: tuple[Lead, ...]) -> None:
         if layout.record_samples > MAX_RECORD_SAMPLES:
             raise FormatError(
-                f"{layout.path}: has data records of {layout.record_samples} samples; "
+                f"{layout.shown}: has data records of {layout.record_samples} samples; "
                 f"the limit is {MAX_RECORD_SAMPLES}"
             )
         super().__init__(fs, n_records * layout.run, leads)
@@ -73,22 +78,20 @@ class FileSignal(Signal):
             packed = np.empty(encoding.bytes_for(len(samples)), np.uint8)
         interleaved = width == n_leads and layout.lead_offsets == tuple(range(width))
         gathered = np.empty(0 if interleaved else step * run * n_leads, encoding.dtype)
-        try:
-            with FileIO(layout.path) as file:
-                for record in range(first, last, step):
-                    count = min(step, last - record)
-                    # A record may begin inside a group of packed samples.
-                    lead_in = record * width % encoding.group_samples
-                    n_samples = lead_in + count * width
-                    file.seek(layout.first_byte + encoding.bytes_for(record * width - lead_in))
-                    source = packed[: encoding.bytes_for(n_samples)]
-                    _fill(file, source.data)
-                    if encoding.unpack is not None:
-                        encoding.unpack(source, samples[:n_samples])
-                    records = samples[lead_in:n_samples].reshape(count, width)
-                    yield records if interleaved else self._gather(records, gathered)
-        except OSError as error:
-            raise files.failure(layout.path, error) from None
+        with files.known_as(layout.path, layout.shown), files.open_binary(layout.path) as file:
+            for record in range(first, last, step):
+                count = min(step, last - record)
+                # A record may begin inside a group of packed samples.
+                lead_in = record * width % encoding.group_samples
+                n_samples = lead_in + count * width
+                file.seek(layout.first_byte + encoding.bytes_for(record * width - lead_in))
+                source = packed[: encoding.bytes_for(n_samples)]
+                if file.readinto(source.data) < len(source):
+                    raise OSError("the file shrank while it was being read")
+                if encoding.unpack is not None:
+                    encoding.unpack(source, samples[:n_samples])
+                records = samples[lead_in:n_samples].reshape(count, width)
+                yield records if interleaved else self._gather(records, gathered)
 
     def _gather(self, records: NDArray[Any], buffer: NDArray[Any]) -> NDArray[Any]:
         """Our leads out of whole records, each lead contiguous."""
@@ -97,13 +100,6 @@ class FileSignal(Signal):
         for lead, offset in zip(leads, self._layout.lead_offsets, strict=True):
             lead[:] = records[:, offset : offset + run]
         return leads.reshape(n_leads, -1).T
-
-
-def _fill(file: FileIO, buffer: memoryview) -> None:
-    while buffer:
-        if not (n_bytes := file.readinto(buffer)):
-            raise OSError("the file shrank while it was being read")
-        buffer = buffer[n_bytes:]
 
 
 class Piece(NamedTuple):

@@ -12,7 +12,7 @@ from pafcore._core import decode
 from pafcore._data import spans
 from pafcore._data.labels import SYMBOL_CODES, Q
 from pafcore._util.errors import FormatError
-from pafcore._util.types import Codes, Floats, Spans
+from pafcore._util.types import Codes, Flags, Floats, Spans
 from pafcore.io import files
 from pafcore.io.wfdb.header import read_header
 
@@ -22,7 +22,8 @@ MAX_ANNOTATION_BYTES = 256 << 20
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)
 _SYMBOL_OF = np.array(list(_SYMBOLS))
 _LABEL_OF = bytes(SYMBOL_CODES.get(symbol, Q) for symbol in _SYMBOLS.ljust(256))
-_NOISE, _NOTE, _RHYTHM = map(_SYMBOLS.index, '~"+')
+_NOISE, _NOTE, _RHYTHM, _WAVE_ONSET, _WAVE_END = map(_SYMBOLS.index, '~"+()')
+_RHYTHM_NAME_BYTES = 8
 _UNREADABLE = 0x30
 """The bits of a noise mark's subtype that say that both leads are unreadable."""
 _RESOLUTION = re.compile(rb"## time resolution: *(\d{1,12}(?:\.\d*)?(?:e[-+]?\d\d?)?)")
@@ -63,14 +64,33 @@ class AnnotationFile:
 
     @cached_property
     def rhythms(self) -> list[tuple[float, str]]:
-        """Each change of rhythm: its time, and the new rhythm's name, such as `AFIB` or `N`."""
-        changes = self._decoded.mark_codes == _RHYTHM
+        """Each change of rhythm: its time, and the new rhythm's name, such as `AFIB` or `N`.
+
+        Where a rhythm is closed with `)` and no other begins, the name is empty.
+        """
+        codes = self._decoded.mark_codes
+        changes = codes == _RHYTHM
+        if not changes.any():
+            changes = self._rhythm_comments()
+        if changes.any() and not (codes == _WAVE_ONSET).any():
+            changes |= codes == _WAVE_END
         bounds = self._decoded.note_bounds.reshape(-1, 2)[changes].tolist()
         notes = [self._data[start:end].partition(b"\0")[0].strip() for start, end in bounds]
         return [
-            (time_s, note.decode("latin-1").removeprefix("("))
+            (time_s, "" if note.endswith(b")") else note.decode("latin-1").removeprefix("("))
             for time_s, note in zip(self.mark_times[changes].tolist(), notes, strict=True)
         ]
+
+    def _rhythm_comments(self) -> Flags:
+        """Which marks change the rhythm, in a file that repeats it in a comment on every beat."""
+        starts, ends = self._decoded.note_bounds.reshape(-1, 2).astype(np.int64).T
+        places = starts[:, None] + np.arange(_RHYTHM_NAME_BYTES)
+        text = np.frombuffer(self._data, np.uint8).take(places, mode="clip")
+        text[places >= ends[:, None]] = 0
+        changes: Flags = (self._decoded.mark_codes == _NOTE) & (text[:, 0] == ord("("))
+        named = np.flatnonzero(changes)
+        changes[named[1:]] = (text[named[1:]] != text[named[:-1]]).any(axis=1)
+        return changes
 
     def rhythm_spans(self, names: tuple[str, ...], end_s: float) -> Spans:
         """The time spent in any of the named rhythms. The last rhythm lasts until `end_s`."""
@@ -129,10 +149,10 @@ def _stated_resolution(decoded: decode.AnnotationFile, data: bytes) -> float | N
 
 
 def _header_rate(path: str) -> float:
-    header = f"{files.split_extension(path)[0]}.hea"
-    if not os.path.exists(header):
+    expected = f"{files.split_extension(path)[0]}.hea"
+    if (header := files.find(expected)) is None:
         raise FormatError(
             f"{path}: these WFDB annotations have no header and state no time resolution; "
-            f"put {os.path.basename(header)} beside them, or give --fs"
+            f"put {os.path.basename(expected)} beside them, or give --fs"
         )
     return read_header(header).fs

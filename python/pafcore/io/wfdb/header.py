@@ -4,6 +4,7 @@ wfdb's own parser imports pandas, takes milliseconds, and refuses a header over 
 """
 
 import math
+import os
 import re
 from datetime import date, datetime, time
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from pafcore.io.leads import MAX_CHANNELS
 MAX_HEADER_BYTES = 4 << 20
 GAP = "~"
 
+_NULL_FORMAT = 0
+_USUAL_ENDING = re.compile(r"(?i)(?:_?\d{1,4}|_layout)?\.(?:dat|hea|mat|ecg|edf|flac|d\d)")
 _DEFAULT_FS = 250.0
 _DEFAULT_GAIN = 200.0
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -45,15 +48,28 @@ class SignalSpec(NamedTuple):
     baseline: int
     unit: str
     name: str
+    initial: int
+    """The value that the differences of format 8 start from."""
+    line: int
+
+    @property
+    def is_null(self) -> bool:
+        """Whether the signal is described, but was not recorded."""
+        return self.format == _NULL_FORMAT or self.file_name == GAP
 
 
 class Segment(NamedTuple):
     name: str
     n_frames: int
+    line: int
 
 
 class Header(NamedTuple):
     path: str
+    """For messages. That of a segment may be an alias."""
+    folder: str
+    record: str
+    """The name of the whole record's header file, without its extension."""
     fs: float
     """Frames per second."""
     n_frames: int | None
@@ -61,6 +77,17 @@ class Header(NamedTuple):
     signals: tuple[SignalSpec, ...]
     segments: tuple[Segment, ...]
     warnings: tuple[str, ...]
+
+    def locate(self, name: str, what: str, line: int) -> tuple[str, str]:
+        """The path of a file that the header names, and what messages may call it.
+
+        The name is free text, and may be the patient's. It is shown only if it is the record's.
+        """
+        expected = os.path.join(self.folder, name)
+        path = files.find(expected) or expected
+        if name.startswith(self.record) and _USUAL_ENDING.fullmatch(name, len(self.record)):
+            return path, path
+        return path, f"{self.path} (the {what} on line {line})"
 
 
 def read_header(path: str) -> Header:
@@ -87,6 +114,8 @@ def read_header(path: str) -> Header:
         warnings.append("the header's start time or date is malformed, so the start is unknown")
     return Header(
         path,
+        os.path.dirname(path),
+        files.split_extension(os.path.basename(path))[0],
         fs,
         int(length or 0) or None,
         start,
@@ -97,7 +126,7 @@ def read_header(path: str) -> Header:
 
 
 def named_files(path: str) -> tuple[list[str], list[str]]:
-    """The signal files and the segments' headers that a header names, even a damaged one."""
+    """The paths of the signal files and segments' headers that even a damaged header names."""
     try:
         data = files.read_start(path, files.SNIFF_BYTES)
         if len(data) == files.SNIFF_BYTES:
@@ -105,8 +134,9 @@ def named_files(path: str) -> tuple[list[str], list[str]]:
     except FormatError:
         return [], []
     record, *names = [line.split(None, 1)[0] for _, line in _numbered_lines(data)] or [""]
-    distinct = list(dict.fromkeys(names))
-    return ([], [f"{name}.hea" for name in distinct]) if "/" in record else (distinct, [])
+    local = dict.fromkeys(filter(None, map(_within_folder, names)))
+    paths = [os.path.join(os.path.dirname(path), name) for name in local]
+    return ([], [f"{name}.hea" for name in paths]) if "/" in record else (paths, [])
 
 
 def _numbered_lines(data: bytes) -> list[tuple[int, str]]:
@@ -128,7 +158,7 @@ def _parse_start(text: str) -> datetime | time:
 def _parse_signal(path: str, number: int, line: str) -> SignalSpec:
     if not (match := _SIGNAL_LINE.fullmatch(line)):
         raise FormatError(f"{path}: line {number} is not a valid description of a signal")
-    file_name, code, per_frame, skew, offset, gain, baseline, unit, _, zero, *_, name = (
+    file_name, code, per_frame, skew, offset, gain, baseline, unit, _, zero, initial, *_, name = (
         match.groups()
     )
     adc_gain = float(gain or 0) or _DEFAULT_GAIN
@@ -144,16 +174,26 @@ def _parse_signal(path: str, number: int, line: str) -> SignalSpec:
         int(baseline or zero or 0),
         unit or "mV",
         name or "",
+        int(initial or zero or 0),
+        number,
     )
 
 
 def _parse_segment(path: str, number: int, line: str) -> Segment:
     if not (match := _SEGMENT_LINE.fullmatch(line)):
         raise FormatError(f"{path}: line {number} is not a segment's name and length")
-    return Segment(_local_name(path, number, match[1]), int(match[2]))
+    return Segment(_local_name(path, number, match[1]), int(match[2]), number)
 
 
 def _local_name(path: str, number: int, name: str) -> str:
-    if "/" in name or "\\" in name or "\0" in name:
+    if (local := _within_folder(name)) is None:
         raise FormatError(f"{path}: line {number} names a file outside the header's folder")
-    return name
+    return local
+
+
+def _within_folder(name: str) -> str | None:
+    """A name such as `./x.dat` or `signals/x.dat` in plain form. None if it leads elsewhere."""
+    parts = name.replace("\\", "/").split("/")
+    if not parts[0] or parts[0][1:2] == ":" or ".." in parts or "\0" in name:
+        return None
+    return os.sep.join(part for part in parts if part not in ("", ".")) or None
