@@ -149,8 +149,8 @@ def test_what_cannot_be_measured_is_missing():
     constant = pafcore.hrv(recording([812.3] * 900))
     assert constant["apen"] == pytest.approx(0, abs=1e-9)
     assert np.isnan([constant["lf_hf"], constant["lf_peak_hz"], constant["dfa_alpha1"]]).all()
-    one_beat = pafcore.analyze(Recording.from_beats([5], 1))
-    assert hrv.row(one_beat) == dict.fromkeys(column.name for column in hrv.COLUMNS)
+    one_beat = pafcore.analyze(Recording.from_beats([5], 1), features="hrv").summary
+    assert {one_beat[column.name] for column in hrv.COLUMNS} == {None}
 
 
 def test_a_part_of_the_recording():

@@ -138,7 +138,7 @@ def test_the_rows_replace_only_earlier_rows(challenge, run, tmp_path):
     run(*command, rows)
     run(*command, rows)
     rows.write_text("mine")
-    with pytest.raises(ArgumentError, match="did not write it"):
+    with pytest.raises(ArgumentError, match="not as pafcore wrote it"):
         run(*command, rows)
     assert rows.read_text() == "mine"
     run(*command, rows, "--overwrite")

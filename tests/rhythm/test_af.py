@@ -6,6 +6,7 @@ import pytest
 import pafcore
 from pafcore._datasets.synthetic import synthetic_ecg
 from pafcore._detect import rhythm
+from pafcore._detect.observation import observe
 from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 
 
@@ -62,7 +63,7 @@ def test_irregularity_next_to_ventricular_beats_does_not_count():
 @pytest.mark.parametrize(("match", "share_in_af"), [(0.95, 0), (0.0, 1)])
 def test_p_waves_settle_a_borderline_rhythm(match, share_in_af):
     rr_ms = np.random.default_rng(0).normal(800, 55, 1000)
-    observed = rhythm.observe(pafcore.Recording.from_rr(rr_ms))
+    observed = observe(pafcore.Recording.from_rr(rr_ms))
     matches = np.full(len(observed.times), match, np.float32)
     in_af = rhythm.interpret(dataclasses.replace(observed, p_wave_match=matches)).in_af
     assert in_af.mean() == pytest.approx(share_in_af, abs=0.05)

@@ -6,6 +6,7 @@ import wfdb
 
 import pafcore
 from pafcore._data.model import Model
+from pafcore._datasets.cohort import read_cohort
 from pafcore._datasets.databases import long_recordings
 from pafcore._evaluate.request import Request
 from pafcore._evaluate.run import evaluate
@@ -87,9 +88,9 @@ def test_fitted_sections_load_and_take_effect(root, tmp_path):
     recordings = long_recordings(root / "ltafdb", paf=True)
     recordings += long_recordings(root / "nsrdb", paf=False)
     modules = {"af": af, "screening": screening, "risk": risk}
-    Model({name: module.fit(recordings, seed=0) for name, module in modules.items()}).save(
-        tmp_path / "model.json"
-    )
+    Model(
+        {name: module.fit(read_cohort(recordings), seed=0) for name, module in modules.items()}
+    ).save(tmp_path / "model.json")
     shipped = pafcore.analyze(root / "ltafdb/p0")
     own = pafcore.analyze(root / "ltafdb/p0", model=tmp_path / "model.json")
     np.testing.assert_allclose(own.af_episodes, shipped.af_episodes, atol=10)
@@ -99,7 +100,7 @@ def test_fitted_sections_load_and_take_effect(root, tmp_path):
 
 @pytest.mark.parametrize("module", [af, screening, risk])
 def test_healthy_people_alone_support_no_fit(root, module):
-    assert module.fit(long_recordings(root / "nsrdb", paf=False), seed=0) is None
+    assert module.fit(read_cohort(long_recordings(root / "nsrdb", paf=False)), seed=0) is None
 
 
 @pytest.mark.parametrize("mark_af", [True, False])
