@@ -30,7 +30,7 @@ def screen(archive, tmp_path):
 
 def test_a_rerun_retries_only_the_failure_and_leaves_the_table_alone(screen, tmp_path, monkeypatch):
     before = (tmp_path / "out.csv").stat()
-    monkeypatch.delattr("pafcore._archive.plan.discover")  # it would open every file
+    monkeypatch.delattr("pafcore._archive.plan.survey")  # it would open every file
     ran = screen()
     assert (ran.status, ran.kept) == (1, 6)
     after = (tmp_path / "out.csv").stat()
@@ -97,7 +97,7 @@ def test_windows_asked_for_later_are_filled_in(screen, tmp_path):
 def test_a_deleted_or_cut_table_comes_back_from_the_journal(screen, tmp_path):
     output = tmp_path / "out.csv"
     table = output.read_bytes()
-    for spoil in (output.unlink, lambda: output.write_bytes(table[:600])):
+    for spoil in (output.unlink, lambda: output.write_bytes(table[: table.index(b"\n") + 100])):
         spoil()
         assert screen().kept == 6
         assert output.read_bytes() == table
@@ -127,7 +127,7 @@ def test_outputs_inside_the_archive_are_not_screened(screen, archive):
 
 @pytest.mark.parametrize("options", [(), ("--restart",)])
 def test_a_second_run_on_one_output_is_refused(screen, tmp_path, monkeypatch, options):
-    monkeypatch.setattr("pafcore._archive.journal.LOCK_WAIT_S", 0)
+    monkeypatch.setattr("pafcore._archive.journal_file.LOCK_WAIT_S", 0)
     with open_journal(tmp_path / "out.csv.journal", (1, "", "")):
         assert "another run" in screen(*options).output
     assert screen().kept == 6

@@ -6,22 +6,19 @@ import os
 import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from pafcore._archive.dispatch import Job
+from pafcore._archive.journal_file import MAGIC, failure, locked
 from pafcore._archive.plan import Plan
 from pafcore._archive.tasks import Outcome
 from pafcore._pipeline.tables import Table
 from pafcore._predict.finding import standing
-from pafcore._util.errors import FormatError, PafcoreError
+from pafcore._util.errors import FormatError
 
 FORMAT_VERSION = 2
-MAGIC = b"PAFj"
-"""SQLite's application id, at `MAGIC_OFFSET` in the file."""
-MAGIC_OFFSET = 68
-LOCK_WAIT_S = 1.0
 
 # `plan` lists the latest run's recordings in order. `outcomes` keeps those of earlier runs too, so
 # that a run on a part of the archive, or with a drive unmounted, throws no work away.
@@ -55,40 +52,11 @@ _CURRENT = "plan CROSS JOIN outcomes USING (path)"
 _FLAGGED = "finding IN ('af', 'paf_prone') OR af_status = 'possible'"
 
 
-def journal_files(path: Path) -> list[Path]:
-    """The journal, and the files that SQLite keeps beside it during a run."""
-    return [Path(f"{path}{suffix}") for suffix in ("-wal", "-journal", "")]
-
-
-def is_journal(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(MAGIC_OFFSET + len(MAGIC))
-    return head.startswith(b"SQLite") and head[MAGIC_OFFSET:] == MAGIC
-
-
-def _lock(database: sqlite3.Connection) -> None:
-    # With the lock held throughout, WAL needs no shared memory and works over NFS.
-    database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
-
-
-def discard(path: Path) -> None:
-    """Delete a journal, even a damaged one, unless a run is using it."""
-    try:
-        with closing(sqlite3.connect(path, timeout=LOCK_WAIT_S)) as database:
-            _lock(database)
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-            raise PafcoreError(f"{path}: {_explain(error)}") from error
-    for file in journal_files(path):
-        file.unlink(missing_ok=True)
-
-
 @contextmanager
 def open_journal(path: Path, provenance: tuple[int, str, str]) -> Iterator["Journal"]:
     """The journal, locked against other runs until the block ends."""
     try:
-        with closing(sqlite3.connect(path, timeout=LOCK_WAIT_S)) as database:
-            _lock(database)
+        with locked(path) as database:
             (version,) = database.execute("PRAGMA user_version").fetchone()
             if version > FORMAT_VERSION:
                 raise FormatError(
@@ -101,18 +69,7 @@ def open_journal(path: Path, provenance: tuple[int, str, str]) -> Iterator["Jour
             database.execute("PRAGMA synchronous = NORMAL")
             yield Journal(database, provenance)
     except sqlite3.DatabaseError as error:
-        raise PafcoreError(f"{path}: {_explain(error)}") from error
-
-
-def _explain(error: sqlite3.DatabaseError) -> str:
-    name = getattr(error, "sqlite_errorname", "")
-    if name.startswith("SQLITE_BUSY"):
-        return "another run is writing these results"
-    if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-        return "the journal is damaged; pass --restart to begin again"
-    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-        return f"cannot write ({error}); make room and run the same command again to continue"
-    return f"cannot use the journal: {error}"
+        raise failure(path, error) from error
 
 
 class Journal:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pafcore._archive import pages, stored, tables
-from pafcore._archive.journal import discard, is_journal, journal_files
+from pafcore._archive.journal_file import discard, is_blank, is_journal, journal_files
 from pafcore._pipeline.settings import Settings
 from pafcore._pipeline.tables import Table, table_columns
 from pafcore._util.files import check_replaceable, make_folder, partial_path, write_text
@@ -60,8 +60,11 @@ class Outputs:
     def prepare(self, *, restart: bool) -> None:
         for path in filter(None, (self.results, self.index)):
             make_folder(path.parent)
-        if self.journal.exists() and (restart or not self._guard(self.journal, is_journal)):
-            discard(self.journal)
+        journal = self.journal
+        if journal.exists() and (
+            restart or not self._guard(journal, is_journal) or is_blank(journal)
+        ):
+            discard(journal)
 
     def _guard_table(self, table: Table) -> None:
         def is_unaltered(path: Path) -> bool:
