@@ -1,11 +1,16 @@
+import gzip
+import io
+
 import numpy as np
 import pytest
 import wfdb
 from typer.testing import CliRunner
 
 import pafcore
+import recording_files as made
 from pafcore._cli import app
 from pafcore._datasets.synthetic import synthetic_ecg
+from pafcore.io import discover
 from rhythm_cases import fibrillation, sinus, with_pacs
 
 
@@ -79,3 +84,36 @@ def test_a_file_in_place_of_the_folder_is_named(tmp_path):
     (tmp_path / "rr.txt").write_text("800\n810\n" * 20)
     with pytest.raises(OSError, match=r"rr\.txt: cannot make this folder"):
         annotate(tmp_path / "rr.txt", "-o", tmp_path / "rr.txt")
+
+
+@pytest.mark.parametrize(
+    "name", ["a.edf", "a.edf.gz", "a.ecg", "a.hrm", "a.txt", "a.npy", "a.zip", "a.hea.gz", "a"]
+)
+@pytest.mark.parametrize("rival", [False, True])
+def test_beats_finds_what_annotate_wrote_for_any_format(tmp_path, name, rival):
+    samples = (synthetic_ecg(30, fs=200).ecg[:, :1] * 200).astype(np.int16)
+    edf = made.edf_bytes({"ECG": samples.reshape(30, 200)})
+    np.save(array := io.BytesIO(), made.intervals_ms())
+    made.saved(tmp_path / "a.dat", samples.tobytes())
+    contents = {
+        "a.edf": edf,
+        "a.edf.gz": gzip.compress(edf),
+        "a.ecg": made.ishne_bytes(samples),
+        "a.hrm": made.polar_text(made.intervals_ms()),
+        "a.txt": "".join(f"{ms}\n" for ms in made.intervals_ms()),
+        "a.npy": array.getvalue(),
+        "a.zip": made.zip_bytes({"b.edf": edf}),
+        "a.hea.gz": gzip.compress(b"a 1 200\na.dat 16\n"),
+        "a": edf,
+    }
+    paths = [made.saved(tmp_path / name, contents[name])]
+    if rival:
+        paths.append(made.saved(tmp_path / "a.csv", "rr\n" + "700\n720\n690\n" * 20))
+    before = [entry.name for entry in discover([tmp_path]).entries]
+    for path in paths:
+        annotate(path, "-o", tmp_path)
+    for path in paths:
+        found = pafcore.read(path, beats="paf").annotations
+        assert found.origin == "paf"
+        np.testing.assert_allclose(found.times, pafcore.analyze(path).beats.times, atol=0.003)
+    assert [entry.name for entry in discover([tmp_path]).entries] == before

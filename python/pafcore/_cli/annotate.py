@@ -30,14 +30,16 @@ def annotate(
 ) -> None:
     """Write beats, rhythm and unusable stretches as WFDB annotations."""
     from pafcore import analyze
+    from pafcore.io.formats import annotation_base
     from pafcore.io.wfdb import writer
 
     analysis = analyze(
         record, beats=beats, fs=fs, leads=leads, values=values, column=column, model=model
     )
     recording, found = analysis.recording, analysis.beats
-    path = writer.annotation_path(record, output, annotator)
-    writer.write(found, writer.tick_rate(recording, record), path, overwrite=overwrite)
+    base = annotation_base(str(record.expanduser()))
+    path = writer.annotation_path(base, output, annotator)
+    writer.write(found, writer.tick_rate(recording, base), path, overwrite=overwrite)
     for warning in recording.warnings:
         typer.echo(f"pafcore: warning: {warning}", err=True)
     typer.echo(

@@ -9,6 +9,7 @@ from pafcore._util.errors import FormatError
 from pafcore.io import files, formats, ishne
 from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
 from pafcore.io.listing import File, Listing, members, walk, with_members
+from pafcore.io.packed.paths import is_zip_name
 from pafcore.io.sniffing import Sniffed, sniff
 from pafcore.io.wfdb.header import named_files
 
@@ -56,6 +57,7 @@ def survey(listing: Listing) -> Survey:
         return path.removeprefix(base).replace(os.sep, "/")
 
     grouping = _Grouping(listed, listing.named)
+    grouping.set_aside_annotations_of(file.path for file in listing.files if is_zip_name(file.path))
     entries = [
         Entry(name_of(shown), main, paths)
         for shown, paths in grouping.recordings()
@@ -130,6 +132,15 @@ class _Grouping:
                 wanted = path in self._named or not self._sniff(path).objection
                 if wanted and path not in self._claimed:
                     yield self._claim(base, path)
+
+    def set_aside_annotations_of(self, archives: Iterable[str]) -> None:
+        """What `annotate` wrote beside an archive of one recording is no second recording."""
+        bases = {base for path in archives for base in (path, files.split_extension(path)[0])}
+        for path in (path for base in bases for path in self._by_base.get(base, ())):
+            if _extension(path) not in ANNOTATOR_EXTENSIONS and self._is_annotations(path):
+                self._sniffed[path] = self._sniff(path)._replace(
+                    objection="holds annotations for the archive beside it"
+                )
 
     def reason_to_skip(self, path: str) -> str:
         if path in self._claimed:

@@ -12,6 +12,7 @@ from pafcore._data.recording import Recording
 from pafcore._util.errors import FormatError
 from pafcore.io import edf, files, ishne, npy, polar, unread
 from pafcore.io.options import Options
+from pafcore.io.packed.paths import is_zip_name
 from pafcore.io.text import columns, reader, table
 from pafcore.io.wfdb import record
 from pafcore.io.wfdb.header import named_files
@@ -133,16 +134,18 @@ def annotation_base(path: str) -> str:
     """
     if not files.is_file(path):  # the name of a WFDB record
         return path
-    base, extension = files.split_extension(path)
+    (base, extension), plain = files.split_extension(path), files.plain_name(path)
     if extension.lower() == "hea" or not _is_whole_recording(path):
         return base
-    others = [o for o in files.siblings(base) if files.plain_name(o) != files.plain_name(path)]
+    others = [o for o in (base, *files.siblings(base)) if files.plain_name(o) != plain]
     shared = files.with_extension(others, "hea") or any(map(_is_whole_recording, others))
-    return files.plain_name(path) if shared else base
+    return plain if shared else base
 
 
 def _is_whole_recording(path: str) -> bool:
     """Not a signal or annotation file that is part of one, and not paperwork."""
+    if is_zip_name(path):
+        return True
     try:
         start = files.read_start(path, files.SNIFF_BYTES) if files.is_file(path) else b""
         found = identify(start) if start else None

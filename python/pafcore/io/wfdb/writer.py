@@ -10,6 +10,7 @@ from pafcore._data.beats import Beats
 from pafcore._data.recording import Recording
 from pafcore._util.errors import ArgumentError
 from pafcore._util.files import replacing
+from pafcore.io import files
 from pafcore.io.wfdb.header import read_header
 
 LIST_TICKS_PER_S = 1000.0
@@ -19,23 +20,19 @@ UNREADABLE, CLEAN = -1, 0
 RHYTHM_NOTES = {"af": "(AFIB", "af_burst": "(AFIB", "flutter": "(AFL", "svt": "(SVTA"}
 
 
-def annotation_path(source: Path, folder: Path, annotator: str) -> Path:
+def annotation_path(base: str, folder: Path, annotator: str) -> Path:
+    """`base` is the path that the recording's annotation files have, but for their extension."""
     if not re.fullmatch(r"\w+", annotator, re.ASCII) or annotator.lower() in ("hea", "dat"):
         raise ArgumentError(f"annotator: expected an extension such as paf, got {annotator!r}")
-    return folder / f"{_record_name(source)}.{annotator}"
+    return folder / f"{Path(base).name}.{annotator}"
 
 
-def _record_name(source: Path) -> str:
-    """A WFDB record may be given by its name, which is no file."""
-    return source.stem if source.is_file() else source.name
-
-
-def tick_rate(recording: Recording, source: Path) -> float:
+def tick_rate(recording: Recording, base: str) -> float:
     """The record's own sampling rate, so that the samples line up with its other annotations."""
     if recording.signal is not None:
         return recording.signal.fs
-    header = source.with_name(f"{_record_name(source)}.hea")
-    return read_header(str(header)).fs if header.is_file() else LIST_TICKS_PER_S
+    header = files.find(f"{base}.hea")
+    return read_header(header).fs if header else LIST_TICKS_PER_S
 
 
 def write(beats: Beats, fs: float, path: Path, *, overwrite: bool) -> None:
