@@ -10,6 +10,7 @@ from pafcore._datasets.labelled import Labelled
 from pafcore._datasets.reference import Reference
 from pafcore._detect.observation import Observed, observe
 from pafcore._util.types import Spans
+from pafcore.io import files
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class CohortRecord:
 def read_record(path: Path, subject: str, *, paf: bool, beats: str = "auto") -> CohortRecord:
     """A recording, with the marks of the `.atr` file beside it."""
     recording = io.read(path, beats=beats)
-    base = path.with_suffix("") if path.is_file() else path
+    base = Path(files.split_extension(str(path))[0]) if files.is_file(str(path)) else path
     reference = Reference.read(base, recording.duration_s)
     return CohortRecord(recording.name, subject, paf, observe(recording), reference)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from pafcore._datasets.labelled import Labelled
 from pafcore._util.errors import ArgumentError, FormatError
 from pafcore.io import discover
+from pafcore.io.files import split_extension
 
 # p37 is a copy of p01, and p38 is p02 shifted by 4 s.
 _SAME_SUBJECT = {"p37": "p01"}
@@ -28,7 +29,7 @@ def long_training_set(data: Path) -> list[Labelled]:
 def long_recordings(folder: Path, *, paf: bool) -> list[Labelled]:
     """A recording per subject: `nsr001.hea` and its export `nsr001_rr.txt` are taken once."""
     found = (Path(entry.path) for entry in discover([folder]).entries)
-    paths = {path.stem.partition("_")[0]: path for path in found}
+    paths = {split_extension(path.name)[0].partition("_")[0]: path for path in found}
     return [Labelled(path, f"{folder.name}/{name}", paf) for name, path in paths.items()]
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pafcore._data import spans
 from pafcore._util.types import Codes, Floats, Spans
+from pafcore.io import files
 from pafcore.io.wfdb.annotations import read_annotations
 
 
@@ -35,8 +36,7 @@ class Reference:
     @classmethod
     def read(cls, record: Path, duration_s: float) -> Self:
         """From the `.atr` file of a record, which is given without an extension."""
-        path = record.with_name(f"{record.name}.atr")
-        if not path.is_file():
+        if (path := files.find(f"{record}.atr")) is None:
             return cls()
         found = read_annotations(path)
         starts = found.mark_times[found.mark_symbols == "["]
