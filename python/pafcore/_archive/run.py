@@ -1,7 +1,8 @@
 """A journalled run: from paths to tables and pages, doing only what earlier runs have not."""
 
+import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, TypeVar
@@ -9,6 +10,7 @@ from typing import ClassVar, TypeVar
 from pafcore._archive import cluster, pages, workers
 from pafcore._archive.dispatch import Dispatcher, Job, Lost, Work
 from pafcore._archive.journal import Journal, open_journal
+from pafcore._archive.journal_file import can_lock
 from pafcore._archive.outputs import Outputs
 from pafcore._archive.plan import Archive
 from pafcore._archive.progress import progress_bar
@@ -16,6 +18,9 @@ from pafcore._archive.stored import read_results
 from pafcore._archive.tasks import Screening, explain
 from pafcore._pipeline.settings import Settings
 from pafcore._util.errors import ArgumentError
+from pafcore._util.words import count
+from pafcore.io import files
+from pafcore.io.discovery import Skipped
 
 Result = TypeVar("Result")
 
@@ -40,17 +45,23 @@ class Run:
     jobs: int | None = None
     scheduler: str | None = None
     restart: bool = False
+    show_skipped: Callable[[list[Skipped]], None] | None = None
 
     def execute(self) -> Summary:
         started = time.perf_counter()
         workers.job_count(self.jobs)
         self.outputs.check()
-        if not any(path.exists() or Path(f"{path}.hea").exists() for path in self.paths):
+        if not any(map(_exists, map(str, self.paths))):
             raise ArgumentError(f"{self.paths[0]}: no such file or folder")
         archive = Archive(self.paths, exclude=self.outputs.own_files())
+        if self.show_skipped:
+            self.show_skipped(archive.plan.skipped)
         if self.restart or not self.outputs.journal.exists():
             self._require_recordings(archive)
         self.outputs.prepare(restart=self.restart)
+        if not can_lock(self.outputs.journal):
+            cause = "this file system has no locks, so start only one run at a time"
+            print(f"pafcore: warning: {self.outputs.journal}: {cause}", file=sys.stderr)
         with open_journal(self.outputs.journal, self.settings.provenance) as journal:
             skipped = self._plan(archive, journal)
             del archive  # its listing is the largest thing in memory
@@ -76,7 +87,8 @@ class Run:
     def _require_recordings(self, archive: Archive) -> None:
         """An empty folder may be an unmounted drive, which must not cost the last results."""
         if not archive.plan.jobs:
-            skipped = f" ({len(archive.plan.skipped):,} other files)" * bool(archive.plan.skipped)
+            others = count(len(archive.plan.skipped), "other file")
+            skipped = f" ({others}; --list-skipped says why)" * bool(archive.plan.skipped)
             raise ArgumentError(f"{', '.join(map(str, self.paths[:3]))}: no recordings{skipped}")
 
     def _state(self) -> list[object]:
@@ -143,3 +155,8 @@ class Run:
                 links[job.name] = page.name
         self.outputs.save_page(index, overview_page(read_results(self.outputs.results), links))
         return failures
+
+
+def _exists(path: str) -> bool:
+    is_record = files.find(f"{path}.hea") is not None
+    return Path(path).exists() or files.is_file(path) or files.is_folder(path) or is_record

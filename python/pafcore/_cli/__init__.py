@@ -1,5 +1,6 @@
 """The `pafcore` command. Its modules import the heavy packages only inside their commands."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -40,8 +41,15 @@ def _options(
 
 
 def main() -> None:
+    # A terminal or pipe with a legacy code page lacks some signs, and most scripts of file names.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="pafcore")
     except (PafcoreError, OSError) as error:
         typer.echo(f"pafcore: {error}", err=True)
+        sys.exit(EXIT_CANNOT_RUN)
+    except MemoryError:
+        typer.echo(f"pafcore: not enough memory to {' '.join(sys.argv[1:])}", err=True)
         sys.exit(EXIT_CANNOT_RUN)

@@ -7,6 +7,7 @@ import typer
 from pafcore._archive.run import Run, Summary
 from pafcore._predict.finding import Finding
 from pafcore._util.words import count
+from pafcore.io.discovery import Skipped
 
 EXIT_SOME_FAILED = 1
 EXIT_INTERRUPTED = 130
@@ -33,6 +34,11 @@ def run_in_terminal(run: Run) -> None:
         raise typer.Exit(EXIT_SOME_FAILED)
 
 
+def print_skipped(skipped: list[Skipped]) -> None:
+    for name, reason in skipped:
+        typer.echo(_printable(f"skipped: {name}: {reason}"))
+
+
 def _print_summary(run: Run, summary: Summary) -> None:
     tally = summary.tally
     total = sum(tally.get(status, 0) for status in ("ok", "warning", "error"))
@@ -48,7 +54,8 @@ def _print_summary(run: Run, summary: Summary) -> None:
     if warned := tally.get("warning"):
         lines.append(f"{count(warned, 'recording')} had a warning: see the message column.")
     if summary.skipped:
-        lines.append(f"Skipped {count(summary.skipped, 'file')} with no recording.")
+        hint = "" if run.show_skipped else " To see which, and why, pass --list-skipped."
+        lines.append(f"Skipped {count(summary.skipped, 'file')} with no recording.{hint}")
     lines += [f"{name.capitalize()}: {path}" for name, path in run.outputs.tables.items()][::-1]
     if run.outputs.index is not None:
         lines.append(f"Reports: {run.outputs.index}")

@@ -61,6 +61,9 @@ def screen(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
+    list_skipped: Annotated[
+        bool, typer.Option("--list-skipped", help="Print each file that gets no row, and why.")
+    ] = False,
     restart: Annotated[
         bool, typer.Option("--restart", help="Forget earlier runs, and analyse everything again.")
     ] = False,
@@ -78,7 +81,7 @@ def screen(
 
     from pafcore._archive.outputs import Outputs
     from pafcore._archive.run import Run
-    from pafcore._cli._terminal import run_in_terminal
+    from pafcore._cli._terminal import print_skipped, run_in_terminal
     from pafcore._data.model import resolve
     from pafcore._pipeline.settings import Settings, feature_names, method_names
     from pafcore.io import Options
@@ -93,5 +96,6 @@ def screen(
         jobs=jobs,
         scheduler=scheduler,
         restart=restart,
+        show_skipped=print_skipped if list_skipped else None,
     )
     run_in_terminal(run)

@@ -1,6 +1,5 @@
 """What an evaluation hands back, and how it is printed and saved."""
 
-import csv
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from pathlib import Path
 
 from pafcore._util.errors import ArgumentError
 from pafcore._util.files import check_replaceable, replacing
-from pafcore._util.spreadsheet import guarded
+from pafcore._util.spreadsheet import guarded, row_writer
 from pafcore._util.types import Cell
 
 
@@ -53,9 +52,10 @@ def write_records(results: Mapping[str, Result], path: Path) -> None:
     """Save the rows of every task as one CSV file."""
     rows = [{"task": task, **row} for task, result in results.items() for row in result.records]
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
-        writer.writeheader()
-        writer.writerows({name: _csv_cell(cell) for name, cell in row.items()} for row in rows)
+        write_row = row_writer(file)
+        write_row(names := list(dict.fromkeys(name for row in rows for name in row)))
+        for row in rows:
+            write_row(_csv_cell(row.get(name)) for name in names)
 
 
 def _is_missing(cell: object) -> bool:
