@@ -179,7 +179,7 @@ def test_any_repeating_signal_gives_ordered_bounds(seed, fs, rr_s, period, smoot
     cycle = np.convolve(rng.normal(size=length + smoothing - 1), np.ones(smoothing), "valid")
     samples = np.tile(cycle, 16)[:, np.newaxis] * [1, -period]
     samples += rng.normal(0, 0.3, samples.shape)
-    block, times = (samples, fs, 0), np.arange(16) * length / fs
+    block, times = (samples, [1.0, 1.0], fs, 0), np.arange(16) * length / fs
     codes = rng.choice(np.uint8([0, 0, 0, 1, 2, 3]), 16)
     waves = delineate(block, times, codes, [16])
     assert (np.diff([waves[f"{at}_s"] for at in ("onset", "peak", "offset")], axis=0) > 0).all()

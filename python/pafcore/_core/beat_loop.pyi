@@ -11,6 +11,7 @@ from pafcore.methods.zong import Zong
 __all__ = [
     "THONG_MEASURES",
     "WINDOW_MEASURES",
+    "all_within",
     "apcs",
     "bigeminy",
     "classify",
@@ -32,6 +33,7 @@ def windows(
     equal_ms: float,
     paf_footprints: Sequence[int],
 ) -> Floats: ...
+def all_within(rr_ms: Floats, low_ms: float, high_ms: float, allow_gaps: bool) -> bool: ...
 def classify(
     rr_ms: Floats, codes: Codes | None, tolerance_ms: float, prematurity: float
 ) -> tuple[NDArray[np.float32], NDArray[np.uint16], Codes, Flags]: ...

@@ -7,7 +7,7 @@ from pafcore._util.types import Codes, Floats
 
 __all__ = ["SPECTRUM_STEP_HZ", "Averager", "atrial_spectrum", "delineate"]
 
-_Ecg: TypeAlias = tuple[Floats, float, int]
+_Ecg: TypeAlias = tuple[NDArray[Any], list[float], float, int]
 
 SPECTRUM_STEP_HZ: float
 

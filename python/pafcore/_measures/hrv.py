@@ -1,6 +1,7 @@
 """Heart rate variability, without and with ectopic beats."""
 
 import math
+from collections.abc import Collection
 
 from pafcore._core.hrv import Series
 from pafcore._data.beats import Beats
@@ -31,16 +32,21 @@ COLUMNS = (
         for _, _, name, what in _MEASURES
     ),
 )
+_NAMES = tuple(column.name for column in COLUMNS)
 
 
 def series(beats: Beats, *, ectopics: bool) -> Series:
     return Series(beats.times, beats.codes, beats.follows_gap, beats.in_af, ectopics=ectopics)
 
 
-def measures(beats: Beats) -> dict[str, float]:
-    """A value for each of `COLUMNS`, NaN where it is missing."""
-    normal = series(beats, ectopics=False).measures()
-    every = series(beats, ectopics=True).measures()
-    values = {name: normal[key] for key, name, _, _ in _MEASURES}
-    values |= {name: every[key] for key, _, name, _ in _MEASURES}
-    return {name: math.nan if value is None else value for name, value in values.items()}
+def measures(beats: Beats, names: Collection[str] = _NAMES) -> dict[str, float]:
+    """Those of `COLUMNS` that are named, NaN where missing. Only what they need is computed."""
+    values = {}
+    for position, ectopics in ((1, False), (2, True)):
+        if keys := {one[position]: one[0] for one in _MEASURES if one[position] in names}:
+            found = series(beats, ectopics=ectopics).measures(
+                spectrum=any(key.startswith(("lf", "hf")) for key in keys.values()),
+                entropy="apen" in keys.values(),
+            )
+            values |= {name: found[key] for name, key in keys.items()}
+    return {name: math.nan if (value := values[name]) is None else value for name in names}

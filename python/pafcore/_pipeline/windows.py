@@ -2,10 +2,13 @@
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from pafcore import methods
 from pafcore._data import spans
+from pafcore._data.column import Column
 from pafcore._measures import counts, hrv
 from pafcore._measures.pwave import indices
 from pafcore._pipeline.settings import Settings
@@ -30,8 +33,13 @@ def window_table(analysis: Analysed, settings: Settings) -> "pd.DataFrame":
     import pandas as pd
 
     wanted = window_columns(settings.features, settings.methods)
-    kinds = {column.name: "Int64" if column.kind is int else "float64" for column in wanted}
-    return pd.DataFrame(window_rows(analysis, settings), columns=list(kinds)).astype(kinds)
+    rows = window_rows(analysis, settings)
+
+    def values(column: Column) -> Any:
+        cells = [row[column.name] for row in rows]
+        return pd.array(cells, pd.Int64Dtype()) if column.kind is int else np.array(cells, float)
+
+    return pd.DataFrame({column.name: values(column) for column in wanted})
 
 
 def _row(stretch: Stretch, settings: Settings) -> dict[str, Cell]:

@@ -236,10 +236,9 @@ def footprints(rr_ms: ArrayLike, *, equal_ms: float = 50.0, nan_is_gap: bool = F
 
 def _intervals(rr_ms: ArrayLike, nan_is_gap: bool) -> Floats:
     rr = np.require(checks.numeric("rr_ms", rr_ms), np.float64, ["C", "A"])
-    # Two quick passes clear ordinary input; the full checks would cost as much as the kernel.
-    least, most = (np.fmin, np.fmax) if nan_is_gap else (np.minimum, np.maximum)
+    # One quick pass clears ordinary input; the full checks would cost as much as the kernel.
     low, high = checks.MEDIAN_RR_RANGE_MS
-    if rr.ndim == 1 and rr.size and low <= least.reduce(rr) and most.reduce(rr) <= high:
+    if rr.ndim == 1 and rr.size and beat_loop.all_within(rr, low, high, bool(nan_is_gap)):
         return rr
     if not nan_is_gap:
         return checks.intervals_ms("rr_ms", rr)

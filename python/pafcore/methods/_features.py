@@ -14,8 +14,8 @@ from pafcore._detect.beats import find_beats
 from pafcore._measures import hrv as _hrv
 from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import WINDOW_S, Stretch
-from pafcore.methods.schreier import Schreier
-from pafcore.methods.thong import Thong
+from pafcore.methods.schreier import METHOD as SCHREIER
+from pafcore.methods.thong import METHOD as THONG
 
 _HRV = ("rmssd_ms", "dfa_alpha1")
 EARLY_RATIO = 0.7
@@ -60,8 +60,11 @@ def measure(stretch: Stretch) -> dict[str, float]:
     if not stretch.is_measurable:
         return dict.fromkeys(FEATURES, math.nan)
     beats, rr_ms = stretch.beats, stretch.rr_ms
-    thong, hrv = stretch.measures(Thong()), _hrv.series(beats, ectopics=False).measures()
-    prevalent_ms, run, *_ = beat_loop.classify(rr_ms, beats.codes, Thong.tolerance_ms, 0.0)
+    thong, hrv = (
+        stretch.measures(THONG),
+        _hrv.series(beats, ectopics=False).measures(spectrum=False, entropy=False),
+    )
+    prevalent_ms, run, *_ = beat_loop.classify(rr_ms, beats.codes, THONG.tolerance_ms, 0.0)
     to_half_hour = WINDOW_S / max(beats.usable_s, MIN_EXPOSURE_S)
     # AF that has begun, or has only just ended, is atrial ectopy at its densest.
     ages_s = _usable_time_left(beats, beats.times[(run > 0) | beats.in_af])
@@ -80,7 +83,7 @@ def measure(stretch: Stretch) -> dict[str, float]:
         "longest_run": thong["longest_run"],
         "bigeminy": thong["local_power"],
         **{name: math.nan if hrv[name] is None else hrv[name] for name in _HRV},
-        "p_wave_log_p": stretch.measures(Schreier())["log_p"] if has_p_waves else math.nan,
+        "p_wave_log_p": stretch.measures(SCHREIER)["log_p"] if has_p_waves else math.nan,
     }
 
 

@@ -52,13 +52,12 @@ class Hickey(DiscriminantMethod):
             return dict.fromkeys(self.features, math.nan)
         beats = stretch.beats
         _, _, category, _ = beat_loop.classify(stretch.rr_ms, beats.codes, self.tolerance_ms, 0.0)
-        spectral = hrv.measures(beats.between(beats.end_s - self.spectrum_s, beats.end_s))
+        last = beats.between(beats.end_s - self.spectrum_s, beats.end_s)
         return {
             "premature": int(np.count_nonzero(np.isin(beats.codes, (S, V)) & ~beats.in_af)),
             "pacs_reset": int(np.count_nonzero(category == RESET_CATEGORY)),
             "pacs_no_reset": int(np.count_nonzero(category > RESET_CATEGORY)),
-            "lf_all_ms2": spectral["lf_all_ms2"],
-            "hf_all_ms2": spectral["hf_all_ms2"],
+            **hrv.measures(last, ("lf_all_ms2", "hf_all_ms2")),
         }
 
 

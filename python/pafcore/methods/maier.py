@@ -39,8 +39,7 @@ class Maier(DiscriminantMethod):
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats
-        values = hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
-        return {name: values[name] for name in self.features}
+        return hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s), self.features)
 
 
 METHOD = Maier()

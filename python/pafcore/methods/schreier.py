@@ -105,7 +105,10 @@ def _earliness(beats: Beats) -> Floats:
     earliness = np.full(len(rr_ms), np.nan)
     if len(rr_ms) > _REFERENCE_BEATS:
         before = np.lib.stride_tricks.sliding_window_view(rr_ms[:-1], _REFERENCE_BEATS)
-        expected = np.minimum(np.median(before, axis=1), before[:, -1])
+        ordered = np.sort(before, axis=1)
+        # NaN sorts last, and one is enough to leave the beat untimed.
+        median = ordered[:, _REFERENCE_BEATS // 2] + 0 * ordered[:, -1]
+        expected = np.minimum(median, before[:, -1])
         earliness[_REFERENCE_BEATS:] = 1 - rr_ms[_REFERENCE_BEATS:] / expected
     return earliness
 

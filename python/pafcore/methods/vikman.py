@@ -42,8 +42,7 @@ class Vikman(DiscriminantMethod):
 
     def measure(self, stretch: Stretch) -> Measures:
         beats = stretch.beats
-        values = hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s))
-        return {name: values[name] for name in self.features}
+        return hrv.measures(beats.between(beats.end_s - self.last_s, beats.end_s), self.features)
 
     def order(self, first: Measures, second: Measures, fitted: Section) -> Step:
         a, b = (-record["apen_all"] - record["dfa_alpha1_all"] for record in (first, second))

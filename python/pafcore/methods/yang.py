@@ -12,7 +12,7 @@ from pafcore._util.errors import FormatError
 from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import Decision, Measures, Method, Pair, Published, Step, Stretch, larger
 
-_FOOTPRINT_CODES = 3**6
+_FOOTPRINT_CODES = frozenset(range(3**6))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,7 +126,7 @@ class Yang(Method):
 
 def _footprint_codes(section: Section) -> list[int]:
     codes = list(section["codes"])
-    if not all(isinstance(code, int) and 0 <= code < _FOOTPRINT_CODES for code in codes):
+    if not (set(map(type, codes)) <= {int} and _FOOTPRINT_CODES.issuperset(codes)):
         raise FormatError("model: yang's codes must be whole numbers from 0 to 728")
     return codes
 

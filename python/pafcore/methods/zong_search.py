@@ -11,6 +11,8 @@ from pafcore._util.types import Flags, Floats
 from pafcore.methods._base import WINDOW_S, Decision, Measures, Method, Pair, Published, Stretch
 from pafcore.methods.zong import _STATISTICS, Zong
 
+_ZONG = Zong()
+
 
 @dataclass(frozen=True, kw_only=True)
 class ZongSearch(Method):
@@ -43,7 +45,7 @@ class ZongSearch(Method):
     max_threshold: int = 99_999
 
     def measure(self, stretch: Stretch) -> Measures:
-        return Zong().measure(stretch)
+        return stretch.measures(_ZONG)
 
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
         return _tuned(fitted).decide(first, second, {})

@@ -148,6 +148,19 @@ pub mod beat_loop {
         cells.into_pyarray(py).reshape([found.len(), WINDOW_MEASURES.len() + THONG_MEASURES.len()])
     }
 
+    /// Whether every interval lies in a range, or is a gap where those are allowed.
+    #[pyfunction]
+    fn all_within(
+        py: Python<'_>,
+        rr_ms: In<'_, f64>,
+        low_ms: f64,
+        high_ms: f64,
+        allow_gaps: bool,
+    ) -> PyResult<bool> {
+        let rr_ms = rr_ms.as_slice()?;
+        run(py, || Ok(pafcore_core::beat_loop::all_within(rr_ms, low_ms, high_ms, allow_gaps)))
+    }
+
     /// Per beat: the prevalent interval, the place in a run, the category, and isolation.
     #[pyfunction]
     fn classify<'py>(

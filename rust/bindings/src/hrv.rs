@@ -40,9 +40,15 @@ pub mod hrv {
             run(py, || core::Series::new(beats, ectopics)).map(Self)
         }
 
-        /// Every measure by name; None where the series cannot support it.
-        fn measures(&self, py: Python<'_>) -> PyResult<HashMap<&'static str, Option<f64>>> {
-            let measures = run(py, || Ok(Measures::of(&self.0)))?;
+        /// Every measure by name; None where the series cannot support it, or it is left out.
+        #[pyo3(signature = (*, spectrum = true, entropy = true))]
+        fn measures(
+            &self,
+            py: Python<'_>,
+            spectrum: bool,
+            entropy: bool,
+        ) -> PyResult<HashMap<&'static str, Option<f64>>> {
+            let measures = run(py, || Ok(Measures::some_of(&self.0, spectrum, entropy)))?;
             Ok(HashMap::from([
                 ("mean_ms", measures.mean_ms),
                 ("sd_ms", measures.sd_ms),

@@ -6,9 +6,10 @@ use pyo3::prelude::*;
 #[pymodule(submodule, module = "pafcore._core")]
 pub mod pwave {
     use numpy::{
-        IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
+        Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2,
+        PyUntypedArrayMethods,
     };
-    use pafcore_core::pwave::{self as core, Block, Span, Wave};
+    use pafcore_core::pwave::{self as core, Block, Samples, Span, Wave};
     use pyo3::{prelude::*, types::PyDict};
 
     use crate::run;
@@ -18,17 +19,36 @@ pub mod pwave {
     #[pymodule_export]
     const SPECTRUM_STEP_HZ: f64 = core::SPECTRUM_STEP_HZ;
 
-    /// Frames by leads in mV and C order, their sampling rate, and the index of the first frame.
     #[derive(FromPyObject)]
-    struct Ecg<'py>(PyReadonlyArray2<'py, f64>, f64, usize);
+    enum Frames<'py> {
+        I16(PyReadonlyArray2<'py, i16>),
+        F32(PyReadonlyArray2<'py, f32>),
+        F64(PyReadonlyArray2<'py, f64>),
+    }
+
+    /// Stored frames in C order, each lead's mV per unit, their rate, and the first one's index.
+    #[derive(FromPyObject)]
+    struct Ecg<'py>(Frames<'py>, Vec<f64>, f64, usize);
+
+    fn in_order<'a, T: Element>(
+        frames: &'a PyReadonlyArray2<'_, T>,
+        leads: usize,
+    ) -> PyResult<&'a [T]> {
+        if !frames.is_c_contiguous() || frames.shape()[1] != leads {
+            return Err(crate::ArgumentError::new_err("ecg: must be in C order, a gain a lead"));
+        }
+        Ok(frames.as_slice()?)
+    }
 
     impl Ecg<'_> {
         fn block(&self) -> PyResult<Block<'_>> {
-            let Self(frames, fs, first_frame) = self;
-            if !frames.is_c_contiguous() {
-                return Err(crate::ArgumentError::new_err("ecg: must be in C order"));
-            }
-            Block::new(frames.as_slice()?, frames.shape()[1], *fs, *first_frame)
+            let Self(frames, gains, fs, first_frame) = self;
+            let samples = match frames {
+                Frames::I16(frames) => Samples::I16(in_order(frames, gains.len())?),
+                Frames::F32(frames) => Samples::F32(in_order(frames, gains.len())?),
+                Frames::F64(frames) => Samples::F64(in_order(frames, gains.len())?),
+            };
+            Block::stored(samples, gains.clone(), *fs, *first_frame)
                 .map_err(|error| crate::ArgumentError::new_err(error.to_string()))
         }
     }

@@ -12,6 +12,7 @@ pub mod pwave;
 pub mod rhythm;
 pub mod risk;
 mod simd;
+mod vectorise;
 
 pub use error::{Error, Result, same_length};
 pub use label::Label;

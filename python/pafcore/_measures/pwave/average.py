@@ -136,6 +136,6 @@ def surveyed(
     """An averager whose template comes from beats spread evenly over `times`."""
     averager = Averager(signal.fs, len(signal.leads), trigger, p_wave, min_correlation)
     sample = times[np.linspace(0, len(times) - 1, min(len(times), _SURVEYED_BEATS)).astype(np.intp)]
-    for block in blocks(signal, sample, one_group=True):
+    for block in blocks(signal, sample):
         averager.survey(block.ecg, sample[block.beats])
     return averager

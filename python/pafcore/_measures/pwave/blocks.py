@@ -1,8 +1,7 @@
 """The ECG around beats, a bounded block at a time."""
 
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +16,8 @@ MARGIN_S = 1.0
 
 
 class Block(NamedTuple):
-    ecg: tuple[Floats, float, int]
-    """As the kernels take it: mV, the sampling rate, and the first frame's index."""
+    ecg: tuple[NDArray[Any], list[float], float, int]
+    """As the kernels take it: stored frames, mV per unit, the sampling rate, the first frame."""
     beats: slice
     group_ends: list[int]
     """Counted from the block's first beat."""
@@ -32,6 +31,7 @@ def blocks(
     block_s = 0 if one_group else BLOCK_SAMPLES / len(signal.leads) / signal.fs
     edges = _group_edges(inside, group_beats)
     last_times = inside[edges[1:] - 1]
+    gains = [lead.mv_per_unit for lead in signal.leads]
     group = 0
     while group < len(last_times):
         first = int(edges[group])
@@ -39,17 +39,17 @@ def blocks(
         ends = edges[group + 1 : stop + 1]
         start_frame = max(int((inside[first] - MARGIN_S) * signal.fs), 0)
         stop_frame = min(int((last_times[stop - 1] + MARGIN_S) * signal.fs), signal.n_frames)
-        frames = np.ascontiguousarray(signal.millivolts(start_frame, stop_frame))
+        frames = np.require(signal.stored(start_frame, stop_frame), requirements=["C", "A"])
         beats = slice(first, int(ends[-1]))
-        yield Block((frames, signal.fs, start_frame), beats, (ends - first).tolist())
+        yield Block((frames, gains, signal.fs, start_frame), beats, (ends - first).tolist())
         group = stop
 
 
 def _group_edges(times: Floats, group_beats: int) -> NDArray[np.intp]:
     """Each run of beats without a pause is cut into equal groups, so that none is left small."""
-    pauses = np.flatnonzero(np.diff(times) > LONGEST_PAUSE_S) + 1
-    ends = [
-        np.linspace(start, stop, -((start - stop) // group_beats) + 1)[1:]
-        for start, stop in pairwise([0, *pauses, len(times)])
-    ]
-    return np.concatenate([[0], *ends]).round().astype(np.intp)
+    starts = np.append(0, np.flatnonzero(np.diff(times) > LONGEST_PAUSE_S) + 1)
+    lengths = np.diff(starts, append=len(times))
+    groups = -(-lengths // group_beats)
+    run = np.repeat(np.arange(len(starts)), groups)
+    place = np.arange(1, len(run) + 1) - (np.cumsum(groups) - groups)[run]
+    return np.append(0, starts[run] + place * (lengths[run] / groups[run])).round().astype(np.intp)

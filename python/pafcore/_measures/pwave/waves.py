@@ -17,6 +17,7 @@ from pafcore._util.types import Floats
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 _TIMES = ("onset_s", "peak_s", "offset_s", "qrs_onset_s")
+_BOUNDS = ("onset_s", "offset_s", "qrs_onset_s")
 _SAMPLED_BEATS = 20_000
 
 
@@ -58,14 +59,16 @@ class SinusWaves:
         times, centres = [np.empty(0)], [np.empty(0)]
         sampled = [np.empty((3, 0, len(signal.leads)))]
         for waves in _delineate(signal, beats):
-            is_sinus = np.isin(beats.codes[waves["beat"]], (N, Q))
-            beat, rows = np.unique(waves["beat"][is_sinus], return_inverse=True)
+            codes = beats.codes[waves["beat"]]
+            kept = np.flatnonzero((codes == N) | (codes == Q))
+            of_beat = waves["beat"][kept]
+            is_first = np.diff(of_beat, prepend=-1) > 0
+            beat, rows = of_beat[is_first], np.cumsum(is_first) - 1
+            found = np.array([waves[name][kept] for name in _BOUNDS]) - beats.times[of_beat]
             bounds = np.full((3, len(beat), len(signal.leads)), np.nan)
-            for grid, name in zip(bounds, ("onset_s", "offset_s", "qrs_onset_s"), strict=True):
-                grid[rows, waves["lead"][is_sinus]] = waves[name][is_sinus]
-            bounds -= beats.times[beat, np.newaxis]
+            bounds[:, rows, waves["lead"][kept]] = found
             times.append(beats.times[beat])
-            centres.append(np.nanmean(bounds[:2], axis=(0, 2)))
+            centres.append(np.bincount(rows, found[0] + found[1]) / (2 * np.bincount(rows)))
             sampled.append(bounds[:, ::step].copy())
         return cls(np.concatenate(times), np.concatenate(centres), *np.concatenate(sampled, axis=1))
 

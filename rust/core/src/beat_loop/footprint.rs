@@ -1,6 +1,7 @@
 //! Yang's footprints: each seven intervals as a six-digit number in base 3.
 
 use super::ROUNDING_MS;
+use crate::vectorise::vectorised;
 
 const DIGITS: u32 = 6;
 /// How many different footprints there are.
@@ -52,15 +53,66 @@ impl Footprint {
 
     /// The code at each beat of a chunk. Each one but -1 is also counted in `histogram`.
     pub fn feed(&mut self, rr_ms: &[f64], histogram: &mut [i64; FOOTPRINT_CODES]) -> Vec<i16> {
-        let mut state = self.clone();
         let mut codes = vec![0; rr_ms.len()];
-        for (code, &rr) in codes.iter_mut().zip(rr_ms) {
-            *code = state.push(rr);
-            if let Some(count) = histogram.get_mut(*code as usize) {
-                *count += 1;
+        let start = rr_ms.len().min(DIGITS as usize);
+        for (code, &rr) in codes.iter_mut().zip(&rr_ms[..start]) {
+            *code = self.push(rr);
+        }
+        if rr_ms.len() > start {
+            vectorised(
+                #[inline(always)]
+                || self.code_all(rr_ms, &mut codes[start..]),
+            );
+            // The state is that of the last seven intervals.
+            for &rr in &rr_ms[rr_ms.len() - start - 1..] {
+                self.push(rr);
             }
         }
-        *self = state;
+        count(&codes, histogram);
         codes
+    }
+
+    /// The codes from the seventh interval on, in two passes that vectorise.
+    #[inline(always)]
+    fn code_all(&self, rr_ms: &[f64], codes: &mut [i16]) {
+        /// A digit so low that any code with it is negative.
+        const GAP: i32 = -(FOOTPRINT_CODES as i32);
+        const STRETCH: usize = 512;
+        let mut digits = [0_i32; STRETCH + DIGITS as usize];
+        for (at, codes) in codes.chunks_mut(STRETCH).enumerate() {
+            let rr_ms = &rr_ms[at * STRETCH..];
+            for ((digit, before), after) in digits.iter_mut().zip(rr_ms).zip(&rr_ms[1..]) {
+                let change = after - before;
+                let known =
+                    i32::from(change < -self.equal_ms) + 2 * i32::from(change > self.equal_ms);
+                *digit = if change.is_nan() { GAP } else { known };
+            }
+            for (code, d) in codes.iter_mut().zip(digits.windows(DIGITS as usize)) {
+                let value = (d[0] + 3 * d[1] + 9 * d[2]) + 27 * (d[3] + 3 * d[4] + 9 * d[5]);
+                *code = value.max(-1) as i16;
+            }
+        }
+    }
+}
+
+/// A steady rhythm repeats one code, and its counts would wait for each other in a single table.
+fn count(codes: &[i16], histogram: &mut [i64; FOOTPRINT_CODES]) {
+    const SLOTS: usize = FOOTPRINT_CODES.next_power_of_two();
+    for codes in codes.chunks(u16::MAX as usize) {
+        // The code -1 falls into the last slot, which is not read.
+        let mut tables = [[0_u16; SLOTS]; 4];
+        let (fours, rest) = codes.as_chunks::<4>();
+        for four in fours {
+            for (table, &code) in tables.iter_mut().zip(four) {
+                table[code as usize % SLOTS] += 1;
+            }
+        }
+        for &code in rest {
+            tables[0][code as usize % SLOTS] += 1;
+        }
+        for (code, total) in histogram.iter_mut().enumerate() {
+            *total +=
+                i64::from(tables[0][code] + tables[1][code] + tables[2][code] + tables[3][code]);
+        }
     }
 }

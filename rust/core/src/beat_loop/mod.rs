@@ -37,3 +37,14 @@ fn has_gap(rr_ms: &[f64; BLOCK]) -> bool {
     let sums: [f64; 4] = from_fn(|i| (rr_ms[i] + rr_ms[i + 4]) + (rr_ms[i + 8] + rr_ms[i + 12]));
     ((sums[0] + sums[2]) + (sums[1] + sums[3])).is_nan()
 }
+
+/// Whether every interval lies in a range, or is a gap where those are allowed.
+pub fn all_within(rr_ms: &[f64], low_ms: f64, high_ms: f64, allow_gaps: bool) -> bool {
+    crate::vectorise::vectorised(
+        #[inline(always)]
+        || {
+            let is_sound = |rr: f64| (rr >= low_ms) & (rr <= high_ms) | (allow_gaps & rr.is_nan());
+            rr_ms.iter().map(|&rr| u64::from(!is_sound(rr))).sum::<u64>() == 0
+        },
+    )
+}

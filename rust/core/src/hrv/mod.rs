@@ -46,9 +46,14 @@ pub struct Measures {
 impl Measures {
     /// Computes every measure.
     pub fn of(series: &Series) -> Self {
+        Self::some_of(series, true, true)
+    }
+
+    /// Leaves out the two costly ones, the spectrum and the entropy, unless they are wanted.
+    pub fn some_of(series: &Series, with_spectrum: bool, with_entropy: bool) -> Self {
         let differences =
             || series.runs().flat_map(|run| run.windows(2)).map(|pair| pair[1] - pair[0]);
-        let spectrum = Spectrum::of(series);
+        let spectrum = with_spectrum.then(|| Spectrum::of(series)).flatten();
         let power = |(low, high)| spectrum.as_ref().map(|spectrum| spectrum.power(low, high));
         let peak = |(low, high)| spectrum.as_ref().and_then(|spectrum| spectrum.peak(low, high));
         let (lf_ms2, hf_ms2) = (power(LF_HZ), power(HF_HZ));
@@ -62,7 +67,7 @@ impl Measures {
             lf_hf: lf_ms2.zip(hf_ms2.filter(|&hf| hf > NO_VARIANCE_MS2)).map(|(lf, hf)| lf / hf),
             lf_peak_hz: peak(LF_HZ),
             hf_peak_hz: peak(HF_HZ),
-            apen: entropy::approximate(series),
+            apen: with_entropy.then(|| entropy::approximate(series)).flatten(),
             dfa_alpha1: fluctuation::alpha1(series),
         }
     }

@@ -3,7 +3,7 @@
 use crate::{Error, Label, Result, same_length};
 
 /// Intervals are rounded to 0.1 microseconds, which undoes the error of subtracting two times.
-const STEPS_PER_MS: f64 = 1e4;
+pub(super) const STEPS_PER_MS: f64 = 1e4;
 
 /// Labelled beats, as parallel slices.
 #[derive(Debug, Clone, Copy)]
@@ -39,7 +39,12 @@ impl Series {
         same_length("in_af", in_af.len(), times.len())?;
 
         let wanted = |beat: usize| ectopics || Label::from(codes[beat]) == Label::Normal;
-        let mut series = Self::default();
+        let mut series = Self {
+            rr_ms: Vec::with_capacity(times.len()),
+            times: Vec::with_capacity(times.len()),
+            adjacent: Vec::with_capacity(times.len()),
+            interrupted: Vec::with_capacity(times.len()),
+        };
         let (mut adjacent, mut interrupted) = (false, true);
         for beat in 1..times.len() {
             let rr_ms = (times[beat] - times[beat - 1]) * 1000.0;

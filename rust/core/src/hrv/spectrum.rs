@@ -1,8 +1,11 @@
 //! Welch's spectrum of the intervals as a function of time.
 
-use std::f64::consts::TAU;
+use std::{
+    f64::consts::TAU,
+    sync::{Arc, LazyLock},
+};
 
-use realfft::RealFftPlanner;
+use realfft::{RealFftPlanner, RealToComplex};
 
 use super::{NO_VARIANCE_MS2, Series, mean};
 
@@ -15,6 +18,15 @@ const BIN_HZ: f64 = RATE_HZ / SEGMENT as f64;
 /// The longest time between two intervals that the spline bridges, where beats were removed.
 const MAX_HOLE_S: f64 = 6.0;
 
+/// Planning costs more than the transforms of half an hour.
+static FFT: LazyLock<Arc<dyn RealToComplex<f64>>> =
+    LazyLock::new(|| RealFftPlanner::new().plan_fft_forward(SEGMENT));
+static WHOLE_WINDOW: LazyLock<Vec<f64>> = LazyLock::new(|| hann(SEGMENT));
+
+fn hann(length: usize) -> Vec<f64> {
+    (0..length).map(|at| 0.5 - 0.5 * (TAU * at as f64 / length as f64).cos()).collect()
+}
+
 /// Power spectral density from 0 to 2 Hz.
 #[derive(Debug, Clone)]
 pub struct Spectrum {
@@ -26,7 +38,7 @@ impl Spectrum {
     ///
     /// `None` if no two minutes are unbroken.
     pub fn of(series: &Series) -> Option<Self> {
-        let fft = RealFftPlanner::new().plan_fft_forward(SEGMENT);
+        let fft = &*FFT;
         let (mut input, mut output) = (fft.make_input_vec(), fft.make_output_vec());
         let mut sums = vec![0.0; output.len()];
         let mut window_energy = 0.0;
@@ -39,8 +51,7 @@ impl Spectrum {
             if length < MIN_SEGMENT {
                 continue;
             }
-            let window: Vec<f64> =
-                (0..length).map(|at| 0.5 - 0.5 * (TAU * at as f64 / length as f64).cos()).collect();
+            let window = if length == SEGMENT { WHOLE_WINDOW.clone() } else { hann(length) };
             let slack = samples.len() - length;
             let hops = slack.div_ceil(SEGMENT / 2);
             for hop in 0..=hops {
@@ -87,7 +98,7 @@ impl Spectrum {
 /// The natural cubic spline through the points, sampled evenly from the first one.
 fn resample(times: &[f64], values: &[f64]) -> Vec<f64> {
     let curvatures = spline_curvatures(times, values);
-    let mut samples = Vec::new();
+    let mut samples = Vec::with_capacity(4 * times.len());
     for right in 1..times.len() {
         let left = right - 1;
         let width = times[right] - times[left];

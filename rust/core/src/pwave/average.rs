@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::{
     block::{Block, Resampler},
     outline::{BEAT, LEN, Outline, qrs_onset},
+    pattern::Pattern,
     trace::{
-        Pattern, RATE_HZ, Trace, best, detrended, difference, is_blank, midmean, rms, samples,
-        slopes, smoothed, typical,
+        RATE_HZ, Trace, best, detrended, difference, is_blank, midmean, rms, samples, slopes,
+        smoothed, typical,
     },
 };
 use crate::{Error, Result};
@@ -265,7 +266,7 @@ impl Averager {
 
 /// Waves are aligned by their slopes, which a wandering baseline only offsets.
 fn trigger_view(piece: &Trace) -> Trace {
-    piece.iter().map(|lead| difference(lead, 1)).collect()
+    piece.iter().map(|lead| difference(lead)).collect()
 }
 
 fn places(name: &'static str, (start_s, end_s): Span) -> Result<Range<usize>> {

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::{
     block::{Block, Resampler},
     outline::{BEAT, LEN},
-    trace::{Pattern, RATE_HZ, Trace, level, samples, typical},
+    pattern::Pattern,
+    trace::{RATE_HZ, Trace, level, samples, typical},
 };
 use crate::Label;
 

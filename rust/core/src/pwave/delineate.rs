@@ -10,7 +10,7 @@ use super::{
     ectopic::Repolarisation,
     group::Group,
     outline::{BEAT, Bounds, LEN, between, t_wave_end},
-    trace::{RATE_HZ, Trace, is_blank, samples, slopes, smoothed},
+    trace::{RATE_HZ, Trace, is_blank, samples, slopes, smoothed_at},
 };
 use crate::{Error, Label, Result, same_length};
 
@@ -164,7 +164,7 @@ impl Group<'_> {
                 peak_s: time_s(bounds.peak),
                 offset_s: time_s(offset),
                 qrs_onset_s: time_s(self.qrs_onset as f64),
-                amplitude_mv: bounds.height(&smoothed(&trace[lead]), bounds.peak),
+                amplitude_mv: bounds.height(|at| smoothed_at(&trace[lead], at), bounds.peak),
                 correlation,
             })
         };

@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use super::{
+    arithmetic::sum_of,
     beats::{Beat, aligned_beats, regular},
     block::{Block, Resampler},
     outline::{Outline, between, qrs_onset, t_wave_end},
+    pattern::Pattern,
     presence::{LEAST_RELIEF, agreement, is_flutter, is_pacing_spike, least_agreement},
-    trace::{Pattern, Trace, hold_from, is_blank, midmean, rms, slopes, typical},
+    trace::{Trace, hold_from, is_blank, midmean, rms, slopes, typical},
 };
 
 /// The correlation with the typical P wave that a beat needs near the usual PR interval.
@@ -92,8 +94,9 @@ impl<'a> Group<'a> {
 fn scatter(members: &[&Trace], template: &Trace, span: Range<usize>) -> Vec<f64> {
     let of_lead = |(lead, typical): (usize, &Vec<f64>)| {
         let distance = |member: &Vec<f64>| {
-            let squares = span.clone().map(|at| (member[at] - typical[at]).powi(2));
-            (squares.sum::<f64>() / span.len() as f64).sqrt()
+            let squares =
+                sum_of(&member[span.clone()], &typical[span.clone()], |a, b| (a - b).powi(2));
+            (squares / span.len() as f64).sqrt()
         };
         let present = members.iter().map(|member| &member[lead]).filter(|lead| !is_blank(lead));
         midmean(&mut present.map(distance).collect::<Vec<_>>())

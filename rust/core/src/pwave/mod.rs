@@ -2,18 +2,21 @@
 //!
 //! Every kernel takes the ECG a [`Block`] at a time, with the beats that lie in it.
 
+mod arithmetic;
 mod average;
 mod beats;
 mod block;
 mod delineate;
 mod ectopic;
 mod fibrillation;
+mod flanks;
 mod group;
 mod outline;
+mod pattern;
 mod presence;
 mod trace;
 
 pub use average::{Average, Averager, Likeness, Span};
-pub use block::Block;
+pub use block::{Block, Samples};
 pub use delineate::{Wave, delineate};
 pub use fibrillation::{SPECTRUM_STEP_HZ, atrial_spectrum};

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::flanks::{Belief, Flanks, INNERMOST, ONSET_SLOPE, REACH};
 use super::trace::{
     RATE_HZ, Trace, best, difference, hold_from, largest, mean, midmean, rms, samples, slopes,
     smoothed, top,
@@ -16,36 +17,9 @@ pub const LEN: usize = BEAT + samples(80);
 const FARTHEST: usize = samples(340);
 /// From the top of a hump to its feet.
 const HUMP: usize = samples(48);
-/// The farthest that a bound lies from the wave's centre.
-const REACH: usize = samples(128);
-const INNERMOST: usize = samples(16);
 /// The farthest that one beat's bound lies outside the typical beat's.
 const BEAT_REACH: usize = samples(32);
-/// A P wave goes on while its slope is above this share of its steepest. The share is higher at
-/// the offset, where atrial repolarisation keeps the PR segment sloping.
-const ONSET_SLOPE: f64 = 0.3;
-const OFFSET_SLOPE: f64 = 0.4;
-/// Slopes above this share are all alike, or one steep lobe would bridge any flat stretch.
-const FULL_SLOPE: f64 = 0.8;
-/// The sum of slope shares that makes a bound e times as likely as another.
-const DOUBT: f64 = 0.7;
-/// What is expected of a duration before the signal is seen.
-const DURATION: Belief = Belief { mean: samples(108) as f64, sd: samples(32) as f64 };
-/// How far a lead's bounds are expected to lie from all leads', and a beat's from its neighbours'.
-const SPREAD: f64 = samples(24) as f64;
 const SMALLEST_WAVE_MV: f64 = 0.005;
-
-#[derive(Debug, Clone, Copy)]
-struct Belief {
-    mean: f64,
-    sd: f64,
-}
-
-impl Belief {
-    fn log_weight(self, at: usize) -> f64 {
-        -0.5 * ((at as f64 - self.mean) / self.sd).powi(2)
-    }
-}
 
 /// A P wave in one lead, in samples of its trace.
 #[derive(Debug, Clone, Copy)]
@@ -56,9 +30,9 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// The height of `lead` at a place, above the line from onset to offset.
-    pub fn height(&self, lead: &[f64], at: f64) -> f64 {
-        let value = |at: f64| lead[(at.round() as usize).min(lead.len() - 1)];
+    /// The height of a lead at a place, above the line from onset to offset.
+    pub fn height(&self, lead: impl Fn(usize) -> f64, at: f64) -> f64 {
+        let value = |at: f64| lead(((at + 0.5) as usize).min(LEN - 1));
         let share = (at - self.onset) / (self.offset - self.onset);
         value(at) - value(self.onset) * (1.0 - share) - value(self.offset) * share
     }
@@ -101,7 +75,7 @@ pub fn qrs_onset(trace: &Trace) -> usize {
     const RESTING: f64 = 0.04;
     const PRICE_PER_SAMPLE: f64 = 0.005;
     let (earliest, complex) = (BEAT - samples(140), BEAT - samples(80));
-    let slopes: Trace = trace.iter().map(|lead| difference(lead, 1)).collect();
+    let slopes: Trace = trace.iter().map(|lead| difference(lead)).collect();
     let steepest: Vec<f64> = slopes.iter().map(|lead| largest(&lead[complex..])).collect();
     // Leads count about equally, except for one that is little but noise.
     let floor = 0.25 * largest(&steepest) + f64::MIN_POSITIVE;
@@ -112,9 +86,9 @@ pub fn qrs_onset(trace: &Trace) -> usize {
     let speed: Vec<f64> = (0..LEN).map(speed_at).collect();
     let fastest = largest(&speed[complex..]);
     let steep = (complex..BEAT).find(|&at| speed[at] > 0.5 * fastest).unwrap_or(BEAT);
-    let unrest = |at: usize| (largest(&speed[at - 2..=at]) / fastest).max(RESTING);
+    let motion = |at: usize| (largest(&speed[at - 2..=at]) / fastest).max(RESTING);
     // The calm before a P wave is deeper than the one after it, so distance has a price.
-    best(earliest..steep + 1, |at| -unrest(at) - PRICE_PER_SAMPLE * (steep - at) as f64)
+    best(earliest..steep + 1, |at| -motion(at) - PRICE_PER_SAMPLE * (steep - at) as f64)
 }
 
 /// About where the T wave of a beat `rr_s` earlier ends, by Bazett's formula.
@@ -159,7 +133,7 @@ impl Outline {
         let bounds = |(flanks, lead): (&Option<Flanks>, &Vec<f64>)| {
             let (onset, offset) = flanks.as_ref()?.bounds_near(common);
             let bounds = with_peak(lead, onset, offset);
-            (bounds.height(lead, bounds.peak).abs() >= SMALLEST_WAVE_MV).then_some(bounds)
+            (bounds.height(|at| lead[at], bounds.peak).abs() >= SMALLEST_WAVE_MV).then_some(bounds)
         };
         let start = (common[0] as usize).saturating_sub(samples(12)).max(first);
         let end = (common[1] as usize + samples(12)).clamp(centre + 1, last + 1);
@@ -212,64 +186,8 @@ fn steepness(slope: &[f64], centre: usize) -> f64 {
 
 fn with_peak(lead: &[f64], onset: f64, offset: f64) -> Bounds {
     let chord = Bounds { onset, peak: onset, offset };
-    let heights: Vec<f64> = (0..LEN).map(|at| chord.height(lead, at as f64).abs()).collect();
+    let heights: Vec<f64> =
+        (0..LEN).map(|at| chord.height(|at| lead[at], at as f64).abs()).collect();
     let inside = onset as usize + 2..(offset as usize).saturating_sub(1);
     Bounds { peak: top(&heights, best(inside, |at| heights[at])), ..chord }
-}
-
-/// The log-weight of each place as the onset or the offset, going outwards from the centre.
-///
-/// It grows while the signal is steep and shrinks while it is flat, so a notch is bridged if
-/// enough of the wave lies beyond it.
-struct Flanks<'a> {
-    slope: &'a [f64],
-    steepness: f64,
-    onsets: Vec<(usize, f64)>,
-    offsets: Vec<(usize, f64)>,
-}
-
-impl<'a> Flanks<'a> {
-    fn new(slope: &'a [f64], steepness: f64, first: usize, centre: usize, last: usize) -> Self {
-        let outwards = |places: &mut dyn Iterator<Item = usize>, threshold: f64| {
-            let step = |total: &mut f64, at: usize| {
-                *total += ((slope[at].abs() / steepness).min(FULL_SLOPE) - threshold) / DOUBT;
-                Some((at, *total))
-            };
-            places.scan(0.0, step).skip(INNERMOST).collect()
-        };
-        Self {
-            slope,
-            steepness,
-            onsets: outwards(&mut (first..=centre).rev(), ONSET_SLOPE),
-            offsets: outwards(&mut (centre..=last), OFFSET_SLOPE),
-        }
-    }
-
-    /// The bounds, kept the nearer to `expected` ones the more restless the baseline before those.
-    fn bounds_near(&self, expected: [f64; 2]) -> (f64, f64) {
-        let before = |ms| (expected[0] as usize).saturating_sub(samples(ms));
-        let unrest = rms(&self.slope[before(72)..before(16)]) / self.steepness;
-        let sd = (SPREAD / (1.0 + (unrest / ONSET_SLOPE).powi(2))).max(1.0);
-        self.bounds(Some(expected.map(|mean| Belief { mean, sd })))
-    }
-
-    /// The weighted mean of all pairs of bounds, which noise moves far less than the best pair.
-    fn bounds(&self, beliefs: Option<[Belief; 2]>) -> (f64, f64) {
-        let weigh = |places: &[(usize, f64)], side: usize| -> Vec<(usize, f64)> {
-            let prior = |at| beliefs.map_or(0.0, |beliefs| beliefs[side].log_weight(at));
-            places.iter().map(|&(at, score)| (at, (score + prior(at)).exp())).collect()
-        };
-        let durations: Vec<f64> = (0..=2 * REACH).map(|n| DURATION.log_weight(n).exp()).collect();
-        let offsets = weigh(&self.offsets, 1);
-        let (mut total, mut mean_onset, mut mean_offset) = (0.0, 0.0, 0.0);
-        for (onset, onset_weight) in weigh(&self.onsets, 0) {
-            for &(offset, offset_weight) in &offsets {
-                let weight = onset_weight * offset_weight * durations[offset - onset];
-                total += weight;
-                mean_onset += weight * onset as f64;
-                mean_offset += weight * offset as f64;
-            }
-        }
-        (mean_onset / total, mean_offset / total)
-    }
 }

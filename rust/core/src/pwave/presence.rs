@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::trace::{Pattern, Trace, largest, midmean, samples};
+use super::{
+    pattern::Pattern,
+    trace::{Trace, largest, midmean, samples},
+};
 
 /// The agreement that a P wave needs in a steady rhythm, and in one as irregular as AF. Fibrillatory
 /// waves often agree a little, because the one before a beat is the one that set it off.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::arithmetic::{column_midmeans, sum_of, vectorised, zeros};
+
 /// The rate at which waves are found and matched, whatever the recording's own.
 pub const RATE_HZ: f64 = 250.0;
 
@@ -18,11 +20,11 @@ pub fn is_blank(lead: &[f64]) -> bool {
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    sum_of(a, b, |a, b| a * b)
 }
 
 pub fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len().max(1) as f64
+    sum_of(values, values, |value, _| value) / values.len().max(1) as f64
 }
 
 pub fn rms(values: &[f64]) -> f64 {
@@ -30,14 +32,17 @@ pub fn rms(values: &[f64]) -> f64 {
 }
 
 pub fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |most, value| value.abs().max(most))
+    values.iter().fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most })
 }
 
 /// The mean of the middle half: nearly as robust as the median, and smoother. Zero if empty.
 pub fn midmean(values: &mut [f64]) -> f64 {
-    values.sort_unstable_by(f64::total_cmp);
-    let dropped = (values.len() + 1) / 4;
-    mean(&values[dropped..values.len() - dropped])
+    let (dropped, len) = ((values.len() + 1) / 4, values.len());
+    if dropped > 0 {
+        values.select_nth_unstable_by(len - dropped, f64::total_cmp);
+        values[..len - dropped].select_nth_unstable_by(dropped, f64::total_cmp);
+    }
+    mean(&values[dropped..len - dropped])
 }
 
 /// The first place in a range with the highest score.
@@ -58,15 +63,10 @@ pub fn top(scores: &[f64], at: usize) -> f64 {
 
 /// The sample-by-sample midmean of the traces, each lead over those that have it.
 pub fn typical(traces: &[&Trace]) -> Trace {
-    let mut column = Vec::with_capacity(traces.len());
     let of_lead = |(lead, values): (usize, &Vec<f64>)| {
-        let present: Vec<_> = traces.iter().map(|t| &t[lead]).filter(|t| !is_blank(t)).collect();
-        let at = |index: usize| {
-            column.clear();
-            column.extend(present.iter().map(|values| values[index]));
-            midmean(&mut column)
-        };
-        (0..values.len()).map(at).collect()
+        let present: Vec<_> =
+            traces.iter().map(|t| &t[lead][..]).filter(|t| !is_blank(t)).collect();
+        column_midmeans(&present, values.len())
     };
     traces[0].iter().enumerate().map(of_lead).collect()
 }
@@ -89,89 +89,66 @@ pub fn hold_from(trace: &mut Trace, at: usize) {
     }
 }
 
-fn padded(lead: &[f64], by: usize) -> Vec<f64> {
-    let edge = |value: f64| std::iter::repeat_n(value, by);
-    edge(lead[0]).chain(lead.iter().copied()).chain(edge(lead[lead.len() - 1])).collect()
+/// `of` each value with its neighbours. Past its ends, the lead holds its last value.
+fn filtered<const N: usize>(lead: &[f64], of: impl Fn([f64; N]) -> f64) -> Vec<f64> {
+    let mut output = zeros(lead.len());
+    let reach = (N / 2).min(lead.len());
+    vectorised(
+        #[inline(always)]
+        || {
+            for (value, window) in output[reach..].iter_mut().zip(lead.windows(N)) {
+                *value = of(std::array::from_fn(|at| window[at]));
+            }
+        },
+    );
+    for at in (0..reach).chain(lead.len() - reach..lead.len()) {
+        output[at] = of(neighbours(lead, at));
+    }
+    output
+}
+
+fn neighbours<const N: usize>(lead: &[f64], at: usize) -> [f64; N] {
+    std::array::from_fn(|i| lead[(at + i).saturating_sub(N / 2).min(lead.len() - 1)])
+}
+
+fn mean_of_five([a, b, c, d, e]: [f64; 5]) -> f64 {
+    0.2 * ((a + b) + (c + d) + e)
 }
 
 /// The mean over 20 ms, which removes 50 Hz.
 pub fn smoothed(lead: &[f64]) -> Vec<f64> {
-    padded(lead, 2).windows(5).map(mean).collect()
+    filtered(lead, mean_of_five)
 }
 
-/// The change per sample, measured over `reach` samples on each side.
-pub fn difference(lead: &[f64], reach: usize) -> Vec<f64> {
-    let span = 2 * reach;
-    padded(lead, reach).windows(span + 1).map(|w| (w[span] - w[0]) / span as f64).collect()
+/// One value of [`smoothed`].
+pub fn smoothed_at(lead: &[f64], at: usize) -> f64 {
+    mean_of_five(neighbours(lead, at))
+}
+
+/// The change per sample, measured between its two neighbours.
+pub fn difference(lead: &[f64]) -> Vec<f64> {
+    filtered(lead, |[before, _, after]| 0.5 * (after - before))
 }
 
 /// The slope on the scale of a P wave. It is blind to 50 Hz, and nearly so to 60 Hz.
 pub fn slopes(trace: &Trace) -> Trace {
-    trace.iter().map(|lead| difference(&smoothed(lead), 2)).collect()
+    // The change of the smoothed lead over two samples to each side, in one pass.
+    let change =
+        |x: [f64; 9]| 0.05 * (((x[5] + x[6]) + (x[7] + x[8])) - ((x[0] + x[1]) + (x[2] + x[3])));
+    trace.iter().map(|lead| filtered(lead, change)).collect()
 }
 
 /// The values less the straight line that fits them best.
 pub fn detrended(values: &[f64]) -> Vec<f64> {
     let len = values.len() as f64;
-    let place = |index: usize| index as f64 - (len - 1.0) / 2.0;
-    let moment: f64 = values.iter().enumerate().map(|(index, value)| place(index) * value).sum();
-    let (level, slope) = (mean(values), 12.0 * moment / (len * (len * len - 1.0)).max(1.0));
-    values.iter().enumerate().map(|(index, value)| value - level - slope * place(index)).collect()
-}
-
-/// A shape in several leads, to look for in traces.
-#[derive(Debug, Clone)]
-pub struct Pattern {
-    /// Each lead's mean is zero.
-    shape: Trace,
-    weights: Vec<f64>,
-}
-
-/// How well a pattern fits at one place.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Fit {
-    pub correlation: f64,
-    /// The size of what was found, as a multiple of the pattern.
-    pub gain: f64,
-}
-
-impl Pattern {
-    /// The `span` of a trace. `weights` multiply each lead's squares.
-    pub fn new(trace: &Trace, span: Range<usize>, weights: &[f64]) -> Self {
-        let mut shape: Trace = trace.iter().map(|lead| lead[span.clone()].to_vec()).collect();
-        level(&mut shape, 0..span.len());
-        Self { shape, weights: weights.to_vec() }
+    let mut line = zeros(values.len());
+    for (place, index) in line.iter_mut().zip(0_i32..) {
+        *place = f64::from(index) - (len - 1.0) / 2.0;
     }
-
-    /// The fit to what starts at `at`, over the leads that are not blank there.
-    pub fn fit(&self, trace: &Trace, at: usize) -> Fit {
-        let (mut shared, mut own, mut found) = (0.0, 0.0, 0.0);
-        for ((shape, lead), weight) in self.shape.iter().zip(trace).zip(&self.weights) {
-            let part = &lead[at..at + shape.len()];
-            let (mut product, mut energy, mut squares, mut sum) = (0.0, 0.0, 0.0, 0.0);
-            for (a, b) in shape.iter().zip(part) {
-                product += a * b;
-                energy += a * a;
-                squares += b * b;
-                sum += b;
-            }
-            if squares > 0.0 {
-                shared += weight * product;
-                own += weight * energy;
-                found += weight * (squares - sum * sum / part.len() as f64);
-            }
-        }
-        if own > 0.0 && found > 0.0 {
-            Fit { correlation: shared / (own * found).sqrt(), gain: shared / own }
-        } else {
-            Fit::default()
-        }
+    let (level, slope) =
+        (mean(values), 12.0 * dot(&line, values) / (len * (len * len - 1.0)).max(1.0));
+    for (place, value) in line.iter_mut().zip(values) {
+        *place = value - level - slope * *place;
     }
-
-    /// The best start among `places`, to a fraction of a sample, and the fit there.
-    pub fn find(&self, trace: &Trace, places: Range<usize>) -> (f64, Fit) {
-        let scores: Vec<f64> = places.clone().map(|at| self.fit(trace, at).correlation).collect();
-        let at = best(0..scores.len(), |at| scores[at]);
-        (places.start as f64 + top(&scores, at), self.fit(trace, places.start + at))
-    }
+    line
 }
