@@ -1,12 +1,13 @@
-"""Times pafcore beside its peers in one run, and prints the table of ratios at the end."""
+"""Times pafcore beside its peers in one run, and ends with each target, met or missed."""
 
 import os
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-ROWS = pytest.StashKey[list[tuple[str, str, str]]]()
+ROWS = pytest.StashKey[list[tuple[str, str, str, bool | None]]]()
 PEER_BUDGET_S = 6.0
 
 
@@ -15,9 +16,18 @@ def pytest_configure(config):
 
 
 def pytest_terminal_summary(terminalreporter, config):
-    terminalreporter.section("ratios")
-    for row in [("Benchmark", "Measured", "Target"), ("---",) * 3, *config.stash[ROWS]]:
-        terminalreporter.write_line(f"| {' | '.join(row)} |")
+    def table(title, header, rows):
+        terminalreporter.section(title)
+        for row in [header, ("---",) * len(header), *rows]:
+            terminalreporter.write_line(f"| {' | '.join(row)} |")
+
+    rows = config.stash[ROWS]
+    others = [(name, value) for name, value, _, met in rows if met is None]
+    judged = [(*row, "met" if met else "MISSED") for *row, met in rows if met is not None]
+    table("figures without a target", ("Benchmark", "Measured"), others)
+    table("targets", ("Benchmark", "Measured", "Target", "Result"), judged)
+    met = sum(row[-1] == "met" for row in judged)
+    terminalreporter.write_line(f"{met} of {len(judged)} targets met.")
 
 
 @pytest.fixture(scope="session")
@@ -30,8 +40,13 @@ def data():
 
 @pytest.fixture
 def note(pytestconfig):
-    """Adds a row to the table."""
-    return lambda name, value, target: pytestconfig.stash[ROWS].append((name, value, target))
+    """Adds a row to the tables. A figure with a target says whether it is met."""
+
+    def add(name, value, target="", met=None):
+        assert bool(target) == (met is not None), f"{name}: a target needs its result"
+        pytestconfig.stash[ROWS].append((name, value, target, None if met is None else bool(met)))
+
+    return add
 
 
 @pytest.fixture
@@ -51,7 +66,6 @@ def race(benchmark, note):
         def between_rounds():
             peer_s.append(seconds(peer))
             # The peer's large arrays flush the caches, which a run over an archive finds warm.
-
             ours()
 
         benchmark.pedantic(ours, setup=between_rounds, rounds=rounds)
@@ -60,7 +74,19 @@ def race(benchmark, note):
         ratio = min(peer_s) / best_s
         figure = f"{ratio:.0f}x" if ratio >= 20 else f"{ratio:.1f}x"
         times = f"{best_s * 1e3:.3g} ms against {min(peer_s) * 1e3:.4g} ms"
-        note(name, f"{figure} {peer_name} ({times})", f"{target:g}x" if target else "")
+        note(
+            name,
+            f"{figure} {peer_name} ({times})",
+            *((f"{target:g}x", ratio >= target) if target else ()),
+        )
         return best_s
 
     return run
+
+
+@pytest.fixture(scope="session")
+def day(data):
+    """48 half hours of afpdb end to end: 24 of patients and 24 of others, two leads at 128 Hz."""
+    names = [f"{group}{number:02}" for group in "np" for number in range(1, 25)]
+    parts = [np.fromfile(data / "afpdb" / f"{name}.dat", "<i2") for name in names]
+    return np.concatenate(parts).reshape(-1, 2)

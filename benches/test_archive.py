@@ -52,8 +52,10 @@ def test_two_cores(tmp_path, note, kind, count, half_hours):
     command = [*COMMAND, "screen", archive, "-o", tmp_path / "out.csv", "--restart"]
     rounds = [[seconds(*command, cores=CORES[:n]) for n in (1, 2)] for _ in range(ROUNDS)]
     one, two = map(min, zip(*rounds, strict=True))
-    note(f"{count:,} {kind} files, two cores over one", f"{one / two:.2f}x", "1.8x")
-    note(f"{count:,} {kind} files, a second on one core", f"{count / one:.0f}", "")
+    note(
+        f"{count:,} {kind} files, two cores over one", f"{one / two:.2f}x", "1.8x", one / two >= 1.8
+    )
+    note(f"{count:,} {kind} files, a second on one core", f"{count / one:.0f}")
 
 
 @needs_two_cores
@@ -68,7 +70,7 @@ def test_two_threads(tmp_path, note):
             return time.perf_counter() - started
 
     one, two = (min(threaded(count) for _ in range(ROUNDS)) for count in (1, 2))
-    note("30-minute files, two threads over one", f"{one / two:.2f}x", "")
+    note("30-minute files, two threads over one", f"{one / two:.2f}x")
 
 
 class Cost(NamedTuple):
@@ -110,19 +112,32 @@ def test_many_small_recordings(tmp_path, note):
         assert output.read_text().count("\n") == count + 1
         shutil.rmtree(archive)
         title = f"{count:,} R-R lists"
-        note(f"{title}, time on two cores", f"{first.seconds:.1f} s", "")
-        note(f"{title}, peak memory of all processes", f"{first.megabytes:.0f} MB", "500 MB")
-        note(f"{title}, rerun over first run", f"{rerun_s / first.seconds:.3f}", "0.1")
+        note(f"{title}, time on two cores", f"{first.seconds:.1f} s")
+        note(
+            f"{title}, peak memory of all processes",
+            f"{first.megabytes:.0f} MB",
+            "500 MB",
+            first.megabytes <= 500,
+        )
+        note(
+            f"{title}, rerun over first run",
+            f"{rerun_s / first.seconds:.3f}",
+            "0.1",
+            rerun_s <= 0.1 * first.seconds,
+        )
     growth = costs[LARGE].seconds / costs[SMALL].seconds
-    note(f"Time for {LARGE:,} over {SMALL:,}", f"{growth:.1f}x", f"{LARGE // SMALL}x")
-    note("Serial time for each R-R list", f"{costs[LARGE].serial_s / LARGE * 1e3:.2f} ms", "")
-    stored = [path.stat().st_size / LARGE for path in (output, tmp_path / f"{LARGE}.csv.journal")]
     note(
-        "Bytes for each recording in CSV, and in the journal", "{:.0f}, {:.0f}".format(*stored), ""
+        f"Time for {LARGE:,} over {SMALL:,}",
+        f"{growth:.1f}x",
+        "linear, within a fifth",
+        growth <= 1.2 * LARGE / SMALL,
     )
+    note("Serial time for each R-R list", f"{costs[LARGE].serial_s / LARGE * 1e3:.2f} ms")
+    stored = [path.stat().st_size / LARGE for path in (output, tmp_path / f"{LARGE}.csv.journal")]
+    note("Bytes for each recording in CSV, and in the journal", "{:.0f}, {:.0f}".format(*stored))
 
 
 def test_help(note):
     commands = [*COMMAND, "--help"], [sys.executable, "-c", "import numpy"]
     ours, numpy = (min(seconds(*command) for _ in range(10)) for command in commands)
-    note("pafcore --help over import numpy", f"{ours / numpy:.2f}x", "2x")
+    note("pafcore --help over import numpy", f"{ours / numpy:.2f}x", "2x", ours <= 2 * numpy)

@@ -83,7 +83,7 @@ def numpy_boxcar(change, is_pac):
 
 
 @pytest.mark.parametrize(
-    ("peer", "peer_name", "target"), [(in_python, "pure Python", 200), (in_numpy, "numpy", 5)]
+    ("peer", "peer_name", "target"), [(in_python, "pure Python", 300), (in_numpy, "numpy", 5)]
 )
 def test_beat_loop(race, day, peer, peer_name, target):
     times, rr, codes, moments = given = day

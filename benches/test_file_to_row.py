@@ -13,8 +13,6 @@ import wfdb
 
 import pafcore
 from archives import COMMAND
-from pafcore._core import ecg
-from pafcore._detect.detection import feed, shipped_classifiers
 from recording_files import edf_bytes, ishne_bytes, pack_212, saved
 
 DAY_S = 86_400
@@ -23,14 +21,6 @@ import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
-
-
-@pytest.fixture(scope="module")
-def day(data):
-    """48 half hours of afpdb end to end: 24 of patients and 24 of others, two leads at 128 Hz."""
-    names = [f"{group}{number:02}" for group in "np" for number in range(1, 25)]
-    parts = [np.fromfile(data / "afpdb" / f"{name}.dat", "<i2") for name in names]
-    return np.concatenate(parts).reshape(-1, 2)
 
 
 def converted(day, fs, leads):
@@ -89,9 +79,9 @@ def test_a_day_of_ecg(tmp_path, race, note, day, kind, fs, leads):
         ours=lambda: row(path),
         peer=lambda: sleepecg.detect_heartbeats(first_lead(kind, path, leads), fs),
         peer_name=f"{READERS.get(kind, 'wfdb')} + sleepecg",
-        target=8 if fs == 128 else 5,
+        target=12 if fs == 128 else 5,
     )
-    note("The same, recording-days a second on one core", f"{1 / seconds:.1f}", "")
+    note("The same, recording-days a second on one core", f"{1 / seconds:.1f}")
 
 
 @pytest.mark.parametrize("record", ["ltafdb/00", "nsrdb/16265"])
@@ -102,22 +92,6 @@ def test_a_day_of_annotations(race, data, record):
         peer=lambda: wfdb.rdann(str(data / record), "atr"),
         peer_name="wfdb.rdann",
         target=20,
-    )
-
-
-@pytest.mark.parametrize("simd", ecg.simd_paths()[1:])
-def test_instruction_sets(race, day, simd):
-    def detect(path):
-        detector = ecg.Detector(128, 2, shipped_classifiers(), simd=path)
-        feed(detector, [day])
-        return detector.finish()
-
-    race(
-        f"The detector with {simd}",
-        ours=lambda: detect(simd),
-        peer=lambda: detect("portable"),
-        peer_name="the portable path",
-        target=None,
     )
 
 
@@ -147,5 +121,6 @@ def test_two_weeks(tmp_path, note, day, kind, fs, leads):
     note(
         f"14 days, {kind}: the command's peak memory; time to the row over one day's",
         f"{peak_kb / 1024:.0f} MB; {fortnight_s / day_s:.1f}x",
-        "400 MB; 15x",
+        "150 MB; linear, within a fifth",
+        peak_kb < 150 * 1024 and fortnight_s <= 1.2 * 14 * day_s,
     )

@@ -45,4 +45,10 @@ def test_hrv_cost_is_linear(note):
         pafcore.hrv(recording)
         return time.process_time() - start
 
-    note("HRV of 14 days, time over that of one", f"{seconds(14) / seconds(1):.1f}x", "about 14x")
+    growth = seconds(14) / seconds(1)
+    note(
+        "HRV of 14 days, time over that of one",
+        f"{growth:.1f}x",
+        "linear, within a fifth",
+        growth <= 1.2 * 14,
+    )

@@ -39,4 +39,9 @@ def test_cost_of_the_indices_is_linear(note):
         return time.process_time() - start
 
     two_hours, day = seconds(2), seconds(24)
-    note("P-wave indices of a day", f"{day:.1f} s, {day / two_hours:.1f}x 2 hours", "about 12x")
+    note(
+        "P-wave indices of a day",
+        f"{day:.1f} s, {day / two_hours:.1f}x 2 hours",
+        "linear, within a fifth",
+        day <= 1.2 * 12 * two_hours,
+    )

@@ -63,7 +63,12 @@ def test_memory_for_two_weeks(tmp_path, note, kind):
     path, samples = write(tmp_path, kind, 10)
     os.truncate(samples, 14 * DAY_S * FS * 4 + 4096)
     peak_kb = int(subprocess.check_output([sys.executable, "-c", PEAK_AFTER_READING, path]))
-    note(f"Read 14 days of {kind}: peak memory", f"{peak_kb / 1024:.0f} MB", "under 100 MB")
+    note(
+        f"Read 14 days of {kind}: peak memory",
+        f"{peak_kb / 1024:.0f} MB",
+        "under 100 MB",
+        peak_kb < 100 * 1024,
+    )
 
 
 def test_a_day_of_annotations(tmp_path, race):
@@ -101,5 +106,6 @@ def test_discovery_is_linear_in_one_folder(tmp_path, note):
     note(
         "Find 100,000 WFDB records",
         f"{costs_s[1]:.1f} s, {costs_s[1] / costs_s[0]:.1f}x the time of 10,000",
-        "about 10x",
+        "linear, within a fifth",
+        costs_s[1] <= 12 * costs_s[0],
     )

@@ -52,16 +52,16 @@ def megabytes(path):
 
 def test_a_days_report(tmp_path, note):
     page, seconds = report(repeated_hours(tmp_path, 24))
-    note("Report of a day of ECG, whole command", f"{seconds:.1f} s", "under 5 s")
-    note("Report of a day, size", megabytes(page), "under 10 MB")
+    note("Report of a day of ECG, whole command", f"{seconds:.1f} s", "under 5 s", seconds < 5)
+    note("Report of a day, size", megabytes(page), "under 10 MB", page.stat().st_size < 10e6)
 
 
 def test_two_weeks_report(tmp_path, note):
     page, _ = report(repeated_hours(tmp_path, 14 * 24))
     (tmp_path / "long.dat").unlink()
-    note("Report of two weeks, size", megabytes(page), "under 20 MB")
+    note("Report of two weeks, size", megabytes(page), "under 20 MB", page.stat().st_size < 20e6)
     zoom = seconds_in_browser(page, lambda page: page.get_by_label("Zoom in").click())
-    note("Report of two weeks in Chromium: open, zoom", zoom, "usable")
+    note("Report of two weeks in Chromium: open, zoom", zoom)
 
 
 @pytest.fixture
@@ -94,11 +94,11 @@ def test_overview_of_100_000_rows(tmp_path, note, large_results):
     page, start = tmp_path / "overview.html", time.perf_counter()
     page.write_text(overview_page(large_results), encoding="utf-8")
     cost = f"{time.perf_counter() - start:.1f} s, {megabytes(page)}"
-    note("Overview of 100,000 rows: time, size", cost, "usable")
+    note("Overview of 100,000 rows: time, size", cost)
     response = seconds_in_browser(
         page,
         lambda page: page.get_by_role("button", name="Recording", exact=True).click(),
         lambda page: page.get_by_role("button", name="PAF score").click(),
         lambda page: page.get_by_label("Filter by name").fill("site-7/"),
     )
-    note("Overview of 100,000 rows in Chromium: open, slowest sort or filter", response, "usable")
+    note("Overview of 100,000 rows in Chromium: open, slowest sort or filter", response)
