@@ -43,6 +43,9 @@ def borrowed(executor: object, jobs: int | None) -> Workers:
 
 
 class _DaskWorkers(Workers):
+    BATCH_S = 0.3
+    """Each task also costs several exchanges with the scheduler."""
+
     def submit(self, task: Callable[[], Result]) -> Future[Result]:
         return super().submit(partial(_run_once, f"pafcore-{uuid.uuid4().hex}", task))
 

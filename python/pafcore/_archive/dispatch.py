@@ -9,8 +9,6 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from pafcore._archive.workers import Workers
 
-# A task costs far more than a short recording, so each carries about this much work.
-BATCH_S = 0.1
 MAX_BATCH_JOBS = 256
 MAX_BATCH_BYTES = 64 << 20
 TASKS_PER_WORKER = 2
@@ -82,7 +80,7 @@ class Dispatcher(Generic[Result]):
                 self._suspects.extend(batch)
                 continue
             results, elapsed_s = future.result()
-            fitting = int(BATCH_S * len(batch) / max(elapsed_s, 1e-6))
+            fitting = int(self._workers.BATCH_S * len(batch) / max(elapsed_s, 1e-6))
             self._batch_jobs = max(1, min(fitting, 4 * len(batch), MAX_BATCH_JOBS))
             yield list(zip(batch, results, strict=True))
 

@@ -33,6 +33,9 @@ class WorkersError(PafcoreError):
 class Workers:
     """An executor, with how many tasks it runs at a time and how to replace it once broken."""
 
+    BATCH_S = 0.1
+    """A task costs far more than a short recording, so each carries about this much work."""
+
     def __init__(
         self,
         executor: Executor,
