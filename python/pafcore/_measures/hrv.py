@@ -41,7 +41,7 @@ def series(beats: Beats, *, ectopics: bool) -> Series:
 
 def measures(beats: Beats, names: Collection[str] = _NAMES) -> dict[str, float]:
     """Those of `COLUMNS` that are named, NaN where missing. Only what they need is computed."""
-    values = {}
+    values: dict[str, float | None] = {}
     for position, ectopics in ((1, False), (2, True)):
         if keys := {one[position]: one[0] for one in _MEASURES if one[position] in names}:
             found = series(beats, ectopics=ectopics).measures(

@@ -36,7 +36,7 @@ def window_table(analysis: Analysed, settings: Settings) -> "pd.DataFrame":
     rows = window_rows(analysis, settings)
 
     def values(column: Column) -> Any:
-        cells = [row[column.name] for row in rows]
+        cells: list[Any] = [row[column.name] for row in rows]
         return pd.array(cells, pd.Int64Dtype()) if column.kind is int else np.array(cells, float)
 
     return pd.DataFrame({column.name: values(column) for column in wanted})
