@@ -47,6 +47,7 @@ nav:
       - screening.md
       - columns.md
       - formats.md
+      - text-files.md
       - reports.md
       - cluster.md
       - fitting.md

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 from pafcore import FormatError, analyze, read
 from pafcore._datasets.synthetic import synthetic_rhythm
-from pafcore.io import discover, meaning
+from pafcore.io import discover
+from pafcore.io.tables import behaviour
 from recording_files import PATIENT, intervals_ms, polar_text, saved
 
 RR = intervals_ms()
@@ -134,7 +135,7 @@ def test_a_few_intervals_are_a_recording(tmp_path, text):
 def test_no_rhythm_makes_intervals_pass_for_ecg(rhythm, duration_s):
     for seed in range(10):
         times = synthetic_rhythm(duration_s, seed=seed, **rhythm).times
-        assert not meaning.is_waveform(np.round(np.diff(times[:10_000]) * 1000)), seed
+        assert not behaviour.is_waveform(np.round(np.diff(times[:10_000]) * 1000)), seed
 
 
 def test_labels_are_used_if_they_tell_beats_apart(tmp_path):
@@ -258,7 +259,7 @@ def test_real_intervals_never_pass_for_ecg_and_real_ecg_is_mostly_recognised(dat
         data / name for name in ("mitdb", "svdb", "afpdb", "ltafdb", "nsr2db")
     ).entries:
         recording = read(entry.path, beats="annotations")
-        assert not meaning.is_waveform(np.diff(recording.annotations.times[:10_000])), entry.name
+        assert not behaviour.is_waveform(np.diff(recording.annotations.times[:10_000])), entry.name
         if recording.signal:
-            recognised.append(meaning.is_waveform(recording.signal.stored(0, 10_000)[:, 0] + 4e4))
+            recognised.append(behaviour.is_waveform(recording.signal.stored(0, 10_000)[:, 0] + 4e4))
     assert np.mean(recognised) > 0.85

@@ -67,7 +67,12 @@ def features_of(row: dict[str, Any]) -> list[str]:
 def is_results(path: str | os.PathLike[str]) -> bool:
     """Whether the file is one of our tables, and so not a recording."""
     path = Path(path)
-    return path.suffix.lower() == ".parquet" or first_row(path) is not None
+    if path.suffix.lower() == ".parquet":
+        try:
+            _peek(path)
+        except (OSError, ValueError, TypeError):  # reading it as results gives the cause
+            return True
+    return first_row(path) is not None
 
 
 def read_results(path: str | os.PathLike[str]) -> "pd.DataFrame":

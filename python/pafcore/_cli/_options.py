@@ -27,7 +27,7 @@ Values: TypeAlias = Annotated[
     str | None,
     typer.Option(
         metavar="KIND",
-        help="What an ambiguous text or .npy file holds: rr_ms, rr_s, times_s, times_ms, "
+        help="What an ambiguous table or array holds: rr_ms, rr_s, times_s, times_ms, "
         "samples or ecg.",
     ),
 ]

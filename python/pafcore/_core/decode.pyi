@@ -3,7 +3,14 @@ from typing import Literal, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["AnnotationFile", "parse_annotations", "table_numbers", "table_words", "unpack_212"]
+__all__ = [
+    "AnnotationFile",
+    "parse_annotations",
+    "table_lists",
+    "table_numbers",
+    "table_words",
+    "unpack_212",
+]
 
 @final
 class AnnotationFile:
@@ -27,6 +34,9 @@ def unpack_212(packed: NDArray[np.uint8], samples: NDArray[np.int16]) -> None: .
 def table_numbers(
     text: bytes, delimiter: int, first_line: int, columns: list[int]
 ) -> tuple[NDArray[np.float64], NDArray[np.uint32]]: ...
+def table_lists(
+    text: bytes, delimiter: int, first_line: int, column: int, is_last: bool
+) -> tuple[NDArray[np.float64], NDArray[np.uint32], NDArray[np.bool_], NDArray[np.uint32]]: ...
 def table_words(
     text: bytes, delimiter: int, first_line: int, column: int
 ) -> tuple[list[str], NDArray[np.uint8]]: ...

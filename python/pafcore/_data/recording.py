@@ -45,6 +45,7 @@ class Recording:
         gaps: Stretches that the file marks as not recorded or unreadable.
         start: The clock time of the first sample, with its date if that is known.
         warnings: Damage that the reader worked around.
+        read_as: What a text file, table or array was taken for, such as `R-R intervals in ms`.
 
     Examples:
         >>> recording = pafcore.read("pafcore-demo/af")
@@ -59,6 +60,7 @@ class Recording:
     gaps: Spans = field(default_factory=no_spans)
     start: datetime | time | None = None
     warnings: tuple[str, ...] = ()
+    read_as: str | None = None
 
     @property
     def beat_source(self) -> BeatSource:

@@ -61,6 +61,7 @@ RESULT = (
     Column("zong_fired_share", float, "Share of half hours whose WSUM is over the threshold."),
     Column("yang_footprint_share", float, "Share of the footprints that are of the PAF set."),
     Column("yang_fired_share", float, "Share of half hours where that is over the threshold."),
+    Column("read_as", str, "What a text file, table or array was taken for. Missing for others."),
 )
 
 EVENT = (

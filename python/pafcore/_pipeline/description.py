@@ -64,6 +64,7 @@ def describe(row: Mapping[str, Cell]) -> str:
         "AF": [*af, time("longest {}", "longest_af_s")]
         if row["af_episodes"]
         else [_WITHOUT_EPISODES.get(row["af_status"], "")],
+        "read as": [shown("{}", "read_as")],
         "warning": [shown("{}", "message") if row["status"] == "warning" else ""],
     }
     texts = {label: ", ".join(filter(None, parts)) for label, parts in lines.items()}

@@ -40,6 +40,7 @@ def summarize(analysis: Analysed, features: Sequence[str]) -> dict[str, Cell]:
         beat_source=recording.beat_source,
         labelled_by=beats.labelled_by,
         af_status=assessment.af_status,
+        read_as=recording.read_as,
     )
     row |= _ectopy(beats)
     row |= _fibrillation(beats, assessment.af_status)

@@ -35,7 +35,7 @@ def read(
     values: str | None = None,
     column: str | int | None = None,
 ) -> Recording:
-    """Read a recording: WFDB, EDF, BDF, ISHNE, Polar, text, CSV or .npy, told apart by content.
+    """Read a recording: WFDB, EDF, BDF, ISHNE, Polar, a table or an array, told apart by content.
 
     Binary signals stay on disk until their samples are needed. Any file may be compressed, as
     `x.edf.gz`, or lie in a zip archive, as `mitdb.zip/100`.
@@ -48,7 +48,7 @@ def read(
             extension such as `"qrs"` names an annotation file.
         fs: The sampling rate in Hz, for files that state none.
         leads: Names, or positions from 0, of the channels to use instead of all ECG leads.
-        values: What a text or .npy file holds, if that is ambiguous: `"rr_ms"`, `"rr_s"`,
+        values: What a table or an array holds, if that is ambiguous: `"rr_ms"`, `"rr_s"`,
             `"times_s"`, `"times_ms"`, `"samples"` or `"ecg"`.
         column: The name, or position from 0, of a table's column of intervals or beat times.
 

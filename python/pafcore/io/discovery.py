@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pafcore._util.errors import FormatError
 from pafcore.io import files, formats, ishne
+from pafcore.io.arrays import iridia
 from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
 from pafcore.io.listing import File, Listing, members, walk, with_members
 from pafcore.io.packed.paths import is_zip_name
@@ -114,7 +115,10 @@ class _Grouping:
         self._listed, self._named = listed, named
         self._by_base: dict[str, list[str]] = {}
         self._headers: dict[str, list[str]] = {}
+        self._iridia_parts: dict[str, list[str]] = {}
         for path in listed:
+            if record := iridia.record_of(path):
+                self._iridia_parts.setdefault(record, []).append(path)
             if path in named or not os.path.basename(path).startswith((".", "~$")):
                 base, extension = files.split_extension(path)
                 group = self._headers if extension.lower() == "hea" else self._by_base
@@ -187,6 +191,9 @@ class _Grouping:
         ]
 
     def _claim(self, base: str, path: str) -> tuple[str, tuple[str, ...]]:
+        if record := iridia.record_of(path):
+            self._claimed.update(self._iridia_parts[record])
+            return record, tuple(sorted(self._iridia_parts[record]))
         found = self._format(path)
         if found in (formats.WFDB_ANNOTATIONS, None) and path in (group := self._wfdb_files(base)):
             group = [other for other in group if other not in self._claimed]

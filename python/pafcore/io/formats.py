@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from pafcore._data.recording import Recording
 from pafcore._util.errors import FormatError
-from pafcore.io import edf, files, ishne, npy, polar, unread
+from pafcore.io import edf, excel, files, ishne, parquet, polar, unread
+from pafcore.io.arrays import hdf5, iridia, matlab, npy
 from pafcore.io.options import Options
 from pafcore.io.packed.paths import is_zip_name
-from pafcore.io.text import columns, reader, table
+from pafcore.io.text import layout, reader
 from pafcore.io.wfdb import record
 from pafcore.io.wfdb.header import named_files
 
@@ -26,24 +27,8 @@ class Format(NamedTuple):
     """Why a file of this format holds no recording, if it holds none."""
 
 
-def _text_objection(path: str, size: int) -> str | None:
-    start = files.read_start(path, files.SNIFF_BYTES)
-    if b",format_version,pafcore_version," in start:
-        return "is a table that pafcore wrote"
-    cause = "is text with no table of numbers"
-    # A few rows usually settle it, but a title block can be long.
-    for n_bytes in (256, files.SNIFF_BYTES, table.SAMPLE_BYTES):
-        text = start[:n_bytes] if n_bytes <= files.SNIFF_BYTES else files.read_start(path, n_bytes)
-        layout = table.find_table(files.as_utf8(text), complete=size <= n_bytes)
-        if layout and (n_bytes > 256 or size <= n_bytes or layout.first_line <= 2):
-            if not (found := columns.objection(layout)):
-                return None
-            cause = found
-            if layout.with_role("rr", "time", "ecg", "clinical"):
-                break
-        if size <= n_bytes:
-            break
-    return cause
+def _read_hdf5(path: str, options: Options) -> Recording:
+    return (iridia if iridia.record_of(path) else hdf5).read(path, options)
 
 
 ISHNE = Format(re.compile(re.escape(ishne.SIGNAL_MAGIC)).match, ishne.read_signal)
@@ -53,7 +38,7 @@ ISHNE_ANNOTATIONS = Format(
 EDF = Format(edf.matches, edf.read)
 UNREAD = Format(unread.matches, unread.refuse, unread.objection)
 WFDB_ANNOTATIONS = Format(record.looks_like_annotations, record.read_annotated)
-TEXT = Format(table.is_text, reader.read, _text_objection)
+TEXT = Format(layout.is_text, reader.read, reader.objection)
 
 # Formats with a magic number come first.
 _FORMATS = (
@@ -61,6 +46,11 @@ _FORMATS = (
     ISHNE_ANNOTATIONS,
     EDF,
     Format(re.compile(re.escape(npy.MAGIC)).match, npy.read),
+    Format(npy.is_archive, npy.read_archive),
+    Format(hdf5.matches, _read_hdf5),
+    Format(matlab.matches, matlab.read),
+    Format(re.compile(parquet.MAGIC).match, parquet.read, parquet.objection),
+    Format(excel.matches, excel.read, excel.objection),
     UNREAD,
     Format(polar.matches, polar.read),
     TEXT,
@@ -91,7 +81,7 @@ def read_path(path: str, options: Options) -> Recording:
         return record.read_record(header, options)
     if extension.lower() in ANNOTATOR_EXTENSIONS and found in (None, TEXT):
         # A few annotations can pass for text, and damaged ones for nothing.
-        if found is None or not table.find_table(start):
+        if found is None or not layout.find_table(path, start):
             found = WFDB_ANNOTATIONS
     elif extension.lower() == "dat" and found in (None, WFDB_ANNOTATIONS):
         raise FormatError(
@@ -102,7 +92,7 @@ def read_path(path: str, options: Options) -> Recording:
         found = UNREAD
     if found is None:
         raise FormatError(
-            f"{path}: its content is none of WFDB, EDF, BDF, ISHNE, Polar, .npy or a text table"
+            f"{path}: its content is none of WFDB, EDF, BDF, ISHNE, Polar, a table or an array"
         )
     # An EDF file gives x.edf.qrs its clock, and may hold no ECG of its own.
     is_edf_annotated = found is EDF and files.find(f"{files.plain_name(path)}.{options.beats}")

@@ -42,7 +42,8 @@ def read(path: str, options: Options) -> Recording:
     if (unreadable := np.isinf(rr_ms)).any():
         raise FormatError(f"{path}: line {lines[unreadable.argmax()]} is not an R-R interval")
     beats = beat_lists.from_intervals(path, rr_ms / 1000)
-    return replace(beat_lists.recording(path, beats, options), start=_start(text))
+    recording = beat_lists.recording(path, beats, options)
+    return replace(recording, start=_start(text), read_as="R-R intervals in ms")
 
 
 def _setting(text: bytes, name: bytes) -> str | None:

@@ -6,12 +6,13 @@ use pyo3::prelude::*;
 #[pymodule(submodule, module = "pafcore._core")]
 pub mod decode {
     use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
-    use pafcore_core::decode::{self, Ending, Table};
+    use pafcore_core::decode::{self, Ending, Lists, Table};
     use pyo3::prelude::*;
 
     use crate::run;
 
     type Array<'py, T> = Bound<'py, PyArray1<T>>;
+    type ListArrays<'py> = (Array<'py, f64>, Array<'py, u32>, Array<'py, bool>, Array<'py, u32>);
 
     /// The contents of an MIT annotation file, in the order of the file.
     #[pyclass(frozen, get_all, module = "pafcore._core.decode")]
@@ -68,6 +69,27 @@ pub mod decode {
         let table = Table { text, delimiter, first_line };
         let (values, lines) = run(py, || Ok(table.numbers(&columns)))?;
         Ok((values.into_pyarray(py), lines.into_pyarray(py)))
+    }
+
+    /// A column whose cells may hold several values or a note: the values, and for each row their
+    /// number, whether it has a note, and its line number.
+    #[pyfunction]
+    fn table_lists<'py>(
+        py: Python<'py>,
+        text: &[u8],
+        delimiter: u8,
+        first_line: u32,
+        column: usize,
+        is_last: bool,
+    ) -> PyResult<ListArrays<'py>> {
+        let table = Table { text, delimiter, first_line };
+        let Lists { values, counts, noted, lines } = run(py, || Ok(table.lists(column, is_last)))?;
+        Ok((
+            values.into_pyarray(py),
+            counts.into_pyarray(py),
+            noted.into_pyarray(py),
+            lines.into_pyarray(py),
+        ))
     }
 
     /// The distinct words in a column of delimited text, and which one each row has.

@@ -7,4 +7,4 @@ mod table;
 
 pub use format212::unpack_212;
 pub use mit::{AnnotationFile, Ending, Marks, parse_annotations};
-pub use table::Table;
+pub use table::{Lists, Table};

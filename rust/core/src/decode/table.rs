@@ -3,10 +3,12 @@
 //! Blank lines and comments are no rows. Nothing here fails: a cell that is empty or marked as
 //! missing is NaN, any other that is no number is infinite, and the caller judges them.
 
-use super::number::{is_missing, parse_cell, trim};
+use super::number::{is_missing, parse_cell, push_intervals, short_decimal, split_note, trim};
 
 /// As a delimiter: any run of spaces and tabs.
 const BLANKS: u8 = b' ';
+/// As a delimiter: none.
+const ONE_COLUMN: u8 = b'\n';
 /// More kinds of word than a column of labels has.
 const MAX_WORDS: usize = 255;
 
@@ -19,6 +21,19 @@ pub struct Table<'a> {
     pub delimiter: u8,
     /// The first line to read, counted from 1.
     pub first_line: u32,
+}
+
+/// A column whose cells may hold several R-R intervals, or a value with a note.
+#[derive(Debug, Default)]
+pub struct Lists {
+    /// At least one for each row.
+    pub values: Vec<f64>,
+    /// How many of the values each row has.
+    pub counts: Vec<u32>,
+    /// Whether each row's cell has a note.
+    pub noted: Vec<bool>,
+    /// Each row's line number.
+    pub lines: Vec<u32>,
 }
 
 impl<'a> Table<'a> {
@@ -36,8 +51,29 @@ impl<'a> Table<'a> {
         (values, lines)
     }
 
+    /// A column read as lists. If it is the last, intervals in further cells belong to it.
+    pub fn lists(self, column: usize, is_last: bool) -> Lists {
+        let mut lists = Lists::default();
+        for (number, mut row) in self.rows() {
+            let (cell, before) = (row.nth(column).unwrap_or_default(), lists.values.len());
+            let mut note = None;
+            if let Some(value) = short_decimal(cell) {
+                lists.values.push(value);
+            } else if !push_intervals(cell, &mut lists.values) {
+                let value = parse_cell(cell);
+                note = value.is_infinite().then(|| split_note(cell)).flatten();
+                lists.values.push(note.map_or(value, |(value, _)| value));
+            }
+            while is_last && row.next().is_some_and(|c| push_intervals(c, &mut lists.values)) {}
+            lists.counts.push((lists.values.len() - before) as u32);
+            lists.noted.push(note.is_some());
+            lists.lines.push(number);
+        }
+        lists
+    }
+
     /// The distinct words of a column, and which one each row has. Rows with any word beyond the
-    /// first 255 get the index 255.
+    /// first 255 get the index 255. A list without delimiters has its notes as column 1.
     pub fn words(self, column: usize) -> (Vec<&'a [u8]>, Vec<u8>) {
         let mut words: Vec<&[u8]> = Vec::new();
         let mut index_of = |word| {
@@ -49,8 +85,12 @@ impl<'a> Table<'a> {
                 index
             }) as u8
         };
-        let rows = self.rows().map(|(_, mut row)| index_of(row.nth(column).map_or(&[][..], trim)));
-        let indices = rows.collect();
+        let word_of = |mut row: Cells<'a>| match (self.delimiter, column) {
+            (ONE_COLUMN, 1) => row.next().and_then(split_note).map(|(_, note)| note),
+            _ => row.nth(column).map(trim),
+        };
+        let indices =
+            self.rows().map(|(_, row)| index_of(word_of(row).unwrap_or_default())).collect();
         (words, indices)
     }
 
@@ -151,6 +191,16 @@ mod tests {
             values.iter().map(|v| v.is_nan()).collect::<Vec<_>>(),
             [true, false, false, true]
         );
+    }
+
+    #[test]
+    fn intervals_run_on_past_the_last_column() {
+        let lists = table("0,800\n1,810,820,7\n2,\n3,830 (sat)", b',').lists(1, true);
+        assert_eq!(
+            (lists.counts, lists.noted),
+            (vec![1, 2, 1, 1], vec![false, false, false, true])
+        );
+        assert_eq!(lists.values[..3], [800.0, 810.0, 820.0]);
     }
 
     #[test]

@@ -1,0 +1,1 @@
+"""Files of arrays: .npy, .npz, MATLAB and HDF5."""

@@ -1,0 +1,116 @@
+"""What a column's heading says: its role and its unit."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import Literal, NamedTuple, TypeAlias
+
+from pafcore.io import leads
+
+Role: TypeAlias = Literal[
+    "rr",
+    "time",
+    "samples",
+    "ecg",
+    "other",
+    "label",
+    "unreadable",
+    "index",
+    "subject",
+    "rate",
+    "clinical",
+    "",
+]
+
+TICKS_PER_S = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / 3600}
+OTHER_SIGNALS = (
+    r"ppg|(?:photo)?pleth\w*|bvp|pulse ?wave\w*|e[emo]g|ele[ck]tro(?:myo|enc|derm)\w*|gsr|spo2"
+    r"|resp|respirat\w+|breathing|temperature|acc|accel\w*|gyro\w*|pressure|abp|mmhg"
+)
+
+_MICRO = "[u\N{GREEK SMALL LETTER MU}]"
+_UNITS = {
+    "ms": r"ms|msecs?|millis|milliseconds?",
+    "s": r"s|secs?|seconds?",
+    "us": rf"{_MICRO}s(?:ec)?|micros|microseconds?",
+    "ns": r"ns|nanos|nanoseconds?",
+    "min": r"mins?|minutes?",
+    "h": r"h|hours?",
+    "mV": r"mv|millivolts?",
+    "uV": rf"{_MICRO}v|microvolts?",
+    "V": r"volts?|(?<=[(\[])v(?=[)\]])",
+}
+_UNIT_AT_END = re.compile(
+    r"(?:^|[\s_/,(\[]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))(?i:"
+    + "|".join(f"(?P<{symbol}>{spellings})" for symbol, spellings in _UNITS.items())
+    + r")\s*[)\]]?$"
+)
+_VERSION = r"(?:raw|(?:arti?e?fact )?corrected|filtered|clean(?:ed)?)"
+# Closed lists of words, so that a heading which matches one can be quoted.
+_ROLES: dict[Role, str] = {
+    "rr": rf"(?:ecg |ppg |{_VERSION} )?(?:r ?r ?i?s?|nn ?i?|ibis?|r to r|pp ?i|pp(?= ?interval)"
+    r"|inter ?beat|beat to beat|heart period|interval(?:s|le?|os?)?)"
+    rf"(?: ?(?:interval(?:s|le?|os?)?|values?|data|series|times?|ms|{_VERSION}|\d))*",
+    "time": r"t|ts|(?:(?:beat|r|r ?peak|peak|qrs|elapsed|phone|phone data rx|sensor|device|date|ecg"
+    r"|unix|epoch|utc|local|relative|sample) ?)?time(?:s| ?stamps?)?(?: utc)?|elapsed|since ?start"
+    r"|onsets?|(?:ecg )?r ?(?:peaks?|locs)|peaks?|qrs|zeit|temps|tiempo|tempo|tijd|时间|時間",
+    "samples": r"(?:(?:r|r ?peak|peak|beat) )?samples?(?: (?:no|number|index))?",
+    "label": r"(?:beat ?)?(?:labels?|types?|class|symbols?|code|ann|annotations?)"
+    r"|(?:is ?)?(?:p[av]c|ventricular|ectopic)",
+    "unreadable": r"bad(?: signal)?(?: quality)?|unreadable",
+    "index": r"index|idx|n|no|nr|row|id|beats?(?: (?:no|number|index))?|unnamed 0|n ?seq|counter"
+    r"|index level 0",
+    "subject": r"(?:subject|patient|participant|record|recording|file|case)(?: ?(?:id|name))?",
+    "rate": r"(?:hr|heart ?rate|pulse)(?: bpm| 1 min)?|bpm",
+}
+_OPEN_ROLES: dict[Role, str] = {
+    "clinical": r"^(?:(?:patient|subject) ?)?(?:age|sex|gender|height|weight|bmi|dob|diagnosis"
+    r"|finding)\b|birth",
+    "time": r"time ?stamp",
+}
+_OTHER = re.compile(rf"\b(?:{OTHER_SIGNALS}|eda|temp|mg|markers?|events?|status|trigger)\d*\b")
+
+
+class Heading(NamedTuple):
+    name: str
+    """Without the unit. It is free text."""
+    role: Role
+    unit: str
+    quotable: bool = False
+    """Whether the name is made of known words. A title that names the patient can pass for one."""
+
+
+UNNAMED = Heading("", "", "")
+
+
+@lru_cache(maxsize=256)
+def heading(text: str) -> Heading:
+    whole = unicodedata.normalize("NFKC", text[:200]).strip(" \t\"'")[:80]
+    if match := _UNIT_AT_END.search(whole):
+        named = _named(whole[: match.start()], match.lastgroup or "")
+        # Elsewhere these letters mean something else, as in "HR (1/min)".
+        if named.unit not in ("min", "h") or named.role == "time" or not named.name:
+            return named
+    return _named(whole, "")
+
+
+def unit_of(text: str) -> str:
+    """The symbol of a unit that stands alone, or nothing."""
+    named = heading(f"({text.strip(' ()[]')})")
+    return "" if named.name else named.unit
+
+
+def _named(name: str, unit: str) -> Heading:
+    words = re.sub(r"[\W_]+", " ", name.casefold()).strip()
+    for role, pattern in _ROLES.items():
+        if re.fullmatch(pattern, words):
+            return Heading(name, role, unit, quotable=True)
+    for role, pattern in _OPEN_ROLES.items():
+        if re.search(pattern, words):
+            return Heading(name, role, unit)
+    quotable = leads.is_technical(name)
+    if leads.is_ecg_name(name) and not re.search(r"\bid$", words):
+        return Heading(name, "ecg", unit, quotable)
+    if leads.says_ecg(name) or _OTHER.search(words):
+        return Heading(name, "other", unit, quotable)
+    return Heading(name, "ecg" if unit.endswith("V") else "", unit, quotable)
