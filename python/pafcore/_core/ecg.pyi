@@ -1,14 +1,50 @@
 from collections.abc import Sequence
-from typing import Any, Self, TypeAlias, final
+from typing import Any, Final, Protocol, Self, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Classifiers", "Detector", "classifier_inputs", "simd_paths"]
+__all__ = [
+    "DIGEST_BYTES",
+    "Classifiers",
+    "Detector",
+    "Relabeller",
+    "classifier_inputs",
+    "relabeller_inputs",
+    "simd_paths",
+    "wide_qrs_groups",
+]
 
 _Layers: TypeAlias = Sequence[Sequence[Sequence[float]]]
 _Cases: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float32]]
 
+DIGEST_BYTES: Final[int]
+
+@type_check_only
+class _Found(TypedDict):
+    times: NDArray[np.float64]
+    codes: NDArray[np.uint8]
+    p_wave_match: NDArray[np.float32]
+    unusable_edges: NDArray[np.float64]
+    spikes: NDArray[np.float64]
+    digests: NDArray[np.uint8]
+    cases: list[_Cases]
+
+@type_check_only
+class _Beats(Protocol):
+    @property
+    def times(self) -> NDArray[np.float64]: ...
+    @property
+    def follows_gap(self) -> NDArray[np.bool_]: ...
+    @property
+    def codes(self) -> NDArray[np.uint8]: ...
+    @property
+    def is_settled(self) -> NDArray[np.bool_]: ...
+    @property
+    def digests(self) -> NDArray[np.uint8] | None: ...
+
+def relabeller_inputs(reads_waves: bool) -> list[list[str]]: ...
+def wide_qrs_groups(digests: NDArray[np.uint8], min_width_s: float) -> NDArray[np.uint16]: ...
 def classifier_inputs() -> dict[str, list[str]]: ...
 def simd_paths() -> list[str]: ...
 
@@ -26,14 +62,13 @@ class Detector:
         *,
         simd: str | None = None,
         keep_cases: bool = False,
+        keep_digests: bool = False,
     ) -> Self: ...
     def push(self, samples: NDArray[Any]) -> None: ...
-    def finish(
-        self,
-    ) -> tuple[
-        NDArray[np.float64],
-        NDArray[np.uint8],
-        NDArray[np.float32],
-        NDArray[np.float64],
-        list[_Cases],
-    ]: ...
+    def finish(self) -> _Found: ...
+
+@final
+class Relabeller:
+    def __new__(cls, first: _Layers, second: _Layers, *, reads_waves: bool) -> Self: ...
+    def relabel(self, beats: _Beats, *, simd: str | None = None) -> NDArray[np.uint8]: ...
+    def cases(self, beats: _Beats, round: int, *, simd: str | None = None) -> _Cases: ...

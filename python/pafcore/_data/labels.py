@@ -1,7 +1,7 @@
 """Beat labels, and the codes that stand for them in arrays."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Codes
@@ -17,11 +17,16 @@ SYMBOL_CODES = {
     **dict.fromkeys("VEr", V),
     **dict.fromkeys("Q?F/f", Q),
 }
+PACED_SYMBOLS = ("/", "f")
+
+
+def to_symbols(labels: ArrayLike) -> NDArray[np.str_]:
+    return np.asarray(list(labels) if isinstance(labels, str) else labels).astype(np.str_)
 
 
 def to_codes(labels: ArrayLike, n_beats: int) -> Codes:
     """Codes for the labels N, S, V and Q, or for any WFDB beat symbols."""
-    symbols = np.asarray(list(labels) if isinstance(labels, str) else labels).astype(np.str_)
+    symbols = to_symbols(labels)
     if symbols.shape != (n_beats,):
         raise ArgumentError(
             f"labels: expected one for each of {n_beats} beats, got {symbols.shape}"

@@ -8,12 +8,12 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pafcore._data.labels import to_codes
+from pafcore._data.labels import PACED_SYMBOLS, to_codes, to_symbols
 from pafcore._data.signal import ArraySignal, Lead, Signal
 from pafcore._data.spans import no_spans
 from pafcore._util import checks
 from pafcore._util.errors import ArgumentError
-from pafcore._util.types import Codes, Floats, Spans
+from pafcore._util.types import Codes, Flags, Floats, Spans
 
 BeatSource: TypeAlias = Literal["reviewed", "detected", "unreviewed"]
 
@@ -28,6 +28,8 @@ class Annotations:
     """Trusted labels, or None if only the times are known."""
     origin: str = ""
     """Where they came from, such as an annotator's file extension."""
+    is_paced: Flags | None = None
+    """None if the labels do not tell paced beats from other unknown ones."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -148,7 +150,9 @@ class Recording:
                 f"the limit is {checks.MAX_DURATION_S / 86_400:.0f}"
             )
         codes = None if labels is None else to_codes(labels, len(times))
-        return cls(name=name, duration_s=float(times[-1]), annotations=Annotations(times, codes))
+        is_paced = None if labels is None else np.isin(to_symbols(labels), PACED_SYMBOLS)
+        annotations = Annotations(times, codes, is_paced=is_paced)
+        return cls(name=name, duration_s=float(times[-1]), annotations=annotations)
 
     def __repr__(self) -> str:
         parts = [repr(self.name), f"{self.duration_s:.0f} s"]

@@ -29,7 +29,13 @@ class CohortRecord:
     @cached_property
     def times_only(self) -> Observed:
         return replace(
-            self.observed, codes=None, p_wave_match=None, labelled_by="timing", signal=None
+            self.observed,
+            codes=None,
+            p_wave_match=None,
+            labelled_by="timing",
+            signal=None,
+            is_paced=None,
+            digests=None,
         )
 
 

@@ -1,15 +1,20 @@
 """Pairs detected beats with reference beats, and counts the outcomes."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._data import spans as _spans
+from pafcore._data.labels import Q, S, V
 from pafcore._datasets.reference import Reference
 from pafcore._util.types import Codes, Floats
 
 WINDOW_S = 0.150
 NO_BEAT = 4
 """The row of false detections, and the column of missed beats, in a confusion matrix."""
+BXB_LEARNING_S = 300.0
+_ESCAPES = ("j", "e", "n")
 
 
 def match(times: Floats, reference: Floats) -> NDArray[np.intp]:
@@ -33,6 +38,26 @@ def confusion(times: Floats, codes: Codes, reference: Reference) -> NDArray[np.i
     np.add.at(counts, (truth[counted], codes[counted]), 1)
     totals = np.bincount(reference.codes, minlength=NO_BEAT + 1)
     counts[:NO_BEAT, NO_BEAT] = (totals - counts.sum(axis=1))[:NO_BEAT]
+    return counts
+
+
+def by_bxb(times: Floats, codes: Codes, reference: Reference) -> NDArray[np.int64]:
+    """The same counts by the rules of bxb.
+
+    The first five minutes are left out, escape beats are S, and a fusion or unknown beat may be
+    called V.
+    """
+    first, first_marked = (
+        np.searchsorted(some, BXB_LEARNING_S) for some in (times, reference.times)
+    )
+    # A beat on the boundary is scored, or left out, together with its partner.
+    partner = match(times, reference.times)
+    is_scored = np.where(partner >= 0, partner >= first_marked, np.arange(len(times)) >= first)
+    classes = np.where(np.isin(reference.symbols, _ESCAPES), np.uint8(S), reference.codes)
+    marked = replace(reference, times=reference.times[first_marked:], codes=classes[first_marked:])
+    counts = confusion(times[is_scored], codes[is_scored], marked)
+    counts[Q, Q] += counts[Q, V]
+    counts[Q, V] = 0
     return counts
 
 

@@ -1,12 +1,12 @@
 """Beats from an ECG signal."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,11 @@ from pafcore._util.types import Codes, Floats, Spans
 # Tied to the features of this release's Rust core, so a user's model file cannot replace it.
 CLASSIFIERS_FILE = Path(__file__).parents[1] / "models" / "beats" / "classifiers.json"
 CLASSIFIERS_FORMAT_VERSION = 2
+
+Layers: TypeAlias = list[list[list[float]]]
+"""A matrix per layer: a row of weights for each input, then a row of biases."""
+Digests: TypeAlias = NDArray[np.uint8]
+"""A row of bytes for each beat: its P wave, its QRS group and a few measures."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,33 +56,55 @@ class Detection:
         return NAMES[self.codes]
 
 
+@dataclass(frozen=True, eq=False)
+class FirstPass(Detection):
+    """The same, with what the second pass needs."""
+
+    spikes: Floats
+    """The times of the pacing spikes, or brief artefacts, that were taken out of the signal."""
+    digests: Digests
+
+
 @cache
 def shipped_classifiers() -> ecg.Classifiers:
     return load_classifiers(CLASSIFIERS_FILE)
 
 
 def load_classifiers(path: Path) -> ecg.Classifiers:
-    """Reads the weights, and refuses those fitted to other inputs than the detector computes."""
+    return ecg.Classifiers(
+        **load_networks(path, CLASSIFIERS_FORMAT_VERSION, ecg.classifier_inputs())
+    )
+
+
+def load_networks(path: Path, version: int, inputs: Mapping[str, list[str]]) -> dict[str, Layers]:
+    """Reads the weights, and refuses those fitted to other inputs than the core computes."""
     content = json.loads(path.read_bytes())
-    if (version := content.get("format_version")) != CLASSIFIERS_FORMAT_VERSION:
-        raise PafcoreError(
-            f"{path}: has format version {version}, expected {CLASSIFIERS_FORMAT_VERSION}"
-        )
-    for classifier, computed in ecg.classifier_inputs().items():
-        pairs = zip_longest(content[classifier]["inputs"], computed, fillvalue="nothing")
+    if (stored_version := content.get("format_version")) != version:
+        raise PafcoreError(f"{path}: has format version {stored_version}, expected {version}")
+    for network, computed in inputs.items():
+        pairs = zip_longest(content[network]["inputs"], computed, fillvalue="nothing")
         for place, (stored, expected) in enumerate(pairs, start=1):
             if stored != expected:
                 raise PafcoreError(
-                    f"{path}: input {place} of {classifier} was fitted to {stored}, "
+                    f"{path}: input {place} of {network} was fitted to {stored}, "
                     f"but the detector computes {expected}"
                 )
-    return ecg.Classifiers(content["qrs_validator"]["layers"], content["labeller"]["layers"])
+    return {network: content[network]["layers"] for network in inputs}
 
 
-def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> Detection:
-    detector = ecg.Detector(signal.fs, len(signal.leads), classifiers or shipped_classifiers())
+def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> FirstPass:
+    classifiers = classifiers or shipped_classifiers()
+    detector = ecg.Detector(signal.fs, len(signal.leads), classifiers, keep_digests=True)
     feed(detector, signal.blocks())
-    return finish(detector)
+    found = detector.finish()
+    return FirstPass(
+        found["times"],
+        found["codes"],
+        found["p_wave_match"],
+        found["unusable_edges"].reshape(-1, 2),
+        found["spikes"],
+        found["digests"].reshape(-1, ecg.DIGEST_BYTES),
+    )
 
 
 def feed(detector: ecg.Detector, blocks: Iterable[NDArray[Any]]) -> None:
@@ -87,5 +114,6 @@ def feed(detector: ecg.Detector, blocks: Iterable[NDArray[Any]]) -> None:
 
 
 def finish(detector: ecg.Detector) -> Detection:
-    times, codes, p_wave_match, edges, _ = detector.finish()
-    return Detection(times, codes, p_wave_match, edges.reshape(-1, 2))
+    found = detector.finish()
+    unusable = found["unusable_edges"].reshape(-1, 2)
+    return Detection(found["times"], found["codes"], found["p_wave_match"], unusable)

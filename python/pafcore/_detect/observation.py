@@ -1,6 +1,6 @@
 """The first pass: a recording's beats and unusable time, without hindsight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,11 @@ from pafcore._core import ecg
 from pafcore._core import rhythm as _core
 from pafcore._data import spans
 from pafcore._data.beats import LabelSource
-from pafcore._data.recording import Recording
+from pafcore._data.labels import Q
+from pafcore._data.recording import Annotations, Recording
 from pafcore._data.signal import Signal
-from pafcore._detect.detection import detect
+from pafcore._detect.detection import Digests, detect
+from pafcore._detect.pauses import find_pauses
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
 
@@ -34,35 +36,68 @@ class Observed(BeatArrays):
     duration_s: float
     signal: Signal | None = None
     """For the second pass, whether or not the beats were detected in it."""
+    pauses: Spans = field(default_factory=spans.no_spans)
+    """Long intervals in which the signal shows that the heart did not beat."""
+    is_paced: Flags | None = None
+    """By the annotations. For detected beats, the second pass finds it."""
+    digests: Digests | None = None
+    spikes: Floats = field(default_factory=lambda: np.empty(0))
+    """Of detected beats, as in `FirstPass`."""
 
 
 def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) -> Observed:
     """The recording's beats outside its gaps and noise. This is where detection runs."""
     source: LabelSource
-    if recording.annotations is not None:
-        times, codes, matches = recording.annotations.times, recording.annotations.codes, None
-        source, unusable = "timing" if codes is None else "annotations", recording.gaps
+    annotations, signal, duration_s = recording.annotations, recording.signal, recording.duration_s
+    if annotations is not None:
+        times, codes, is_paced = annotations.times, annotations.codes, _marked_paced(annotations)
+        source, noise = "timing" if codes is None else "annotations", spans.no_spans()
+        matches, digests, spikes = None, None, np.empty(0)
     else:
-        assert recording.signal is not None
-        found = detect(recording.signal, classifiers)
-        times, codes, matches = found.times, found.codes, found.p_wave_match
-        source, unusable = "ecg", spans.union(recording.gaps, found.unusable)
+        assert signal is not None
+        found = detect(signal, classifiers)
+        times, codes, is_paced, source, noise = (
+            found.times,
+            found.codes,
+            None,
+            "ecg",
+            found.unusable,
+        )
+        matches, digests, spikes = found.p_wave_match, found.digests, found.spikes
 
-    kept = ~spans.contains(unusable, times) if len(unusable) else slice(None)
+    is_lost = spans.contains(recording.gaps, times) if len(recording.gaps) else None
+    kept = ~is_lost if is_lost is not None and is_lost.any() else slice(None)
     times = np.ascontiguousarray(times[kept], np.float64)
-    unusable = spans.union(unusable, _dropouts(times, recording.duration_s))
+    unusable = spans.union(recording.gaps, noise, _dropouts(times, duration_s))
+    pauses = spans.no_spans() if signal is None else find_pauses(signal, times, recording.gaps)
+    if len(pauses):
+        # Unusable time never spans a beat, so each stretch is wholly in a pause or outside all.
+        unusable = unusable[~spans.contains(pauses, unusable[:, 0])]
     follows_gap = np.zeros(len(times) + 1, np.bool_)
     follows_gap[0] = follows_gap[np.searchsorted(times, unusable[:, 0])] = True
     return Observed(
         times=times,
         follows_gap=follows_gap[:-1],
         codes=None if codes is None else np.ascontiguousarray(codes[kept]),
-        p_wave_match=None if matches is None else np.ascontiguousarray(matches[kept]),
-        unusable=spans.clip(unusable, 0.0, recording.duration_s),
+        p_wave_match=None if matches is None else matches[kept],
+        unusable=spans.clip(unusable, 0.0, duration_s),
         labelled_by=source,
-        duration_s=recording.duration_s,
-        signal=recording.signal,
+        duration_s=duration_s,
+        signal=signal,
+        pauses=pauses,
+        is_paced=None if is_paced is None else is_paced[kept],
+        digests=None if digests is None else digests[kept],
+        spikes=spikes,
     )
+
+
+def _marked_paced(annotations: Annotations) -> Flags | None:
+    """Where the source does not mark pacing, only labels without any Q rule it out."""
+    if annotations.codes is None:
+        return None
+    if annotations.is_paced is None and not (annotations.codes == Q).any():
+        return np.zeros(len(annotations.codes), np.bool_)
+    return annotations.is_paced
 
 
 def _dropouts(times: Floats, duration_s: float) -> Spans:

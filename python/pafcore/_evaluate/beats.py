@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from pafcore import io
 from pafcore._core import ecg
 from pafcore._data.beats import Beats
-from pafcore._data.labels import S, V
+from pafcore._data.labels import PACED_SYMBOLS, S, V
 from pafcore._data.model import resolve
-from pafcore._datasets.matching import NO_BEAT, confusion
+from pafcore._datasets.matching import NO_BEAT, by_bxb, confusion, match
 from pafcore._datasets.reference import Reference, patient_of
 from pafcore._detect.beats import second_pass
+from pafcore._detect.detection import shipped_classifiers
 from pafcore._detect.observation import observe
+from pafcore._detect.relabelling import Relabellers
 from pafcore._evaluate._statistics import bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
 from pafcore._evaluate.request import Request
@@ -23,6 +25,7 @@ from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell
 
 FOLDS = 5
+LEFT_OUT = ("mitdb", "svdb")
 KINDS = ("QRS", "S", "V")
 _CREDIT = {
     "mitdb": "Moody and Mark 2001",
@@ -34,6 +37,10 @@ _IN_SAMPLE = (
     "The shipped classifiers were fitted on parts of mitdb, svdb and cpsc2021. For figures on "
     "unseen patients, add --train-with DATA."
 )
+_BXB = (
+    "By the rules of bxb: without the first 5 minutes and the paced records; escape beats are S; a "
+    "fusion or unknown beat may be called V."
+)
 _SEEN_NOISE = (
     "118e06 and 118e12 are mitdb's patient 118. Every fit sees the first half of bw, em and ma."
 )
@@ -43,8 +50,8 @@ _SEEN_NOISE = (
 class Scored:
     record: str
     is_paced: bool
-    counts: NDArray[np.int64]
-    """For QRS, S and V: found, missed and false."""
+    counts: dict[str, NDArray[np.int64]]
+    """For each kind of beat: found, missed and false."""
     beats: Beats
 
 
@@ -53,8 +60,8 @@ def evaluate(request: Request) -> Result:
     if request.train_with is not None:
         return _cross_validate(request, request.train_with)
     paths = [path.with_suffix("") for path in sorted(request.directory.glob("*.dat"))]
-    scored = [_score(path, request, None) for path in paths]
-    if not any(one.counts[0, :2].any() for one in scored):
+    scored = [_score(path, request) for path in paths]
+    if not any(one.counts["QRS"][:2].any() for one in scored):
         raise ArgumentError(f"{request.directory}: holds no record with a signal and an .atr file")
     if request.database == "nstdb":
         table = _each_record(scored, _IN_SAMPLE)
@@ -64,38 +71,67 @@ def evaluate(request: Request) -> Result:
 
 
 def _cross_validate(request: Request, data: Path) -> Result:
-    """Refits both classifiers for each fold of patients. One run scores all four databases."""
+    """Refits both passes without each fold of patients, and then without mitdb and without svdb."""
     from pafcore._fit import beats as fitting
 
     real = fitting.examples.real_examples(data)
-    patients = list(dict.fromkeys(example.patient for example in real))
-    scored: dict[str, list[Scored]] = {database: [] for database in _CREDIT}
-    for fold in range(FOLDS):
-        unseen = patients[fold::FOLDS]
+    # These take longest to make, so all fits share them, and each leaves out its unseen patients'.
+    lessons = list(fitting.lessons(data, real, shipped_classifiers(), seed=request.seed))
+    noisy = [path.with_suffix("") for path in sorted((data / "nstdb").glob("*.atr"))]
+    paths = [data / one.database / one.name for one in real]
+
+    def score_unseen(unseen: Sequence[str], among: Sequence[Path]) -> list[tuple[str, Scored]]:
         seen = [example for example in real if example.patient not in unseen]
         classifiers = ecg.Classifiers(*fitting.fit(data, seen, seed=request.seed))
-        paths = [data / one.database / one.name for one in real if one.patient in unseen]
-        noisy = (path.with_suffix("") for path in sorted((data / "nstdb").glob("*.atr")))
-        for path in paths + [path for path in noisy if patient_of(path.name) in unseen]:
-            scored[path.parent.name].append(_score(path, request, classifiers))
+        taught = [lesson for lesson in lessons if lesson.patient not in unseen]
+        relabellers = Relabellers.of(fitting.second_pass.fit(taught, seed=request.seed))
+        return [
+            (path.parent.name, _score(path, request, classifiers, relabellers))
+            for path in among
+            if patient_of(path.name) in unseen
+        ]
+
+    patients = list(dict.fromkeys(example.patient for example in real))
+    folds = [score_unseen(patients[fold::FOLDS], paths + noisy) for fold in range(FOLDS)]
+    scored = {name: [one for fold in folds for of, one in fold if of == name] for name in _CREDIT}
     note = f"Cross-validated by patient, in {FOLDS} folds."
     tables = [
         _summary(name, scored[name], request.seed, note) for name in fitting.examples.ANNOTATED
     ]
-    rows = [_row(database, one) for database, records in scored.items() for one in records]
-    return Result([*tables, _each_record(scored["nstdb"], note)], rows)
+    tables.append(_each_record(scored["nstdb"], note))
+    for name in LEFT_OUT:
+        unseen = [example.patient for example in real if example.database == name]
+        records = [one for _, one in score_unseen(unseen, paths)]
+        tables.append(_summary(name, records, request.seed, f"Fitted without any of {name}."))
+    return Result(tables, [_row(name, one) for name, records in scored.items() for one in records])
 
 
-def _score(path: Path, request: Request, classifiers: ecg.Classifiers | None) -> Scored:
-    recording = io.read(path, beats="detect")
-    beats = second_pass(observe(recording, classifiers), resolve(request.model))
+def _score(
+    path: Path,
+    request: Request,
+    classifiers: ecg.Classifiers | None = None,
+    relabellers: Relabellers | None = None,
+) -> Scored:
+    recording, model = io.read(path, beats="detect"), resolve(request.model)
+    beats = second_pass(observe(recording, classifiers), model, relabellers)
     reference = Reference.read(path, recording.duration_s)
-    matrix = confusion(beats.times, beats.codes, reference)
+    counts = _outcomes(confusion(beats.times, beats.codes, reference))
+    is_paced = np.isin(reference.symbols, PACED_SYMBOLS)
+    assert beats.is_paced is not None
+    found = np.append(is_paced, False)[match(beats.times, reference.times)][beats.is_paced]
+    counts["Paced"] = np.array([found.sum(), is_paced.sum() - found.sum(), (~found).sum()])
+    by_rules = _outcomes(by_bxb(beats.times, beats.codes, reference))
+    # bxb's figures leave out the records with paced beats.
+    counts |= {f"{kind} by bxb": some * (not is_paced.any()) for kind, some in by_rules.items()}
+    return Scored(path.name, bool(is_paced.any()), counts, beats)
+
+
+def _outcomes(matrix: NDArray[np.int64]) -> dict[str, NDArray[np.int64]]:
     counts = [(matrix[:NO_BEAT, :NO_BEAT].sum(), matrix[:, NO_BEAT].sum(), matrix[NO_BEAT].sum())]
     for code in (S, V):
         found = matrix[code, code]
         counts.append((found, matrix[code].sum() - found, matrix[:, code].sum() - found))
-    return Scored(path.name, bool((reference.symbols == "/").any()), np.array(counts), beats)
+    return dict(zip(KINDS, np.array(counts), strict=True))
 
 
 def _f1(found: int, missed: int, false: int) -> float:
@@ -109,13 +145,16 @@ def _percent(value: float) -> str | None:
 def _summary(database: str, scored: Sequence[Scored], seed: int, note: str) -> Table:
     rows = []
     for is_paced in (False, True):
-        by_patient: dict[str, NDArray[np.int64]] = {}
-        for one in (one for one in scored if one.is_paced == is_paced):
-            patient = patient_of(one.record)
-            by_patient[patient] = by_patient.get(patient, 0) + one.counts
-        for index, kind in enumerate(KINDS if by_patient else ()):
-            counts = [counts[index] for counts in by_patient.values()]
+        records = [one for one in scored if one.is_paced == is_paced]
+        for kind in records[0].counts if records else ():
+            by_patient: dict[str, NDArray[np.int64]] = {}
+            for one in records:
+                patient = patient_of(one.record)
+                by_patient[patient] = by_patient.get(patient, 0) + one.counts[kind]
+            counts = list(by_patient.values())
             found, missed, false = np.sum(counts, axis=0)
+            if kind not in KINDS and found + missed + false == 0:
+                continue
             low, high = bootstrap_interval(
                 counts, lambda some: _f1(*np.sum(some, axis=0)), seed=seed
             )
@@ -131,7 +170,11 @@ def _summary(database: str, scored: Sequence[Scored], seed: int, note: str) -> T
         f"{database}, {len(scored)} records ({_CREDIT[database]})",
         ["Beats", "In the reference", "Sensitivity", "PPV", "F1", "95% interval of F1"],
         rows,
-        ["Gross figures; beats match within 150 ms. Intervals: bootstrap over patients.", note],
+        [
+            "Gross figures; beats match within 150 ms. Intervals: bootstrap over patients.",
+            _BXB,
+            note,
+        ],
     )
 
 
@@ -145,7 +188,7 @@ def _each_record(scored: Sequence[Scored], note: str) -> Table:
         ]
         + [
             _percent(_f1(*counts)) if counts[:2].any() else f"{counts[2]} false"
-            for counts in one.counts
+            for counts in (one.counts[kind] for kind in KINDS)
         ]
         for one in scored
     ]
@@ -159,9 +202,9 @@ def _row(database: str, one: Scored) -> dict[str, Cell]:
         "record": one.record,
         "usable_s": one.beats.usable_s,
     }
-    for kind, counts in zip(KINDS, one.counts.tolist(), strict=True):
+    for kind, counts in one.counts.items():
         row |= {
-            f"{kind.lower()}_{outcome}": count
-            for outcome, count in zip(("found", "missed", "false"), counts, strict=True)
+            f"{kind.lower().replace(' ', '_')}_{outcome}": count
+            for outcome, count in zip(("found", "missed", "false"), counts.tolist(), strict=True)
         }
     return row

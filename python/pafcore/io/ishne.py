@@ -188,5 +188,6 @@ def _beats(path: str) -> BeatSource:
         last_s = samples[-1] / header.fs
         warnings.append(f"{name} is cut off: any beats after {last_s:.1f} s are missing")
     codes = np.minimum(labels[beats], Q)
-    annotations = Annotations(times, codes, files.split_extension(name)[1])
+    is_paced = entries["label"][beats] == ord("P")
+    annotations = Annotations(times, codes, files.split_extension(name)[1], is_paced)
     return BeatSource(annotations, gaps, tuple(warnings), cut_off=bool(leftover))

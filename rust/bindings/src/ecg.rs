@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 pub mod ecg {
     use std::{collections::BTreeMap, sync::Arc};
 
-    use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray2};
+    use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
     use pafcore_core::{
         Error, Path,
         ecg::{self, Chunk, Sample},
@@ -19,8 +19,20 @@ pub mod ecg {
 
     type Array<'py, T> = Bound<'py, PyArray1<T>>;
     type Cases<'py> = (Array<'py, f64>, Array<'py, f32>);
-    type Found<'py> =
-        (Array<'py, f64>, Array<'py, u8>, Array<'py, f32>, Array<'py, f64>, [Cases<'py>; 2]);
+
+    #[pymodule_export]
+    const DIGEST_BYTES: usize = ecg::DIGEST_BYTES;
+
+    #[derive(IntoPyObject)]
+    struct Found<'py> {
+        times: Array<'py, f64>,
+        codes: Array<'py, u8>,
+        p_wave_match: Array<'py, f32>,
+        unusable_edges: Array<'py, f64>,
+        spikes: Array<'py, f64>,
+        digests: Array<'py, u8>,
+        cases: [Cases<'py>; 2],
+    }
 
     /// The names of each classifier's inputs, in the order of its weights.
     #[pyfunction]
@@ -70,7 +82,7 @@ pub mod ecg {
     #[pymethods]
     impl Detector {
         #[new]
-        #[pyo3(signature = (fs, leads, classifiers, *, simd=None, keep_cases=false))]
+        #[pyo3(signature = (fs, leads, classifiers, *, simd=None, keep_cases=false, keep_digests=false))]
         fn new(
             py: Python<'_>,
             fs: f64,
@@ -78,10 +90,14 @@ pub mod ecg {
             classifiers: &Classifiers,
             simd: Option<&str>,
             keep_cases: bool,
+            keep_digests: bool,
         ) -> PyResult<Self> {
             run(py, || {
-                let path = simd.map_or_else(|| Ok(Path::default()), Path::named)?;
-                let mut detector = ecg::Detector::new(fs, leads, classifiers.0.clone(), path)?;
+                let mut detector =
+                    ecg::Detector::new(fs, leads, classifiers.0.clone(), path(simd)?)?;
+                if keep_digests {
+                    detector.keep_digests();
+                }
                 if keep_cases {
                     detector.keep_cases();
                 }
@@ -98,18 +114,18 @@ pub mod ecg {
             }
         }
 
-        /// Times, codes, P-wave matches, the edges of unusable time, and the kept cases.
+        /// Ends the recording, and gives all that was found or kept.
         fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<Found<'py>> {
             let found = run(py, || Ok(self.0.take().ok_or_else(finished)?.finish()))?;
-            Ok((
-                found.times.into_pyarray(py),
-                found.codes.into_pyarray(py),
-                found.p_wave_match.into_pyarray(py),
-                found.unusable.into_pyarray(py),
-                found
-                    .cases
-                    .map(|cases| (cases.times.into_pyarray(py), cases.features.into_pyarray(py))),
-            ))
+            Ok(Found {
+                times: found.times.into_pyarray(py),
+                codes: found.codes.into_pyarray(py),
+                p_wave_match: found.p_wave_match.into_pyarray(py),
+                unusable_edges: found.unusable.into_pyarray(py),
+                spikes: found.spikes.into_pyarray(py),
+                digests: found.digests.unwrap_or_default().into_flattened().into_pyarray(py),
+                cases: found.cases.map(|cases| arrays(py, cases)),
+            })
         }
     }
 
@@ -132,6 +148,99 @@ pub mod ecg {
                 ))
             })
         }
+    }
+
+    /// The names of the inputs of the second pass's two rounds, in the order of their weights.
+    #[pyfunction]
+    fn relabeller_inputs(reads_waves: bool) -> [Vec<String>; 2] {
+        ecg::Relabeller::inputs(reads_waves)
+    }
+
+    /// The QRS group of each digest, or 0 if its complex is narrower than this.
+    #[pyfunction]
+    fn wide_qrs_groups<'py>(
+        digests: PyReadonlyArray2<'py, u8>,
+        min_width_s: f32,
+    ) -> PyResult<Array<'py, u16>> {
+        Ok(ecg::wide_qrs_groups(digests.as_slice()?.as_chunks().0, min_width_s)
+            .into_pyarray(digests.py()))
+    }
+
+    /// Any object with these contiguous arrays.
+    #[derive(FromPyObject)]
+    struct Beats<'py> {
+        times: PyReadonlyArray1<'py, f64>,
+        follows_gap: PyReadonlyArray1<'py, bool>,
+        codes: PyReadonlyArray1<'py, u8>,
+        is_settled: PyReadonlyArray1<'py, bool>,
+        digests: Option<PyReadonlyArray2<'py, u8>>,
+    }
+
+    impl Beats<'_> {
+        fn borrow(&self) -> PyResult<ecg::Observed<'_>> {
+            let digests = self.digests.as_ref().map(PyReadonlyArray2::as_slice).transpose()?;
+            Ok(ecg::Observed {
+                times_s: self.times.as_slice()?,
+                follows_gap: self.follows_gap.as_slice()?,
+                codes: self.codes.as_slice()?,
+                is_settled: self.is_settled.as_slice()?,
+                digests: digests.map(|bytes| bytes.as_chunks().0),
+            })
+        }
+    }
+
+    /// The second pass's two networks, laid out as those of `Classifiers`.
+    #[pyclass(frozen)]
+    struct Relabeller(ecg::Relabeller);
+
+    #[pymethods]
+    impl Relabeller {
+        #[new]
+        #[pyo3(signature = (first, second, *, reads_waves))]
+        fn new(
+            py: Python<'_>,
+            first: Vec<Vec<Vec<f32>>>,
+            second: Vec<Vec<Vec<f32>>>,
+            reads_waves: bool,
+        ) -> PyResult<Self> {
+            run(py, || {
+                ecg::Relabeller::new([Network::new(&first)?, Network::new(&second)?], reads_waves)
+            })
+            .map(Self)
+        }
+
+        /// The code of each beat's final label.
+        #[pyo3(signature = (beats, *, simd=None))]
+        fn relabel<'py>(
+            &self,
+            py: Python<'py>,
+            beats: Beats<'py>,
+            simd: Option<&str>,
+        ) -> PyResult<Array<'py, u8>> {
+            let observed = beats.borrow()?;
+            Ok(run(py, || self.0.relabel(observed, path(simd)?))?.into_pyarray(py))
+        }
+
+        /// The beats that a round is asked about, by index, and their inputs.
+        #[pyo3(signature = (beats, round, *, simd=None))]
+        fn cases<'py>(
+            &self,
+            py: Python<'py>,
+            beats: Beats<'py>,
+            round: usize,
+            simd: Option<&str>,
+        ) -> PyResult<Cases<'py>> {
+            let observed = beats.borrow()?;
+            Ok(arrays(py, run(py, || self.0.cases(observed, round, path(simd)?))?))
+        }
+    }
+
+    fn arrays(py: Python<'_>, cases: ecg::Cases) -> Cases<'_> {
+        (cases.times.into_pyarray(py), cases.features.into_pyarray(py))
+    }
+
+    fn path(simd: Option<&str>) -> pafcore_core::Result<Path> {
+        simd.map_or_else(|| Ok(Path::default()), Path::named)
     }
 
     fn finished() -> Error {

@@ -105,7 +105,7 @@ def altered(
         if copy in (1, 3):
             result = _with_interpolated_beats(result, rng)
         if copy >= 4:
-            result = replace(result, ecg=_with_noise(result, disturbances, rng))
+            result = replace(result, ecg=with_noise(result, disturbances, rng))
         fs = float(round(result.fs * rng.uniform(0.87, 1.15)))
         yield replace(
             result, fs=fs, reference=_retimed(result.reference, [0, 1e6], [0, 1e6 * result.fs / fs])
@@ -194,7 +194,7 @@ def _heights(example: Example) -> Floats:
     return heights
 
 
-def _with_noise(example: Example, disturbances: Disturbances, rng: np.random.Generator) -> Ecg:
+def with_noise(example: Example, disturbances: Disturbances, rng: np.random.Generator) -> Ecg:
     """Bursts of noise of every strength, in one lead or in all."""
     ecg, fs = example.ecg.copy(), example.fs
     edges = np.cumsum(rng.lognormal(1.3, 1.2, size=1000)) * fs

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +12,10 @@ from pafcore._data import spans
 from pafcore._data.labels import N, Q
 from pafcore._datasets.matching import WINDOW_S, match
 from pafcore._datasets.reference import Reference
+from pafcore._detect.detection import Layers
 from pafcore._fit.beats.examples import Example
+from pafcore._fit.beats.perceptron import Cases
 from pafcore._util.types import Floats
-
-Layers: TypeAlias = list[list[list[float]]]
-"""A matrix per layer: a row of weights for each input, then a row of biases."""
 
 ARTEFACT = 3
 QRS_VALIDATOR, LABELLER = range(2)
@@ -25,13 +23,6 @@ INPUTS = ecg.classifier_inputs()["qrs_validator"], ecg.classifier_inputs()["labe
 # No record may teach more than this many cases of a class, so that many patients count.
 _MOST_CASES = 500
 _LEARNING_RATES = 8e-3, 6e-3, 4e-3, 3e-3, 2e-3, 1e-3, 5e-4, 2e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Cases:
-    features: NDArray[np.float32]
-    classes: NDArray[np.intp]
-    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -60,8 +51,8 @@ def collect(example: Example, qrs_validator: Layers, stage: int, rng: np.random.
     classifiers = ecg.Classifiers(qrs_validator, all_normal)
     detector = ecg.Detector(example.fs, example.ecg.shape[1], classifiers, keep_cases=True)
     detector.push(np.ascontiguousarray(example.ecg))
-    beats, *_, kept = detector.finish()
-    times, features = kept[stage]
+    found = detector.finish()
+    beats, (times, features) = found["times"], found["cases"][stage]
     reference = example.reference
     partner = match(times, reference.times)
     if stage == QRS_VALIDATOR:

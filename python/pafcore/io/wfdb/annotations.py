@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pafcore._core import decode
 from pafcore._data import spans
-from pafcore._data.labels import SYMBOL_CODES, Q
+from pafcore._data.labels import PACED_SYMBOLS, SYMBOL_CODES, Q
 from pafcore._util.errors import FormatError
 from pafcore._util.types import Codes, Flags, Floats, Spans
 from pafcore.io import files
@@ -22,6 +22,7 @@ MAX_ANNOTATION_BYTES = 256 << 20
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)
 _SYMBOL_OF = np.array(list(_SYMBOLS))
 _LABEL_OF = bytes(SYMBOL_CODES.get(symbol, Q) for symbol in _SYMBOLS.ljust(256))
+_IS_PACED = bytes(symbol in PACED_SYMBOLS for symbol in _SYMBOLS.ljust(256))
 _NOISE, _NOTE, _RHYTHM, _WAVE_ONSET, _WAVE_END = map(_SYMBOLS.index, '~"+()')
 _RHYTHM_NAME_BYTES = 8
 _UNREADABLE = 0x30
@@ -52,6 +53,10 @@ class AnnotationFile:
     def codes(self) -> Codes:
         """The label of each beat, as 0 to 3 for N, S, V, Q."""
         return np.frombuffer(bytearray(self._beat_codes.data).translate(_LABEL_OF), np.uint8)
+
+    @property
+    def is_paced(self) -> Flags:
+        return np.frombuffer(bytearray(self._beat_codes.data).translate(_IS_PACED), np.bool_)
 
     @property
     def mark_times(self) -> Floats:

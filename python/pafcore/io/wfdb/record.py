@@ -150,5 +150,6 @@ def read_beats(path: str, fs: float | None, *, asked_for: bool) -> BeatSource:
         raise FormatError(f"{path}: at {found.fs:g} Hz its beats are too close to be heartbeats")
     # Asking for a file by name vouches for its labels.
     trusted = extension.lower() in REVIEWED or (asked_for and tells_beats_apart(found.codes))
-    annotations = Annotations(found.times, found.codes if trusted else None, extension)
+    codes, is_paced = (found.codes, found.is_paced) if trusted else (None, None)
+    annotations = Annotations(found.times, codes, extension, is_paced)
     return BeatSource(annotations, found.unreadable(), found.warnings, found.cut_off)

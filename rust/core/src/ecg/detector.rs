@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{
     classifiers::Classifiers,
+    digest::Digest,
     features::Cases,
     preprocess::{BATCH_S, Batch, Chunk, Lead, Resampler, SLOPE_DELAY, Sample},
     stages::Stages,
@@ -25,6 +26,9 @@ const MARGIN_S: f64 = 0.25;
 /// A recording may start or end this long before or after a beat, and be usable.
 const EDGE_S: f64 = 2.5;
 
+/// Spikes this close together, in any leads, are one.
+const SAME_SPIKE_S: f64 = 0.02;
+
 /// The beats of a recording.
 #[derive(Debug, Default)]
 pub struct Detection {
@@ -36,6 +40,10 @@ pub struct Detection {
     pub p_wave_match: Vec<f32>,
     /// Start and end of each stretch in which beats cannot be told, one after the other.
     pub unusable: Vec<f64>,
+    /// The times of the pacing spikes, or brief artefacts, that were taken out of the signal.
+    pub spikes: Vec<f64>,
+    /// A digest of each beat, if [`Detector::keep_digests`] was called.
+    pub digests: Option<Vec<Digest>>,
     /// What the QRS validator and the labeller were asked, if [`Detector::keep_cases`] was called.
     pub cases: [Cases; 2],
 }
@@ -53,6 +61,8 @@ pub struct Detector {
     /// Frames that wait in the leads, and seconds that have left them.
     waiting: usize,
     seconds: i64,
+    /// The frames of the latest batch at which any lead had a spike.
+    spikes: Vec<usize>,
     result: Detection,
 }
 
@@ -67,14 +77,13 @@ impl<T: Sample> Job for Feed<'_, T> {
         simd.enable(
             #[inline(always)]
             || {
-                let start = self.detector.resampler.history + self.detector.waiting;
-                let leads = &mut self.detector.stages.ecg.leads;
-                for (index, lead) in leads.iter_mut().enumerate() {
-                    let steps = &mut lead.pending[start..start + self.frames.len()];
-                    lead.last_sample =
-                        self.chunk.steps(index, self.frames.clone(), lead.last_sample, steps);
+                let Detector { resampler, stages, waiting, .. } = self.detector;
+                for (index, lead) in stages.ecg.leads.iter_mut().enumerate() {
+                    let last = lead.last_sample;
+                    let steps = &mut lead.room(resampler)[*waiting..][..self.frames.len()];
+                    lead.last_sample = self.chunk.steps(index, self.frames.clone(), last, steps);
                 }
-                self.detector.waiting += self.frames.len();
+                *waiting += self.frames.len();
             },
         );
     }
@@ -87,9 +96,10 @@ impl Job for Advance<'_> {
         simd.enable(
             #[inline(always)]
             || {
-                let Detector { resampler, stages, classifiers, seconds, scratch, .. } = self.0;
+                let Detector { resampler, stages, classifiers, seconds, scratch, spikes, .. } =
+                    self.0;
                 for lead in &mut stages.ecg.leads {
-                    lead.filter(simd, resampler, *seconds, scratch);
+                    lead.filter(simd, resampler, *seconds, scratch, spikes);
                 }
                 stages.advance(simd, classifiers, *seconds);
                 *seconds += BATCH_S as i64;
@@ -122,6 +132,7 @@ impl Detector {
             stages,
             waiting: 0,
             seconds: 0,
+            spikes: Vec::new(),
             result: Detection::default(),
         })
     }
@@ -132,13 +143,18 @@ impl Detector {
         self.stages.labeller.cases = Some(Cases::default());
     }
 
+    /// Keeps a digest of each beat, for the second pass. It is called before the first chunk.
+    pub fn keep_digests(&mut self) {
+        self.result.digests = Some(Vec::new());
+    }
+
     /// Takes the next chunk.
     pub fn push<T: Sample>(&mut self, chunk: Chunk<'_, T>) -> Result<()> {
         let leads = self.stages.ecg.leads.len();
         let frames = chunk.frames(leads).ok_or_else(|| {
             Error::argument("ecg", format!("every chunk must have {leads} leads"))
         })?;
-        let batch = BATCH_S * self.resampler.rate;
+        let batch = BATCH_S * self.resampler.rate + self.stages.ecg.leads[0].look_ahead();
         let mut done = 0;
         while done < frames {
             let end = frames.min(done + batch - self.waiting);
@@ -158,7 +174,7 @@ impl Detector {
         self.stages.whole_s = self.seconds + (self.waiting / self.resampler.rate) as i64;
         for _ in 0..=FLUSH_S / BATCH_S {
             for lead in &mut self.stages.ecg.leads {
-                lead.pending[self.resampler.history + self.waiting..].fill(0.0);
+                lead.room(&self.resampler)[self.waiting..].fill(0.0);
             }
             self.advance(duration_s);
         }
@@ -179,8 +195,16 @@ impl Detector {
     }
 
     fn advance(&mut self, duration_s: f64) {
+        let first_frame = self.seconds as usize * self.resampler.rate;
         self.path.dispatch(Advance(self));
-        self.waiting = 0;
+        self.waiting = self.waiting.saturating_sub(BATCH_S * self.resampler.rate);
+        self.spikes.sort_unstable();
+        for frame in self.spikes.drain(..) {
+            let time = (first_frame + frame) as f64 / self.fs;
+            if self.result.spikes.last().is_none_or(|last| time - last > SAME_SPIKE_S) {
+                self.result.spikes.push(time);
+            }
+        }
         for index in 0..self.stages.beats.len() {
             let beat = self.stages.beats[index];
             let (time, result) = (self.seconds_at(beat.position), &mut self.result);
@@ -201,6 +225,9 @@ impl Detector {
             result.times.push(time);
             result.codes.push(beat.label as u8);
             result.p_wave_match.push(beat.p_wave_match);
+            if let Some(digests) = &mut result.digests {
+                digests.push(beat.digest);
+            }
         }
         self.stages.beats.clear();
     }

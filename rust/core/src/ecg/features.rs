@@ -30,6 +30,15 @@ impl<const N: usize> Features<N> {
         self.plain(values);
     }
 
+    /// Adds log ratios, squeezed into -1 to 1 so that a change of a few percent still shows.
+    #[inline(always)]
+    pub fn ratios<const K: usize>(&mut self, mut values: [f32; K]) {
+        for value in &mut values {
+            *value /= value.abs() + 0.3;
+        }
+        self.plain(values);
+    }
+
     #[inline(always)]
     pub fn finish(self) -> [f32; N] {
         debug_assert_eq!(self.filled, N);
@@ -66,7 +75,7 @@ pub(super) use named_inputs;
 /// The cases that a classifier was asked about.
 #[derive(Debug, Default)]
 pub struct Cases {
-    /// When each was, in working samples until the detector hands them over in seconds.
+    /// When each was: in seconds from the detector, and as a beat's index from the second pass.
     pub times: Vec<f64>,
     /// Their features, case after case.
     pub features: Vec<f32>,

@@ -58,10 +58,10 @@ pub fn filtered(signal: Signal) -> Lead {
     let mut lead = Lead::new(&resampler);
     let value = |frame: usize| signal(frame as f64 / RATE as f64);
     for second in (0..LENGTH_S).step_by(BATCH_S) {
-        for (step, frame) in lead.pending.iter_mut().zip(second * RATE..) {
+        for (step, frame) in lead.room(&resampler).iter_mut().zip(second * RATE..) {
             *step = (value(frame) - value(frame.saturating_sub(1))) as f32;
         }
-        lead.filter(Scalar, &resampler, second as i64, &mut Batch::default());
+        lead.filter(Scalar, &resampler, second as i64, &mut Batch::default(), &mut Vec::new());
     }
     lead
 }

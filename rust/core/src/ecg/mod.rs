@@ -9,7 +9,9 @@
 //! 5. `qrs` finds peaks of the leads' joint energy, and accepts or refuses them by what is tracked.
 //! 6. `classify` labels the beats, and drops them where the signal is beyond use.
 //!
-//! `stages` runs them in step, and `detector` feeds it. Nothing depends on the signal's gain, offset
+//! That is the first pass: `stages` runs them in step, and `detector` feeds it. It keeps a `digest`
+//! of each beat, from which `relabel` labels the beats again with hindsight.
+//! Nothing depends on the signal's gain, offset
 //! or polarity.
 
 // Code runs on the chosen instruction set only if it is inlined into the dispatching function.
@@ -18,6 +20,7 @@
 mod classifiers;
 mod classify;
 mod detector;
+mod digest;
 mod features;
 #[cfg(test)]
 mod fixtures;
@@ -25,6 +28,7 @@ mod morphology;
 mod preprocess;
 mod qrs;
 mod quality;
+mod relabel;
 mod stages;
 #[cfg(test)]
 mod tests;
@@ -33,5 +37,7 @@ mod units;
 
 pub use classifiers::Classifiers;
 pub use detector::{Detection, Detector};
+pub use digest::{DIGEST_BYTES, Digest, wide_qrs_groups};
 pub use features::Cases;
 pub use preprocess::{Chunk, Sample};
+pub use relabel::{Observed, Relabeller};

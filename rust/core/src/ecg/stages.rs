@@ -111,7 +111,8 @@ impl Stages {
                 self.gate.push(beat);
             }
             let Some(complex) = complex else { break };
-            self.labeller.push(&self.tracker.push(simd, &self.ecg, &complex));
+            let beat = self.tracker.push(simd, &self.ecg, &complex);
+            self.labeller.push(&beat, &self.tracker.digest);
         }
         while let Some(beat) = self.gate.next(validated - MAX_WAIT) {
             self.beats.push(beat);

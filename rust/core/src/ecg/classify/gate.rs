@@ -39,7 +39,7 @@ const HOLDOFF_PER_BEAT: u32 = 2;
 pub struct ArtefactGate {
     waiting: VecDeque<Labelled>,
     is_unusable: bool,
-    previous: Option<Label>,
+    has_started: bool,
     /// The largest probability of an artefact among recent beats, fading.
     recent_artefact: f32,
     /// Beats still to come in which none is called S.
@@ -66,15 +66,8 @@ impl ArtefactGate {
                 self.review(&beat);
             }
             self.waiting.pop_front();
-            // The later beats of an atrial run show less of a change than its first.
-            let is_atrial = |other: &Labelled| other.label == Label::Supraventricular;
-            let is_beside_atrial = self.previous == Some(Label::Supraventricular)
-                || self.waiting.front().is_some_and(|next| !next.follows_gap && is_atrial(next));
-            if beat.label == Label::Normal && beat.is_clearly_premature && is_beside_atrial {
-                beat.label = Label::Supraventricular;
-            }
             // Artefacts and missed beats make those after them look early.
-            let was_clear = !self.is_unusable && (!beat.follows_gap || self.previous.is_none());
+            let was_clear = !self.is_unusable && (!beat.follows_gap || !self.has_started);
             self.recent_artefact =
                 self.recent_artefact.max(if was_clear { beat.artefact_probability } else { 1.0 });
             self.holdoff = if self.is_unusable {
@@ -82,14 +75,14 @@ impl ArtefactGate {
             } else {
                 self.holdoff.saturating_sub(1)
             };
-            if is_atrial(&beat)
+            if beat.label == Label::Supraventricular
                 && (self.recent_artefact > MAX_ARTEFACT_BEFORE_S || self.holdoff > 0)
             {
                 beat.label = Label::Unknown;
             }
             let fade = if beat.label == Label::Unknown { RUN_FADE } else { ARTEFACT_FADE };
             self.recent_artefact = (self.recent_artefact * fade).max(0.001);
-            self.previous = Some(beat.label);
+            self.has_started = true;
             self.has_gap |= beat.follows_gap || self.is_unusable;
             if !self.is_unusable && beat.artefact_probability < DROP_PROBABILITY {
                 return Some(Labelled { follows_gap: std::mem::take(&mut self.has_gap), ..beat });

@@ -4,6 +4,7 @@ use super::context::Context;
 use crate::{
     Label,
     ecg::{
+        digest::{Digest, Measure, Parts},
         features::Cases,
         quality::WeightedLeads,
         tracking::{Beat, Tracker},
@@ -23,11 +24,12 @@ pub const MAX_WAIT: i64 = 6 * RATE as i64;
 /// alone proves nothing.
 const BURIED_NOISE: f32 = 0.25;
 const BURIED_DISTANCE: f32 = 0.4;
-/// A rule may call a beat premature only if it is less likely than this to be an artefact.
-const SURE_BEAT: f32 = 0.1;
 /// Below this the beat is Q. It is under a half, so that a close call between two classes is still
 /// made.
 const MIN_CLASS_PROBABILITY: f32 = 0.45;
+
+/// Log-odds beyond this say nothing more. A beat that needs no classifier is at the lower end.
+const MAX_LOG_ODDS: f32 = 6.0;
 
 /// A labelled beat.
 #[derive(Debug, Clone, Copy)]
@@ -39,8 +41,7 @@ pub struct Labelled {
     pub follows_gap: bool,
     /// The probability that it is an artefact.
     pub artefact_probability: f32,
-    /// Whether it is of the usual shape and far too early for a sinus beat.
-    pub is_clearly_premature: bool,
+    pub digest: Digest,
 }
 
 #[derive(Default)]
@@ -51,8 +52,8 @@ pub struct Labeller {
 
 impl Labeller {
     #[inline(always)]
-    pub fn push(&mut self, beat: &Beat) {
-        self.context.push(beat);
+    pub fn push(&mut self, beat: &Beat, digest: &Digest) {
+        self.context.push(beat, digest);
     }
 
     /// The next beat that has its context, or has waited long enough by `horizon`.
@@ -76,20 +77,23 @@ impl Labeller {
             p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
             follows_gap: beat.follows_gap,
             artefact_probability: 0.0,
-            is_clearly_premature: false,
+            digest: *context.digest(),
         };
         if !context.is_routine(beat) {
             let features = context.features(simd, ecg, tracker, beat);
             if let Some(cases) = &mut self.cases {
                 cases.note(beat.sample, &features);
             }
-            let (label, artefact_probability) = decide(network.scores(simd, &features));
+            let scores = network.scores(simd, &features);
+            let (label, artefact_probability) = decide(scores);
             let is_buried =
                 beat.quality.noise > BURIED_NOISE && beat.own_distance > BURIED_DISTANCE;
             result.artefact_probability = if is_buried { 1.0 } else { artefact_probability };
-            result.is_clearly_premature =
-                result.artefact_probability < SURE_BEAT && context.is_clearly_premature(beat);
-            result.label = context.corrected(beat, label, result.is_clearly_premature);
+            let log_odds = scores[2] - scores[0].max(scores[1]);
+            result.digest.set_measure(Measure::Ventricular, 0.5 + 0.5 * log_odds / MAX_LOG_ODDS);
+            result.digest.set_measure(Measure::Artefact, result.artefact_probability);
+            let is_sinus = label == Label::Supraventricular && context.is_sinus(beat);
+            result.label = if is_sinus { Label::Normal } else { label };
         }
         self.context.advance();
         Some(result)

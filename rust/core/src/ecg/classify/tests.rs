@@ -27,7 +27,7 @@ fn run_labeller(beats: &[Beat], scores: [f32; CLASSES]) -> (Vec<Labelled>, Cases
     let mut labeller = Labeller::default();
     labeller.cases = Some(Cases::default());
     for beat in beats {
-        labeller.push(beat);
+        labeller.push(beat, &[0; _]);
     }
     let next = || labeller.next(Scalar, &ecg, &tracker, &network, i64::MAX);
     (std::iter::from_fn(next).collect(), labeller.cases.unwrap())
@@ -50,38 +50,9 @@ fn a_beat_without_a_likely_class_is_unknown() {
 }
 
 #[test]
-fn an_abruptly_early_beat_of_the_usual_shape_is_atrial() {
-    assert_eq!(labels(&rhythm(&[1.0, 0.65, 1.1]), SURE_N), [N, S, N]);
-    assert_eq!(labels(&rhythm(&[1.0, 0.78, 1.1]), SURE_N), [N, N, N]);
-}
-
-#[test]
 fn a_rate_that_rises_in_small_steps_is_sinus_arrhythmia() {
     assert_eq!(labels(&rhythm(&[1.0, 0.94, 0.88, 0.83]), SURE_S), [N; 4]);
     assert_eq!(labels(&rhythm(&[1.0, 1.0, 1.0, 0.83]), SURE_S), [N, N, N, S]);
-}
-
-#[test]
-fn a_mildly_odd_beat_is_aberrant_if_it_resets_the_sinus_node() {
-    let label = |pause: f32, distance: f32| {
-        let mut beats = rhythm(&[1.0, 0.6, pause]);
-        beats[1].distance = distance;
-        labels(&beats, SURE_V)[1]
-    };
-    assert_eq!(label(1.0, 0.3), S);
-    assert_eq!(label(1.4, 0.3), V, "a compensatory pause");
-    assert_eq!(label(1.0, 0.9), V, "a very odd shape");
-}
-
-#[test]
-fn a_tachycardia_is_atrial_only_if_it_is_regular() {
-    let label = |ratios: &[f32]| {
-        let beats: Vec<_> =
-            rhythm(ratios).into_iter().map(|beat| Beat { in_tachycardia: true, ..beat }).collect();
-        labels(&beats, SURE_N)[3]
-    };
-    assert_eq!(label(&[0.5; 7]), S);
-    assert_eq!(label(&[0.4, 0.7, 0.6, 0.5, 0.38, 0.65, 0.42]), N);
 }
 
 #[test]
@@ -102,7 +73,7 @@ fn the_inputs_hold_what_their_names_say() {
     }
 }
 
-/// Beats a second apart. `x` is an artefact, `e` a clearly premature N, and `|` unusable time.
+/// Beats a second apart. `x` is an artefact, and `|` unusable time.
 fn through_gate(pattern: &str) -> String {
     let mut gate = ArtefactGate::default();
     for (second, symbol) in pattern.chars().enumerate() {
@@ -112,7 +83,7 @@ fn through_gate(pattern: &str) -> String {
             p_wave_match: f32::NAN,
             follows_gap: false,
             artefact_probability: f32::from(symbol == 'x'),
-            is_clearly_premature: symbol == 'e',
+            digest: [0; _],
         });
     }
     let mut passed = String::new();
@@ -137,9 +108,4 @@ fn a_stretch_of_artefacts_is_unusable_with_the_good_beats_in_it() {
 fn after_long_noise_no_beat_is_atrial_for_a_while() {
     let (noise, sinus) = ("x".repeat(12), "N".repeat(15));
     assert_eq!(through_gate(&format!("{noise}{sinus}S{sinus}S")), format!("|{sinus}Q{sinus}S"));
-}
-
-#[test]
-fn a_premature_beat_beside_an_atrial_one_joins_its_run() {
-    assert_eq!(through_gate("NeSeeNNeN"), "NSSSSNNNN");
 }

@@ -8,7 +8,7 @@ mod templates;
 mod tests;
 mod waveform;
 
-pub use p_wave::{PWave, PWaveTemplate, mask};
+pub use p_wave::{PWave, PWaveTemplate, Preceding, mask};
 #[cfg(test)]
 pub use shape::compare;
 pub use shape::{

@@ -1,8 +1,9 @@
 //! Compares the stretch before each complex with the running average of the sinus P wave.
 
-use super::shape::{Position, filtered};
+use super::shape::{CENTRE, Position, WAVE, Wave, filtered};
 use crate::{
     ecg::{
+        digest::{Digest, Measure, P_LEADS, Parts},
         quality::{WeightedLeads, second_of},
         units::RATE,
     },
@@ -35,6 +36,30 @@ const CORRECTED_QT_S: f32 = 0.37;
 /// Samples (110 ms) that are compared even at fast rates: the length of a P wave.
 const MIN_P_WINDOW: f32 = 14.0;
 
+/// Samples after a complex's centre (110 ms) before which no P wave can be told from it.
+const QRS_TAIL: f32 = 14.0;
+/// The next sinus P wave may start this long before its complex, and is no part of the T wave.
+const P_LEAD_S: f32 = 0.22;
+/// With more than two leads, the best two are chosen anew after so many beats. Another takes over
+/// if it shows the P wave this much better, as the change spoils the averages for a while.
+const CHOOSE_EVERY: u32 = 256;
+const BETTER_LEAD: f32 = 2.0;
+/// The share of a long interval that lies between a blocked P wave and the next. It is over a half,
+/// as the cycle that holds no complex is the longer.
+const BLOCKED_SHARE: f32 = 0.52;
+
+const SMOOTHING_GAIN: f32 = 3.0;
+const PLACES: [f32; LANES] =
+    [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0];
+
+/// The beat before one, whose T wave may lie under that one's P wave.
+pub struct Preceding<'a> {
+    pub template: &'a [Wave],
+    /// Samples from the template's centre to the later beat's.
+    pub samples: f32,
+    pub sinus_s: f32,
+}
+
 /// How a beat's P wave compares with the sinus one.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct PWave {
@@ -59,6 +84,8 @@ struct LeadModel {
 
 pub struct PWaveTemplate {
     leads: Vec<LeadModel>,
+    /// The leads that go into a digest.
+    best_leads: [usize; P_LEADS],
     learned: u32,
     usual_difference: f32,
     /// The running mean of sinus beats' correlation.
@@ -68,7 +95,13 @@ pub struct PWaveTemplate {
 impl PWaveTemplate {
     pub fn new(leads: usize) -> Self {
         let leads = vec![LeadModel::default(); leads];
-        Self { leads, learned: 0, usual_difference: 1.0, usual_correlation: 0.0 }
+        Self {
+            leads,
+            best_leads: [0, 1],
+            learned: 0,
+            usual_difference: 1.0,
+            usual_correlation: 0.0,
+        }
     }
 
     /// Whether enough beats have been seen for a comparison to mean anything.
@@ -78,16 +111,7 @@ impl PWaveTemplate {
 
     #[inline(always)]
     pub fn compare<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, centre: Position) -> PWave {
-        // Linear interpolation, widened by a bell of five samples that takes out muscle noise.
-        let (near, far) = (centre.fraction, 1.0 - centre.fraction);
-        let taps = [
-            0.25 * far,
-            0.75 * far + 0.25 * near,
-            far + 0.75 * near,
-            near + 0.75 * far,
-            0.75 * near + 0.25 * far,
-            0.25 * near,
-        ];
+        let taps = smoothing(centre.fraction);
         let [mut seen_energy, mut known_energy, mut shared] = [Pack::zero(simd); 3];
         let weightings = ecg.weightings(second_of(centre.sample));
         for ((lead, weighting), model) in ecg.leads.iter().zip(weightings).zip(&mut self.leads) {
@@ -110,6 +134,102 @@ impl PWaveTemplate {
             residual: (seen + known - 2.0 * shared).max(0.0) / self.usual_difference,
             snr: known / self.usual_difference,
         }
+    }
+
+    /// From 0 to 1: how like the sinus P wave the likeliest wave halfway through an interval is.
+    #[inline(always)]
+    pub fn find_blocked<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        centre: Position,
+        interval_s: f32,
+    ) -> f32 {
+        let first =
+            centre.sample - (BLOCKED_SHARE * interval_s * RATE as f32) as i64 - LANES as i64;
+        let mut by_lag = [Pack::zero(simd); 2];
+        let weightings = ecg.weightings(second_of(centre.sample));
+        for ((lead, weighting), model) in ecg.leads.iter().zip(weightings).zip(&self.leads) {
+            let window = lead.slope.window::<{ SPAN + 2 * LANES }>(first - LEAD_TIME as i64);
+            // The template is smooth enough for every other sample to do.
+            for tap in (0..SPAN).step_by(2) {
+                let weight = model.weights.0[tap] * model.mean.0[tap] * weighting.shape_weight;
+                by_lag[0] += Pack::load(simd, window, tap) * weight;
+                by_lag[1] += Pack::load(simd, window, tap + LANES) * weight;
+            }
+        }
+        let best = Pack::splat(simd, by_lag[0].max(by_lag[1]).largest());
+        let lag = (by_lag[0].at_least(best) | by_lag[1].at_least(best) << LANES).trailing_zeros();
+        let found =
+            self.compare(simd, ecg, Position { sample: first + i64::from(lag), fraction: 0.0 });
+        found.correlation.max(0.0) * found.gain.min(found.gain.recip()).max(0.0).sqrt()
+    }
+
+    /// Stores the P wave that was last compared, less the T wave under it and the QRS complex,
+    /// which starts `onset` samples before its centre.
+    #[inline(always)]
+    pub fn write_digest<S: Simd>(
+        &self,
+        simd: S,
+        ecg: &WeightedLeads,
+        (centre, onset): (Position, f32),
+        preceding: Option<Preceding>,
+        digest: &mut Digest,
+    ) {
+        let places = Pack::load(simd, &PLACES, 0);
+        let mut inside =
+            unit(simd, Pack::splat(simd, 0.5 * (LEAD_TIME as f32 - onset - QRS_GUARD)) - places);
+        // Where the stretch starts, in samples after the preceding centre.
+        let preceding = preceding
+            .map(|beat| ((beat.samples - LEAD_TIME as f32).max(2.0 - CENTRE as f32), beat))
+            .filter(|(start, _)| *start < (WAVE - CENTRE) as f32);
+        let mut under_t_wave = Pack::zero(simd);
+        if let Some((start, beat)) = &preceding {
+            let end = ((beat.sinus_s - P_LEAD_S) * RATE as f32).min((WAVE - CENTRE) as f32);
+            inside = inside * unit(simd, places + Pack::splat(simd, 0.5 * (start - QRS_TAIL)));
+            under_t_wave = unit(simd, (Pack::splat(simd, 0.5 * (end - start)) - places) * 0.5);
+        }
+        let weightings = ecg.weightings(second_of(centre.sample));
+        let mut weights = [0.0; P_LEADS];
+        for (kept, &lead) in self.best_leads.iter().enumerate() {
+            let Some(model) = self.leads.get(lead) else { continue };
+            let latest = &model.latest.0;
+            let mut wave = Pack::load(simd, latest, 0).pair_sums(Pack::load(simd, latest, LANES));
+            if let Some((start, beat)) = &preceding {
+                let mut padded = [0.0; WAVE + SPAN + LANES];
+                padded[..WAVE].copy_from_slice(&beat.template[lead].0);
+                // A T wave is smooth already, and needs only the smoothing's gain.
+                let first = start + CENTRE as f32;
+                let (at, near) = (first as usize, first - first.floor());
+                let taps = [SMOOTHING_GAIN * (1.0 - near), SMOOTHING_GAIN * near];
+                let t_wave = filtered(simd, &padded, at, &taps).pair_sums(filtered(
+                    simd,
+                    &padded,
+                    at + LANES,
+                    &taps,
+                ));
+                wave = wave - t_wave * under_t_wave;
+            }
+            digest.set_p_wave(kept, wave * inside);
+            weights[kept] = weightings[lead].shape_weight;
+        }
+        digest.set_measure(Measure::FirstLeadShare, weights[0] / (weights[0] + weights[1] + 1e-9));
+    }
+
+    #[cold]
+    fn choose_leads(&mut self) {
+        let clarity = |lead: usize| {
+            let LeadModel { mean, weights, .. } = &self.leads[lead];
+            mean.0.iter().zip(&weights.0).map(|(mean, weight)| mean * mean * weight).sum::<f32>()
+        };
+        let mut best = self.best_leads;
+        for lead in (0..self.leads.len()).filter(|lead| !self.best_leads.contains(lead)) {
+            let worse = usize::from(clarity(best[1]) < clarity(best[0]));
+            if clarity(lead) > BETTER_LEAD * clarity(best[worse]) {
+                best[worse] = lead;
+            }
+        }
+        self.best_leads = best;
     }
 
     /// Takes the beat that was last compared as a sinus beat.
@@ -150,7 +270,29 @@ impl PWaveTemplate {
                 model.reweigh(simd, mask);
             }
         }
+        if self.leads.len() > P_LEADS && self.learned % CHOOSE_EVERY == MEMORY as u32 {
+            self.choose_leads();
+        }
     }
+}
+
+#[inline(always)]
+fn unit<S: Simd>(simd: S, values: Pack<S>) -> Pack<S> {
+    values.max(Pack::zero(simd)).min(Pack::splat(simd, 1.0))
+}
+
+/// Linear interpolation, widened by a bell of five samples that takes out muscle noise.
+#[inline(always)]
+fn smoothing(fraction: f32) -> [f32; 6] {
+    let (near, far) = (fraction, 1.0 - fraction);
+    [
+        0.25 * far,
+        0.75 * far + 0.25 * near,
+        far + 0.75 * near,
+        near + 0.75 * far,
+        0.75 * near + 0.25 * far,
+        0.25 * near,
+    ]
 }
 
 /// The part of the stretch between the previous T wave's end and the QRS onset, in samples.

@@ -3,6 +3,7 @@
 use super::{
     resample::{BATCH_S, Batch, Resampler},
     ring_buffer::{MAX_WINDOW, RingBuffer},
+    spikes::SpikeRemover,
 };
 use crate::{
     ecg::units::{CELL, CELLS, RATE},
@@ -24,8 +25,10 @@ pub type SlopeBuffer = RingBuffer<{ KEPT_S * RATE + MAX_WINDOW }>;
 pub type EnergyBuffer = RingBuffer<{ KEPT_S * CELLS + MAX_WINDOW }>;
 
 pub struct Lead {
-    /// Steps that wait for their second to fill, behind the resampler's history.
-    pub pending: Vec<f32>,
+    /// Steps that wait for their batch to fill, behind the resampler's history. The search for
+    /// spikes adds a margin at each end.
+    pending: Vec<f32>,
+    spike_remover: SpikeRemover,
     pub last_sample: f64,
     /// The smoothed first derivative, on which shapes are compared.
     pub slope: SlopeBuffer,
@@ -37,8 +40,11 @@ pub struct Lead {
 
 impl Lead {
     pub fn new(resampler: &Resampler) -> Self {
+        let spike_remover = SpikeRemover::new(resampler.rate);
+        let margins = 2 * spike_remover.margin();
         Self {
-            pending: vec![0.0; resampler.history + BATCH_S * resampler.rate],
+            pending: vec![0.0; resampler.history + BATCH_S * resampler.rate + margins],
+            spike_remover,
             last_sample: f64::NAN,
             slope: RingBuffer::default(),
             energy: RingBuffer::default(),
@@ -46,7 +52,18 @@ impl Lead {
         }
     }
 
-    /// Filters the pending batch, which starts at this second.
+    /// Steps past a batch's end that must be known before it is filtered.
+    pub fn look_ahead(&self) -> usize {
+        self.spike_remover.margin()
+    }
+
+    /// The room for the batch's steps and for those of the look-ahead.
+    pub fn room(&mut self, resampler: &Resampler) -> &mut [f32] {
+        &mut self.pending[self.spike_remover.margin() + resampler.history..]
+    }
+
+    /// Filters the pending batch, which starts at this second. `spikes` gains the frames within it
+    /// at which pacing spikes were taken out.
     #[inline(always)]
     pub fn filter<S: Simd>(
         &mut self,
@@ -54,8 +71,13 @@ impl Lead {
         resampler: &Resampler,
         second: i64,
         scratch: &mut Batch,
+        spikes: &mut Vec<usize>,
     ) {
-        let steps = resampler.batch(simd, &self.pending, scratch);
+        let margin = self.spike_remover.margin();
+        let first = margin + resampler.history;
+        let batch = first..first + BATCH_S * resampler.rate;
+        self.spike_remover.remove(simd, &mut self.pending, batch.clone(), spikes);
+        let steps = resampler.batch(simd, &self.pending[margin..batch.end], scratch);
         let mut last_step = Pack::load(simd, &self.latest[0].0, 0);
         let mut last_slope = Pack::load(simd, &self.latest[1].0, 0);
         let mut last_cells = Pack::load(simd, &self.latest[2].0, 0);

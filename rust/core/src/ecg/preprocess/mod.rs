@@ -4,6 +4,7 @@ mod input;
 mod lead;
 mod resample;
 mod ring_buffer;
+mod spikes;
 #[cfg(test)]
 mod tests;
 

@@ -101,3 +101,30 @@ fn slope_and_energy_lag_a_spike_by_the_stated_delays() {
     let cell = centroid(&|at| lead.energy.at(at), 20 * CELLS);
     assert!((cell * CELL as f32 + ENERGY_OFFSET - centre).abs() < 0.5);
 }
+
+/// The steps of a second at 250 Hz with a slow complex, eight times over, less their spikes.
+fn without_spikes(extra: &[(usize, f32)]) -> (Vec<f32>, Vec<usize>) {
+    let mut remover = spikes::SpikeRemover::new(250);
+    let (margin, mut found) = (remover.margin(), Vec::new());
+    let mut steps = vec![0.0; 2000 + 2 * margin];
+    for second in steps[margin..].chunks_exact_mut(250) {
+        second[100..106].fill(0.2);
+        second[106..112].fill(-0.2);
+        extra.iter().for_each(|&(at, step)| second[at] += step);
+    }
+    remover.remove(crate::ecg::fixtures::Scalar, &mut steps, margin..margin + 2000, &mut found);
+    (steps, found)
+}
+
+#[test]
+fn a_pacing_spike_is_taken_out_and_the_complex_that_it_starts_is_kept() {
+    let (steps, found) = without_spikes(&[(97, 4.0), (98, -6.0), (99, 2.0)]);
+    assert_eq!(found, (97..2000).step_by(250).collect::<Vec<_>>());
+    assert_eq!(steps, without_spikes(&[]).0);
+}
+
+#[test]
+fn a_jump_of_the_baseline_and_a_spike_no_steeper_than_the_complex_stay() {
+    assert!(without_spikes(&[(50, 4.0)]).1.is_empty());
+    assert!(without_spikes(&[(50, 0.25), (51, -0.25)]).1.is_empty());
+}

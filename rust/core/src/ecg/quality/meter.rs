@@ -34,6 +34,11 @@ const PLAUSIBLE_LOW: f32 = 0.1;
 /// An implausible lead loses weight by at most this factor, so that it still counts when alone.
 const MAX_PENALTY: f32 = 30.0;
 
+/// A level this far below the usual one is that of P waves or noise in a pause. The usual one then
+/// stands in, for so many seconds: after that the lead itself has more likely changed.
+const SILENT_LEVEL: f32 = 0.03;
+const MAX_SILENT_S: u32 = 12;
+
 /// A lead's state during one second.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct LeadQuality {
@@ -53,6 +58,7 @@ pub struct QualityMeter {
     live_seconds: usize,
     /// The level as it has been over the last minutes.
     usual_level: f32,
+    silent_seconds: u32,
     recent_peaks: [f32; KEPT_S],
     /// For recent seconds: the geometric mean of the energy, and the number of flat cells.
     background: [f32; KEPT_S],
@@ -145,7 +151,7 @@ impl QualityMeter {
     /// The rating of a second, once `LOOK_AHEAD_S` more have been observed.
     #[inline(always)]
     fn rating(&mut self, second: i64) -> LeadQuality {
-        let level = self.level();
+        let mut level = self.level();
         let [before, now, after] = [(second - 1).max(0), second, second + 1].map(slot);
         if level == 0.0 || self.flat_cells[now] == CELLS as u32 {
             return LeadQuality { level: 1.0, noise: 1.0, active_share: 0.0, plausibility: 1.0 };
@@ -155,6 +161,11 @@ impl QualityMeter {
         } else {
             lower(higher(level, self.usual_level * LEVEL_FALL), self.usual_level * LEVEL_RISE)
         };
+        let is_silent = level < SILENT_LEVEL * self.usual_level;
+        self.silent_seconds = if is_silent { self.silent_seconds.saturating_add(1) } else { 0 };
+        if is_silent && self.silent_seconds <= MAX_SILENT_S {
+            level = self.usual_level;
+        }
         // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
         let peaks = &self.recent_peaks;
         let nearby = higher(peaks[before], peaks[after]);

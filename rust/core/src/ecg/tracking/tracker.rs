@@ -3,8 +3,9 @@
 use super::rr::RrTracker;
 use crate::{
     ecg::{
+        digest::{DIGEST_BYTES, Digest, Measure, Parts, WIDEST, log_scale},
         morphology::{
-            ABSENT, CENTRE, Match, PWave, PWaveTemplate, Position, Templates, WAVE, mask,
+            ABSENT, CENTRE, Match, PWave, PWaveTemplate, Position, Preceding, Templates, WAVE, mask,
         },
         quality::{SignalQuality, WeightedLeads, second_of},
         units::RATE,
@@ -49,6 +50,12 @@ const CONDUCTED_MEMBERS: u32 = 8;
 const CONDUCTED_TIMING: f32 = 0.95;
 const CONDUCTED_P_MATCH: f32 = 0.3;
 
+/// A blocked P wave is looked for in an interval this long, or of so many sinus ones, or after one
+/// that matched this well.
+const BLOCK_INTERVAL_S: f32 = 1.15;
+const BLOCK_RATIO: f32 = 1.4;
+const BLOCK_GOES_ON: f32 = 0.6;
+
 /// A beat before it is labelled.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Beat {
@@ -61,8 +68,6 @@ pub struct Beat {
     pub follows_gap: bool,
     /// The rhythm before it.
     pub rr: RrTracker,
-    /// Whether it is an early beat of a tachycardia that set in abruptly.
-    pub in_tachycardia: bool,
     pub cluster: usize,
     pub cluster_id: u32,
     /// Its distance from the dominant template, and from its nearest one.
@@ -93,6 +98,8 @@ pub struct Tracker {
     /// are. Where they abound, an odd shape may well be aberrant conduction.
     pub atrial_share: f32,
     pub atrial_timing: f32,
+    /// What the second pass is told of the last beat.
+    pub digest: Digest,
     /// The running share of beats, outside runs, that are plainly normal.
     sinus_share: f32,
 }
@@ -106,6 +113,7 @@ impl Tracker {
             last: None,
             atrial_share: INITIAL_ATRIAL_SHARE,
             atrial_timing: INITIAL_ATRIAL_TIMING,
+            digest: [0; DIGEST_BYTES],
             sinus_share: 0.0,
         }
     }
@@ -165,6 +173,13 @@ impl Tracker {
         }
 
         let has_p_wave = self.sinus_p_wave.is_ready();
+        let mut blocked_p = 0.0;
+        if let Some(interval) = interval
+            && (interval > BLOCK_INTERVAL_S.min(BLOCK_RATIO * rr.sinus)
+                || self.digest.measure(Measure::BlockedP) > BLOCK_GOES_ON)
+        {
+            blocked_p = self.sinus_p_wave.find_blocked(simd, ecg, centre, interval);
+        }
         let p_wave = self.sinus_p_wave.compare(simd, ecg, centre);
         let sinus_p =
             p_wave.correlation > SINUS_P_CORRELATION && p_wave.residual < SINUS_P_RESIDUAL;
@@ -208,7 +223,6 @@ impl Tracker {
             interval: interval.unwrap_or(rr.sinus),
             follows_gap: interval.is_none(),
             rr,
-            in_tachycardia: early && self.rr.in_tachycardia,
             cluster: index,
             cluster_id: cluster.id,
             distance,
@@ -218,7 +232,30 @@ impl Tracker {
             quality,
             qrs_log_odds: complex.qrs_log_odds,
         };
+        self.write_digest(simd, ecg, &beat, blocked_p);
         self.last = Some(beat);
         beat
+    }
+
+    #[inline(always)]
+    fn write_digest<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, beat: &Beat, blocked_p: f32) {
+        let clusters = &self.templates.clusters;
+        let preceding = self.last.as_ref().and_then(|last| {
+            let cluster = &clusters[last.cluster];
+            (cluster.id == last.cluster_id).then(|| Preceding {
+                template: &cluster.template,
+                samples: beat.centre.since(last.centre) + cluster.centroid,
+                sinus_s: beat.rr.sinus,
+            })
+        });
+        let digest = &mut self.digest;
+        *digest = [0; DIGEST_BYTES];
+        let qrs = (beat.centre, clusters[beat.cluster].onset);
+        self.sinus_p_wave.write_digest(simd, ecg, qrs, preceding, digest);
+        digest.set_qrs_group(beat.cluster_id as u16);
+        digest.set_measure(Measure::Distance, log_scale(beat.distance, 0.005, 2.0));
+        digest.set_measure(Measure::Noise, log_scale(beat.quality.noise, 0.001, 0.5));
+        digest.set_measure(Measure::Width, clusters[beat.cluster].width / WIDEST);
+        digest.set_measure(Measure::BlockedP, blocked_p);
     }
 }

@@ -1,0 +1,139 @@
+//! The few bytes that the first pass keeps of each beat, so that the second need not read the ECG.
+
+use super::units::RATE;
+use crate::simd::{LANES, Pack, Simd, higher, lower, quick_ln};
+
+/// The P wave is kept in so many leads: those that show it best.
+pub const P_LEADS: usize = 2;
+/// The size of a digest.
+pub const DIGEST_BYTES: usize = MEASURES + 7;
+
+/// The most samples that a width is stored up to.
+pub const WIDEST: f32 = 32.0;
+
+const SCALES: usize = P_LEADS * LANES;
+const QRS_GROUP: usize = SCALES + P_LEADS;
+const MEASURES: usize = QRS_GROUP + 2;
+
+/// A scale is stored as a float's exponent and first fraction bit, from 2^-63 up.
+const SCALE_SHIFT: u32 = 22;
+const SCALE_OFFSET: u32 = 128;
+const FULL_SCALE: f32 = 127.0;
+
+/// A beat's P wave, its QRS group and its [`Measure`]s.
+pub type Digest = [u8; DIGEST_BYTES];
+
+/// A value from 0 to 1, in a byte.
+#[derive(Clone, Copy)]
+pub enum Measure {
+    /// The first kept lead's share of the two leads' weight.
+    FirstLeadShare,
+    /// The distance from the dominant QRS template, on a log scale.
+    Distance,
+    /// The first pass's log-odds that the beat is ventricular.
+    Ventricular,
+    /// Its probability that the beat is an artefact.
+    Artefact,
+    /// The background noise, on a log scale.
+    Noise,
+    /// How well a wave halfway through a long interval matches the sinus P wave.
+    BlockedP,
+    /// The width of its QRS group's template, over `WIDEST`.
+    Width,
+}
+
+/// A number for each beat, which those of one QRS shape share. It is 0 for a complex that would
+/// last less than `min_width_s` if its slope were even.
+pub fn wide_qrs_groups(digests: &[Digest], min_width_s: f32) -> Vec<u16> {
+    let least = min_width_s * RATE as f32 / WIDEST;
+    let group =
+        |digest: &Digest| digest.qrs_group() * u16::from(digest.measure(Measure::Width) >= least);
+    digests.iter().map(group).collect()
+}
+
+/// A value's place between two bounds on a log scale.
+#[inline(always)]
+pub fn log_scale(value: f32, low: f32, high: f32) -> f32 {
+    quick_ln(value / low) * quick_ln(high / low).recip()
+}
+
+/// Reading and writing the parts of a digest.
+pub trait Parts {
+    fn byte(&self, measure: Measure) -> u8;
+    fn measure(&self, measure: Measure) -> f32;
+    fn set_measure(&mut self, measure: Measure, value: f32);
+    fn qrs_group(&self) -> u16;
+    fn set_qrs_group(&mut self, group: u16);
+    /// The size of a lead's P wave, in half octaves; 0 if the lead is dead or absent.
+    fn p_scale(&self, lead: usize) -> u8;
+    /// A lead's P wave, which [`p_gain`] of its scale brings to the signal's units.
+    fn p_wave<S: Simd>(&self, simd: S, lead: usize) -> Pack<S>;
+    fn set_p_wave<S: Simd>(&mut self, lead: usize, wave: Pack<S>);
+}
+
+#[inline(always)]
+pub fn p_gain(scale: u8) -> f32 {
+    if scale == 0 {
+        return 0.0;
+    }
+    f32::from_bits((u32::from(scale) + SCALE_OFFSET) << SCALE_SHIFT) * FULL_SCALE.recip()
+}
+
+impl Parts for Digest {
+    #[inline(always)]
+    fn byte(&self, measure: Measure) -> u8 {
+        self[MEASURES + measure as usize]
+    }
+
+    #[inline(always)]
+    fn measure(&self, measure: Measure) -> f32 {
+        f32::from(self.byte(measure)) * (1.0 / 255.0)
+    }
+
+    #[inline(always)]
+    fn set_measure(&mut self, measure: Measure, value: f32) {
+        self[MEASURES + measure as usize] = low_byte(255.0 * lower(higher(value, 0.0), 1.0));
+    }
+
+    #[inline(always)]
+    fn qrs_group(&self) -> u16 {
+        u16::from_le_bytes([self[QRS_GROUP], self[QRS_GROUP + 1]])
+    }
+
+    #[inline(always)]
+    fn set_qrs_group(&mut self, group: u16) {
+        self[QRS_GROUP..MEASURES].copy_from_slice(&group.to_le_bytes());
+    }
+
+    #[inline(always)]
+    fn p_scale(&self, lead: usize) -> u8 {
+        self[SCALES + lead]
+    }
+
+    #[inline(always)]
+    fn p_wave<S: Simd>(&self, simd: S, lead: usize) -> Pack<S> {
+        let mut values = [0.0; LANES];
+        for (value, &byte) in values.iter_mut().zip(&self[lead * LANES..][..LANES]) {
+            *value = f32::from(byte as i8);
+        }
+        Pack::load(simd, &values, 0)
+    }
+
+    #[inline(always)]
+    fn set_p_wave<S: Simd>(&mut self, lead: usize, wave: Pack<S>) {
+        let rounded_up = (wave.abs().largest().to_bits() >> SCALE_SHIFT) + 1;
+        let Ok(scale @ 1..) = u8::try_from(rounded_up.saturating_sub(SCALE_OFFSET)) else { return };
+        self[SCALES + lead] = scale;
+        let values = (wave * p_gain(scale).recip()).lanes();
+        for (byte, value) in self[lead * LANES..][..LANES].iter_mut().zip(values) {
+            *byte = low_byte(value);
+        }
+    }
+}
+
+/// Rounds by adding a number so large that only whole numbers are left, which vectorises where a
+/// saturating cast does not.
+#[inline(always)]
+fn low_byte(value: f32) -> u8 {
+    (value + 12_582_912.0).to_bits() as u8
+}

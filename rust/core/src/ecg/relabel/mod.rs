@@ -1,0 +1,135 @@
+//! The second pass over the beats, which labels them again with hindsight.
+//!
+//! A first round weighs each doubtful beat against the intervals and the average P waves around it.
+//! A second round then decides those beats together. Both work from beat times alone, too.
+
+mod blocks;
+mod intervals;
+mod joint;
+mod p_waves;
+mod section;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod waves;
+
+use std::ops::Range;
+
+use super::{Cases, digest::Digest};
+use crate::{Error, Path, Result, network::Network, same_length};
+use joint::{JointTimingInputs, JointWaveInputs};
+use section::{Section, Task};
+use timing::{TIMING_INPUTS, timing_names};
+use waves::WaveInputs;
+
+/// N, S, V, and no beat at all.
+const CLASSES: usize = 4;
+const FIRST_INPUTS: usize = TIMING_INPUTS + WaveInputs::COUNT;
+const SECOND_INPUTS: usize = JointTimingInputs::COUNT + JointWaveInputs::COUNT;
+/// Beats that are labelled at once (about four hours), which bounds the memory, and the beats on
+/// each side that they may look at.
+const SECTION_BEATS: usize = 16_384;
+const OVERLAP_BEATS: usize = 1024;
+
+/// The first pass's beats, with a value of each kind per beat.
+#[derive(Debug, Clone, Copy)]
+pub struct Observed<'a> {
+    /// Seconds from the start, increasing.
+    pub times_s: &'a [f64],
+    /// Where the time since the last beat is no interval.
+    pub follows_gap: &'a [bool],
+    /// Codes of [`crate::Label`].
+    pub codes: &'a [u8],
+    /// Beats that keep their label and show no sinus rhythm, such as those in AF.
+    pub is_settled: &'a [bool],
+    /// None with beat times alone.
+    pub digests: Option<&'a [Digest]>,
+}
+
+impl Observed<'_> {
+    fn check(&self) -> Result<()> {
+        let count = self.times_s.len();
+        same_length("follows_gap", self.follows_gap.len(), count)?;
+        same_length("labels", self.codes.len(), count)?;
+        same_length("is_settled", self.is_settled.len(), count)?;
+        same_length("digests", self.digests.map_or(count, <[Digest]>::len), count)
+    }
+
+    fn part(&self, beats: Range<usize>) -> Self {
+        Self {
+            times_s: &self.times_s[beats.clone()],
+            follows_gap: &self.follows_gap[beats.clone()],
+            codes: &self.codes[beats.clone()],
+            is_settled: &self.is_settled[beats.clone()],
+            digests: self.digests.map(|digests| &digests[beats]),
+        }
+    }
+}
+
+/// The fitted networks of the two rounds, for beats with digests or for those without.
+#[derive(Debug)]
+pub struct Relabeller {
+    rounds: [Network; 2],
+    reads_waves: bool,
+}
+
+impl Relabeller {
+    /// The names of each round's inputs, in the order of its weights.
+    pub fn inputs(reads_waves: bool) -> [Vec<String>; 2] {
+        let owned = |names: &[&str]| names.iter().map(ToString::to_string).collect::<Vec<_>>();
+        let mut names = [timing_names(), owned(JointTimingInputs::NAMES)];
+        if reads_waves {
+            names[0].extend(owned(WaveInputs::NAMES));
+            names[1].extend(owned(JointWaveInputs::NAMES));
+        }
+        names
+    }
+
+    /// Checks that the networks fit the inputs.
+    pub fn new(rounds: [Network; 2], reads_waves: bool) -> Result<Self> {
+        let expected = Self::inputs(reads_waves).map(|names| (names.len(), CLASSES));
+        if rounds.each_ref().map(|network| (network.inputs, network.outputs)) != expected {
+            return Err(Error::argument("relabeller", "has other numbers of inputs or classes"));
+        }
+        Ok(Self { rounds, reads_waves })
+    }
+
+    /// The code of each beat's final label.
+    pub fn relabel(&self, observed: Observed, path: Path) -> Result<Vec<u8>> {
+        self.check(&observed)?;
+        let count = observed.times_s.len();
+        let mut codes = Vec::with_capacity(count);
+        for start in (0..count).step_by(SECTION_BEATS) {
+            let first = start.saturating_sub(OVERLAP_BEATS);
+            let end = count.min(start + SECTION_BEATS);
+            let part = observed.part(first..count.min(end + OVERLAP_BEATS));
+            let mut labels = part.codes.to_vec();
+            path.dispatch(Section {
+                relabeller: self,
+                observed: part,
+                task: Task::Label(&mut labels),
+            });
+            codes.extend_from_slice(&labels[start - first..end - first]);
+        }
+        Ok(codes)
+    }
+
+    /// A round's inputs, for fitting it: of every beat for round 0, and of those that reach it for
+    /// round 1.
+    pub fn cases(&self, observed: Observed, round: usize, path: Path) -> Result<Cases> {
+        self.check(&observed)?;
+        let mut cases = Cases::default();
+        if !observed.times_s.is_empty() {
+            let task = Task::Describe(round, &mut cases);
+            path.dispatch(Section { relabeller: self, observed, task });
+        }
+        Ok(cases)
+    }
+
+    fn check(&self, observed: &Observed) -> Result<()> {
+        if observed.digests.is_some() != self.reads_waves {
+            return Err(Error::argument("digests", "must be given if the networks read waves"));
+        }
+        observed.check()
+    }
+}
