@@ -159,6 +159,8 @@ def test_tables_of_subjects_and_of_results_are_skipped(tmp_path):
     subjects = {"patient_id": ["a1", "b2"], "patient_age": [64, 71], "rr": [812, 790]}
     for name in ("r.xlsx", "r.parquet"):
         written(tmp_path, name, subjects)
+    cases = pd.DataFrame({"case_id": range(len(RR)), "start": RR + 0.5, "total_beats": RR})
+    cases.to_csv(tmp_path / "metadata.csv", index=False)
     np.save(tmp_path / "r.npy", RR)
     screen(tmp_path / "r.npy", jobs=1).to_parquet(tmp_path / "out.parquet")
     assert [entry.name for entry in discover([tmp_path]).entries] == ["r.npy"]

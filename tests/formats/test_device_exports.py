@@ -58,6 +58,8 @@ ECG_EXPORTS = {
         *(1709337595000 + MS, ROWS * 0 + 128, MV),
         between="\t",
     ),
+    "rate in a heading": table_text("n,ECG (200 Hz)", ROWS, MV),
+    "rate below the header": table_text("n;ECG\nSampleRate;200", ROWS, MV, between=";"),
     "minutes": table_text("time (min),ECG", np.round(MS / 60_000, 7), MV),
     "empty cells between tabs": table_text("time\thr\tecg", MS, np.where(ROWS % 9, "", "61"), MV, between="\t"),  # noqa: E501
 }  # fmt: skip

@@ -82,6 +82,18 @@ def test_a_tachogram_is_refused_without_its_times_too(tmp_path, header, cubic):
         read(saved(tmp_path / "r.csv", table_text(header, np.round(values))))
 
 
+@pytest.mark.parametrize("title", ["# Sampling rate: 1 Hz", "R-R series, resampled at 2 Hz"])
+def test_a_tachogram_is_refused_on_its_titles_word(tmp_path, title):
+    with pytest.raises(FormatError, match="as a resampled tachogram does"):
+        read(saved(tmp_path / "r.csv", table_text(f"{title}\nrr", AF)))
+
+
+@pytest.mark.parametrize("title", ["Rate: 72", "Heart rate: 120", "Frequency: 50 Hz"])
+def test_other_rates_in_a_title_are_not_the_sampling_rate(tmp_path, title):
+    with pytest.raises(FormatError, match="no sampling rate"):
+        read(saved(tmp_path / "r.csv", table_text(f"{title}\necg", ECG)))
+
+
 def test_values_overrules_a_time_column_with_a_warning(tmp_path):
     path = saved(tmp_path / "r.csv", table_text("time,rr", np.arange(len(AF)), AF))
     recording = read(path, values="rr_ms")
@@ -165,6 +177,12 @@ def test_a_log_with_a_row_a_second_gives_every_interval(tmp_path, header, row, b
     recording = read(saved(tmp_path / "r.csv", "\n".join([header, *lines])))
     assert_allclose(intervals_of(recording), rr)
     assert (recording.warnings, len(recording.gaps)) == ((), 0)
+
+
+def test_stamps_in_whole_seconds_are_no_beat_times(tmp_path):
+    stamps = np.datetime64("2024-03-01T10:00:00") + ENDS.astype(int)
+    with pytest.raises(FormatError, match="too coarse"):
+        read(saved(tmp_path / "r.csv", table_text("time", stamps)))
 
 
 def test_decimal_commas_are_not_two_intervals(tmp_path):

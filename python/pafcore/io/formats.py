@@ -28,7 +28,7 @@ class Format(NamedTuple):
 
 
 def _read_hdf5(path: str, options: Options) -> Recording:
-    return (iridia if iridia.record_of(path) else hdf5).read(path, options)
+    return iridia.read(path, options) if iridia.record_of(path) else hdf5.read(path, options)
 
 
 ISHNE = Format(re.compile(re.escape(ishne.SIGNAL_MAGIC)).match, ishne.read_signal)

@@ -46,7 +46,7 @@ _TECHNICAL_WORD = re.compile(
     r"|chest|thorax|thor|abdomen|abd|limb|leg|arm|left|right|patch|bipolar|e[emo]g|eda|gsr|resp|imp"
     r"|pleth|ppg|s[ap]o|co|flow|airflow|pressure|temp|acc|snore|sound|pcg|marker|event|status|pulse"
     r"|hrv?|rri?|[an]?bp(?:sys|dias|mean)?|art|pap|cvp|icp|uc|[lr]oc|(?:fp|[fcpo])z|fp|[um]v"
-    r"|unused|spare|aux|dc"
+    r"|hz|unused|spare|aux|dc"
 )
 _MAX_LABEL_CHARACTERS = 32
 

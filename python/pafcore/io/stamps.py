@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._util.types import Floats
+from pafcore._util.types import Flags, Floats
 
 RowNumbers: TypeAlias = NDArray[np.int64]
 
@@ -35,6 +35,9 @@ class Breaks(NamedTuple):
     lost_s: Floats
     """Negative where time steps back, as it does when a packet is written twice."""
 
+    def where(self, chosen: Flags) -> "Breaks":
+        return Breaks(self.rows[chosen], self.last_rows[chosen], self.lost_s[chosen])
+
 
 class Timing(NamedTuple):
     period_s: float
@@ -53,7 +56,7 @@ def timing(blocks: Iterable[Floats]) -> Timing | None:
         known = np.flatnonzero(~np.isnan(stamps_s))
         if window := _window_timing(known + first, stamps_s[known]):
             own = (start <= window.breaks.rows) & (window.breaks.rows < stop)
-            found.append(window._replace(breaks=Breaks(*(part[own] for part in window.breaks))))
+            found.append(window._replace(breaks=window.breaks.where(own)))
             shares.append(stop - start)
     if not found:
         return None

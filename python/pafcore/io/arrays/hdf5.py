@@ -85,7 +85,8 @@ def _attributes(item: Any) -> dict[str, str]:
 
 def _is_plain(dtype: np.dtype[Any]) -> bool:
     """Numbers, or text of a fixed or any length."""
-    return dtype.kind in "iufbS" or (dtype.metadata or {}).get("vlen") in (str, bytes)
+    notes: dict[str, Any] = dict(dtype.metadata or ())
+    return dtype.kind in "iufbS" or notes.get("vlen") in (str, bytes)
 
 
 def _variables(path: str, name: str, dataset: Any, unit: str) -> Iterator[Variable]:

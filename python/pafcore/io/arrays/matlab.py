@@ -38,7 +38,8 @@ def read(path: str, options: Options) -> Recording:
 
     content = files.read_whole(path, MAX_LOADED_BYTES, "a MATLAB file before version 7.3")
     with extras.blaming(path, _WHAT):
-        loaded = loadmat(io.BytesIO(_checked(path, content)), simplify_cells=True)
+        stream = io.BytesIO(_checked(path, content))
+        loaded = loadmat(stream, simplify_cells=True)  # type: ignore[arg-type]
     named = {name: value for name, value in loaded.items() if not name.startswith("__")}
     variables = list(_flattened("", named))
     if len(variables) > MAX_VARIABLES:

@@ -168,7 +168,7 @@ def _is_numeric(variable: Variable) -> bool:
 def _heading(variable: Variable) -> Heading:
     """An array such as `ecg/data` takes its role from its group."""
     named = [heading(part) for part in reversed(variable.name.split("/"))]
-    role = next((other.role for other in named if other.role in ("ecg", "rr", "other")), "")
+    role = next((other for other in named if other.role in ("ecg", "rr", "other")), UNNAMED).role
     own = named[0] if named[0].role else named[0]._replace(role=role)
     return own._replace(unit=own.unit or variable.unit)
 

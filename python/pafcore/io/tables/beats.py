@@ -108,11 +108,11 @@ def _whole_column(table: Table, column: int, *, may_list: bool) -> Lists:
         return lists
     # 658,608 is two intervals, unless other cells show that the column has decimal commas.
     plain = np.concatenate([block.values[:, 0] for block in table.blocks([column])])
-    starts, several = np.cumsum(lists.counts) - lists.counts, lists.counts > 1
-    firsts = lists.values[starts.astype(np.intp)]
+    starts, several = np.cumsum(lists.counts, dtype=np.intp) - lists.counts, lists.counts > 1
+    firsts = lists.values[starts]
     either = several & (plain > firsts) & (plain < firsts + 1)
     with_decimals = ~several & (firsts != np.round(firsts)) & np.isfinite(firsts)
-    seconds = lists.values[starts[either].astype(np.intp) + 1]
+    seconds = lists.values[starts[either] + 1]
     are_alike = not either.any() or np.median(np.abs(np.log(seconds / firsts[either]))) < 0.3
     if may_list and are_alike and with_decimals.sum() * either.any() <= either.sum() / 20:
         return lists
@@ -125,7 +125,7 @@ def _doubtful_notes(values: Floats, noted: Flags, plan: Plan) -> Flags:
     """Remarks that only begin with a number, such as `30 min rest`, or `600 beats` at the end."""
     if not (plain := ~noted & np.isfinite(values)).any():
         return np.zeros(len(values), bool)
-    doubtful = noted & (np.arange(len(values)) > np.flatnonzero(plain)[-1])
+    doubtful: Flags = noted & (np.arange(len(values)) > np.flatnonzero(plain)[-1])
     if plan.kind.startswith("rr"):
         usual = checks.typical(values[plain])
         doubtful |= noted & ((values * _NOTED_FACTOR < usual) | (values > _NOTED_FACTOR * usual))

@@ -105,7 +105,7 @@ def is_slow_wave(values: Floats) -> bool:
     if step >= _MIN_ROUGHNESS_IF_PERIODIC * (high - low):
         return False
     sides = values[(values < low) | (values > high)] > high
-    if (n_swings := np.count_nonzero(np.diff(sides))) < _MIN_SWINGS:
+    if (n_swings := int(np.count_nonzero(np.diff(sides)))) < _MIN_SWINGS:
         return False
     if step < _MIN_ROUGHNESS * (high - low):
         return True

@@ -76,7 +76,7 @@ class _Scan:
             if empty.any():
                 if clock is not None and self._frames is None:  # a spreadsheet's empty rows
                     rows = rows[~np.isnan(rows).all(axis=1)]
-                empty = np.isnan(rows[:, :n_leads]).all(axis=1)
+                empty = np.asarray(np.isnan(rows[:, :n_leads]).all(axis=1))
             if not len(rows):
                 continue
             self._edges.append(seen + np.flatnonzero(np.diff(empty, prepend=was_empty)))
@@ -204,7 +204,7 @@ def _with_qrs(table: Table, plan: Plan, fs: float, options: Options) -> Plan:
 def _placed(path: str, signal: Signal, breaks: Breaks, empty_runs: RowNumbers) -> SignalSource:
     """Each sample at its own time, with gaps where samples are lost."""
     fs, max_bridged = signal.fs, int(_MAX_BRIDGED_S * signal.fs)
-    rows, last_rows, lost_s = (part[breaks.rows < signal.n_frames] for part in breaks)
+    rows, last_rows, lost_s = breaks.where(breaks.rows < signal.n_frames)
     lost = np.round(np.maximum(lost_s, 0) * fs).astype(np.int64)
     if lost.sum() * len(signal.leads) > MAX_GAP_SAMPLES:
         raise FormatError(f"{path}: its gaps exceed the limit of {MAX_GAP_SAMPLES} samples")

@@ -104,7 +104,8 @@ class Spread(Signal):
         self._lost_after = np.append(lost, 0)
 
     def frames_of(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
-        return rows + self._shifts[np.searchsorted(self._last_rows[:-1], rows)]
+        shifts: NDArray[np.int64] = self._shifts[np.searchsorted(self._last_rows[:-1], rows)]
+        return rows + shifts
 
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         if start == stop:
@@ -114,7 +115,7 @@ class Spread(Signal):
         rows = np.minimum(frames - self._shifts[stretch], self._last_rows[stretch])
         first = int(rows[0])
         held = self._source.millivolts(first, min(int(rows[-1]) + 2, self._source.n_frames))
-        values = held[rows - first]
+        values: Floats = held[rows - first]
         into_loss = frames - self._shifts[stretch] - rows
         lost = np.flatnonzero(into_loss)
         length = self._lost_after[stretch[lost]]

@@ -61,7 +61,7 @@ _ROLES: dict[Role, str] = {
     "index": r"index|idx|n|no|nr|row|id|beats?(?: (?:no|number|index))?|unnamed 0|n ?seq|counter"
     r"|index level 0",
     "subject": r"(?:subject|patient|participant|record|recording|file|case)(?: ?(?:id|name))?",
-    "rate": r"(?:hr|heart ?rate|pulse)(?: bpm| 1 min)?|bpm",
+    "rate": r"(?:hr|(?:heart ?|pulse ?)?rate|pulse)(?: bpm| 1 min)?|bpm",
 }
 _OPEN_ROLES: dict[Role, str] = {
     "clinical": r"^(?:(?:patient|subject) ?)?(?:age|sex|gender|height|weight|bmi|dob|diagnosis"

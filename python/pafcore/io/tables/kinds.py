@@ -15,6 +15,8 @@ from pafcore.io.tables.table import Table
 _SURELY_MS = 450
 # A list that would last less than this as a signal is hardly one.
 _SHORTEST_SIGNAL_S = 2.0
+# Beats are never found in a signal this slow, so such a rate is that of the rows.
+_FASTEST_TACHOGRAM_HZ = 20
 # No heart beats faster, so a list with many shorter values is something else.
 _SHORTEST_RR_MS, _MAX_TOO_SHORT_SHARE = 150, 0.1
 
@@ -44,7 +46,7 @@ def kind_of(
     if named.role == "rr" or named.unit in ("s", "ms"):
         unit = unit or behaviour.interval_unit(values[values > 0])
         if unit:
-            _check_one_for_each_beat(path, values[values > 0])
+            _check_one_for_each_beat(table, values[values > 0])
             return f"rr_{unit}", ()
     elif unit and not behaviour.is_waveform(values):
         return f"rr_{unit}", _doubts_about_bare_intervals(table, values, unit, options)
@@ -98,14 +100,17 @@ def ambiguous(path: str, cause: str) -> FormatError:
     )
 
 
-def _check_one_for_each_beat(path: str, values: Floats) -> None:
-    if behaviour.is_held(values):
+def _check_one_for_each_beat(table: Table, values: Floats) -> None:
+    rates = table.title.rates
+    if rates and max(rates) <= _FASTEST_TACHOGRAM_HZ:
+        cause = f"states a rate of {max(rates):g} Hz, as a resampled tachogram does"
+    elif behaviour.is_held(values):
         cause = "each value is repeated over several rows"
     elif behaviour.is_interpolated(values):
         cause = "the values change as smoothly as a sampled signal or a resampled tachogram"
     else:
         return
-    raise ambiguous(path, f"{cause}, so the rows are no beats. Export the beats themselves")
+    raise ambiguous(table.path, f"{cause}, so the rows are no beats. Export the beats themselves")
 
 
 def _doubts_about_bare_intervals(
@@ -113,7 +118,7 @@ def _doubts_about_bare_intervals(
 ) -> tuple[str, ...]:
     """Only their size says that these are intervals, so nothing may speak against it."""
     rr_ms = values[values > 0] * (1000 if unit == "s" else 1)
-    _check_one_for_each_beat(table.path, rr_ms)
+    _check_one_for_each_beat(table, rr_ms)
     if table.title.says_intervals:
         return ()
     if behaviour.is_slow_wave(rr_ms) or np.mean(rr_ms < _SHORTEST_RR_MS) > _MAX_TOO_SHORT_SHARE:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pafcore._data.labels import SYMBOL_CODES, N, Q, S, V
-from pafcore._util.types import Codes, Flags
+from pafcore._util.types import Codes, Flags, Floats
 from pafcore.io.tables import behaviour
 from pafcore.io.tables.table import MAX_WORDS, Table, Words
 
@@ -35,17 +35,17 @@ def read_labels(table: Table, used: list[int], n_rows: int) -> Labels:
     named = [column for column in table.with_role("label") if column not in used]
     others = [column for column in table.with_role("", "index") if column not in used]
     wordy = [column for column in others if column not in table.numeric]
-    flags = [column for column in named if _flagged_code(table, column) is not None]
+    flags = {column: code for column in named if (code := _flagged_code(table, column))}
     if flags:
         codes = np.full(n_rows, N, np.uint8)
-        for column in flags:
-            codes[_is_true(table.words(column), n_rows)] = _flagged_code(table, column)
-        return Labels(codes, flags[0])
+        for column, code in flags.items():
+            codes[_is_true(table.words(column), n_rows)] = code
+        return Labels(codes, min(flags))
     for column in named or [*wordy, len(table.headings)]:
         if labels := _from_words(table, column, n_rows, is_named=bool(named)):
             return labels
     coded = [c for c in others if c in table.numeric and behaviour.is_marker(_numbers(table, c))]
-    named = [c for c in named if c not in table.numeric or np.ptp(_numbers(table, c)) > 0]
+    named = [column for column in named if _says_something(table, column)]
     if not (named or [column for column in coded if not table.headings[column].name]):
         return Labels()
     return Labels(
@@ -63,7 +63,13 @@ def unreadable_rows(table: Table, n_rows: int) -> Flags:
     return flagged
 
 
-def _numbers(table: Table, column: int) -> np.typing.NDArray[np.float64]:
+def _says_something(table: Table, column: int) -> bool:
+    if column in table.numeric:
+        return bool(np.ptp(_numbers(table, column)) > 0)
+    return any(table.words(column)[0])
+
+
+def _numbers(table: Table, column: int) -> Floats:
     values = behaviour.finite(table.sample[column])
     return values if len(values) else np.zeros(1)
 

@@ -11,6 +11,7 @@ from pafcore.io.tables.table import Table
 UNKNOWN_HEADINGS = "has no column named as R-R intervals, beat times or ECG"
 OWN_TABLE = "is a table that pafcore wrote"
 
+_SUBJECTS = "is a table of subjects or results"
 # A table of other things is seldom this long, and made of numbers only.
 _MANY_ROWS = 100
 
@@ -20,10 +21,13 @@ def objection(table: Table) -> str | None:
     if any(named.name == "pafcore_version" for named in table.headings):
         return OWN_TABLE
     if table.with_role("clinical"):
-        return "is a table of subjects or results"
+        return _SUBJECTS
     roles = {table.headings[column].role for column in table.numeric}
     if "rr" in roles:
         return None
+    subjects = [table.sample[c][:100] for c in table.with_role("subject") if c in table.numeric]
+    if any(len(np.unique(numbers)) > max(len(numbers) / 2, 1) for numbers in subjects):
+        return _SUBJECTS
     wordy = [column for column in table.with_role("", "subject") if column not in table.numeric]
     if any(_names_each_row(table, column) for column in wordy):
         return "is a list of names or remarks"

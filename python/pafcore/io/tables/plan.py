@@ -231,11 +231,18 @@ class _Planner:
                 f"{self.table.path}: its times are evenly spaced, so its rows are no beats; "
                 "choose a column with --column, or for ECG give --values ecg"
             )
+        elif not self.options.values and kind == "times_s" and not self._has_fractions(column):
+            raise kinds.ambiguous(
+                self.table.path, "its times are whole seconds, which is too coarse for beats"
+            )
         clock = self.clock if kind.startswith("rr") and self.clock != column else None
         return Plan(kind, (*columns,), (self.headings[column],), clock, warnings=doubts)
 
     def _times_other_values(self, column: int) -> bool:
-        has_others = any(other != column for other in self.measured)
+        others = self.table.with_role("", "ecg", "other", "rate", "samples")
+        has_others = any(
+            c != column and (self.table.headings[c].name or c in self.measured) for c in others
+        )
         return has_others and behaviour.is_even(self.values[column])
 
     def _overflow(self, column: int) -> list[int]:

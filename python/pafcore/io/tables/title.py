@@ -10,18 +10,20 @@ from pafcore.io.tables import headings
 
 _RATE_WORDS = (
     r"(?:ecg[ _]?)?(?:sampl(?:e|es|ing)[ _-]?(?:rate|freq(?:uency)?|per[ _]second)|f_?s|s_?rate"
-    r"|s_?freq|rate|freq(?:uency)?|sr|hz|sampled at|abtast(?:rate|frequenz)|messrate"
+    r"|s_?freq|rate|freq(?:uency)?|sr|hz|(?:re)?sampled (?:at|to)|abtast(?:rate|frequenz)|messrate"
     r"|fr[ée]quence d.[ée]chantillonnage|frecuencia de muestreo)(?:[ _]?\(?\[?hz\]?\)?)?"
 )
 _NUMBER = r"(\d{1,6}(?:[.,]\d{1,12})?)"
 # A key begins its line or follows punctuation, which "heart rate" and "notch frequency" do not.
 _KEYED_RATE = re.compile(
-    rf"""(?:^|[^\w\s]|\t|\s(?=sampl|fs))\s*{_RATE_WORDS}[\s"':=,;]+{_NUMBER}(?![\d.:/])"""
+    rf"""(?:^|[^\w\s]|\t|\s(?=(?:re)?sampl|fs))\s*{_RATE_WORDS}[\s"':=,;]+{_NUMBER}(?![\d.:/])"""
     r"\s*(k(?=hz))?(?!\s*(?:bpm|ms|s\b|/min))"
 )
 # Apple's exports translate the key, but spell the unit out in every language.
 _BARE_RATE = re.compile(rf"(?<![\d.]){_NUMBER}\s*(k)?(?:hertz|赫兹|ヘルツ|герц|samples/s|sps\b)")
 _RATE_OF_SIGNAL = re.compile(rf"(?:e[ck]g|{headings.OTHER_SIGNALS})\W+(?:at )?{_NUMBER} ?(k)?hz")
+_VAGUE_KEY = re.compile(r"\W*(?:ecg[ _]?)?(?:rate|freq)")
+_FASTEST_HEART_BPM = 250
 _FILTER = re.compile(r"filt|pass|notch|mains|band|cut.?off|power|resampl|interpol")
 _KEY_AND_VALUE = re.compile(r"\W*([^\W\d][\w ]*?)\s*(?::=|[:=,;\t])\s*(.*?)[\s,;]*")
 _UNIT_KEY = re.compile(r"(?i)\W*(?:units?|einheit|unit[éeà]|unidade?|eenheid|enhe[dt]|[单単]位)\b")
@@ -80,7 +82,12 @@ def _rate(line: str) -> float:
         return 0.0
     # No recorder samples at 1.000 Hz.
     digits = re.sub(r"^(\d)[.,](\d{3})$", r"\1\2", match[1]) if not match[2] else match[1]
-    return float(digits.replace(",", ".")) * (1000 if match[2] else 1)
+    rate = float(digits.replace(",", ".")) * (1000 if match[2] else 1)
+    # "Rate: 72" may be the heart's, and "Frequency: 50 Hz" that of the mains.
+    is_doubtful = rate in (50, 60) or (
+        rate < _FASTEST_HEART_BPM and not re.search("he?r?t?z", line)
+    )
+    return 0.0 if is_doubtful and _VAGUE_KEY.match(match[0]) else rate
 
 
 def _unit(line: str) -> str:

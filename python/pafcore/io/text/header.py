@@ -48,7 +48,11 @@ def find_header(preamble: list[str], delimiter: str, width: int, body: list[str]
     stated = {n: line for n, line in filled if title.is_statement(line)}
     # A line such as "Unit,uV" belongs to a title, and so does whatever is above it.
     title_end = max((n for n, line in stated.items() if not COMMENT.match(line)), default=0)
-    filled = [(n, line) for n, line in filled if n > title_end and n not in stated]
+    filled = [
+        (n, line)
+        for n, line in filled
+        if (n > title_end and n not in stated) or is_all_known(line, delimiter)
+    ]
     damaged = [n for n, line in filled[-1:] if _DAMAGED_NUMBER.match(line)]
     for number, line in reversed(filled):
         comment = COMMENT.match(line)

@@ -89,7 +89,9 @@ def _laid_out(table: TextTable, lines: list[str], body: list[str], width: int) -
     headings, header_line, strays = header.find_header(preamble, delimiter, width, body[-8:])
     if width < len(headings) <= MAX_CHANNELS:
         return _laid_out(table, lines, body, len(headings))
-    stated = title.read_title(line for n, line in enumerate(preamble, 1) if n != header_line)
+    stated = title.read_title(
+        line for n, line in enumerate(preamble, 1) if n != header_line or title.is_statement(line)
+    )
     headings, stated = opensignals.described(preamble, width) or (headings[:width], stated)
     warnings: tuple[str, ...] = ()
     # Text between a header and its numbers is a damaged row, or in a plain list maybe a remark.
@@ -117,7 +119,8 @@ def _first_values(table: TextTable, width: int) -> tuple[Floats, list[int], list
     arguments = table.text or b"", ord(table.delimiter), 1
     values, numbers = decode.table_numbers(*arguments, list(range(width)))
     values, listed = values.reshape(-1, width), []
-    suspect = (np.isinf(values[1:]) | (values[1:] > 1e5)).any(axis=0)
+    # As one number, "658 608" is far too large for an interval.
+    suspect = np.asarray((values[1:] > 1e5).any(axis=0))
     for column in np.flatnonzero(suspect[:_MAX_LISTED_COLUMNS]).tolist():
         lists = Lists(*decode.table_lists(*arguments, column, False))
         if (several := lists.counts > 1).any():

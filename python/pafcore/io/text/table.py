@@ -101,7 +101,7 @@ class TextTable(Table):
 
 
 def first_of_each(lists: Lists) -> Floats:
-    return lists.values[np.cumsum(lists.counts, dtype=np.intp) - lists.counts]
+    return np.take(lists.values, np.cumsum(lists.counts, dtype=np.intp) - lists.counts)
 
 
 def _count_lines(text: bytes) -> int:
