@@ -15,7 +15,7 @@ from pafcore._util.words import count
 
 
 def render(template: str, **context: object) -> str:
-    page = _environment().get_template(template).render(context)
+    page = environment().get_template(template).render(context)
     # A file name that is not valid Unicode must not stop the page from being saved.
     return page.encode(errors="replace").decode()
 
@@ -31,16 +31,16 @@ def _asset(name: str) -> Markup:
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
+def environment() -> Environment:
+    made = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=wording.number, count=count)
-    environment.globals.update(
+    made.filters.update(number=wording.number, count=count)
+    made.globals.update(
         asset=_asset,
         zip=zip,
         version=__version__,
@@ -48,4 +48,4 @@ def _environment() -> Environment:
         beat_colours=BEAT_COLOURS,
         findings=wording.FINDINGS,
     )
-    return environment
+    return made

@@ -35,6 +35,15 @@ class Trace(NamedTuple):
     """Down from the top of the strip; NaN where a sample is missing."""
 
 
+class Layout(NamedTuple):
+    """For paper that is paged through, on which nothing may jump from one page to the next."""
+
+    mm_per_s: float
+    lead_mm: int
+    """The height of each lead."""
+    leads: Sequence[int]
+
+
 class BeatMark(NamedTuple):
     x_mm: float
     code: int
@@ -54,9 +63,10 @@ class Strip:
     beats: list[BeatMark]
     bands: list[tuple[str, float, float]]
     """AF and unusable stretches: the colour, and both edges."""
+    mm_per_s: float = MM_PER_S
 
     def position_mm(self, time_s: float) -> float:
-        return MARGIN_MM + (time_s - self.start_s) * MM_PER_S
+        return MARGIN_MM + (time_s - self.start_s) * self.mm_per_s
 
     def path(self, y_mm: Floats) -> str:
         """A trace as an SVG path, lifted where samples are missing."""
@@ -68,9 +78,12 @@ class Strip:
 
 def usual_gain(signal: Signal, starts_s: Sequence[float]) -> float:
     """One gain that suits most of these strips, so that their amplitudes compare by eye."""
+    return _halved_to_fit(STANDARD_MM_PER_MV, usual_range_mv(signal, starts_s), USUAL_TRACE_MM)
+
+
+def usual_range_mv(signal: Signal, starts_s: Sequence[float]) -> float:
     extremes = (_extremes(_samples(signal, start_s, STRIP_S)[1]) for start_s in starts_s)
-    typical_mv = np.median([(high - low).max() for low, high in extremes] or [0])
-    return _halved_to_fit(STANDARD_MM_PER_MV, float(typical_mv), USUAL_TRACE_MM)
+    return float(np.median([(high - low).max() for low, high in extremes] or [0]))
 
 
 def roughness(signal: Signal, start_s: float) -> float:
@@ -82,35 +95,39 @@ def roughness(signal: Signal, start_s: float) -> float:
 
 
 def strip(
-    signal: Signal,
+    signal: Signal | None,
     beats: Beats,
     start_s: float,
     duration_s: float = STRIP_S,
     mm_per_mv: float = STANDARD_MM_PER_MV,
+    layout: Layout | None = None,
 ) -> Strip:
-    """The samples as recorded: unfiltered, and only shifted to fit."""
-    times, millivolts = _samples(signal, start_s, duration_s)
+    """The samples as recorded: unfiltered, and only shifted to fit. Without any, bare paper."""
+    mm_per_s = layout.mm_per_s if layout else MM_PER_S
 
     def x_mm(times: Floats) -> Floats:
-        return MARGIN_MM + (times - start_s) * MM_PER_S
+        return MARGIN_MM + (times - start_s) * mm_per_s
 
-    low, high = _extremes(millivolts)
-    gain = _halved_to_fit(mm_per_mv, (high - low).max(), MAX_TRACE_MM)
-    traces, top = [], HEADER_MM
-    for column, lead in enumerate(_shown_leads(signal)):
-        height = max(
-            5 * math.ceil(gain / 5) + 10,
-            5 * math.ceil(((high[column] - low[column]) * gain + 2) / 5),
-        )
-        y_mm = top + height / 2 - (millivolts[:, column] - (low[column] + high[column]) / 2) * gain
-        foot = top + 5 * math.ceil((height + gain) / 10)
-        pulse = np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0])
-        traces.append(Trace(signal.leads[lead].name, top, pulse, y_mm))
-        top += height
+    times, gain, traces, top = np.empty(0), mm_per_mv, [], HEADER_MM
+    if signal is None:
+        top += layout.lead_mm if layout else USUAL_TRACE_MM
+    else:
+        leads = list(layout.leads) if layout else shown_leads(signal)
+        times, millivolts = _samples(signal, start_s, duration_s, leads)
+        low, high = _extremes(millivolts)
+        gain = gain if layout else _halved_to_fit(gain, (high - low).max(), MAX_TRACE_MM)
+        for column, lead in enumerate(leads):
+            height, middle = _lane(millivolts[:, column], low[column], high[column], gain, layout)
+            y_mm = top + height / 2 - (millivolts[:, column] - middle) * gain
+            foot = top + 5 * math.ceil((height + gain) / 10)
+            foot = min(foot, top + height - 1) if layout else foot
+            pulse = np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0])
+            traces.append(Trace(signal.leads[lead].name, top, pulse, y_mm))
+            top += height
 
     shown = beats.between(start_s, start_s + duration_s)
     at = x_mm(shown.times)
-    marks = zip(at, shown.codes, shown.rr_ms, at - shown.rr_ms / 2000 * MM_PER_S, strict=True)
+    marks = zip(at, shown.codes, shown.rr_ms, at - shown.rr_ms / 2000 * mm_per_s, strict=True)
     bands = (
         ("af-shade", spans_of(af_events(shown.events, "likely"))),
         ("possible-shade", spans_of(af_events(shown.events, "possible"))),
@@ -118,22 +135,40 @@ def strip(
     )
     return Strip(
         start_s=start_s,
-        width_mm=MARGIN_MM + duration_s * MM_PER_S,
+        width_mm=MARGIN_MM + duration_s * mm_per_s,
         height_mm=top,
         mm_per_mv=gain,
         x_mm=x_mm(times),
         traces=traces,
         beats=[BeatMark(*mark) for mark in marks],
         bands=[(colour, left, right) for colour, spans in bands for left, right in x_mm(spans)],
+        mm_per_s=mm_per_s,
     )
 
 
-def _samples(signal: Signal, start_s: float, duration_s: float) -> tuple[Floats, Floats]:
+def _lane(
+    millivolts: Floats, low: float, high: float, gain: float, layout: Layout | None
+) -> tuple[int, float]:
+    """A lead's height in mm, and the voltage at its middle."""
+    middle = (low + high) / 2
+    if layout is None:
+        fitting = 5 * math.ceil(((high - low) * gain + 2) / 5)
+        return max(5 * math.ceil(gain / 5) + 10, fitting), middle
+    if low < high:
+        # One spike must not push the baseline out of its lane.
+        baseline, room_mv = float(np.nanmedian(millivolts)), layout.lead_mm / gain / 4
+        middle = min(max(middle, baseline - room_mv), baseline + room_mv)
+    return layout.lead_mm, middle
+
+
+def _samples(
+    signal: Signal, start_s: float, duration_s: float, leads: list[int] | None = None
+) -> tuple[Floats, Floats]:
     first, last = (
         min(math.ceil(s * signal.fs), signal.n_frames) for s in (start_s, start_s + duration_s)
     )
     stride = math.ceil(signal.fs / MAX_POINTS_PER_S)
-    millivolts = signal.millivolts(first, last)[::stride, _shown_leads(signal)]
+    millivolts = signal.millivolts(first, last)[::stride, leads or shown_leads(signal)]
     millivolts[~np.isfinite(millivolts)] = np.nan
     return np.arange(first, last, stride) / signal.fs, millivolts
 
@@ -148,7 +183,7 @@ def _halved_to_fit(mm_per_mv: float, range_mv: float, room_mm: float) -> float:
     return mm_per_mv / 2.0 ** math.ceil(math.log2(max(range_mv * mm_per_mv / room_mm, 1)))
 
 
-def _shown_leads(signal: Signal) -> list[int]:
+def shown_leads(signal: Signal, most: int = MAX_LEADS) -> list[int]:
     names = [lead.name.upper() for lead in signal.leads]
     by_preference = sorted(range(len(names)), key=lambda at: names[at] not in PREFERRED_LEADS)
-    return sorted(by_preference[:MAX_LEADS])
+    return sorted(by_preference[:most])

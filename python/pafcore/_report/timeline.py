@@ -68,15 +68,28 @@ def for_page(
     beats: Beats, clock: Clock, lanes: list[Lane], rr: Axis, marks: list[tuple[float, str]]
 ) -> dict[str, Any]:
     """The data that `timeline.js` reads."""
+    return backdrop(beats, clock, lanes, marks) | {
+        "beats": pack(beat_bytes(beats)),
+        "rr_range_ms": [rr.low, rr.high],
+        "rr_ticks_ms": [value for value, _ in rr.ticks],
+    }
+
+
+def beat_bytes(beats: Beats) -> bytes:
+    """What `decodeBeats` in `chart.js` reads."""
     steps_ms = np.diff(np.round(beats.times * 1000), prepend=0).astype("<u4")
     kinds = np.where(beats.follows_gap, FOLLOWS_GAP, beats.codes).astype(np.uint8)
+    return steps_ms.tobytes() + kinds.tobytes()
+
+
+def backdrop(
+    beats: Beats, clock: Clock, lanes: list[Lane], marks: list[tuple[float, str]]
+) -> dict[str, Any]:
+    """All that a chart shows besides the beats and their scale."""
     return {
         "start_s": beats.start_s,
         "end_s": beats.end_s,
         "clock_s": clock.start_s,
-        "beats": pack(steps_ms.tobytes() + kinds.tobytes()),
-        "rr_range_ms": [rr.low, rr.high],
-        "rr_ticks_ms": [value for value, _ in rr.ticks],
         "af": spans_of(af_events(beats.events, "likely")).round(2).tolist(),
         "possible_af": spans_of(af_events(beats.events, "possible")).round(2).tolist(),
         "unusable": beats.unusable.round(2).tolist(),

@@ -4,10 +4,19 @@ const [GUTTER, RIGHT, TITLE, MARKS, AXIS] = [44, 10, 26, 22, 24];
 const [RR_HEIGHT, LANE_HEIGHT] = [220, 58];
 const [NORMAL, ATRIAL, VENTRICULAR, UNKNOWN, FOLLOWS_GAP] = [0, 1, 2, 3, 4];
 
+/** Per beat: milliseconds since the one before, as 32 bits; then a byte each for its kind. */
+function decodeBeats(buffer) {
+  const count = buffer.byteLength / 5;
+  const rrMs = new Uint32Array(buffer, 0, count);
+  const times = new Float64Array(count);
+  for (let i = 0, ms = 0; i < count; i++) times[i] = (ms += rrMs[i]) / 1000;
+  return { times, rrMs, kinds: new Uint8Array(buffer, 4 * count) };
+}
+
 /** Draws the tachogram and the lanes of one recording, between any two times. */
 class Chart {
-  constructor(canvas, data, beats) {
-    Object.assign(this, { canvas, data, beats });
+  constructor(canvas, data, beats, { title = "R-R interval, ms", height = RR_HEIGHT, marks = MARKS } = {}) {
+    Object.assign(this, { canvas, data, beats, rrBox: { title, height, marks, top: marks + TITLE } });
     this.pen = canvas.getContext("2d");
     this.axis = new TimeAxis(data.clock_s, data.end_s);
     this.style = getComputedStyle(canvas);
@@ -31,15 +40,16 @@ class Chart {
     Object.assign(this, { fromS, toS, width: fullWidth - GUTTER - RIGHT });
     // At least twice the screen's pixels, so that the same bitmap prints sharply.
     const density = Math.max(2, devicePixelRatio);
-    const rrBlock = MARKS + TITLE + RR_HEIGHT + AXIS;
+    const rrBlock = this.rrBox.top + this.rrBox.height + AXIS;
+    const lanesBlock = data.lanes.length && data.lanes.length * (TITLE + LANE_HEIGHT) + AXIS;
     canvas.width = fullWidth * density;
-    canvas.height = (rrBlock + data.lanes.length * (TITLE + LANE_HEIGHT) + AXIS) * density;
+    canvas.height = (rrBlock + lanesBlock) * density;
     pen.scale(density, density);
     pen.textBaseline = "middle";
     this.ticks = this.axis.ticks(fromS, toS, this.width / 76);
 
     const [low, high] = data.rr_range_ms;
-    const rr = { title: "R-R interval, ms", top: MARKS + TITLE, height: RR_HEIGHT, low, high };
+    const rr = { ...this.rrBox, low, high };
     this.panel(rr, data.rr_ticks_ms, (y) => this.tachogram(y, rr));
     this.marks(rr.top);
     this.timeLabels(rr.top + rr.height);
@@ -49,7 +59,7 @@ class Chart {
       this.panel(box, [0, lane.top], (y) => this.lane(lane, y));
       top += TITLE + LANE_HEIGHT;
     }
-    this.timeLabels(top - TITLE);
+    if (lanesBlock) this.timeLabels(top - TITLE);
   }
 
   text(words, x, y, align, colour = "muted", weight = 400) {
@@ -64,10 +74,11 @@ class Chart {
   }
 
   /** A titled frame with its grid and shading, inside which `content` draws. */
-  panel({ title, top, height, low, high }, levels, content) {
+  panel({ title, top, height, low, high, marks }, levels, content) {
     const { pen, data } = this;
+    const isTachogram = marks !== undefined;
     const y = (value) => top + height * (1 - (Math.min(Math.max(value, low), high) - low) / (high - low));
-    this.text(title, GUTTER, top - 11 - (height === RR_HEIGHT ? MARKS + 4 : 0), "left", "ink", 600);
+    this.text(title, GUTTER, top - 11 - (marks ? marks + 4 : 0), "left", "ink", 600);
     for (const level of levels) this.text(level.toLocaleString("en"), GUTTER - 6, y(level), "right");
     pen.save();
     pen.beginPath();
@@ -86,8 +97,8 @@ class Chart {
         // A short episode must stay visible; a short dropout must not look longer than it was.
         const width = spans !== data.unusable ? Math.max(right - left, 1.5) : right - left;
         this.box(colour, left, top, width, height);
-        if (isAf && height === RR_HEIGHT) this.box("af", left, top, width, 3);
-        if (height === RR_HEIGHT && width > 8 * label.length + 8) {
+        if (isAf && isTachogram) this.box("af", left, top, width, 3);
+        if (isTachogram && width > 8 * label.length + 8) {
           this.text(label, left + 4, top + 13, "left", isAf ? "af" : "muted", 700);
         }
       }

@@ -3,21 +3,11 @@
 const MIN_SPAN_S = 10;
 const EXAMPLE_SPAN_S = 90;
 
-/** Per beat: milliseconds since the one before, as 32 bits; then a byte each for its kind. */
-async function readBeats(packed) {
-  const buffer = await unpack(packed);
-  const count = buffer.byteLength / 5;
-  const rrMs = new Uint32Array(buffer, 0, count);
-  const times = new Float64Array(count);
-  for (let i = 0, ms = 0; i < count; i++) times[i] = (ms += rrMs[i]) / 1000;
-  return { times, rrMs, kinds: new Uint8Array(buffer, 4 * count) };
-}
-
 async function startTimeline(root) {
   const data = JSON.parse(root.querySelector("script").textContent);
   const [canvas, selection, range, readout] = ["canvas", ".selection", ".range", ".readout"]
     .map((selector) => root.querySelector(selector));
-  const chart = new Chart(canvas, data, await readBeats(data.beats));
+  const chart = new Chart(canvas, data, decodeBeats(await unpack(data.beats)));
   const whole = Math.max(data.end_s - data.start_s, MIN_SPAN_S);
   let [fromS, spanS] = [data.start_s, whole];
 
