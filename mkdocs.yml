@@ -49,6 +49,7 @@ nav:
       - formats.md
       - text-files.md
       - reports.md
+      - Review: review.md
       - cluster.md
       - fitting.md
   - How it works:

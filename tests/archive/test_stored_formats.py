@@ -55,4 +55,4 @@ def test_a_journal_of_version_1_is_migrated_in_place_with_all_its_rows(tmp_path)
         assert list(journal.rows("events")) == []
         assert journal.tally()["af"] == 1
     assert (version, len(before)) == (1, 3)
-    assert content() == (2, [(*row, None, None) for row in before])
+    assert content() == (3, [(*row, *[None] * 4) for row in before])

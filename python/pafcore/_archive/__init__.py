@@ -1,15 +1,17 @@
 """Screening many recordings."""
 
 import json
+import os
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from pafcore._archive import cluster, workers
-from pafcore._archive.dispatch import Dispatcher
-from pafcore._archive.plan import Archive, Paths
+from pafcore._archive.dispatch import Dispatcher, Job
+from pafcore._archive.plan import Archive, Paths, checked_paths
 from pafcore._archive.stored import is_results, read_results, typed
-from pafcore._archive.tasks import Screening
+from pafcore._archive.tasks import Screening, with_corrections
+from pafcore._corrections.ledger import CorrectionsSource, find
 from pafcore._data.model import ModelSource, resolve
 from pafcore._pipeline.settings import Choice, Settings, feature_names
 from pafcore._pipeline.tables import table_columns
@@ -33,6 +35,7 @@ def screen(
     column: str | int | None = None,
     features: Choice = None,
     model: ModelSource = None,
+    corrections: CorrectionsSource = None,
 ) -> "pd.DataFrame":
     """Screen files and folders.
 
@@ -50,6 +53,7 @@ def screen(
         column: The name, or position from 0, of a table's column of intervals or beat times.
         features: `"hrv"`, `"pwave"` or both, to add their columns to the result row.
         model: A file from `pafcore fit`. The default is the shipped model.
+        corrections: A file from `pafcore review`, or False for none: see `analyze`.
 
     Returns:
         A row per recording, sorted by name. One that cannot be read has the status `"error"`.
@@ -63,14 +67,26 @@ def screen(
     settings = Settings(reading, feature_names(features), resolve(model))
     count = workers.job_count(jobs)
     given = None if executor is None else cluster.borrowed(executor, jobs)
-    planned = Archive(paths).plan.jobs
+    paths = checked_paths(paths)
+    ledger = find(corrections, list(map(os.fsdecode, paths)))
+    planned = [with_corrections(job, ledger) for job in Archive(paths).plan.jobs]
     screening = Screening(settings)
 
     results: dict[str, str] = {}
+    again: list[Job] = []
     fault = ""
     try:
         with nullcontext(given) if given else _local(min(count, len(planned) or 1)) as ready:
             for batch in Dispatcher(ready, screening, planned):
+                for job, done in batch:
+                    outcome = screening.settle(job, done)
+                    # A recording that was renamed is known by its content only now.
+                    known = with_corrections(job, ledger, outcome.sketch)
+                    if known.dossier.stamp == job.dossier.stamp:
+                        results[job.path] = outcome.results
+                    else:
+                        again.append(known)
+            for batch in Dispatcher(ready, screening, again):
                 results |= {job.path: screening.settle(job, done).results for job, done in batch}
     except workers.WorkersError as error:
         # With no journal behind it, raising would throw away what is done.

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from pafcore._archive.workers import Workers
+from pafcore._corrections.ledger import Dossier
 
 MAX_BATCH_JOBS = 256
 MAX_BATCH_BYTES = 64 << 20
@@ -21,6 +22,8 @@ class Job(NamedTuple):
     path: str
     size: int
     """Bytes in all the recording's files."""
+    dossier: Dossier = Dossier()
+    """Its corrections travel with it, since workers need not see the file that holds them."""
 
 
 Work: TypeAlias = Callable[[Job], Result]

@@ -13,12 +13,13 @@ from typing import Any
 from pafcore._archive.dispatch import Job
 from pafcore._archive.journal_file import MAGIC, failure, locked
 from pafcore._archive.plan import Plan
-from pafcore._archive.tasks import Outcome
+from pafcore._archive.tasks import Outcome, with_corrections
+from pafcore._corrections.ledger import Ledger
 from pafcore._pipeline.tables import Table
 from pafcore._predict.finding import standing
 from pafcore._util.errors import FormatError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # `plan` lists the latest run's recordings in order. `outcomes` keeps those of earlier runs too, so
 # that a run on a part of the archive, or with a drive unmounted, throws no work away.
@@ -46,10 +47,17 @@ ALTER TABLE outcomes ADD COLUMN events TEXT;
 ALTER TABLE outcomes ADD COLUMN af_status TEXT;
 COMMIT;
 """
+_VERSION_3 = """
+BEGIN;
+PRAGMA user_version = 3;
+ALTER TABLE outcomes ADD COLUMN sketch TEXT;
+ALTER TABLE outcomes ADD COLUMN corrections TEXT;
+COMMIT;
+"""
 # A new journal takes every step, so that a migrated one cannot differ from it.
-_MIGRATIONS = (_VERSION_1, _VERSION_2)
+_MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
 _CURRENT = "plan CROSS JOIN outcomes USING (path)"
-_FLAGGED = "finding IN ('af', 'paf_prone') OR af_status = 'possible'"
+_FLAGGED = "finding IN ('af', 'paf_prone') OR af_status = 'possible' OR corrections NOT NULL"
 
 
 @contextmanager
@@ -114,6 +122,19 @@ class Journal:
     def failed(self) -> list[Job]:
         return self._jobs("outcomes CROSS JOIN plan USING (path) WHERE status = 'error'")
 
+    def miscorrected(self, ledger: Ledger) -> list[Job]:
+        """The recordings whose outcomes were made with other corrections than they have now."""
+        query = (
+            f"SELECT name, path, size, sketch, corrections FROM {_CURRENT} "
+            "WHERE status != 'error' AND (? OR corrections NOT NULL) ORDER BY position"
+        )
+        jobs = []
+        for name, path, size, sketch, stamp in self._database.execute(query, [bool(ledger)]):
+            job = with_corrections(Job(name, os.fsdecode(path), size), ledger, sketch)
+            if job.dossier.stamp != stamp:
+                jobs.append(job)
+        return jobs
+
     def _jobs(self, source: str, *parameters: object) -> list[Job]:
         query = f"SELECT name, path, size FROM {source} ORDER BY position"
         rows = self._database.execute(query, parameters)
@@ -124,10 +145,14 @@ class Journal:
         with self._database as database:
             changed = database.executemany(
                 "REPLACE INTO outcomes SELECT path, stamp, ?2, ?3, ?4, ?5, NULL, ?6, ?7, ?8, "
-                "?9, ?10 "
+                "?9, ?10, ?11, ?12 "
                 "FROM plan WHERE path = ?1 AND NOT EXISTS (SELECT 1 FROM outcomes WHERE path = ?1 "
-                "AND stamp = plan.stamp AND settings = ?2 AND results = ?6 AND windows IS ?8)",
-                [(os.fsencode(job.path), self._settings, *outcome) for job, outcome in outcomes],
+                "AND stamp = plan.stamp AND settings = ?2 AND results = ?6 AND windows IS ?8 "
+                "AND corrections IS ?12)",
+                [
+                    (os.fsencode(job.path), self._settings, *outcome, job.dossier.stamp)
+                    for job, outcome in outcomes
+                ],
             ).rowcount
             if changed:
                 self._unfinish()
@@ -157,11 +182,15 @@ class Journal:
             [name, *json.loads(rows)[0]] for name, rows in self._database.execute(query, [limit])
         ]
 
-    def flagged(self) -> list[tuple[Job, str | None]]:
-        """The recordings with AF or prone to it, each with the page made from its outcome."""
-        query = f"SELECT name, path, size, page FROM {_CURRENT} WHERE {_FLAGGED} ORDER BY position"
-        rows = self._database.execute(query)
-        return [(Job(name, os.fsdecode(path), size), page) for name, path, size, page in rows]
+    def flagged(self, ledger: Ledger) -> list[tuple[Job, str | None]]:
+        """Those with AF, prone to it or reviewed, each with the page made from its outcome."""
+        query = f"SELECT name, path, size, sketch, page FROM {_CURRENT} WHERE {_FLAGGED}"
+        return [
+            (with_corrections(Job(name, os.fsdecode(path), size), ledger, sketch), page)
+            for name, path, size, sketch, page in self._database.execute(
+                f"{query} ORDER BY position"
+            )
+        ]
 
     def record_page(self, job: Job, page: str) -> None:
         with self._database as database:

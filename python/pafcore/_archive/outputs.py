@@ -7,6 +7,7 @@ from typing import Any
 
 from pafcore._archive import pages, stored, tables
 from pafcore._archive.journal_file import discard, is_blank, is_journal, journal_files
+from pafcore._corrections import store
 from pafcore._pipeline.settings import Settings
 from pafcore._pipeline.tables import Table, table_columns
 from pafcore._util.files import check_replaceable, make_folder, partial_path, write_text
@@ -24,6 +25,10 @@ class Outputs:
     @property
     def journal(self) -> Path:
         return self.results.with_name(f"{self.results.name}.journal")
+
+    @property
+    def corrections(self) -> Path:
+        return store.beside(self.results)
 
     @property
     def index(self) -> Path | None:
@@ -46,7 +51,7 @@ class Outputs:
     def own_files(self) -> list[Path]:
         """What must not count as part of the archive, if the output lies inside it."""
         paths = self.tables.values()
-        return [*paths, *map(partial_path, paths), *journal_files(self.journal)]
+        return [*paths, *map(partial_path, paths), *journal_files(self.journal), self.corrections]
 
     def check(self) -> None:
         """Fail now, and not after hours of work, if something may not be written."""

@@ -26,7 +26,7 @@ class Plan(NamedTuple):
 
 class Archive:
     def __init__(self, paths: Paths, exclude: Sequence[Path] = ()) -> None:
-        listing = walk(_checked(paths))
+        listing = walk(checked_paths(paths))
         excluded = {os.path.realpath(path) for path in exclude}
         # Only a file with one of these names is worth resolving.
         names = tuple({path.name for path in exclude} | {Path(path).name for path in excluded})
@@ -58,7 +58,7 @@ class Archive:
         return Plan(jobs, stamps, skipped)
 
 
-def _checked(paths: Paths) -> list[str | os.PathLike[str]]:
+def checked_paths(paths: Paths) -> list[str | os.PathLike[str]]:
     checked = []
     for path in paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]:
         if not isinstance(path, str | os.PathLike):

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, TypeVar
 
@@ -15,7 +16,8 @@ from pafcore._archive.outputs import Outputs
 from pafcore._archive.plan import Archive
 from pafcore._archive.progress import progress_bar
 from pafcore._archive.stored import read_results
-from pafcore._archive.tasks import Screening, explain
+from pafcore._archive.tasks import Screening, explain, with_corrections
+from pafcore._corrections.ledger import CorrectionsSource, Ledger, find
 from pafcore._pipeline.settings import Settings
 from pafcore._util.errors import ArgumentError
 from pafcore._util.words import count
@@ -46,6 +48,11 @@ class Run:
     scheduler: str | None = None
     restart: bool = False
     show_skipped: Callable[[list[Skipped]], None] | None = None
+    corrections: CorrectionsSource = None
+
+    @cached_property
+    def _ledger(self) -> Ledger:
+        return find(self.corrections, list(map(str, self.paths)), self.outputs.corrections)
 
     def execute(self) -> Summary:
         started = time.perf_counter()
@@ -53,7 +60,8 @@ class Run:
         self.outputs.check()
         if not any(map(_exists, map(str, self.paths))):
             raise ArgumentError(f"{self.paths[0]}: no such file or folder")
-        archive = Archive(self.paths, exclude=self.outputs.own_files())
+        corrections = [file.path for file in self._ledger.files]
+        archive = Archive(self.paths, exclude=self.outputs.own_files() + corrections)
         if self.show_skipped:
             self.show_skipped(archive.plan.skipped)
         if self.restart or not self.outputs.journal.exists():
@@ -92,7 +100,8 @@ class Run:
             raise ArgumentError(f"{', '.join(map(str, self.paths[:3]))}: no recordings{skipped}")
 
     def _state(self) -> list[object]:
-        return [*self.settings.provenance, self.outputs.stamps(), list(self.outputs.tables)]
+        tables = self.outputs.stamps(), list(self.outputs.tables)
+        return [*self.settings.provenance, *tables, self._ledger.stamp]
 
     def _finished_tally(self, journal: Journal) -> dict[str, int] | None:
         """The tally, if the tables on disk already hold exactly what the journal does."""
@@ -105,9 +114,17 @@ class Run:
             jobs = journal.failed()
         else:
             jobs = journal.pending(with_windows=self.outputs.windows)
-        for batch in self._dispatch("Screening", screening, jobs):
-            journal.record((job, screening.settle(job, result)) for job, result in batch)
-        return len(jobs)
+
+        def screen(title: str, jobs: list[Job]) -> list[Job]:
+            for batch in self._dispatch(title, screening, jobs):
+                journal.record((job, screening.settle(job, result)) for job, result in batch)
+            return jobs
+
+        jobs = screen("Screening", [with_corrections(job, self._ledger) for job in jobs])
+        # Only now is every content known, so this also finds the recordings that were renamed.
+        if not self._finished_tally(journal):
+            jobs += screen("Correcting", journal.miscorrected(self._ledger))
+        return len({job.path for job in jobs})
 
     def _dispatch(
         self, title: str, work: Work[Result], jobs: Sequence[Job]
@@ -137,7 +154,7 @@ class Run:
         from pafcore._report import overview_page
 
         links, jobs, failures = {}, [], []
-        for job, drawn in journal.flagged():
+        for job, drawn in journal.flagged(self._ledger):
             page = index.with_name(pages.page_name(job.name))
             if drawn == str(page.absolute()) and page.exists():
                 links[job.name] = page.name

@@ -75,8 +75,8 @@ def is_results(path: str | os.PathLike[str]) -> bool:
     return first_row(path) is not None
 
 
-def read_results(path: str | os.PathLike[str]) -> "pd.DataFrame":
-    """The results that `pafcore screen` wrote, as `pafcore.screen` returns them."""
+def read_results(path: str | os.PathLike[str], only: Sequence[str] | None = None) -> "pd.DataFrame":
+    """The results that `pafcore screen` wrote, typed as `pafcore.screen` returns them."""
     path = Path(path)
     check_format(path)
     first = first_row(path)
@@ -87,23 +87,26 @@ def read_results(path: str | os.PathLike[str]) -> "pd.DataFrame":
     if missing := [name for name in ("status", "finding", "paf_score") if name not in first]:
         raise FormatError(f"{path}: not a table of results: it has no column {missing[0]!r}")
     columns = [c for c in table_columns("results", features_of(first)) if c.name in first]
+    columns = [c for c in columns if only is None or c.name in only]
+    wanted = None if only is None else [column.name for column in columns]
     try:
-        return typed(_load(path, columns), columns)
+        return typed(_load(path, columns, wanted), columns)
     except (ValueError, TypeError) as error:
         raise FormatError(f"{path}: the table is damaged: {error}") from None
 
 
-def _load(path: Path, columns: Sequence[Column]) -> "pd.DataFrame":
+def _load(path: Path, columns: Sequence[Column], wanted: list[str] | None) -> "pd.DataFrame":
     import pandas as pd
 
     if path.suffix.lower() == ".parquet":
-        return pd.read_parquet(path)
+        return pd.read_parquet(path, columns=wanted)
     if path.suffix.lower() == ".jsonl":
         with path.open(encoding="utf-8-sig") as file:
-            return pd.DataFrame([json.loads(line) for line in file if line.strip()])
+            return pd.DataFrame([json.loads(line) for line in file if line.strip()], columns=wanted)
     texts = [column.name for column in columns if column.kind is str]
     table = pd.read_csv(
         path,
+        usecols=wanted,
         dtype=dict.fromkeys(texts, object),
         keep_default_na=False,
         na_values=[""],

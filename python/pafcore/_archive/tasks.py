@@ -8,11 +8,12 @@ from typing import NamedTuple
 from pafcore._archive.dispatch import Job, Lost
 from pafcore._archive.plan import writable
 from pafcore._core import __version__
+from pafcore._corrections.content import Content
+from pafcore._corrections.ledger import Ledger
 from pafcore._data.column import cell
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.events import event_rows
 from pafcore._pipeline.settings import Settings
-from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.tables import result_columns, window_columns
 from pafcore._pipeline.windows import window_rows
 from pafcore._util.errors import PafcoreError
@@ -32,6 +33,8 @@ class Outcome(NamedTuple):
     windows: str | None
     events: str = "[]"
     af_status: str | None = None
+    sketch: str | None = None
+    """Of its content, by which corrections that come later find it."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,13 @@ class Screening:
             raise PafcoreError(f"a worker runs pafcore {__version__}, and not {self.version}")
         recording = read(job.path, **vars(self.settings.reading))
         warnings = tuple(map(writable, recording.warnings))
-        return Analysis(replace(recording, name=job.name, warnings=warnings), self.settings)
+        recording = replace(recording, name=job.name, warnings=warnings)
+        content = Content(recording, job.path, self.settings.reading)
+        review = job.dossier.match(content)
+        return Analysis(recording, self.settings, _content=content, _review=review)
 
     def _outcome(self, analysis: Analysis) -> Outcome:
-        row = summarize(analysis, self.settings.features)
+        row = analysis._row()
         episodes = [(onset, end, end - onset) for onset, end in analysis.af_episodes.tolist()]
         score = row["paf_score"]
         return Outcome(
@@ -66,6 +72,7 @@ class Screening:
             _to_json(_window_rows(analysis, self.settings)) if self.with_windows else None,
             _to_json(event_rows(analysis.beats)),
             None if row["af_status"] is None else str(row["af_status"]),
+            analysis._content.sketch,
         )
 
     def failure(self, message: str) -> Outcome:
@@ -80,6 +87,11 @@ class Screening:
 
     def settle(self, job: Job, result: Outcome | Lost) -> Outcome:
         return self.failure(explain(result, job)) if isinstance(result, Lost) else result
+
+
+def with_corrections(job: Job, ledger: Ledger, sketch: str | None = None) -> Job:
+    """Until its sketch is known, the job gets the corrections of its place and its name."""
+    return job._replace(dossier=ledger.about(job.path, job.name, sketch)) if ledger else job
 
 
 def _window_rows(analysis: Analysis, settings: Settings) -> list[list[object]]:

@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from pafcore import PafcoreError, __version__
-from pafcore._cli import analyze, annotate, compare, demo, download, evaluate, fit, report, screen
+from pafcore._cli import (
+    analyze,
+    annotate,
+    compare,
+    demo,
+    download,
+    evaluate,
+    fit,
+    report,
+    review,
+    screen,
+)
 
 EXIT_CANNOT_RUN = 2
 
@@ -18,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Example: pafcore screen archive/ -o results.csv",
 )
-for _module in (demo, screen, analyze, compare, report, annotate, evaluate, fit, download):
+for _module in (demo, screen, review, analyze, compare, report, annotate, evaluate, fit, download):
     _module.register(app)
 
 

@@ -41,3 +41,19 @@ Features: TypeAlias = Annotated[
 ModelFile: TypeAlias = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A model that `pafcore fit` wrote.")
 ]
+Corrections: TypeAlias = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="Apply only the corrections that `pafcore review` saved in or beside this file, or "
+        "`none`. [default: all in this folder, the recording's, and those above that]",
+    ),
+]
+MovedArchive: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder that was screened, if it has moved since."),
+]
+
+
+def corrections_source(option: str | None) -> str | bool | None:
+    return False if option == "none" else option

@@ -36,7 +36,7 @@ def run_in_terminal(run: Run) -> None:
 
 def print_skipped(skipped: list[Skipped]) -> None:
     for name, reason in skipped:
-        typer.echo(_printable(f"skipped: {name}: {reason}"))
+        typer.echo(printable(f"skipped: {name}: {reason}"))
 
 
 def _print_summary(run: Run, summary: Summary) -> None:
@@ -59,13 +59,13 @@ def _print_summary(run: Run, summary: Summary) -> None:
     lines += [f"{name.capitalize()}: {path}" for name, path in run.outputs.tables.items()][::-1]
     if run.outputs.index is not None:
         lines.append(f"Reports: {run.outputs.index}")
-    typer.echo("\n".join(map(_printable, lines)))
+    typer.echo("\n".join(map(printable, lines)))
     for message in summary.errors:
-        typer.echo(_printable(f"error: {message}"), err=True)
+        typer.echo(printable(f"error: {message}"), err=True)
     if (more := tally.get("error", 0) - summary.ERRORS_SHOWN) > 0:
         typer.echo(f"... and {more:,} more: see the message column.", err=True)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """File names may hold control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

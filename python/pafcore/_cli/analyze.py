@@ -22,6 +22,7 @@ def analyze(
     column: _options.TableColumn = None,
     features: _options.Features = None,
     model: _options.ModelFile = None,
+    corrections: _options.Corrections = None,
 ) -> None:
     """Print the finding and the key figures of one recording."""
     import pafcore
@@ -37,6 +38,7 @@ def analyze(
         column=column,
         features=features,
         model=model,
+        corrections=_options.corrections_source(corrections),
     )
     if as_json:
         typer.echo(json.dumps(analysis.summary, indent=2))

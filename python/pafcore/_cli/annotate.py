@@ -1,11 +1,14 @@
 """`pafcore annotate`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pafcore._cli import _options
+
+if TYPE_CHECKING:
+    from pafcore._review.desk import Desk
 
 
 def register(app: typer.Typer) -> None:
@@ -13,7 +16,10 @@ def register(app: typer.Typer) -> None:
 
 
 def annotate(
-    record: _options.Record,
+    record: Annotated[
+        Path,
+        typer.Argument(metavar="RECORD", help="A recording, or results that were reviewed."),
+    ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write in.")
     ],
@@ -27,14 +33,40 @@ def annotate(
     values: _options.Values = None,
     column: _options.TableColumn = None,
     model: _options.ModelFile = None,
+    corrections: _options.Corrections = None,
+    archive: _options.MovedArchive = None,
 ) -> None:
-    """Write beats, rhythm and unusable stretches as WFDB annotations."""
+    """Write beats, rhythm and unusable stretches as WFDB annotations.
+
+    Given results, write each recording that a reader has settled as a whole WFDB record with an
+    .atr file, and a labels.csv: a database for `evaluate` and `fit`.
+    """
     from pafcore import analyze
+    from pafcore._archive import is_results
     from pafcore.io.formats import annotation_base
     from pafcore.io.wfdb import writer
 
+    if is_results(record):
+        from pafcore._data.model import resolve
+        from pafcore._review.start import open_desk
+        from pafcore.io import Options
+
+        reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
+        chosen = None if corrections is None else Path(corrections)
+        desk = open_desk(
+            record, resolve(model), reading=reading, archive=archive, corrections=chosen
+        )
+        _export(desk, output, overwrite)
+        return
     analysis = analyze(
-        record, beats=beats, fs=fs, leads=leads, values=values, column=column, model=model
+        record,
+        beats=beats,
+        fs=fs,
+        leads=leads,
+        values=values,
+        column=column,
+        model=model,
+        corrections=_options.corrections_source(corrections),
     )
     recording, found = analysis.recording, analysis.beats
     base = annotation_base(str(record.expanduser()))
@@ -46,3 +78,18 @@ def annotate(
         f"Wrote {path} (beats: {len(found):,}, labelled by {found.labelled_by}; "
         f"AF episodes: {len(found.af_episodes)}; events: {len(found.events):,})"
     )
+
+
+def _export(desk: "Desk", folder: Path, overwrite: bool) -> None:
+    from pafcore._cli._terminal import EXIT_SOME_FAILED, printable
+    from pafcore._review.export import LABELS, export
+    from pafcore._util.words import count
+
+    exported = list(export(desk, folder, overwrite=overwrite))
+    failed = [one for one in exported if one.failure]
+    for name, failure in failed:
+        typer.echo(printable(f"error: {name}: {failure}"), err=True)
+    written = count(len(exported) - len(failed), "settled recording")
+    typer.echo(f"Wrote {written} to {folder}. Check {LABELS} there before you fit on it.")
+    if failed:
+        raise typer.Exit(EXIT_SOME_FAILED)

@@ -30,6 +30,7 @@ def compare(
     values: _options.Values = None,
     column: _options.TableColumn = None,
     model: _options.ModelFile = None,
+    corrections: _options.Corrections = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Let the report replace a file of another kind.")
     ] = False,
@@ -41,10 +42,19 @@ def compare(
     if report is not None:
         check_page_path(report, overwrite)
     one, two = (
-        pafcore.read(path, beats=beats, fs=fs, leads=leads, values=values, column=column)
+        pafcore.analyze(
+            path,
+            beats=beats,
+            fs=fs,
+            leads=leads,
+            values=values,
+            column=column,
+            model=model,
+            corrections=_options.corrections_source(corrections),
+        )
         for path in (first, second)
     )
-    comparison = pafcore.compare(one, two, chosen, model=model)
+    comparison = pafcore.compare(one, two, chosen)
     typer.echo(repr(comparison))
     if report is not None:
         from pafcore._report import pair_page

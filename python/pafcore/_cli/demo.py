@@ -43,5 +43,7 @@ def demo(
         f"  pafcore analyze {record('pac_rich')}\n"
         f"  pafcore report {record('af')} -o af.html\n"
         f"  pafcore compare {record('healthy')} {record('pac_rich')}\n"
-        "  pafcore screen YOUR-ARCHIVE -o results.csv"
+        "  pafcore screen YOUR-ARCHIVE -o results.csv\n"
+        "\nThen confirm or correct what was flagged, in your browser:\n"
+        f"  pafcore review {record('results.csv')}"
     )

@@ -28,6 +28,7 @@ def report(
     values: _options.Values = None,
     column: _options.TableColumn = None,
     model: _options.ModelFile = None,
+    corrections: _options.Corrections = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a file that is not a pafcore page.")
     ] = False,
@@ -42,7 +43,14 @@ def report(
         page = _report.overview_page(read_results(source))
     else:
         analysis = analyze(
-            source, beats=beats, fs=fs, leads=leads, values=values, column=column, model=model
+            source,
+            beats=beats,
+            fs=fs,
+            leads=leads,
+            values=values,
+            column=column,
+            model=model,
+            corrections=_options.corrections_source(corrections),
         )
         page = _report.recording_page(analysis)
     write_text(output, page)

@@ -58,6 +58,7 @@ def screen(
     column: _options.TableColumn = None,
     features: _options.Features = None,
     model: _options.ModelFile = None,
+    corrections: _options.Corrections = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
@@ -96,6 +97,7 @@ def screen(
         jobs=jobs,
         scheduler=scheduler,
         restart=restart,
+        corrections=_options.corrections_source(corrections),
         show_skipped=print_skipped if list_skipped else None,
     )
     run_in_terminal(run)

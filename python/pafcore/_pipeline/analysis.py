@@ -3,8 +3,13 @@
 import os
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from pafcore._corrections.apply import as_observed, corrected
+from pafcore._corrections.content import Content
+from pafcore._corrections.edits import BEAT_KINDS, changes_of
+from pafcore._corrections.ledger import SET_ASIDE, CorrectionsSource, Review, find
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, ModelSource, resolve
 from pafcore._data.recording import Recording
@@ -13,6 +18,7 @@ from pafcore._detect.observation import Observed, observe
 from pafcore._pipeline.columns import PROVENANCE
 from pafcore._pipeline.description import describe
 from pafcore._pipeline.events import event_table
+from pafcore._pipeline.reviewed import review_cells, with_verdicts
 from pafcore._pipeline.settings import Choice, Settings, feature_names, method_names
 from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.windows import window_table
@@ -36,7 +42,7 @@ class Analysis:
 
     Attributes:
         recording (Recording): What was analysed.
-        beats (Beats): The labelled beats.
+        beats (Beats): The labelled beats, with any corrections applied.
 
     Examples:
         >>> analysis = pafcore.analyze("pafcore-demo/af")
@@ -50,11 +56,18 @@ class Analysis:
         settings: Settings | None = None,
         *,
         _observed: Observed | None = None,
+        _content: Content | None = None,
+        _review: Review | None = None,
     ) -> None:
-        self.recording = recording
+        self._content, self._review = _content or Content(recording), _review or Review()
+        warnings = tuple(text for text in recording.warnings if text != SET_ASIDE)
+        warnings += (SET_ASIDE,) * self._review.is_set_aside
+        is_same = warnings == recording.warnings
+        self.recording = recording if is_same else replace(recording, warnings=warnings)
         self._settings = settings or Settings()
         self._observed = _observed or observe(recording)
-        self.beats: Beats = second_pass(self._observed, self.model)
+        self._automatic = second_pass(self._observed, self.model)
+        self.beats: Beats = corrected(self._automatic, self._observed, self._review.edits)
 
     @property
     def model(self) -> Model:
@@ -79,14 +92,22 @@ class Analysis:
     @cached_property
     def risk(self) -> "pd.DataFrame":
         """The risk of an AF onset and its alarms, a row a minute, each from the past only."""
-        return timeline(self._observed, self.model)
+        edits, observed = self._review.edits, self._observed
+        if changes_of(edits, "unusable", *BEAT_KINDS):
+            observed = as_observed(self.beats, observed)
+        risk = timeline(observed, self.model)
+        return with_verdicts(risk, self._automatic, self.beats) if edits else risk
 
     @cached_property
     def summary(self) -> dict[str, Cell]:
         """The row that `screen` writes. None stands for what could not be measured."""
         provenance: tuple[Cell, ...] = self._settings.provenance
+        names = (column.name for column in PROVENANCE)
+        return self._row() | dict(zip(names, provenance, strict=True))
+
+    def _row(self) -> dict[str, Cell]:
         row = summarize(self, self._settings.features)
-        return row | dict(zip((column.name for column in PROVENANCE), provenance, strict=True))
+        return row | review_cells(row, self._automatic, self.beats, self._review.edits, self.model)
 
     def __repr__(self) -> str:
         title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"
@@ -107,6 +128,7 @@ def analyze(
     features: Choice = None,
     model: ModelSource = None,
     methods: Choice = None,
+    corrections: CorrectionsSource = None,
 ) -> Analysis:
     """Analyse a recording: find its beats, its AF, and how prone it looks to PAF.
 
@@ -124,6 +146,9 @@ def analyze(
         model: A file from `pafcore fit`. The default is the shipped model.
         methods: The names of the methods that `windows` holds, such as `"thong,zong"`. The default
             is all of `pafcore.methods.NAMES`.
+        corrections: A file from `pafcore review`, or the results that it lies beside. False ignores
+            all corrections. The default takes every such file in the current folder, in the
+            recording's folder and in those above it.
 
     Raises:
         FormatError: The file cannot be read.
@@ -136,7 +161,10 @@ def analyze(
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     settings = Settings(reading, feature_names(features), resolve(model), method_names(methods))
     if isinstance(source, str | os.PathLike):
-        return Analysis(read(source, **vars(reading)), settings)
+        recording = read(source, **vars(reading))
+        content = Content(recording, str(Path(source).expanduser()), reading)
+        review = _review_of(content, recording.name, corrections)
+        return Analysis(recording, settings, _content=content, _review=review)
     if not isinstance(source, Recording | Analysis):
         raise ArgumentError(
             f"source: expected a path or a Recording, got {type(source).__name__}; "
@@ -146,8 +174,10 @@ def analyze(
         if getattr(reading, name) != default:
             raise ArgumentError(f"{name}: applies to a path, but the source is already read")
     if isinstance(source, Recording):
-        return Analysis(source, settings)
-    if features is None and model is None and methods is None:
+        content = Content(source)
+        review = _review_of(content, source.name, corrections)
+        return Analysis(source, settings, _content=content, _review=review)
+    if features is None and model is None and methods is None and corrections is None:
         return source
     earlier = source._settings
     changed = replace(
@@ -156,4 +186,14 @@ def analyze(
         model=earlier.model if model is None else settings.model,
         methods=earlier.methods if methods is None else settings.methods,
     )
-    return Analysis(source.recording, changed, _observed=source._observed)
+    recording, content, review = source.recording, source._content, source._review
+    if corrections is not None:
+        review = _review_of(content, recording.name, corrections)
+    return Analysis(
+        recording, changed, _observed=source._observed, _content=content, _review=review
+    )
+
+
+def _review_of(content: Content, name: str, corrections: CorrectionsSource) -> Review:
+    ledger = find(corrections, [content.path] if content.path else [])
+    return ledger.about(content.path, name, content.sketch).match(content) if ledger else Review()

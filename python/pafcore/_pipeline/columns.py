@@ -62,6 +62,14 @@ RESULT = (
     Column("yang_footprint_share", float, "Share of the footprints that are of the PAF set."),
     Column("yang_fired_share", float, "Share of half hours where that is over the threshold."),
     Column("read_as", str, "What a text file, table or array was taken for. Missing for others."),
+    Column("reviewed", bool, "Whether a reader's verdicts or corrections were applied to the row."),
+    Column("automatic_finding", str, "The `finding` without them."),
+    Column("automatic_af_status", str, "The `af_status` without them."),
+    Column("reviewed_by", str, "The readers."),
+    Column("reviewed_at", str, "The time of their last edit, in UTC."),
+    Column("af_events_confirmed", int, "Automatic AF or flutter events that a reader confirmed."),
+    Column("af_events_rejected", int, "Those that a reader rejected, or gave another rhythm."),
+    Column("af_events_unreviewed", int, "Those still without a verdict, in a reviewed recording."),
 )
 
 EVENT = (

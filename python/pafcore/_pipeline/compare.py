@@ -1,8 +1,10 @@
 """Which of two records of a subject precedes PAF?"""
 
 from dataclasses import dataclass
+from functools import partial
 
 from pafcore import methods
+from pafcore._corrections.ledger import CorrectionsSource
 from pafcore._data import spans
 from pafcore._data.model import ModelSource
 from pafcore._measures import counts
@@ -63,7 +65,12 @@ class Comparison:
 
 
 def compare(
-    first: Source, second: Source, method: str | Method | None = None, *, model: ModelSource = None
+    first: Source,
+    second: Source,
+    method: str | Method | None = None,
+    *,
+    model: ModelSource = None,
+    corrections: CorrectionsSource = None,
 ) -> Comparison:
     """Tell from two records of one subject whether they have PAF, and which record precedes it.
 
@@ -75,6 +82,7 @@ def compare(
         method: One of `pafcore.methods.NAMES`, or a method with constants of your own. The
             default is `pafcore.methods.DEFAULT`.
         model: A file from `pafcore fit`. The default is the shipped model.
+        corrections: A file from `pafcore review`, or False for none: see `analyze`.
 
     Raises:
         ArgumentError: A record has too few usable beats outside AF, or lacks an ECG that the
@@ -86,7 +94,8 @@ def compare(
         (True, 1)
     """
     chosen = methods.get(method)
-    analyses = analyze(first, model=model), analyze(second, model=model)
+    analysed = partial(analyze, model=model, corrections=corrections)
+    analyses = analysed(first), analysed(second)
     if analyses[0].model.fingerprint != analyses[1].model.fingerprint:
         raise ArgumentError("model: the two records were analysed with different models; name one")
     fitted = chosen.fitted(analyses[0].model)
@@ -121,6 +130,8 @@ def _check(stretch: Stretch, method: Method, name: str) -> None:
 def _limits(stretch: Stretch) -> list[str]:
     beats = stretch.beats
     limits = list(stretch.analysis.recording.warnings)
+    if isinstance(stretch.analysis, Analysis) and stretch.analysis._review.edits:
+        limits.append("a reader's corrections were applied")
     if beats.labelled_by == "timing":
         limits.append("labelled by timing alone, which cannot tell atrial beats from ventricular")
     if beats.start_s > 60:

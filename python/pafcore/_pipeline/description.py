@@ -20,6 +20,16 @@ def standing_words(row: Mapping[str, Cell]) -> str:
     return words.get(standing(finding, row["af_status"]), finding)
 
 
+def _review_words(row: Mapping[str, Cell]) -> list[str]:
+    automatic = {"finding": row["automatic_finding"], "af_status": row["automatic_af_status"]}
+    left = row["af_events_unreviewed"]
+    return [
+        f"by {row['reviewed_by']} on {str(row['reviewed_at'])[:10]}",
+        f"automatic finding: {standing_words(automatic)}",
+        f"AF events without a verdict: {left}" if left else "",
+    ]
+
+
 def describe(row: Mapping[str, Cell]) -> str:
     """The row in a few lines for people, leaving out what is missing."""
 
@@ -34,6 +44,7 @@ def describe(row: Mapping[str, Cell]) -> str:
     lines = {
         "finding": [standing_words(row), shown("PAF score {:.2f}", "paf_score")],
         "reason": [shown("{}", "reason")],
+        "review": _review_words(row) if row["reviewed"] else [],
         "length": [time("{}", "duration_s"), time("{} usable", "usable_s")],
         "beats": [
             shown("{:,}", "beats"),

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import numpy as np
 
 from pafcore._predict.finding import standing
+from pafcore._report.agreement import agreement, is_reviewed
 from pafcore._report.plot import Axis, Layer, Plot
 from pafcore._report.render import pack, render
 from pafcore._report.wording import FINDINGS
@@ -64,6 +65,7 @@ def overview_page(results: "pd.DataFrame", links: Mapping[str, str] | None = Non
         total=len(table),
         recorded=duration(3600 * table["hours"].sum()),
         tally={finding: int((table["finding"] == finding).sum()) for finding in FINDINGS},
+        agreement=agreement(results),
         columns=COLUMNS,
         packed=pack(json.dumps(data, separators=(",", ":")).encode()),
         distributions=distributions(table),
@@ -85,6 +87,7 @@ def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
 
     failed, warned = results["status"] == "error", results["status"] == "warning"
     reason, message = (results[name].astype(object).fillna("") for name in ("reason", "message"))
+    reason = reason.mask(is_reviewed(results), "Reviewed. " + reason)
     # Tables of release 0.1 have no AF status.
     statuses = results.reindex(columns=["af_status"])["af_status"].astype(object).fillna("")
     # The copy joins the columns of a wide table that was read one by one, or pandas would warn.

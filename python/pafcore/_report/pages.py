@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from pafcore._corrections.edits import changes_of
 from pafcore._data.beats import Beats
 from pafcore._data.events import af_events
 from pafcore._pipeline.analysis import Analysis
@@ -47,6 +48,7 @@ def recording_page(analysis: Analysis) -> str:
         headline=wording.FLUTTER_HEADLINE if rhythms == {"flutter"} else wording.HEADLINES[shown],
         reason=summary["reason"],
         cautions=cautions,
+        review=_review(analysis),
         events=holter.listed_events(beats),
         n_events=len(beats.events),
         event_tally=holter.event_tally(beats),
@@ -88,6 +90,23 @@ def pair_page(comparison: Comparison) -> str:
         cascade=comparison if comparison.method == "thong" else thong,
         verdicts=said,
     )
+
+
+def _review(analysis: Analysis) -> str:
+    row = analysis.summary
+    if not row["reviewed"]:
+        return ""
+    automatic = wording.FINDINGS[
+        standing(str(row["automatic_finding"]), row["automatic_af_status"])
+    ]
+    sentences = [
+        f"Reviewed by {row['reviewed_by']} on {str(row['reviewed_at'])[:10]}.",
+        f"The automatic finding was: {automatic}.",
+    ]
+    if left := row["af_events_unreviewed"]:
+        sentences.append(f"AF events still without a verdict: {left}.")
+    notes = [change.value for change in changes_of(analysis._review.edits, "note")]
+    return " ".join(sentences + [f"Note: {note}" for note in notes[-1:] if note])
 
 
 def _evidence(

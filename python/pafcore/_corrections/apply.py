@@ -1,0 +1,103 @@
+"""From the automatic beats and a reader's edits to the corrected beats."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pafcore._core import rhythm as _core
+from pafcore._corrections.beats import corrected_beats, nearest
+from pafcore._corrections.edits import BEAT_KINDS, SPAN_KINDS, Edit, changes_of
+from pafcore._corrections.rhythm import corrected_events
+from pafcore._data import spans
+from pafcore._data.beats import Beats
+from pafcore._data.events import af_events, spans_of
+from pafcore._data.labels import N, S
+from pafcore._data.model import resolve
+from pafcore._detect.observation import BeatArrays, Observed
+from pafcore._detect.rhythm import af_weights
+from pafcore._util.types import Codes, Flags, Spans
+
+
+def corrected(automatic: Beats, observed: Observed, edits: Sequence[Edit]) -> Beats:
+    """Nothing is detected anew: what the reader did not touch stays as it was found."""
+    if not edits:
+        return automatic
+    verdicts, of_beats = changes_of(edits, *SPAN_KINDS), changes_of(edits, *BEAT_KINDS)
+    beats = automatic
+    if verdicts:
+        beats = replace(beats, events=tuple(corrected_events(beats, verdicts)))
+        beats = replace(beats, codes=_relabelled(automatic, beats, observed))
+    has_pauses = any(change.value == "pause" for change in verdicts)
+    if len(lost := _lost(beats, edits)) or of_beats or has_pauses:
+        beats = corrected_beats(beats, of_beats, lost, has_ecg=observed.signal is not None)
+    af = spans_of(af_events(beats.events, "likely"))
+    in_af = _in_af(beats)
+    if len(beats) and beats.times[-1] >= beats.end_s:  # an R-R list ends on a beat
+        in_af[-1] = len(af) > 0 and af[-1, 1] >= beats.end_s
+    has_verdict = bool(changes_of(edits, "rhythm", "reject"))
+    return replace(
+        beats,
+        codes=np.where(in_af & (beats.codes == S), N, beats.codes).astype(np.uint8),
+        in_af=in_af,
+        af_episodes=af[af[:, 1] - af[:, 0] >= _core.MIN_EPISODE_S],
+        is_rhythm_judged=(beats.is_rhythm_judged or has_verdict) and not beats.follows_gap.all(),
+    )
+
+
+def _in_af(beats: Beats) -> Flags:
+    return spans.contains(spans_of(af_events(beats.events, "likely")), beats.times)
+
+
+def _lost(beats: Beats, edits: Sequence[Edit]) -> Spans:
+    """What was marked unusable, and the rejected pauses, which were dropouts or missed beats."""
+    lost = [(change.start_s, change.end_s) for change in changes_of(edits, "unusable")]
+    pauses = spans_of(event for event in beats.events if event.rhythm == "pause")
+    added = np.concatenate([[], *(change.times_s for change in changes_of(edits, "add"))])
+    for change in changes_of(edits, "reject"):
+        start_s, end_s = change.start_s, change.end_s
+        is_explained = ((added > start_s) & (added < end_s)).any()
+        if change.value == "pause" and not (
+            is_explained or len(spans.clip(pauses, start_s, end_s))
+        ):
+            at, is_beat = nearest(beats.times, np.array([start_s, end_s]))
+            if is_beat.all():
+                start_s, end_s = beats.times[at].tolist()
+            lost.append((float(np.nextafter(start_s, np.inf)), end_s))
+    return spans.union(lost)
+
+
+def _relabelled(automatic: Beats, judged: Beats, observed: Observed) -> Codes:
+    """False AF hid the PACs that it was made of, and a tachycardia is a run of them."""
+    codes = automatic.codes.copy()
+    if (is_freed := automatic.in_af & ~_in_af(judged) & (codes == N)).any():
+        at, is_found = nearest(observed.times, automatic.times[is_freed])
+        codes[is_freed] = np.where(is_found & (_codes_without_af(observed)[at] == S), S, N)
+    was_svt, is_svt = _in_likely_svt(automatic), _in_likely_svt(judged)
+    codes[is_svt & ~was_svt & (codes == N)] = S
+    return codes
+
+
+def _in_likely_svt(beats: Beats) -> Flags:
+    runs = (one for one in beats.events if (one.rhythm, one.certainty) == ("svt", "likely"))
+    return spans.contains(spans_of(runs), beats.times)
+
+
+def _codes_without_af(observed: Observed) -> Codes:
+    if observed.codes is not None:
+        return observed.codes
+    _, weights = af_weights(resolve(None))
+    never_af = -1e3, [0.0] * len(weights)
+    return _core.interpret(observed, never_af)[0]
+
+
+def as_observed(beats: Beats, observed: Observed) -> Observed:
+    """The corrected beats, for what takes beats one by one as they come."""
+    at, is_found = nearest(observed.times, beats.times)
+    matches = observed.p_wave_match
+    if matches is not None:
+        matches = np.where(is_found, np.append(matches, np.nan)[at], np.nan).astype(np.float32)
+    arrays = BeatArrays(
+        times=beats.times, follows_gap=beats.follows_gap, codes=beats.codes, p_wave_match=matches
+    )
+    return replace(observed, **vars(arrays), unusable=beats.unusable)

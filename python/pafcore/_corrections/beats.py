@@ -1,0 +1,134 @@
+"""The beats and the usable time, after a reader's changes to them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._core import rhythm as _core
+from pafcore._corrections.edits import Change
+from pafcore._data import spans
+from pafcore._data.beats import Beats
+from pafcore._data.events import Event
+from pafcore._data.labels import SYMBOL_CODES
+from pafcore._util.types import Flags, Floats, Spans
+
+SAME_BEAT_S = 0.1
+"""Two detectors put one beat nearer than this, and no two beats are within twice as much."""
+
+
+def nearest(times: Floats, wanted: Floats) -> tuple[NDArray[np.intp], Flags]:
+    """The position of the beat nearest to each wanted time, and whether it is that same beat."""
+    if not len(times):
+        return np.zeros(len(wanted), np.intp), np.zeros(len(wanted), np.bool_)
+    after = np.minimum(np.searchsorted(times, wanted), len(times) - 1)
+    before = np.maximum(after - 1, 0)
+    at = np.where(wanted - times[before] < times[after] - wanted, before, after)
+    return at, np.abs(times[at] - wanted) <= SAME_BEAT_S
+
+
+def corrected_beats(
+    beats: Beats, changes: Sequence[Change], lost: Spans, *, has_ecg: bool
+) -> Beats:
+    """`lost` is the time that the reader gave up. The rhythm's events stay as they are."""
+    beats, is_new = _with_room(beats, [one.times_s for one in changes if one.kind == "add"])
+    times, codes = beats.times.copy(), beats.codes.copy()
+    is_kept, is_added, is_artefact = ~is_new, np.zeros_like(is_new), np.zeros_like(is_new)
+    for change in changes:
+        at, is_found = nearest(times, change.times_s)
+        at = at[is_found]
+        if change.kind in ("label", "add"):
+            codes[at] = SYMBOL_CODES[change.value]
+        if change.kind == "add":
+            times[at], is_added[at] = change.times_s[is_found], True
+        if change.kind != "label":
+            is_kept[at], is_artefact[at] = change.kind == "add", change.kind == "artefact"
+    is_deleted = ~is_kept & ~is_new
+    is_kept &= ~spans.contains(lost, times)
+
+    kept = np.flatnonzero(is_kept)
+
+    def since_last_kept(flags: Flags) -> Flags:
+        """For each kept beat, and for the end: whether any beat up to it is flagged."""
+        return np.diff(np.append(np.cumsum(flags)[kept], flags.sum()), prepend=0) > 0
+
+    # Interval i ends at kept beat i. The first and the last reach to the recording's edges.
+    edges = np.concatenate([[beats.start_s], times[kept], [beats.end_s]])
+    is_short = np.diff(edges) <= _core.MAX_RR_S
+    is_merged, was_gap = since_last_kept(is_deleted), since_last_kept(beats.follows_gap)
+    was_gap[-1] = True
+    is_split = np.append(is_added[kept], False) | np.append(False, is_added[kept])
+    is_rejected = since_last_kept(is_artefact)
+
+    pauses = [event for event in beats.events if event.rhythm == "pause"]
+    was_pause = _within(edges, spans.union([(one.onset_s, one.end_s) for one in pauses]))
+    is_vouched = _within(
+        edges, spans.union([(e.onset_s, e.end_s) for e in pauses if e.evidence == "reviewer"])
+    )
+    is_altered = is_merged | is_split
+    is_gap = was_gap & ~(is_split & is_short) & ~is_vouched
+    is_new_pause = is_altered & ~is_short & (~is_gap | was_pause) & ~is_rejected & has_ecg
+    is_new_pause[[0, -1]] = False
+    is_lost = is_rejected | (is_altered & ~is_short & ~is_new_pause)
+
+    found = spans.union(
+        _intervals(edges, (is_split & is_short) | is_vouched, closed=True),
+        np.column_stack([times[is_added], np.nextafter(times[is_added], np.inf)]),
+    )
+    unusable = spans.union(_without(beats.unusable, found, beats), lost, _intervals(edges, is_lost))
+    is_gap[0] = is_gap[np.searchsorted(times[kept], unusable[:, 0])] = True
+
+    is_gone = is_altered | is_lost
+    middles = np.searchsorted(times[kept], [(one.onset_s + one.end_s) / 2 for one in pauses])
+    events = [event for event in beats.events if event.rhythm != "pause"]
+    events += [pause for pause, gone in zip(pauses, is_gone[middles], strict=True) if not gone]
+    events += [
+        Event(start_s, end_s, "pause", "likely", "reviewer")
+        for start_s, end_s in _intervals(edges, is_new_pause, closed=True).tolist()
+        if not len(spans.clip(lost, start_s, end_s))
+    ]
+    return replace(
+        beats,
+        times=times[kept],
+        codes=codes[kept],
+        follows_gap=is_gap[:-1],
+        in_af=beats.in_af[kept],
+        is_paced=None if beats.is_paced is None else beats.is_paced[kept],
+        unusable=spans.clip(unusable, beats.start_s, beats.end_s),
+        events=tuple(sorted(events)),
+    )
+
+
+def _with_room(beats: Beats, added: list[Floats]) -> tuple[Beats, Flags]:
+    """With a place for each added beat that is not there yet, and which places those are."""
+    new = np.unique(np.concatenate([[], *added]))
+    new = new[~nearest(beats.times, new)[1] & (new <= beats.end_s)]
+    new = new[np.diff(new, prepend=-np.inf) > SAME_BEAT_S]
+    at = np.searchsorted(beats.times, new)
+    wider = replace(
+        beats,
+        times=np.insert(beats.times, at, new),
+        codes=np.insert(beats.codes, at, 0),
+        follows_gap=np.insert(beats.follows_gap, at, np.append(beats.follows_gap, True)[at]),
+        in_af=np.insert(beats.in_af, at, False),
+        is_paced=None if beats.is_paced is None else np.insert(beats.is_paced, at, False),
+    )
+    return wider, np.insert(np.zeros(len(beats), np.bool_), at, True)
+
+
+def _within(edges: Floats, stretches: Spans) -> Flags:
+    """Which intervals have their middle in one of the stretches."""
+    return spans.contains(stretches, (edges[:-1] + edges[1:]) / 2)
+
+
+def _intervals(edges: Floats, chosen: Flags, *, closed: bool = False) -> Spans:
+    """A span includes its start, so unless `closed` it starts just after the beat."""
+    at = np.flatnonzero(chosen)
+    starts = edges[at] if closed else np.where(at > 0, np.nextafter(edges[at], np.inf), edges[0])
+    return np.column_stack([starts, edges[at + 1]])
+
+
+def _without(whole: Spans, parts: Spans, beats: Beats) -> Spans:
+    outside = spans.union(spans.complement(whole, beats.start_s, beats.end_s), parts)
+    return spans.complement(outside, beats.start_s, beats.end_s)

@@ -1,0 +1,75 @@
+"""Knowing a recording by what it holds, wherever it lies and whatever it is called.
+
+Stored corrections name these digests, so the way that they are made is part of that format.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._data.recording import Recording
+from pafcore._util.errors import PafcoreError
+from pafcore.io import Options, read
+
+SKETCH_ROWS = 256
+_DIGITS = 32
+
+
+class Content:
+    """The samples of the ECG or, without one, the times of the beats."""
+
+    def __init__(
+        self, recording: Recording, path: str | None = None, reading: Options | None = None
+    ) -> None:
+        self._given, self.path, self._reading = recording, path, reading or Options()
+
+    @cached_property
+    def sketch(self) -> str:
+        """From the length and a few rows of the middle: cheap enough for every recording."""
+        signal = self._whole.signal
+        if signal is None:
+            times = self._beat_times()
+            return self._digest([_milliseconds(times[len(times) // 2 :][:SKETCH_ROWS])])
+        middle = signal.n_frames // 2
+        try:
+            return self._digest([signal.stored(middle, min(middle + SKETCH_ROWS, signal.n_frames))])
+        except (PafcoreError, OSError):  # annotated beats are analysed even if the ECG is damaged
+            return self._digest([])
+
+    @cached_property
+    def digest(self) -> str:
+        """From all of it. Needed only where the sketch is that of a corrected recording."""
+        signal = self._whole.signal
+        return self._digest(signal.blocks() if signal else [_milliseconds(self._beat_times())])
+
+    @cached_property
+    def _whole(self) -> Recording:
+        """With its usual leads, so that another choice of leads is the same recording."""
+        if self.path is not None and self._reading.leads is not None:
+            with suppress(PafcoreError):
+                return read(self.path, **vars(replace(self._reading, leads=None)))
+        return self._given
+
+    def _beat_times(self) -> NDArray[np.float64]:
+        return self._whole.annotations.times if self._whole.annotations else np.empty(0)
+
+    def _digest(self, blocks: Iterable[NDArray[Any]]) -> str:
+        signal = self._whole.signal
+        size = f"{signal.n_frames} at {signal.fs:.6g}" if signal else len(self._beat_times())
+        digest = hashlib.sha256(str(size).encode())
+        for block in blocks:
+            kind = "<f4" if block.dtype.kind == "f" else block.dtype.newbyteorder("<")
+            with np.errstate(over="ignore"):
+                digest.update(np.ascontiguousarray(block, kind).reshape(-1).view(np.uint8).data)
+        return digest.hexdigest()[:_DIGITS]
+
+
+def _milliseconds(times: NDArray[np.float64]) -> NDArray[np.int64]:
+    # Many beats fall on a half or whole millisecond, where the last bit must not decide.
+    return np.floor(times * 1000 + 0.01).astype(np.int64)

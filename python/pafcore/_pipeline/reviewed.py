@@ -1,0 +1,68 @@
+"""What a review adds to an analysis: the row's account of it, and its verdicts in the risk."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pafcore._corrections.edits import Edit
+from pafcore._corrections.rhythm import overlapping
+from pafcore._data import spans
+from pafcore._data.beats import Beats
+from pafcore._data.events import COUNTED_AS_AF, spans_of
+from pafcore._data.model import Model
+from pafcore._predict.finding import assess
+from pafcore._util.types import Cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MONITOR_LAG_S = 180.0
+"""Without hindsight, the monitor takes up to this long to see that an episode has ended."""
+
+
+def review_cells(
+    row: Mapping[str, Cell], automatic: Beats, beats: Beats, edits: Sequence[Edit], model: Model
+) -> dict[str, Cell]:
+    if not edits:
+        same = {"automatic_finding": row["finding"], "automatic_af_status": row["af_status"]}
+        return {"reviewed": False, **same}
+    assessment, fates = assess(automatic, model), _fates(automatic, beats)
+    return {
+        "reviewed": True,
+        "automatic_finding": assessment.finding,
+        "automatic_af_status": assessment.af_status,
+        "reviewed_by": ", ".join(dict.fromkeys(edit.by for edit in edits)),
+        "reviewed_at": edits[-1].at,
+        **{f"af_events_{fate}": fates[fate] for fate in ("confirmed", "rejected", "unreviewed")},
+    }
+
+
+def _fates(automatic: Beats, beats: Beats) -> Counter[str]:
+    """What became of each automatic event of AF or flutter."""
+    standing = [event for event in beats.events if event.rhythm in COUNTED_AS_AF]
+    fates: Counter[str] = Counter()
+    for event in automatic.events:
+        if event.rhythm in COUNTED_AS_AF:
+            heirs = standing[overlapping(standing, event.onset_s, event.end_s)]
+            is_confirmed = any(heir.evidence == "reviewer" for heir in heirs)
+            fates["confirmed" if is_confirmed else "unreviewed" if heirs else "rejected"] += 1
+    return fates
+
+
+def with_verdicts(risk: "pd.DataFrame", automatic: Beats, beats: Beats) -> "pd.DataFrame":
+    """The monitor finds AF by itself, and has no risk to give for the time that it took for AF."""
+    times = risk["time_s"].to_numpy(np.float64)
+    found = [event for event in beats.events if event.rhythm in COUNTED_AS_AF]
+    is_af = spans.contains(spans_of(e for e in found if e.evidence == "reviewer"), times)
+    kept = spans_of(found)
+    not_af = spans.complement(automatic.af_episodes, beats.start_s, beats.end_s)
+    rejected = spans.complement(spans.union(not_af, kept), beats.start_s, beats.end_s)
+    is_false = spans.contains(spans.union(rejected + np.array([0, MONITOR_LAG_S])), times)
+    is_false &= ~spans.contains(kept, times) & risk["in_af"].to_numpy()
+    return risk.assign(
+        in_af=(risk["in_af"] | is_af) & ~is_false,
+        risk=risk["risk"].mask(is_af, 1.0).mask(is_false),
+        alarm=risk["alarm"] & ~is_af,
+    )

@@ -1,0 +1,94 @@
+"use strict";
+
+const EVENT_MARGIN_S = 1.5;
+
+const isAf = ({ rhythm }) => rhythm === "af" || rhythm === "flutter";
+const spanOf = ({ onset_s: startS, end_s: endS }) => ({ start_s: startS, end_s: endS });
+const firstUnjudged = () => state.recording.events.find((event) => !event.verdict);
+
+/** What has become of an event, or what lies where it lay. */
+function eventOver({ onset_s: onsetS, end_s: endS, rhythm }) {
+  return state.recording.events.find((event) => event.onset_s < endS && event.end_s > onsetS
+    && (event.rhythm === "pause") === (rhythm === "pause"));
+}
+
+function chooseEvent(event) {
+  Object.assign(state, { event, cursorS: event.onset_s, anchorS: null });
+  return showView(eventsView);
+}
+
+function stepEvent(step) {
+  const { events } = state.recording;
+  const next = events[events.indexOf(state.event) + step];
+  return next ? chooseEvent(next) : say("There is no further event. Enter settles the recording.");
+}
+
+/** `rhythm` is null to reject, and left out to confirm. */
+async function judge(events, rhythm) {
+  if (!events[0]) return say("There is no event to judge.");
+  if (rhythm && events[0].rhythm === "pause") return say("A pause can only be confirmed or rejected.", true);
+  await save(events.map((event) => (
+    { kind: rhythm === null ? "reject" : "rhythm", value: rhythm ?? event.rhythm, ...spanOf(event) })));
+  const all = state.recording.events;
+  const next = all.slice(all.indexOf(state.event)).find((event) => !event.verdict) ?? firstUnjudged();
+  if (next) return chooseEvent(next);
+  say(`${byId("status").textContent} No event is left: Enter settles the recording.`);
+  return showView(eventsView, true);
+}
+
+function likeChosen() {
+  const alike = state.recording.events.filter((event) => !event.verdict && event.name === state.event.name);
+  return alike.length ? alike : [state.event];
+}
+
+async function moveBound(isEnd) {
+  const { event, cursorS } = state;
+  if (!event || event.rhythm === "pause") return say("Choose an episode first. A pause runs from beat to beat.", true);
+  // The beat under the cursor belongs to the episode.
+  const bound = isEnd ? { end_s: cursorS + 0.001 } : { onset_s: Math.max(cursorS - 0.001, 0) };
+  const moved = { ...event, ...bound };
+  if (moved.end_s - moved.onset_s < 0.1) return say("The end must come after the onset.", true);
+  const value = event.rhythm;
+  await save([{ kind: "reject", value, ...spanOf(event) }, { kind: "rhythm", value, ...spanOf(moved) }]);
+  state.event = eventOver(moved) ?? state.event;
+  return showView(state.view, true);
+}
+
+const eventsView = {
+  title: "Events",
+
+  show(isKept) {
+    const { event } = state;
+    if (!event) {
+      [panes, activePane] = [[], null];
+      byId("about").textContent = "";
+      return byId("view").replaceChildren(element("p", {}, "No event was found. To add one, press 2 and mark it on the ECG."));
+    }
+    if (isKept && panes.length) return showPanes();
+    const middleS = (event.onset_s + event.end_s) / 2;
+    const fits = event.end_s - event.onset_s + 2 * EVENT_MARGIN_S <= paperS() || state.recording.chart.end_s <= paperS();
+    const moments = fits ? { "The whole event": middleS } : { Onset: event.onset_s, Middle: middleS, End: event.end_s };
+    return showPanes(Object.entries(moments).map(([title, timeS]) => new Pane(title, timeS)));
+  },
+
+  about() {
+    if (!state.event) return "";
+    const { name, lasting, rate_bpm: rate, verdict } = state.event;
+    return [name, lasting, rate && `${Math.round(rate)} bpm`, verdict].filter(Boolean).join(" · ");
+  },
+
+  commands: [
+    { keys: ["Y"], button: "Confirm", edits: true, run: () => judge([state.event]) },
+    { keys: ["X"], button: "Reject", edits: true, run: () => judge([state.event], null) },
+    { keys: ["A"], button: "It is AF", edits: true, run: () => judge([state.event], "af") },
+    { keys: ["F"], button: "It is flutter", edits: true, run: () => judge([state.event], "flutter") },
+    { keys: ["T"], button: "It is SVT", edits: true, run: () => judge([state.event], "svt") },
+    { keys: ["["], button: "Onset at cursor", edits: true, run: () => moveBound(false) },
+    { keys: ["]"], button: "End at cursor", edits: true, run: () => moveBound(true) },
+    { keys: ["Shift+Y"], button: "Confirm all alike", words: "Confirm all that are left of this kind", edits: true, run: () => judge(likeChosen()) },
+    { keys: ["Shift+X"], button: "Reject all alike", words: "Reject all that are left of this kind", edits: true, run: () => judge(likeChosen(), null) },
+    { keys: ["ArrowUp", "ArrowDown"], words: "Previous or next event", run: (side) => stepEvent(side ? 1 : -1) },
+    { keys: ["Home", "End"], words: "Cursor to the onset or the end", run: (side) => state.event && moveCursor(side ? state.event.end_s : state.event.onset_s) },
+  ],
+  shared: PAPER_KEYS,
+};

@@ -1,0 +1,83 @@
+"""Where the recordings of a table lie. The table names them, and its journal has their paths."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from pafcore._archive.outputs import Outputs
+from pafcore._util.errors import FormatError
+from pafcore.io import files
+
+MAX_SUBFOLDERS = 200
+
+
+class Location(NamedTuple):
+    path: str
+    is_guess: bool = False
+    """Only its name says that this is the recording of the row."""
+
+
+class Locator:
+    def __init__(self, results: Path, archive: Path | None = None) -> None:
+        self._results, self._archive = results, archive
+
+    def __call__(self, name: str) -> Location:
+        if self._archive is not None:
+            if found := _under(self._archive, name):
+                return Location(found)
+            raise FormatError(f"{self._archive}: holds no recording {name}")
+        journalled = self._journalled.get(name)
+        if journalled and files.is_file(journalled):
+            return Location(journalled)
+        for folder in self._likely_folders:
+            if found := _under(folder, name):
+                return Location(found, is_guess=True)
+        lost = f"{journalled}: is gone" if journalled else f"{name}: no journal says where it is"
+        raise FormatError(f"{lost}; name the folder that was screened with --archive")
+
+    def root(self) -> str:
+        """The folder that the names count from, as far as the journal tells."""
+        name, path = next(iter(self._journalled.items()), ("", str(self._results.absolute())))
+        return str(Path(path).parents[min(name.count("/"), len(Path(path).parents) - 1)])
+
+    @cached_property
+    def _journalled(self) -> dict[str, str]:
+        """Takes no lock and writes nothing, so that a run may start or go on meanwhile."""
+        journal = Outputs(self._results).journal.absolute()
+        log = Path(f"{journal}-wal")
+        try:
+            if not log.exists():
+                return _plan(f"{journal.as_uri()}?immutable=1") if journal.exists() else {}
+            # The newest pages are in the log, which only a copy lets us replay.
+            with tempfile.TemporaryDirectory() as folder:
+                for path in (journal, log):
+                    shutil.copyfile(path, Path(folder, path.name))
+                return _plan(Path(folder, journal.name).as_uri())
+        except (OSError, sqlite3.DatabaseError):
+            return {}
+
+    @cached_property
+    def _likely_folders(self) -> list[Path]:
+        near = list(dict.fromkeys([self._results.absolute().parent, Path.cwd()]))
+        below = [sorted(filter(Path.is_dir, one.glob("[!.]*/")))[:MAX_SUBFOLDERS] for one in near]
+        return near + [folder for folders in below for folder in folders]
+
+
+def _plan(uri: str) -> dict[str, str]:
+    with closing(sqlite3.connect(uri, uri=True)) as database:
+        rows = database.execute("SELECT name, path FROM plan")
+        return {name: os.fsdecode(path) for name, path in rows}
+
+
+def _under(folder: Path, name: str) -> str | None:
+    """A name from a table must not lead out of the folder."""
+    path = (folder / name).absolute()
+    if "\0" in name or ".." in PurePosixPath(name.replace("\\", "/")).parts or Path(name).anchor:
+        return None
+    forms = (f"{path}.hea", str(path), f"{path}.atr", f"{path}.qrs")
+    return next((found for found in map(files.find, forms) if found and files.is_file(found)), None)
