@@ -30,3 +30,7 @@ def analyze_rr(*parts):
 
 def labelled(analysis, label):
     return np.flatnonzero(analysis.beats.labels == label).tolist()
+
+
+def kinds(analysis):
+    return [(event.rhythm, event.certainty, event.evidence) for event in analysis.beats.events]

@@ -1,13 +1,14 @@
-import dataclasses
+"""AF from beat times and labels."""
 
 import numpy as np
 import pytest
 
 import pafcore
-from pafcore._datasets.synthetic import synthetic_ecg
-from pafcore._detect import rhythm
+from pafcore._data.model import Model
+from pafcore._datasets import arrhythmias
+from pafcore._detect.af_networks import shipped_networks
 from pafcore._detect.observation import observe
-from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
+from rhythm_cases import analyze_rr, fibrillation, kinds, sinus, with_pacs
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -29,9 +30,79 @@ def test_af_throughout_is_one_episode_without_pacs(mean_ms):
     assert summary["paf_score"] is None
 
 
-@pytest.mark.parametrize(("beats", "episodes"), [(35, 0), (70, 1)], ids=["21 s", "42 s"])
-def test_an_episode_lasts_thirty_seconds(beats, episodes):
-    assert len(analyze_rr(sinus(300), fibrillation(beats), sinus(300)).af_episodes) == episodes
+@pytest.mark.parametrize(
+    ("beats", "event", "status"),
+    [
+        (35, ("af_burst", "possible", "timing"), "absent"),
+        (70, ("af", "possible", "timing"), "possible"),
+        (200, ("af", "likely", "timing"), "present"),
+    ],
+    ids=["21 s", "42 s", "2 min"],
+)
+def test_a_lone_short_episode_from_timing_is_only_possible(beats, event, status):
+    analysis = analyze_rr(sinus(300), fibrillation(beats), sinus(300))
+    assert (kinds(analysis), analysis.beats.af_status) == ([event], status)
+    assert len(analysis.af_episodes) == analysis.beats.in_af.any() == (status == "present")
+
+
+def test_a_short_episode_is_likely_in_someone_who_plainly_has_af():
+    analysis = analyze_rr(sinus(300), fibrillation(70), sinus(300), fibrillation(400, seed=1))
+    assert kinds(analysis) == [("af", "likely", "timing")] * 2
+
+
+def test_a_sudden_regular_run_is_a_tachycardia_and_keeps_its_pacs():
+    analysis = analyze_rr(sinus(300), np.full(12, 400), 1000, sinus(300))
+    (event,) = analysis.beats.events
+    assert (event.rhythm, event.onset_s) == ("svt", analysis.beats.times[301])
+    assert (analysis.summary["pacs"], analysis.beats.af_status) == (12, "absent")
+
+
+def test_a_sinus_rate_that_climbs_and_falls_is_no_event():
+    rr_ms = sinus(900, breathing=0.01) * np.interp(
+        np.arange(900), [300, 340, 500, 560], [1, 0.5, 0.5, 1]
+    )
+    assert analyze_rr(rr_ms).beats.events == ()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_strong_sinus_arrhythmia_is_not_af(seed):
+    """91 a minute, swinging by 15% at 24 breaths a minute, with 4% of jitter."""
+    swing = 0.15 * np.sin(2 * np.pi * np.arange(900) * 24 / 91)
+    rr_ms = 660 * (1 + swing + np.random.default_rng(seed).normal(0, 0.04, 900))
+    assert analyze_rr(rr_ms).beats.af_status == "absent"
+
+
+@pytest.mark.parametrize("maker", arrhythmias.MIMICS)
+def test_the_rhythms_that_pass_for_af_seldom_do_from_timing(maker):
+    hearts = (maker(np.random.default_rng(seed), 1000) for seed in range(20))
+    assert sum(analyze_rr(1000 * heart.rr_s).beats.af_status == "present" for heart in hearts) <= 1
+
+
+@pytest.mark.parametrize("label", ["N", "S"])
+def test_af_is_found_whichever_way_its_beats_are_typed(label):
+    times_ms = np.cumsum(np.hstack([sinus(300), fibrillation(400)]))
+    labels = ["N"] * 300 + [label] * 400
+    summary = pafcore.analyze(pafcore.Recording.from_beats(times_ms, 1000, labels)).summary
+    assert (summary["finding"], summary["af_episodes"]) == ("af", 1)
+    assert summary["pacs"] <= 2
+
+
+def test_reviewed_labels_count_against_af_where_n_and_s_alternate():
+    rr_ms = fibrillation(800)
+    labels = np.where(rr_ms < 560, "S", "N")
+
+    def mean_log_odds(is_reviewed):
+        observed = observe(pafcore.Recording.from_beats(np.cumsum(rr_ms), 1000, labels))
+        return np.mean(shipped_networks().interval_log_odds(observed, is_reviewed))
+
+    assert mean_log_odds(True) < mean_log_odds(False) - 0.5
+
+
+def test_the_af_section_of_a_model_decides_what_is_proposed():
+    deaf = Model({"af": {**Model().section("af"), "intercept": -100.0}})
+    recording = pafcore.Recording.from_rr(fibrillation(1000))
+    assert pafcore.analyze(recording).beats.af_status == "present"
+    assert pafcore.analyze(recording, model=deaf).beats.af_status == "absent"
 
 
 def test_a_few_sinus_beats_at_either_end_stay_outside_the_episode():
@@ -60,15 +131,6 @@ def test_irregularity_next_to_ventricular_beats_does_not_count():
     ).beats.in_af.any()
 
 
-@pytest.mark.parametrize(("match", "share_in_af"), [(0.95, 0), (0.0, 1)])
-def test_p_waves_settle_a_borderline_rhythm(match, share_in_af):
-    rr_ms = np.random.default_rng(0).normal(800, 55, 1000)
-    observed = observe(pafcore.Recording.from_rr(rr_ms))
-    matches = np.full(len(observed.times), match, np.float32)
-    in_af = rhythm.interpret(dataclasses.replace(observed, p_wave_match=matches)).in_af
-    assert in_af.mean() == pytest.approx(share_in_af, abs=0.05)
-
-
 def test_only_the_s_labels_in_af_are_changed():
     times_ms = np.cumsum(np.hstack([sinus(200), fibrillation(400)]))
     labels = np.full(600, "N")
@@ -82,12 +144,3 @@ def test_an_episode_bridges_only_a_short_dropout(dropout_ms, episodes):
     summary = analyze_rr(fibrillation(300), dropout_ms, fibrillation(300, seed=1)).summary
     assert summary["af_episodes"] == episodes
     assert summary["af_burden"] == pytest.approx(1)
-
-
-def test_af_is_found_in_an_ecg_and_noise_is_not_af():
-    made = synthetic_ecg(900, af=[(200, 400)], seed=2)
-    ecg = made.ecg.copy()
-    ecg[500 * 128 : 800 * 128] = np.random.default_rng(0).normal(0, 0.5, (300 * 128, 2))
-    beats = pafcore.analyze(pafcore.Recording.from_ecg(ecg, 128)).beats
-    np.testing.assert_allclose(beats.af_episodes, [[200, 400]], atol=5)
-    assert "S" not in beats.labels[beats.in_af]

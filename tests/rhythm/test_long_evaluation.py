@@ -16,12 +16,12 @@ from rhythm_cases import fibrillation, sinus, with_pacs
 PATIENTS = 7
 
 
-def write_patient(folder, seed, *, mark_af=True):
+def write_patient(folder, seed, *, mark_af=True, marks=None):
     """Three hours with some PACs, a quarter of an hour with many, and then ten minutes of AF."""
     at = np.hstack([np.arange(20, 13_000, 150), np.arange(13_500, 14_590, 6)])
     before = with_pacs(sinus(14_600, seed=seed), at)
     times_ms = np.cumsum(np.hstack([before, fibrillation(1000, seed=seed), sinus(600)]))
-    marks = {0: "(N", 14_600: "(AFIB", 15_600: "(N"} if mark_af else {0: "(N"}
+    marks = marks or ({0: "(N", 14_600: "(AFIB", 15_600: "(N"} if mark_af else {0: "(N"})
     samples = np.insert(times_ms, list(marks), times_ms[list(marks)]).astype(int)
     notes = np.insert(np.full(len(times_ms), "", "U5"), list(marks), list(marks.values()))
     symbols = np.where(notes == "", "N", "+").tolist()
@@ -52,11 +52,12 @@ def row(table, name):
 
 
 def test_af_is_scored_by_beat_and_by_episode(results):
-    patients, healthy = results["af"].tables
+    patients, _, people, healthy = results["af"].tables
     timed = row(patients, "beat times")
-    assert (timed["Episodes found"], timed["False episodes"]) == ("7/7", 0)
-    assert "Cross-validated" in patients.notes[-1]
-    assert healthy.rows[0][1].hits == PATIENTS
+    assert timed["Episodes of 30 s found"] == "7/7"
+    assert row(people, "beat times")["False episodes a day"] == "0.00"
+    assert "shipped networks" in patients.notes[-1]
+    assert (healthy.rows[0][1].hits, healthy.rows[0][1].total) == (0, PATIENTS)
     first = results["af"].records[0]
     assert first["true_af"] + first["missed_af"] == 1000
     assert first["missed_af"] + first["false_af"] < 10
@@ -67,6 +68,13 @@ def test_an_episode_that_the_reference_lacks_is_false(tmp_path):
     first = evaluate(Request(database="afdb", directory=tmp_path))["af"].records[0]
     assert first["false_episodes"] == 1
     assert first["false_af"] == pytest.approx(1000, abs=10)
+
+
+def test_the_time_before_the_first_rhythm_mark_of_ltafdb_is_not_scored(tmp_path):
+    (tmp_path / "one").mkdir()
+    write_patient(tmp_path / "one", 0, marks={15_700: "(N"})
+    first = evaluate(Request(database="ltafdb", directory=tmp_path / "one"), "af")["af"].records[0]
+    assert (first["false_episodes"], first["false_af"], first["true_other"]) == (0, 0, 500)
 
 
 def test_screening_is_scored_whole_and_by_duration(results, root):

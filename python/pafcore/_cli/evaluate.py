@@ -46,7 +46,8 @@ def evaluate(
             metavar="DATA",
             help="For afpdb: add windows of the ltafdb, nsrdb and nsr2db folders in DATA to the "
             "combined method's training folds, as for the shipped model. For mitdb, svdb, "
-            "cpsc2021 or nstdb: cross-validate the beat classifiers on the databases in DATA.",
+            "cpsc2021 or nstdb: cross-validate the beat classifiers on the databases in DATA. "
+            "With --task af: cross-validate the AF networks on them.",
         ),
     ] = None,
     plots: Annotated[Path | None, typer.Option(help="Draw the figures in this folder.")] = None,

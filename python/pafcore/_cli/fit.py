@@ -30,7 +30,8 @@ def fit(
         typer.Option(
             metavar="NAME",
             help="Fit only this section. May be repeated. "
-            "With --shipped, `beats` refits the beat classifiers.",
+            "With --shipped, `beats` refits the beat classifiers, "
+            "and `af_networks` the AF networks.",
         ),
     ] = None,
     shipped: Annotated[
@@ -49,10 +50,13 @@ def fit(
     from pafcore._datasets.labelled import read_labels
     from pafcore._fit.sections import fit_sections
 
-    if only and "beats" in only:
-        if shipped is None or labels or output or len(only) > 1:
-            raise ArgumentError("only: beats is no section of a model; use it with --shipped alone")
-        typer.echo(f"Fitted the beat classifiers. Wrote {_refit_beats(shipped, seed)}")
+    refits = {"beats": _refit_beats, "af_networks": _refit_af_networks}
+    for name in refits.keys() & (only or ()):
+        if shipped is None or labels or output or only != [name]:
+            raise ArgumentError(
+                f"only: {name} is no section of a model; use it with --shipped alone"
+            )
+        typer.echo(refits[name](shipped, seed))
         return
     if output is not None:
         model.check_writable(output)
@@ -77,7 +81,7 @@ def fit(
     typer.echo(f"Fitted {', '.join(fitted.sections)}. Wrote {output or model.SHIPPED_FOLDER}")
 
 
-def _refit_beats(data: Path, seed: int) -> Path:
+def _refit_beats(data: Path, seed: int) -> str:
     from pafcore._detect.detection import CLASSIFIERS_FILE
 
     if find_spec("sklearn") is None:
@@ -90,4 +94,14 @@ def _refit_beats(data: Path, seed: int) -> Path:
         database(data, name)
     qrs_validator, labeller = beats.fit(data, real_examples(data), seed=seed)
     beats.save(qrs_validator, labeller, CLASSIFIERS_FILE)
-    return CLASSIFIERS_FILE
+    return f"Fitted the beat classifiers. Wrote {CLASSIFIERS_FILE}"
+
+
+def _refit_af_networks(data: Path, seed: int) -> str:
+    from pafcore._detect.af_networks import NETWORKS_FILE, write_weights
+    from pafcore._fit.af_networks import TrainingSet
+
+    examples = TrainingSet.read(data, seed=seed)
+    trained_on = f"Parts of {', '.join(examples.databases)}, with noise from nstdb"
+    write_weights(examples.fit(seed=seed), trained_on, NETWORKS_FILE)
+    return f"Fitted the AF networks. Wrote {NETWORKS_FILE}"

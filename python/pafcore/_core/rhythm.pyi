@@ -4,16 +4,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._detect.observation import BeatArrays
-from pafcore._util.types import Codes, Flags, Spans
+from pafcore._util.types import Codes, Flags
 
-__all__ = ["BLOCK_BEATS", "MAX_RR_S", "MEASURES", "MIN_EPISODE_S", "af_features", "interpret"]
+__all__ = [
+    "BLOCK_BEATS",
+    "MAX_BRIDGED_S",
+    "MAX_RR_S",
+    "MEASURES",
+    "MIN_EPISODE_S",
+    "af_features",
+    "settle",
+]
 
 BLOCK_BEATS: int
+MAX_BRIDGED_S: float
 MAX_RR_S: float
 MEASURES: list[str]
 MIN_EPISODE_S: float
 
-def interpret(
-    observed: BeatArrays, weights: tuple[float, Sequence[float]]
-) -> tuple[Codes, Flags, Flags, Spans]: ...
+def settle(
+    observed: BeatArrays, episodes: Sequence[tuple[int, int]]
+) -> tuple[Codes, Flags, Flags]: ...
 def af_features(observed: BeatArrays) -> NDArray[np.float32]: ...

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pafcore._core.af import Networks
 from pafcore._data.beats import Beats
 from pafcore._data.events import Event
 from pafcore._data.labels import Q
@@ -20,11 +21,14 @@ def find_beats(recording: Recording, model: Model | None = None) -> Beats:
 
 
 def second_pass(
-    observed: Observed, model: Model | None = None, relabellers: Relabellers | None = None
+    observed: Observed,
+    model: Model | None = None,
+    relabellers: Relabellers | None = None,
+    networks: Networks | None = None,
 ) -> Beats:
     """Everything that needs all the beats, and hindsight: pacing, then rhythm, then the labels."""
     observed = _with_pacing(observed)
-    beats = interpret(observed, model)
+    beats = interpret(observed, model, networks)
     pauses = [Event(*pause, "pause", "likely", "ecg") for pause in observed.pauses.tolist()]
     beats = replace(
         beats, is_paced=observed.is_paced, events=tuple(sorted([*beats.events, *pauses]))

@@ -19,7 +19,8 @@ class Evaluation(Enum):
     PAIRS = "pairs", Option.METHOD | Option.TRAIN_WITH
     AF_AFTER_ONSETS = "af", Option.NONE
     BEATS = "beats", Option.TRAIN_WITH
-    AF = "af", Option.HEALTHY
+    AF = "af", Option.HEALTHY | Option.TRAIN_WITH
+    AF_IN_STRIPS = "af", Option.TRAIN_WITH
     SCREENING = "screening", Option.HEALTHY | Option.PLOTS
     RISK = "risk", Option.METHOD | Option.HEALTHY | Option.PLOTS
     P_WAVES = "p-waves", Option.PLOTS
@@ -48,6 +49,9 @@ EVALUATIONS: dict[str, tuple[Evaluation, ...]] = {
     "nsr2db": (Evaluation.AF,),
     "afdb": (Evaluation.AF,),
     "cpsc2021": (Evaluation.BEATS, Evaluation.AF),
+    "vitaldb": (Evaluation.AF,),
+    "cinc2017": (Evaluation.AF_IN_STRIPS,),
+    "chapman": (Evaluation.AF_IN_STRIPS,),
     "ludb": (
         Evaluation.P_WAVES,
         Evaluation.P_WAVES_ONE_LEAD,

@@ -1,8 +1,9 @@
 """Checks a request against the catalogue, and runs its evaluations."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from pafcore._evaluate import af, afpdb, beats, long_risk, long_screening, ludb
+from pafcore._evaluate import af, af_strips, afpdb, beats, long_risk, long_screening, ludb
 from pafcore._evaluate._tables import Result
 from pafcore._evaluate.catalogue import EVALUATIONS, Evaluation, Option
 from pafcore._evaluate.request import Request
@@ -13,6 +14,7 @@ FUNCTIONS: dict[Evaluation, Callable[[Request], Result]] = {
     Evaluation.AF_AFTER_ONSETS: af.evaluate_afpdb,
     Evaluation.BEATS: beats.evaluate,
     Evaluation.AF: af.evaluate,
+    Evaluation.AF_IN_STRIPS: af_strips.evaluate,
     Evaluation.SCREENING: long_screening.evaluate,
     Evaluation.RISK: long_risk.evaluate,
     Evaluation.P_WAVES: ludb.evaluate,
@@ -35,7 +37,11 @@ def evaluate(request: Request, task: str | None = None) -> dict[str, Result]:
         if not folder.is_dir():
             raise ArgumentError(f"{folder}: no such folder")
     _refuse_idle_options(request, chosen)
-    return {one.task: FUNCTIONS[one](request) for one in chosen}
+    requests = dict.fromkeys(chosen, request)
+    if Evaluation.BEATS in requests and Evaluation.AF in requests:
+        # Refitting the AF networks takes long, so here it has to be asked for with `--task af`.
+        requests[Evaluation.AF] = replace(request, train_with=None)
+    return {one.task: FUNCTIONS[one](own) for one, own in requests.items()}
 
 
 def _refuse_idle_options(request: Request, chosen: list[Evaluation]) -> None:

@@ -3,6 +3,7 @@
 // PyO3 hands arguments over by value.
 #![allow(clippy::needless_pass_by_value)]
 
+mod af;
 mod beat_loop;
 mod decode;
 mod ecg;
@@ -44,8 +45,8 @@ mod _core {
 
     #[pymodule_export]
     use super::{
-        beat_loop::beat_loop, decode::decode, ecg::ecg, hrv::hrv, pwave::pwave, rhythm::rhythm,
-        risk::risk,
+        af::af, beat_loop::beat_loop, decode::decode, ecg::ecg, hrv::hrv, pwave::pwave,
+        rhythm::rhythm, risk::risk,
     };
 
     #[pymodule_init]

@@ -1,10 +1,10 @@
 //! `pafcore._core.rhythm`
 
-use numpy::PyReadonlyArray1;
+use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1};
 use pafcore_core::rhythm::{AfWeights, Features, Observed};
 use pyo3::prelude::*;
 
-/// The arrays of a `pafcore._detect.rhythm.BeatArrays`, borrowed.
+/// The arrays of a `pafcore._detect.observation.BeatArrays`, borrowed.
 #[derive(FromPyObject)]
 pub struct ObservedArrays<'py> {
     times: PyReadonlyArray1<'py, f64>,
@@ -26,23 +26,29 @@ pub fn af_weights((intercept, weights): (f32, Features)) -> AfWeights {
     AfWeights { intercept, weights }
 }
 
-/// Labels from beat timing, and AF detection.
+pub type Matrix<'py> = Bound<'py, PyArray2<f32>>;
+
+pub fn matrix<const N: usize>(py: Python<'_>, rows: Vec<[f32; N]>) -> PyResult<Matrix<'_>> {
+    let shape = [rows.len(), N];
+    rows.into_flattened().into_pyarray(py).reshape(shape)
+}
+
+/// Labels from beat timing, and the first pass's measures of irregularity.
 #[pymodule(submodule, module = "pafcore._core")]
 pub mod rhythm {
-    use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
-    use pafcore_core::rhythm::{self as core, FEATURES, Features};
+    use numpy::{IntoPyArray, PyArray1};
+    use pafcore_core::rhythm::{self as core, FEATURES};
     use pyo3::prelude::*;
 
-    use super::{ObservedArrays, af_weights};
+    use super::{Matrix, ObservedArrays, matrix};
     use crate::run;
 
     type Vector<'py, T> = Bound<'py, PyArray1<T>>;
-    type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
-    type Interpreted<'py> =
-        (Vector<'py, u8>, Vector<'py, bool>, Vector<'py, bool>, Matrix<'py, f64>);
 
     #[pymodule_export]
     const BLOCK_BEATS: usize = core::BLOCK_BEATS;
+    #[pymodule_export]
+    const MAX_BRIDGED_S: f64 = core::MAX_BRIDGED_S;
     #[pymodule_export]
     const MAX_RR_S: f64 = core::MAX_RR_S;
     #[pymodule_export]
@@ -50,33 +56,25 @@ pub mod rhythm {
     #[pymodule_export]
     const MIN_EPISODE_S: f64 = core::MIN_EPISODE_S;
 
-    /// Per beat the label, whether it follows a gap and whether it is in AF; and the episodes.
+    /// Per beat the label, whether it follows a gap and whether it is in one of the episodes, each
+    /// of which is given as its first beat and the one after its last.
     #[pyfunction]
-    fn interpret<'py>(
+    fn settle<'py>(
         py: Python<'py>,
         observed: ObservedArrays<'py>,
-        weights: (f32, Features),
-    ) -> PyResult<Interpreted<'py>> {
+        episodes: Vec<(usize, usize)>,
+    ) -> PyResult<(Vector<'py, u8>, Vector<'py, bool>, Vector<'py, bool>)> {
         let observed = observed.checked(py)?;
-        let found = run(py, || Ok(core::interpret(observed, &af_weights(weights))))?;
-        let bounds: Vec<_> = found.episodes.iter().flat_map(|e| [e.onset_s, e.end_s]).collect();
-        Ok((
-            found.codes.into_pyarray(py),
-            found.follows_gap.into_pyarray(py),
-            found.in_af.into_pyarray(py),
-            bounds.into_pyarray(py).reshape([found.episodes.len(), 2])?,
-        ))
+        let episodes: Vec<_> = episodes.into_iter().map(|(start, end)| start..end).collect();
+        let core::Settled { codes, follows_gap, in_af } =
+            run(py, || core::settle(observed, &episodes))?;
+        Ok((codes.into_pyarray(py), follows_gap.into_pyarray(py), in_af.into_pyarray(py)))
     }
 
-    /// What the AF detector weighs, a row per block of beats.
+    /// What the first pass weighs, a row per block of beats.
     #[pyfunction]
-    fn af_features<'py>(
-        py: Python<'py>,
-        observed: ObservedArrays<'py>,
-    ) -> PyResult<Matrix<'py, f32>> {
+    fn af_features<'py>(py: Python<'py>, observed: ObservedArrays<'py>) -> PyResult<Matrix<'py>> {
         let observed = observed.checked(py)?;
-        let rows = run(py, || Ok(core::af_features(observed)))?;
-        let shape = [rows.len(), FEATURES];
-        rows.into_flattened().into_pyarray(py).reshape(shape)
+        matrix(py, run(py, || Ok(core::af_features(observed)))?)
     }
 }

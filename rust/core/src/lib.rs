@@ -1,5 +1,6 @@
 //! The algorithms of pafcore, on slices: no Python and no files.
 
+pub mod af;
 pub mod beat_loop;
 pub mod decode;
 pub mod ecg;

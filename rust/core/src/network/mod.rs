@@ -3,6 +3,10 @@
 // Code runs on the chosen instruction set only if it is inlined into the dispatching function.
 #![allow(clippy::inline_always)]
 
+mod convolution;
+
+pub use convolution::{Convolution, Matrix, mean_row};
+
 use crate::simd::{Aligned, LANES, Pack, Simd};
 use crate::{Error, Result};
 

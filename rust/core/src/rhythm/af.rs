@@ -1,15 +1,10 @@
-//! AF episodes from the evidence of successive blocks of beats.
-
-use std::ops::Range;
+//! The first pass: whether AF is under way, from the evidence of successive blocks of beats.
 
 use super::{
     BLOCK_BEATS, Beat, Features,
-    boundary::{self, BeatHistory},
     irregularity::{Block, Irregularity},
 };
 
-/// Shorter bursts are not episodes.
-pub const MIN_EPISODE_S: f64 = 30.0;
 /// An episode goes on through a dropout of up to this length.
 pub const MAX_BRIDGED_S: f64 = 15.0;
 
@@ -36,9 +31,14 @@ pub struct AfWeights {
 }
 
 impl AfWeights {
+    /// NaN for a block with too few intervals.
+    pub(crate) fn log_odds(&self, features: &Features) -> f32 {
+        let terms = self.weights.iter().zip(features).map(|(weight, value)| weight * value);
+        self.intercept + terms.sum::<f32>()
+    }
+
     fn evidence(&self, block: &Block) -> f32 {
-        let terms = self.weights.iter().zip(block.features).map(|(weight, value)| weight * value);
-        let mut log_odds = self.intercept + terms.sum::<f32>();
+        let mut log_odds = self.log_odds(&block.features);
         if log_odds.is_nan() {
             return UNMEASURED;
         }
@@ -47,36 +47,17 @@ impl AfWeights {
     }
 }
 
-/// An episode of AF.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Episode {
-    /// Its beats, counted from the first that was pushed.
-    pub beats: Range<usize>,
-    /// The time of its first beat.
-    pub onset_s: f64,
-    /// The time of the first beat after it; or just after its last, if a long gap or nothing follows.
-    pub end_s: f64,
-}
-
 /// Decides between AF and any other rhythm with a cumulative sum, which for two states is the
 /// Viterbi path.
 #[derive(Debug, Clone)]
 pub struct AfDetector {
     weights: AfWeights,
     irregularity: Irregularity,
-    history: BeatHistory,
     previous_s: f64,
-    /// The first beat since a gap too long to bridge.
-    stretch_start: usize,
-    /// The first beat of the present rhythm.
-    rhythm_start: usize,
-    /// The first beat whose block has not been weighed.
-    weighed: usize,
-    /// The onset's time, during AF.
-    onset_s: Option<f64>,
-    /// The cumulative sum of evidence against the present rhythm, and the beat where it began.
+    in_af: bool,
+    /// The cumulative sum of evidence against the present rhythm, and the beats since it began.
     cusum: f32,
-    cusum_start: usize,
+    undecided_beats: usize,
 }
 
 impl AfDetector {
@@ -85,88 +66,39 @@ impl AfDetector {
         Self {
             weights,
             irregularity: Irregularity::default(),
-            history: BeatHistory::default(),
             previous_s: f64::NAN,
-            stretch_start: 0,
-            rhythm_start: 0,
-            weighed: 0,
-            onset_s: None,
+            in_af: false,
             cusum: TO_SWITCH / 2.0,
-            cusum_start: 0,
+            undecided_beats: 0,
         }
     }
 
     /// Whether AF is known to be under way. This trails the onset and the end by some 70 beats.
     pub fn in_af(&self) -> bool {
-        self.onset_s.is_some()
+        self.in_af
     }
 
-    /// Takes one beat, and reports an episode once it is known to be over.
+    /// Takes one beat.
     #[inline]
-    pub fn push(&mut self, beat: &Beat, mut report: impl FnMut(Episode)) {
+    pub fn push(&mut self, beat: &Beat) {
         if beat.time_s - self.previous_s > MAX_BRIDGED_S {
-            self.finish(&mut report);
+            *self = Self::new(self.weights.clone());
         }
         self.previous_s = beat.time_s;
-        let (level, block) = self.irregularity.push(beat);
-        self.history.push(beat.time_s, level);
-        if let Some(block) = block {
-            self.weigh(&block).map(report);
+        if let Some(block) = self.irregularity.push(beat) {
+            self.weigh(&block);
         }
     }
 
-    /// Settles the beats so far, as at the end of a recording. More may follow.
-    #[cold]
-    pub fn finish(&mut self, mut report: impl FnMut(Episode)) {
-        while let Some(block) = self.irregularity.drain() {
-            self.weigh(&block).map(&mut report);
-        }
-        let end = self.history.len();
-        if self.cusum > TO_SWITCH / 2.0 {
-            self.switch().map(&mut report);
-        }
-        if self.in_af() {
-            let last = boundary::before_steady_end(&self.history, self.rhythm_start);
-            let end_s =
-                if last < end { self.history.time_s(last) } else { self.previous_s.next_up() };
-            self.end_episode(last, end_s).map(report);
-        }
-        self.irregularity = Irregularity::default();
-        (self.stretch_start, self.rhythm_start, self.weighed) = (end, end, end);
-        (self.cusum, self.cusum_start) = (TO_SWITCH / 2.0, end);
-    }
-
-    fn weigh(&mut self, block: &Block) -> Option<Episode> {
+    fn weigh(&mut self, block: &Block) {
         let evidence = self.weights.evidence(block);
-        self.cusum += if self.in_af() { -evidence } else { evidence };
-        self.weighed = (self.weighed + BLOCK_BEATS).min(self.history.len());
-        let is_overdue = self.weighed - self.cusum_start >= MAX_UNDECIDED_BEATS;
-        if self.cusum >= if is_overdue { TO_SWITCH / 2.0 } else { TO_SWITCH } {
-            return self.switch();
+        self.cusum += if self.in_af { -evidence } else { evidence };
+        self.undecided_beats += BLOCK_BEATS;
+        let is_overdue = self.undecided_beats >= MAX_UNDECIDED_BEATS;
+        let switches = self.cusum >= if is_overdue { TO_SWITCH / 2.0 } else { TO_SWITCH };
+        self.in_af ^= switches;
+        if switches || is_overdue || self.cusum <= 0.0 {
+            (self.cusum, self.undecided_beats) = (0.0, 0);
         }
-        if self.cusum <= 0.0 || is_overdue {
-            (self.cusum, self.cusum_start) = (0.0, self.weighed);
-        }
-        None
-    }
-
-    #[cold]
-    fn switch(&mut self) -> Option<Episode> {
-        let first = if self.cusum_start == self.stretch_start {
-            boundary::after_steady_start(&self.history, self.stretch_start)
-        } else {
-            boundary::refine(&self.history, self.cusum_start, self.rhythm_start)
-        };
-        let time_s = self.history.time_s(first);
-        let onset_s = self.onset_s.is_none().then_some(time_s);
-        let ended = self.end_episode(first, time_s);
-        (self.onset_s, self.rhythm_start) = (onset_s, first);
-        (self.cusum, self.cusum_start) = (0.0, self.weighed);
-        ended
-    }
-
-    fn end_episode(&mut self, end: usize, end_s: f64) -> Option<Episode> {
-        let onset_s = self.onset_s.take().filter(|onset_s| end_s - onset_s >= MIN_EPISODE_S)?;
-        Some(Episode { beats: self.rhythm_start..end, onset_s, end_s })
     }
 }

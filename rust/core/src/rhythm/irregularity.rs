@@ -29,9 +29,9 @@ pub const FEATURES: usize = 2 * MEASURES.len();
 pub type Features = [f32; FEATURES];
 
 /// An interval's level is its natural logarithm in these units, so 10 units are about 1%.
-pub(super) const LEVELS_PER_E: f32 = 1024.0;
+pub(crate) const LEVELS_PER_E: f32 = 1024.0;
 /// The level of an interval that says nothing of the atria.
-pub(super) const NO_LEVEL: i16 = i16::MIN;
+pub(crate) const NO_LEVEL: i16 = i16::MIN;
 
 const MIN_RR_MS: usize = 200;
 const MAX_RR_MS: usize = MAX_RR_S as usize * 1000;
@@ -51,6 +51,30 @@ static LEVELS: LazyLock<[i16; MAX_RR_MS + 1]> = LazyLock::new(|| {
     let level = |ms| ((ms as f64 / 1000.0).ln() * f64::from(LEVELS_PER_E)).round() as i16;
     from_fn(|ms| if ms < MIN_RR_MS { NO_LEVEL } else { level(ms) })
 });
+
+/// Turns successive beats into levels.
+#[derive(Debug, Clone)]
+pub(crate) struct Leveller {
+    table: &'static [i16; MAX_RR_MS + 1],
+    follows_conducted: bool,
+}
+
+impl Default for Leveller {
+    fn default() -> Self {
+        Self { table: &LEVELS, follows_conducted: false }
+    }
+}
+
+impl Leveller {
+    #[inline]
+    pub fn level(&mut self, beat: &Beat) -> i16 {
+        let is_conducted = !matches!(beat.label, Some(Label::Ventricular | Label::Unknown));
+        let is_measured = std::mem::replace(&mut self.follows_conducted, is_conducted);
+        // NaN converts to 0 ms, which has no level.
+        let ms = usize::from((beat.rr_s * 1000.0 + 0.5) as u16).min(MAX_RR_MS);
+        if is_measured && is_conducted { self.table[ms] } else { NO_LEVEL }
+    }
+}
 
 type Lanes = [i16; BLOCK_BEATS];
 
@@ -88,13 +112,12 @@ impl Sums {
 
 #[derive(Debug, Clone)]
 pub(super) struct Irregularity {
-    table: &'static [i16; MAX_RR_MS + 1],
+    leveller: Leveller,
     /// The levels before this block, and then its own.
     levels: [i16; HISTORY + BLOCK_BEATS],
     history: usize,
     intervals: usize,
     beats: usize,
-    follows_conducted: bool,
     open: Sums,
     closed: [Sums; RING],
     blocks_closed: usize,
@@ -104,12 +127,11 @@ pub(super) struct Irregularity {
 impl Default for Irregularity {
     fn default() -> Self {
         Self {
-            table: &LEVELS,
+            leveller: Leveller::default(),
             levels: [0; _],
             history: 0,
             intervals: 0,
             beats: 0,
-            follows_conducted: false,
             open: Sums::default(),
             closed: [Sums::default(); _],
             blocks_closed: 0,
@@ -119,28 +141,24 @@ impl Default for Irregularity {
 }
 
 impl Irregularity {
-    /// Gives the beat's level, and the block whose surroundings it completes, if any.
+    /// Gives the block whose surroundings the beat completes, if any.
     #[inline]
-    pub fn push(&mut self, beat: &Beat) -> (i16, Option<Block>) {
-        let is_conducted = !matches!(beat.label, Some(Label::Ventricular | Label::Unknown));
-        let is_measured = std::mem::replace(&mut self.follows_conducted, is_conducted);
-        // NaN converts to 0 ms, which has no level.
-        let ms = usize::from((beat.rr_s * 1000.0 + 0.5) as u16).min(MAX_RR_MS);
-        let level = if is_measured && is_conducted { self.table[ms] } else { NO_LEVEL };
+    pub fn push(&mut self, beat: &Beat) -> Option<Block> {
+        let level = self.leveller.level(beat);
         if level != NO_LEVEL {
             self.levels[HISTORY + self.intervals] = level;
             self.intervals += 1;
-            if !beat.p_wave_match.is_nan() && ms >= MIN_P_WAVE_RR_MS {
+            if !beat.p_wave_match.is_nan() && level >= self.leveller.table[MIN_P_WAVE_RR_MS] {
                 self.open.p_wave_absence += NEUTRAL_P_WAVE_MATCH - beat.p_wave_match;
                 self.open.p_waves += 1.0;
             }
         }
         self.beats += 1;
         if self.beats < BLOCK_BEATS {
-            return (level, None);
+            return None;
         }
         self.close_block();
-        (level, (self.blocks_closed > REACH).then(|| self.next_block()))
+        (self.blocks_closed > REACH).then(|| self.next_block())
     }
 
     /// After the last beat: the next of the blocks that were waiting for their surroundings.

@@ -1,22 +1,25 @@
 //! Labels from beat timing, and AF detection.
 //!
 //! [`TimingLabeller`] and [`AfDetector`] take one beat at a time, in constant memory and with a
-//! bounded look-ahead. [`interpret`] runs both over a whole recording.
+//! bounded look-ahead. The second pass, [`crate::af`], has the whole recording.
 
 mod af;
-mod boundary;
-mod irregularity;
+pub(crate) mod irregularity;
 #[cfg(test)]
 pub(crate) mod tests;
 mod timing;
 
-pub use af::{AfDetector, AfWeights, Episode, MAX_BRIDGED_S, MIN_EPISODE_S};
+pub use af::{AfDetector, AfWeights, MAX_BRIDGED_S};
 pub use irregularity::{BLOCK_BEATS, FEATURES, Features, MEASURES};
 pub use timing::{Timed, TimingLabeller};
 
-use crate::{Label, Result, same_length};
+use std::ops::Range;
+
+use crate::{Error, Label, Result, same_length};
 use irregularity::Irregularity;
 
+/// Shorter bursts of AF are not episodes.
+pub const MIN_EPISODE_S: f64 = 30.0;
 /// A longer time between two beats is a dropout, not an R-R interval.
 pub const MAX_RR_S: f64 = 3.0;
 
@@ -36,9 +39,9 @@ pub struct Beat {
 /// A chunk of beats, as arrays.
 #[derive(Debug, Clone, Copy)]
 pub struct Observed<'a> {
-    times_s: &'a [f64],
-    follows_gap: &'a [bool],
-    codes: Option<&'a [u8]>,
+    pub(crate) times_s: &'a [f64],
+    pub(crate) follows_gap: &'a [bool],
+    pub(crate) codes: Option<&'a [u8]>,
     p_wave_match: Option<&'a [f32]>,
 }
 
@@ -62,6 +65,17 @@ impl<'a> Observed<'a> {
         self.times_s.len()
     }
 
+    /// Some of the beats.
+    #[must_use]
+    pub fn part(self, beats: Range<usize>) -> Self {
+        Self {
+            times_s: &self.times_s[beats.clone()],
+            follows_gap: &self.follows_gap[beats.clone()],
+            codes: self.codes.map(|codes| &codes[beats.clone()]),
+            p_wave_match: self.p_wave_match.map(|matches| &matches[beats]),
+        }
+    }
+
     /// The beats, given the time of the one before the chunk, or NaN if there was none.
     pub fn beats(self, mut previous_s: f64) -> impl Iterator<Item = Beat> {
         self.times_s.iter().zip(self.follows_gap).enumerate().map(move |(i, (&time_s, &gap))| {
@@ -76,49 +90,44 @@ impl<'a> Observed<'a> {
     }
 }
 
-/// A recording's beats with hindsight.
+/// A recording's beats in the light of its AF.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Interpreted {
+pub struct Settled {
     /// A [`Label`] per beat. None in AF is S.
     pub codes: Vec<u8>,
     /// The gaps that were given, and those where timing shows a beat to be missing.
     pub follows_gap: Vec<bool>,
-    /// Whether each beat lies in one of `episodes`.
+    /// Whether each beat lies in an episode.
     pub in_af: Vec<bool>,
-    /// The AF episodes, in order.
-    pub episodes: Vec<Episode>,
 }
 
-/// Finds the AF episodes, and labels the beats by their timing if they have no labels.
-pub fn interpret(observed: Observed, weights: &AfWeights) -> Interpreted {
-    let mut detector = AfDetector::new(weights.clone());
-    let mut episodes = Vec::new();
-    observed.beats(f64::NAN).for_each(|beat| detector.push(&beat, |found| episodes.push(found)));
-    detector.finish(|found| episodes.push(found));
-
+/// Clears the S labels in `episodes`, and labels the other beats by timing if they have no labels.
+pub fn settle(observed: Observed, episodes: &[Range<usize>]) -> Result<Settled> {
+    let edges = episodes.iter().flat_map(|episode| [episode.start, episode.end]);
+    if !edges.chain([observed.count()]).is_sorted() {
+        return Err(Error::argument("episodes", "must lie in order among the beats"));
+    }
     let count = observed.count();
     let mut codes = observed.codes.map_or_else(|| vec![Label::Normal as u8; count], <[u8]>::to_vec);
     let mut follows_gap = observed.follows_gap.to_vec();
     let mut in_af = vec![false; count];
-    for episode in &episodes {
-        in_af[episode.beats.clone()].fill(true);
-        for code in &mut codes[episode.beats.clone()] {
+    for episode in episodes {
+        in_af[episode.clone()].fill(true);
+        for code in &mut codes[episode.clone()] {
             *code =
                 if *code == Label::Supraventricular as u8 { Label::Normal as u8 } else { *code };
         }
     }
     if observed.codes.is_none() {
         // Timing says nothing of a beat in AF, so each stretch between episodes stands alone.
-        let starts = [0].into_iter().chain(episodes.iter().map(|episode| episode.beats.end));
-        let ends = episodes.iter().map(|episode| episode.beats.start).chain([count]);
+        let starts = [0].into_iter().chain(episodes.iter().map(|episode| episode.end));
+        let ends = episodes.iter().map(|episode| episode.start).chain([count]);
         for (start, end) in starts.zip(ends) {
-            let times_s = &observed.times_s[start..end];
-            let stretch =
-                Observed { times_s, follows_gap: &observed.follows_gap[start..end], ..observed };
+            let stretch = observed.part(start..end);
             label_by_timing(stretch, &mut codes[start..end], &mut follows_gap[start..end]);
         }
     }
-    Interpreted { codes, follows_gap, in_af, episodes }
+    Ok(Settled { codes, follows_gap, in_af })
 }
 
 fn label_by_timing(stretch: Observed, codes: &mut [u8], follows_gap: &mut [bool]) {
@@ -137,7 +146,7 @@ fn label_by_timing(stretch: Observed, codes: &mut [u8], follows_gap: &mut [bool]
 pub fn af_features(observed: Observed) -> Vec<Features> {
     let mut irregularity = Irregularity::default();
     let beats = observed.beats(f64::NAN);
-    let mut rows: Vec<_> = beats.filter_map(|beat| irregularity.push(&beat).1).collect();
+    let mut rows: Vec<_> = beats.filter_map(|beat| irregularity.push(&beat)).collect();
     rows.extend(std::iter::from_fn(|| irregularity.drain()));
     rows.into_iter().map(|block| block.features).collect()
 }

@@ -34,37 +34,6 @@ pub(crate) fn seeded() -> ProptestConfig {
     }
 }
 
-fn interpreted(times_s: &[f64]) -> Interpreted {
-    let no_gaps = vec![false; times_s.len()];
-    interpret(Observed::new(times_s, &no_gaps, None, None).unwrap(), &weights())
-}
-
-proptest! {
-    #![proptest_config(seeded())]
-
-    #[test]
-    fn episodes_are_long_ordered_and_bridge_no_long_gap(times_s in times()) {
-        let mut previous_end = 0;
-        for episode in interpreted(&times_s).episodes {
-            let own = &times_s[episode.beats.clone()];
-            prop_assert!(episode.beats.start >= previous_end);
-            prop_assert!(episode.end_s - episode.onset_s >= MIN_EPISODE_S);
-            prop_assert_eq!(episode.onset_s.to_bits(), own[0].to_bits());
-            prop_assert!(own.windows(2).all(|pair| pair[1] - pair[0] <= MAX_BRIDGED_S));
-            previous_end = episode.beats.end;
-        }
-    }
-
-    #[test]
-    fn the_look_ahead_is_bounded(times_s in times(), share in 0.0..1.0) {
-        let cut = (times_s.len() as f64 * share) as usize;
-        let settled = cut.saturating_sub(700);
-        let (whole, part) = (interpreted(&times_s), interpreted(&times_s[..cut]));
-        prop_assert_eq!(&whole.in_af[..settled], &part.in_af[..settled]);
-        prop_assert_eq!(&whole.codes[..settled], &part.codes[..settled]);
-    }
-}
-
 #[test]
 fn a_steady_rhythm_has_no_irregularity() {
     let times_s: Vec<_> = (0..100).map(f64::from).collect();
@@ -77,4 +46,12 @@ fn a_steady_rhythm_has_no_irregularity() {
 fn arrays_of_unequal_length_are_refused() {
     let error = Observed::new(&[0.0, 1.0], &[true, false], Some(&[0]), None).unwrap_err();
     assert_eq!(error.to_string(), "labels: has 1 values, expected 2");
+}
+
+#[test]
+fn episodes_out_of_order_or_beyond_the_beats_are_refused() {
+    let observed = Observed::new(&[0.0, 1.0, 2.0], &[false; 3], Some(&[1; 3]), None).unwrap();
+    assert_eq!(settle(observed, &[0..1, 2..3]).unwrap().codes, [0, 1, 0]);
+    assert!(settle(observed, &[1..3, 0..1]).is_err());
+    assert!(settle(observed, &[0..1, 2..4]).is_err());
 }

@@ -91,7 +91,7 @@ impl Monitor {
         if !beat.rr_s.is_nan() {
             self.coverage_s[0] += beat.rr_s;
         }
-        self.af.push(&beat, |_| ());
+        self.af.push(&beat);
         self.labeller.push(beat, |timed| {
             let (beat, rr_s) = (timed.beat, if self.af.in_af() { f32::NAN } else { timed.rr_s });
             let label = beat.label.unwrap_or(timed.label);

@@ -2,14 +2,17 @@
 
 use std::ops::Range;
 
-use super::irregularity::{LEVELS_PER_E, NO_LEVEL};
+use crate::rhythm::{
+    Observed,
+    irregularity::{LEVELS_PER_E, Leveller, NO_LEVEL},
+};
 
-/// More beats than can pass before a change of rhythm is settled.
-const HISTORY_BEATS: usize = 1024;
 /// How far from the block's edge the change is looked for.
-const SEARCH_BEATS: usize = 32;
+const SEARCH_BEATS: usize = 16;
 /// How many beats on each side show what its rhythm is like.
 const SAMPLE_BEATS: usize = 32;
+/// The block's edge may be out by so many beats, which are therefore kept out of the old rhythm's sample.
+const SLACK_BEATS: usize = 4;
 /// So many steps below this size are sinus rhythm, though too few to outweigh the AF beside them.
 const STEADY_BEATS: usize = 8;
 const STEADY_STEP: f32 = 0.06 * LEVELS_PER_E;
@@ -18,48 +21,26 @@ const MIN_SPREAD: f32 = 0.012 * LEVELS_PER_E;
 /// The density, per level, of a beat that fits no rhythm, so that an ectopic beat counts for little.
 const STRAY_DENSITY: f32 = 0.1 / LEVELS_PER_E;
 
-/// The times and levels of the latest beats, by their number since the first.
-#[derive(Debug, Clone)]
-pub(super) struct BeatHistory {
-    times_s: Box<[f64; HISTORY_BEATS]>,
-    levels: Box<[i16; HISTORY_BEATS]>,
-    len: usize,
+/// The levels of a few beats.
+struct Levels {
+    first: usize,
+    levels: Vec<i16>,
 }
 
-impl Default for BeatHistory {
-    fn default() -> Self {
-        Self { times_s: Box::new([0.0; _]), levels: Box::new([0; _]), len: 0 }
-    }
-}
-
-impl BeatHistory {
-    #[inline]
-    pub fn push(&mut self, time_s: f64, level: i16) {
-        self.times_s[self.len % HISTORY_BEATS] = time_s;
-        self.levels[self.len % HISTORY_BEATS] = level;
-        self.len += 1;
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    pub fn time_s(&self, beat: usize) -> f64 {
-        self.times_s[beat % HISTORY_BEATS]
+impl Levels {
+    fn new(observed: Observed, beats: Range<usize>) -> Self {
+        let (mut leveller, first) = (Leveller::default(), beats.start);
+        let levels = observed.part(beats).beats(f64::NAN).map(|beat| leveller.level(&beat));
+        Self { first, levels: levels.collect() }
     }
 
     fn level(&self, beat: usize) -> Option<f32> {
-        let level = self.levels[beat % HISTORY_BEATS];
+        let level = *self.levels.get(beat.checked_sub(self.first)?)?;
         (level != NO_LEVEL).then_some(f32::from(level))
     }
 
     fn step(&self, beat: usize) -> Option<f32> {
         Some(self.level(beat)? - self.level(beat.checked_sub(1)?)?)
-    }
-
-    fn is_steady_from(&self, first: usize) -> bool {
-        let is_small = |beat| self.step(beat).is_some_and(|step| step.abs() < STEADY_STEP);
-        first + STEADY_BEATS <= self.len && (first..first + STEADY_BEATS).all(is_small)
     }
 }
 
@@ -105,34 +86,43 @@ fn log_odds(
 
 /// The first beat of the new rhythm: the most likely change of rate and steadiness near `edge`.
 ///
-/// The old rhythm began at `earliest`, and keeps that beat.
-pub(super) fn refine(history: &BeatHistory, edge: usize, earliest: usize) -> usize {
-    let within = |beat: usize| beat.max(earliest + 1).min(history.len - 1);
+/// The two rhythms take up the beats `both`, and each keeps at least one.
+pub(super) fn refine(observed: Observed, edge: usize, both: Range<usize>) -> usize {
+    let within = |beat: usize| beat.max(both.start + 1).min(both.end - 1);
     let back = |beats: usize| within(edge.saturating_sub(beats));
-    let before = back(SAMPLE_BEATS + SEARCH_BEATS / 4)..back(SEARCH_BEATS / 4);
+    let before = back(SAMPLE_BEATS + SLACK_BEATS)..back(SLACK_BEATS);
     let after = within(edge)..within(edge + SAMPLE_BEATS);
-    let by_level = log_odds(|beat| history.level(beat), before.clone(), after.clone());
-    let by_step = log_odds(|beat| history.step(beat), before, after);
+    let levels = Levels::new(observed, before.start.saturating_sub(2)..after.end);
+    let by_level = log_odds(|beat| levels.level(beat), before.clone(), after.clone());
+    let by_step = log_odds(|beat| levels.step(beat), before, after);
 
-    let (mut best, mut best_sum, mut sum) = (back(SEARCH_BEATS), 0.0, 0.0);
-    for beat in back(SEARCH_BEATS)..within(edge + SEARCH_BEATS) {
-        sum += by_level(beat) + by_step(beat);
-        if sum > best_sum {
-            (best, best_sum) = (beat + 1, sum);
+    let (mut best, mut best_sum, mut sum) = (within(edge), f32::MIN, 0.0);
+    for beat in back(SEARCH_BEATS)..=within(edge + SEARCH_BEATS) {
+        // Where timing shows no change, as it may not in flutter, the edge stays.
+        if sum > best_sum || (sum >= best_sum && beat <= edge) {
+            (best, best_sum) = (beat, sum);
         }
+        sum += by_level(beat) + by_step(beat);
     }
     best
 }
 
-/// The first beat of AF that seems to be under way from `start`, the first beat after a gap.
-pub(super) fn after_steady_start(history: &BeatHistory, start: usize) -> usize {
-    // The first step is between the second interval and the first.
-    let is_sinus = history.is_steady_from(start + 2);
-    if is_sinus { refine(history, start + 2 * STEADY_BEATS, start) } else { start }
+/// Whether the `STEADY_BEATS` intervals that end at `first` and after it hardly differ.
+fn is_steady_from(observed: Observed, first: usize) -> bool {
+    let beats = first..first + STEADY_BEATS;
+    let levels = Levels::new(observed, first.saturating_sub(2)..beats.end.min(observed.count()));
+    beats.into_iter().all(|beat| levels.step(beat).is_some_and(|step| step.abs() < STEADY_STEP))
 }
 
-/// The first beat after AF that began at `onset` and seems to last until the latest beat.
-pub(super) fn before_steady_end(history: &BeatHistory, onset: usize) -> usize {
-    let edge = history.len.saturating_sub(STEADY_BEATS).max(onset);
-    if history.is_steady_from(edge) { refine(history, edge, onset) } else { history.len }
+/// The first beat of AF that seems to be under way from the first beat, until `end`.
+pub(super) fn after_steady_start(observed: Observed, end: usize) -> usize {
+    // The first step is between the second interval and the first.
+    if is_steady_from(observed, 2) { refine(observed, 2 * STEADY_BEATS, 0..end) } else { 0 }
+}
+
+/// The first beat after AF that began at `onset` and seems to last until the last beat.
+pub(super) fn before_steady_end(observed: Observed, onset: usize) -> usize {
+    let end = observed.count();
+    let edge = end.saturating_sub(STEADY_BEATS).max(onset);
+    if is_steady_from(observed, edge) { refine(observed, edge, onset..end) } else { end }
 }

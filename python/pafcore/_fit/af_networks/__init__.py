@@ -1,0 +1,72 @@
+"""Fits the second pass's two networks."""
+
+import zlib
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafcore._datasets.databases import database
+from pafcore._detect.af_networks import Weights
+from pafcore._fit.af_networks import intervals, waveforms
+from pafcore._fit.af_networks.examples import Example, read_noise, read_sources
+from pafcore._util.errors import ArgumentError
+
+DECIMALS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    intervals: list[Example]
+    waveforms: list[Example]
+    noise: NDArray[np.float16]
+
+    @classmethod
+    def read(cls, data: Path, *, seed: int) -> Self:
+        """From a folder that holds the databases by name. Any that it lacks are left out."""
+        if not (find_spec("jax") and find_spec("optax")):
+            raise ArgumentError("fitting the AF networks needs JAX and optax; install pafcore[fit]")
+        database(data, "nstdb")
+        rng = np.random.default_rng(seed)
+        cuts, windows = list(intervals.made_up(rng)), []
+        for source in read_sources(data, rng):
+            cuts += intervals.cuts(source, rng)
+            windows += waveforms.windows(source, rng)
+        if not any(one.group.endswith(" af") for one in windows):
+            raise ArgumentError(f"{data}: holds no database with ECG in AF")
+        windows += waveforms.drawn(np.random.default_rng([seed, 3]))
+        return cls(cuts, windows, waveforms.noise_windows(read_noise(data), rng))
+
+    def without_fold(self, fold: int, folds: int) -> Self:
+        def kept(examples: list[Example]) -> list[Example]:
+            return [
+                one for one in examples if not one.subject or fold_of(one.subject, folds) != fold
+            ]
+
+        return type(self)(kept(self.intervals), kept(self.waveforms), self.noise)
+
+    @property
+    def databases(self) -> list[str]:
+        examples = (*self.intervals, *self.waveforms)
+        return sorted({one.subject.partition("/")[0] for one in examples if one.subject})
+
+    def fit(self, *, seed: int) -> Weights:
+        # JAX is optional, and slow to import.
+        training = import_module("pafcore._fit.af_networks.training")
+        fitted = {
+            "intervals": training.train_intervals(self.intervals, seed=seed),
+            "waveform": training.train_waveform(self.waveforms, self.noise, seed=seed),
+        }
+        return {
+            name: [np.asarray(layer, np.float64).round(DECIMALS).tolist() for layer in layers]
+            for name, layers in fitted.items()
+        }
+
+
+def fold_of(subject: str, folds: int) -> int:
+    """The same whichever other records are there. nsr2db's people are nsr2db_labelled's."""
+    return zlib.crc32(subject.replace("_labelled", "").encode()) % folds

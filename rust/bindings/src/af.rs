@@ -1,0 +1,255 @@
+//! `pafcore._core.af`
+
+use std::{cell::RefCell, ops::Range};
+
+use numpy::{Element, PyReadonlyArray2};
+use pafcore_core::{
+    Error, Result,
+    af::{Ecg, Steps},
+    ecg::Sample,
+};
+use pyo3::prelude::*;
+
+/// A `pafcore._data.signal.Signal`.
+struct PythonSignal {
+    signal: Py<PyAny>,
+    fs: f64,
+    frames: usize,
+}
+
+/// Reads a signal from code that runs without the GIL, and keeps the exception if that fails.
+struct Reader<'a> {
+    source: &'a PythonSignal,
+    failure: RefCell<Option<PyErr>>,
+}
+
+impl PythonSignal {
+    fn new(signal: Bound<'_, PyAny>) -> PyResult<Self> {
+        let (fs, frames) =
+            (signal.getattr("fs")?.extract()?, signal.getattr("n_frames")?.extract()?);
+        Ok(Self { signal: signal.unbind(), fs, frames })
+    }
+
+    fn steps(&self, py: Python<'_>, frames: Range<usize>) -> PyResult<Steps> {
+        let block = self.signal.bind(py).call_method1("stored", (frames.start, frames.end))?;
+        let block = block.call_method1("copy", ("F",))?;
+        steps_of::<i16>(&block, frames.start)
+            .or_else(|_| steps_of::<f32>(&block, frames.start))
+            .or_else(|_| steps_of::<f64>(&block, frames.start))
+    }
+}
+
+/// From an array of (frames, leads), each lead of which is contiguous.
+fn steps_of<T: Sample + Element>(block: &Bound<'_, PyAny>, first: usize) -> PyResult<Steps> {
+    let block: PyReadonlyArray2<T> = block.extract()?;
+    Ok(Steps::new(first, block.as_slice()?.chunks(block.as_array().nrows().max(1))))
+}
+
+impl Ecg for Reader<'_> {
+    fn fs(&self) -> f64 {
+        self.source.fs
+    }
+
+    fn frames(&self) -> usize {
+        self.source.frames
+    }
+
+    fn read(&self, frames: Range<usize>) -> Result<Steps> {
+        Python::attach(|py| self.source.steps(py, frames)).map_err(|error| {
+            self.failure.replace(Some(error));
+            Error::argument("signal", "could not be read")
+        })
+    }
+}
+
+/// The second pass: AF, flutter and tachycardia, found with hindsight.
+#[pymodule(submodule, module = "pafcore._core")]
+pub mod af {
+    use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+    use pafcore_core::{
+        Path, Result,
+        af::{
+            self as core, Ecg, IntervalInputs, IntervalNetwork, Origin, Rhythm, SlopeFilter, Steps,
+            WaveformNetwork,
+        },
+        network::Matrix as Layer,
+        rhythm::{AfWeights, Features, Observed, af_features},
+    };
+    use pyo3::prelude::*;
+
+    use super::{PythonSignal, Reader};
+    use crate::{
+        rhythm::{Matrix, ObservedArrays, af_weights, matrix},
+        run,
+    };
+
+    /// Its first beat and the one after its last, rhythm, log odds, and whether it was looked at.
+    type Candidate = (usize, usize, &'static str, f32, bool);
+
+    #[pymodule_export]
+    const MIN_LOOK_BEATS: usize = core::MIN_LOOK_BEATS;
+    #[pymodule_export]
+    const WAVEFORM_CLASSES: [&str; 4] = core::WAVEFORM_CLASSES;
+    #[pymodule_export]
+    const WINDOW_BEATS: usize = core::WINDOW_BEATS;
+
+    /// The two networks, each as a matrix per layer with the biases in the last row.
+    #[pyclass(frozen)]
+    struct Networks {
+        both: core::Networks,
+        path: Path,
+    }
+
+    #[pymethods]
+    impl Networks {
+        #[new]
+        #[pyo3(signature = (intervals, waveform, *, simd=None))]
+        fn new(
+            py: Python<'_>,
+            intervals: Vec<Layer>,
+            waveform: Vec<Layer>,
+            simd: Option<&str>,
+        ) -> PyResult<Self> {
+            run(py, || {
+                let intervals = IntervalNetwork::new(&intervals)?;
+                let both = core::Networks { intervals, waveform: WaveformNetwork::new(&waveform)? };
+                Ok(Self { both, path: simd.map_or_else(|| Ok(Path::default()), Path::named)? })
+            })
+        }
+
+        /// The interval network's log odds of AF for each block.
+        fn interval_log_odds(
+            &self,
+            py: Python<'_>,
+            observed: ObservedArrays<'_>,
+            is_reviewed: bool,
+        ) -> PyResult<Vec<f32>> {
+            let observed = observed.checked(py)?;
+            run(py, || Ok(self.both.intervals.log_odds(self.path, &inputs(observed, is_reviewed))))
+        }
+
+        /// The waveform network's scores for some rows of `beat_slopes`; None if they are flat.
+        fn waveform_scores(
+            &self,
+            py: Python<'_>,
+            slopes: PyReadonlyArray2<'_, f32>,
+        ) -> PyResult<Option<[f32; 4]>> {
+            let beats = slopes.as_slice()?.as_chunks().0;
+            run(py, || Ok(self.both.waveform.scores(self.path, beats)))
+        }
+    }
+
+    /// Goes over one recording.
+    #[pyclass(frozen)]
+    struct SecondPass {
+        first_pass: AfWeights,
+        networks: Py<Networks>,
+        origin: Origin,
+        signal: Option<PythonSignal>,
+    }
+
+    #[pymethods]
+    impl SecondPass {
+        #[new]
+        fn new(
+            first_pass: (f32, Features),
+            networks: Py<Networks>,
+            labelled_by: &str,
+            signal: Option<Bound<'_, PyAny>>,
+        ) -> PyResult<Self> {
+            let origin = match labelled_by {
+                "ecg" => Origin::Detected,
+                "annotations" => Origin::Reviewed,
+                _ => Origin::Unreviewed,
+            };
+            let signal = signal.map(PythonSignal::new).transpose()?;
+            Ok(Self { first_pass: af_weights(first_pass), networks, origin, signal })
+        }
+
+        /// The candidates, whether the person plainly has AF, and the share of the looks at the ECG that met noise.
+        fn find(
+            &self,
+            py: Python<'_>,
+            observed: ObservedArrays<'_>,
+        ) -> PyResult<(Vec<Candidate>, bool, f32)> {
+            let observed = observed.checked(py)?;
+            let findings = self.run(py, |second_pass| second_pass.find(observed))?;
+            let candidates = findings.candidates.into_iter().map(|found| {
+                let rhythm = match found.rhythm {
+                    Rhythm::Fibrillation => "af",
+                    Rhythm::Flutter => "flutter",
+                    Rhythm::Tachycardia => "svt",
+                };
+                (found.beats.start, found.beats.end, rhythm, found.log_odds, found.is_seen)
+            });
+            Ok((candidates.collect(), findings.has_af, findings.noisy_share))
+        }
+
+        /// For a short ECG as a whole: the log odds of AF or flutter, whether flutter is the
+        /// likelier, and the chance of noise. None if there is nothing to look at.
+        fn strip(
+            &self,
+            py: Python<'_>,
+            observed: ObservedArrays<'_>,
+        ) -> PyResult<Option<(f32, bool, f32)>> {
+            let observed = observed.checked(py)?;
+            let found = self.run(py, |second_pass| second_pass.strip(observed))?;
+            Ok(found.map(|(timing, look)| {
+                (look.with_timing(timing), look.favours_flutter(), look.noise)
+            }))
+        }
+    }
+
+    impl SecondPass {
+        fn run<T: Send>(
+            &self,
+            py: Python<'_>,
+            work: impl FnOnce(&core::SecondPass) -> Result<T> + Send,
+        ) -> PyResult<T> {
+            let Networks { both, path } = self.networks.get();
+            run(py, || {
+                let reader =
+                    self.signal.as_ref().map(|source| Reader { source, failure: None.into() });
+                let ecg = reader.as_ref().map(|reader| reader as &dyn Ecg);
+                let found =
+                    work(&core::SecondPass::new(&self.first_pass, both, self.origin, ecg, *path));
+                match reader.and_then(|reader| reader.failure.into_inner()) {
+                    Some(failure) => Ok(Err(failure)),
+                    None => found.map(Ok),
+                }
+            })?
+        }
+    }
+
+    fn inputs(observed: Observed, is_reviewed: bool) -> IntervalInputs {
+        IntervalInputs::new(observed.beats(f64::NAN), &af_features(observed), is_reviewed)
+    }
+
+    /// The interval network's inputs: a row per beat, padded to whole blocks, and one per block.
+    #[pyfunction]
+    fn interval_inputs<'py>(
+        py: Python<'py>,
+        observed: ObservedArrays<'py>,
+        is_reviewed: bool,
+    ) -> PyResult<(Matrix<'py>, Matrix<'py>)> {
+        let observed = observed.checked(py)?;
+        let inputs = run(py, || Ok(inputs(observed, is_reviewed)))?;
+        Ok((matrix(py, inputs.beats)?, matrix(py, inputs.blocks)?))
+    }
+
+    /// The slopes of one lead around each beat: the waveform network's input.
+    #[pyfunction]
+    fn beat_slopes<'py>(
+        py: Python<'py>,
+        lead: PyReadonlyArray1<'py, f64>,
+        fs: f64,
+        times: PyReadonlyArray1<'py, f64>,
+    ) -> PyResult<Matrix<'py>> {
+        let (lead, times) = (lead.as_slice()?, times.as_slice()?);
+        let rows = run(py, || {
+            let (filter, steps) = (SlopeFilter::new(fs)?, Steps::new(0, [lead].into_iter()));
+            Ok(times.iter().map(|&time_s| filter.around(&steps, 0, time_s)).collect())
+        })?;
+        matrix(py, rows)
+    }
+}

@@ -1,0 +1,149 @@
+//! A layer that is applied at many places of a sequence.
+
+use crate::{
+    Error, Result,
+    simd::{Aligned, Job, LANES, Pack, Path, Simd},
+};
+
+/// Places that are computed side by side, to share the loads of weights and hide latency.
+const TOGETHER: usize = 4;
+
+/// A layer's weights: a row for each input, then a row of biases.
+pub type Matrix = Vec<Vec<f32>>;
+
+/// A matrix product with each of many slices of its input, which may overlap.
+///
+/// With the channels of each time step side by side, that is a convolution over time. With slices
+/// that do not overlap it is a dense layer. Every instruction set gives the same bits.
+#[derive(Debug, Clone)]
+pub struct Convolution {
+    /// For each pack of outputs: a row for each input, then the biases.
+    packs: Vec<Vec<Aligned<LANES>>>,
+    inputs: usize,
+    floor: f32,
+}
+
+impl Convolution {
+    /// A layer with rectified outputs. The matrix must be finite, and of the given shape.
+    pub fn hidden(matrix: &Matrix, inputs: usize, outputs: usize) -> Result<Self> {
+        let is_sound = |row: &Vec<f32>| row.len() == outputs && row.iter().all(|w| w.is_finite());
+        if matrix.len() != inputs + 1 || !matrix.iter().all(is_sound) {
+            let cause = format!("expected a layer of {inputs} by {outputs} finite weights");
+            return Err(Error::argument("network", cause));
+        }
+        let pack = |first: usize| {
+            let lanes = |row: &Vec<f32>| {
+                Aligned(std::array::from_fn(|lane| row.get(first + lane).copied().unwrap_or(0.0)))
+            };
+            matrix.iter().map(lanes).collect()
+        };
+        Ok(Self { packs: (0..outputs).step_by(LANES).map(pack).collect(), inputs, floor: 0.0 })
+    }
+
+    /// A layer whose outputs are left as they are.
+    pub fn linear(matrix: &Matrix, inputs: usize, outputs: usize) -> Result<Self> {
+        Ok(Self { floor: f32::MIN, ..Self::hidden(matrix, inputs, outputs)? })
+    }
+
+    /// The values that each place takes in the output: its units, padded to whole packs.
+    pub fn width(&self) -> usize {
+        self.packs.len() * LANES
+    }
+
+    /// Applies the layer at `places` slices of finite `input`, each from `start(place)` on.
+    pub fn apply(
+        &self,
+        path: Path,
+        input: &[f32],
+        places: usize,
+        start: &dyn Fn(usize) -> usize,
+    ) -> Vec<f32> {
+        let mut output = vec![0.0; places.next_multiple_of(TOGETHER) * self.width()];
+        path.dispatch(Product { layer: self, input, places, start, output: &mut output });
+        output.truncate(places * self.width());
+        output
+    }
+
+    /// Applies the layer to each whole row of `input`.
+    pub fn apply_to_rows(&self, path: Path, input: &[f32]) -> Vec<f32> {
+        self.apply(path, input, input.len() / self.inputs, &|row| row * self.inputs)
+    }
+}
+
+struct Product<'a> {
+    layer: &'a Convolution,
+    input: &'a [f32],
+    places: usize,
+    start: &'a dyn Fn(usize) -> usize,
+    output: &'a mut [f32],
+}
+
+impl Job for Product<'_> {
+    fn run<S: Simd>(self, simd: S) {
+        simd.enable(
+            #[inline(always)]
+            || self.multiply(simd),
+        );
+    }
+}
+
+impl Product<'_> {
+    #[inline(always)]
+    fn multiply<S: Simd>(self, simd: S) {
+        let (inputs, width) = (self.layer.inputs, self.layer.width());
+        let floor = Pack::splat(simd, self.layer.floor);
+        for first in (0..self.places).step_by(TOGETHER) {
+            let mut slices = [self.input; TOGETHER];
+            for (i, slice) in slices.iter_mut().enumerate() {
+                *slice = &self.input[(self.start)((first + i).min(self.places - 1))..][..inputs];
+            }
+            for (pack, rows) in self.layer.packs.iter().enumerate() {
+                let mut sums = [Pack::load(simd, &rows[inputs].0, 0); TOGETHER];
+                let [a, b, c, d] = slices;
+                for ((((row, &a), &b), &c), &d) in rows.iter().zip(a).zip(b).zip(c).zip(d) {
+                    let weights = Pack::load(simd, &row.0, 0);
+                    sums[0] += weights * a;
+                    sums[1] += weights * b;
+                    sums[2] += weights * c;
+                    sums[3] += weights * d;
+                }
+                for (i, sum) in sums.into_iter().enumerate() {
+                    sum.max(floor).store(self.output, (first + i) * width + pack * LANES);
+                }
+            }
+        }
+    }
+}
+
+/// The mean of the rows of `values`, each `N` wide; zeros if there are none.
+pub fn mean_row<const N: usize>(values: &[f32]) -> [f32; N] {
+    let rows = values.as_chunks::<N>().0;
+    let mut sums = [0.0; N];
+    for row in rows {
+        for (sum, value) in sums.iter_mut().zip(row) {
+            *sum += value;
+        }
+    }
+    let share = 1.0 / rows.len().max(1) as f32;
+    sums.map(|sum| sum * share)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn overlapping_slices_make_a_rectified_convolution() {
+        let difference = vec![vec![-1.0], vec![1.0], vec![0.5]];
+        let layer = Convolution::hidden(&difference, 2, 1).unwrap();
+        let output = layer.apply(Path::default(), &[0.0, 1.0, 4.0, 2.0, 2.0, 3.0], 5, &|at| at);
+        let units: Vec<_> = output.into_iter().step_by(layer.width()).collect();
+        assert_eq!(units, [1.5, 3.5, 0.0, 0.5, 1.5]);
+    }
+
+    #[test]
+    fn a_matrix_of_the_wrong_shape_or_with_nan_is_refused() {
+        assert!(Convolution::linear(&vec![vec![1.0]; 2], 2, 1).is_err());
+        assert!(Convolution::linear(&vec![vec![f32::NAN]; 3], 2, 1).is_err());
+    }
+}
