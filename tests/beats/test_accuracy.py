@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import pafcore
-from pafcore._datasets.matching import confusion, match
+from pafcore._data.labels import S, V, to_codes
+from pafcore._datasets.matching import by_bxb, confusion, match
 from pafcore._datasets.reference import Reference
 from pafcore._evaluate import beats
 from pafcore._evaluate.request import Request
@@ -67,3 +68,14 @@ def test_the_confusion_matrix_counts_misses_and_false_beats():
     matrix = confusion(np.array([1.0, 2.0, 4.0, 5.5]), np.array([0, 2, 1, 2], np.uint8), reference)
     assert np.argwhere(matrix).tolist() == [[0, 0], [1, 2], [2, 4], [4, 1]]
     assert matrix.sum() == 4
+
+
+def test_the_rules_of_bxb():
+    symbols = ["A", "N", "j", "F", "Q", "N", "V"]
+    times = np.array([299.0, 300.01, 301, 302, 303, 304, 305])
+    reference = Reference(times, to_codes(symbols, 7), np.array(symbols))
+    found = to_codes("NNSVVVV", 7)
+    matrix = by_bxb(times - 0.05, found, reference)
+    assert matrix.sum() == 6, "the first five minutes do not count, but the beat on their edge does"
+    assert matrix[S].tolist() == [0, 1, 0, 0, 0], "an escape beat is S"
+    assert matrix[:, V].tolist() == [1, 0, 1, 0, 0], "only the normal beat is a false V"

@@ -6,8 +6,9 @@ import pytest
 
 from pafcore import PafcoreError
 from pafcore._core import ecg
-from pafcore._detect.detection import CLASSIFIERS_FILE, load_classifiers
-from pafcore._fit.beats import save
+from pafcore._detect.detection import CLASSIFIERS_FILE, load_classifiers, load_networks
+from pafcore._detect.relabelling import INPUTS, RELABELLERS_FILE
+from pafcore._fit.beats import save, save_second_pass
 
 
 @pytest.fixture
@@ -53,3 +54,13 @@ def test_another_format_version_is_refused(stored, tmp_path):
 def test_a_fit_writes_the_file_as_it_is_shipped(stored, tmp_path):
     save(stored["qrs_validator"]["layers"], stored["labeller"]["layers"], tmp_path / "saved.json")
     assert (tmp_path / "saved.json").read_text() == CLASSIFIERS_FILE.read_text()
+
+
+def test_a_fit_writes_the_second_pass_as_it_is_shipped(tmp_path):
+    save_second_pass(load_networks(RELABELLERS_FILE, 1, INPUTS), tmp_path / "saved.json")
+    assert (tmp_path / "saved.json").read_text() == RELABELLERS_FILE.read_text()
+
+
+@pytest.mark.parametrize("network", INPUTS)
+def test_each_input_of_the_second_pass_has_a_name_of_its_own(network):
+    assert len(set(INPUTS[network])) == len(INPUTS[network])

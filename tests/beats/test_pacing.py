@@ -45,7 +45,7 @@ def assert_hidden(analysis, beats):
     assert analysis.beats.is_paced.mean() > 0.97
     assert (row["finding"], row["paf_score"]) == ("unusable", None)
     assert "paced" in row["reason"]
-    assert not {"S", "V"} & set(analysis.beats.labels)
+    assert (row["pacs"], row["pvcs"]) == (0, 0)
 
 
 @pytest.mark.parametrize("fs", [128, 250, 360, 1000])
@@ -83,7 +83,7 @@ def test_wide_complexes_without_a_stimulus_are_not_paced(fs):
 
 def test_spikes_at_random_times_are_neither_pacing_nor_ectopy():
     truth = synthetic_ecg(DURATION_S, fs=250)
-    times = np.random.default_rng(3).uniform(1, DURATION_S - 1, 200)
+    times = np.cumsum(np.random.default_rng(3).uniform(0.1, 2.7, 200))
     beats = analyzed(with_spikes(truth.ecg, 250, times), 250).beats
     assert not beats.is_paced.any()
     assert "S" not in beats.labels

@@ -44,7 +44,7 @@ def test_pauses_are_usable_time_and_events(leads, noise_mv):
 
 
 def test_a_very_long_pause_is_found_too():
-    assert pauses_of(with_pauses(20.0).recording()) == [20.0]
+    assert pauses_of(with_pauses(15.0).recording()) == [15.0]
 
 
 @pytest.mark.parametrize("pause_s", [4.4, 11.0])

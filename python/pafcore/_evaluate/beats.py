@@ -1,7 +1,7 @@
 """QRS detection and beat labels against reviewed annotations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from pafcore._datasets.reference import Reference, patient_of
 from pafcore._detect.beats import second_pass
 from pafcore._detect.detection import shipped_classifiers
 from pafcore._detect.observation import observe
-from pafcore._detect.relabelling import Relabellers
+from pafcore._detect.relabelling import Relabellers, shipped_relabellers
 from pafcore._evaluate._statistics import bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
 from pafcore._evaluate.request import Request
@@ -73,10 +73,11 @@ def evaluate(request: Request) -> Result:
 def _cross_validate(request: Request, data: Path) -> Result:
     """Refits both passes without each fold of patients, and then without mitdb and without svdb."""
     from pafcore._fit import beats as fitting
+    from pafcore._fit.beats.lessons import make_lessons
 
     real = fitting.examples.real_examples(data)
     # These take longest to make, so all fits share them, and each leaves out its unseen patients'.
-    lessons = list(fitting.lessons(data, real, shipped_classifiers(), seed=request.seed))
+    lessons = list(make_lessons(data, real, shipped_classifiers(), seed=request.seed))
     noisy = [path.with_suffix("") for path in sorted((data / "nstdb").glob("*.atr"))]
     paths = [data / one.database / one.name for one in real]
 
@@ -84,7 +85,9 @@ def _cross_validate(request: Request, data: Path) -> Result:
         seen = [example for example in real if example.patient not in unseen]
         classifiers = ecg.Classifiers(*fitting.fit(data, seen, seed=request.seed))
         taught = [lesson for lesson in lessons if lesson.patient not in unseen]
-        relabellers = Relabellers.of(fitting.second_pass.fit(taught, seed=request.seed))
+        first, second = fitting.second_pass.fit_rounds(taught, seed=request.seed).values()
+        by_ecg = ecg.Relabeller(first, second, reads_waves=True)
+        relabellers = replace(shipped_relabellers(), by_ecg=by_ecg)
         return [
             (path.parent.name, _score(path, request, classifiers, relabellers))
             for path in among

@@ -20,7 +20,12 @@ def af_burden(beats: Beats) -> float:
 def ectopics(beats: Beats) -> tuple[int | None, int | None]:
     """The PACs and the PVCs. A count is None where no such beat could have been told."""
     by_timing = beats.labelled_by == "timing"
-    if (beats.codes == Q).all() or (by_timing and beats.follows_gap.all()):
+    # Among paced beats, the ECG would still show an ectopic one.
+    is_seen_paced = (
+        beats.labelled_by == "ecg" and beats.is_paced is not None and beats.is_paced.any()
+    )
+    is_unknown = (beats.codes == Q).all() and not is_seen_paced
+    if is_unknown or (by_timing and beats.follows_gap.all()):
         return None, None
     pacs, pvcs = (int(np.count_nonzero(beats.codes == code)) for code in (S, V))
     return pacs, None if by_timing else pvcs

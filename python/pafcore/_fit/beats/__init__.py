@@ -16,7 +16,7 @@ from pafcore._detect.detection import (
 )
 from pafcore._fit.beats import examples, second_pass, timing
 from pafcore._fit.beats.examples import Example
-from pafcore._fit.beats.lessons import lessons
+from pafcore._fit.beats.lessons import make_lessons
 from pafcore._fit.beats.training import (
     INPUTS,
     LABELLER,
@@ -39,7 +39,7 @@ def refit_shipped(data: Path, *, first_pass: bool, seed: int) -> list[Path]:
     real = examples.real_examples(data)
     if first_pass:
         save(*fit(data, real, seed=seed), CLASSIFIERS_FILE)
-    taught = list(lessons(data, real, load_classifiers(CLASSIFIERS_FILE), seed=seed))
+    taught = list(make_lessons(data, real, load_classifiers(CLASSIFIERS_FILE), seed=seed))
     save_second_pass(second_pass.fit(taught, seed=seed), relabelling.RELABELLERS_FILE)
     return [*[CLASSIFIERS_FILE] * first_pass, relabelling.RELABELLERS_FILE]
 

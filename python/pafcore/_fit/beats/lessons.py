@@ -56,7 +56,7 @@ class Lesson:
         )
 
 
-def lessons(
+def make_lessons(
     data: Path, real: Sequence[Example], classifiers: ecg.Classifiers, *, seed: int
 ) -> Iterator[Lesson]:
     """The records, altered copies of them, and other rhythms laid out from their beats."""
