@@ -13,9 +13,7 @@ from pafcore._data import spans
 from pafcore._data.beats import Beats
 from pafcore._data.events import af_events, spans_of
 from pafcore._data.labels import N, S
-from pafcore._data.model import resolve
 from pafcore._detect.observation import BeatArrays, Observed
-from pafcore._detect.rhythm import af_weights
 from pafcore._util.types import Codes, Flags, Spans
 
 
@@ -86,9 +84,7 @@ def _in_likely_svt(beats: Beats) -> Flags:
 def _codes_without_af(observed: Observed) -> Codes:
     if observed.codes is not None:
         return observed.codes
-    _, weights = af_weights(resolve(None))
-    never_af = -1e3, [0.0] * len(weights)
-    return _core.interpret(observed, never_af)[0]
+    return _core.settle(observed, [])[0]
 
 
 def as_observed(beats: Beats, observed: Observed) -> Observed:
