@@ -213,13 +213,17 @@ def fuzz(case, seeds, folder):
 def main():
     import resource
 
+    import psutil
+
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=2000, help="mutants of each file")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--memory-mb", type=int, default=1024, help="cap on the address space")
+    parser.add_argument("--memory-mb", type=int, default=1024, help="cap on further memory")
     parser.add_argument("--only", default="", help="a pattern for the names of the cases to run")
     arguments = parser.parse_args()
-    resource.setrlimit(resource.RLIMIT_AS, (arguments.memory_mb << 20,) * 2)
+    # pyarrow reserves much address space that it does not use.
+    cap_bytes = psutil.Process().memory_info().vms + (arguments.memory_mb << 20)
+    resource.setrlimit(resource.RLIMIT_AS, (cap_bytes,) * 2)
     for case in filter(re.compile(arguments.only).search, CASES):
         with tempfile.TemporaryDirectory() as folder:
             seeds = range(arguments.first_seed, arguments.first_seed + arguments.rounds)

@@ -235,6 +235,13 @@ def test_numbers_as_labels_are_not_dropped_in_silence(tmp_path, header):
     assert "labels" in recording.warnings[0]
 
 
+@pytest.mark.parametrize("label", ["/", "P", "paced"])
+def test_paced_beats_are_told_from_other_unknown_ones(tmp_path, label):
+    path = saved(tmp_path / "r.csv", table_text("rr,label", RR, np.where(EARLY, "U", label)))
+    beats = read(path).annotations
+    assert (beats.codes[1:].tolist(), beats.is_paced[1:].tolist()) == ([3] * 120, list(~EARLY))
+
+
 def test_a_few_unknown_labels_cost_only_their_beats(tmp_path):
     labels = np.where(EARLY, "V", "N")
     labels[:3] = "U", "P", "Z"

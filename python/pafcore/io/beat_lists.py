@@ -5,7 +5,7 @@ import os
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._data.labels import N
+from pafcore._data.labels import N, Q
 from pafcore._data.recording import Annotations, Recording
 from pafcore._util import checks
 from pafcore._util.errors import FormatError
@@ -16,6 +16,8 @@ from pafcore.io.options import Options
 from pafcore.io.sources import BeatSource, Sources, assemble, between_beats, tells_beats_apart
 
 MAX_BEATS = 1 << 26
+PACED = Q + 1
+"""A code that a list may use for paced beats, which become Q."""
 
 _LARGEST_S = 1e12
 # A list that starts later is an excerpt, or keeps the time of day: what came before is unknown.
@@ -123,8 +125,10 @@ def from_times(
 
 
 def _annotations(path: str, times: Floats, codes: Codes | None) -> Annotations:
-    trusted = codes is not None and tells_beats_apart(codes)
-    return Annotations(times, codes if trusted else None, os.path.splitext(path)[1].lstrip("."))
+    origin = os.path.splitext(path)[1].lstrip(".")
+    if codes is None or not (tells_beats_apart(codes) or PACED in codes):
+        return Annotations(times, None, origin)
+    return Annotations(times, np.minimum(codes, Q), origin, codes == PACED)
 
 
 def _check_size(path: str, seconds: Floats) -> None:

@@ -171,7 +171,7 @@ def _from_intervals(
     keep = ~_empty_rows(table, sums_s, clock_s)
     codes = labels.codes
     if codes is not None:
-        codes = np.where(codes == UNLABELLED, N, np.minimum(codes, Q)).astype(np.uint8)
+        codes = np.where(codes == UNLABELLED, N, np.where(codes == NO_BEAT, Q, codes))
     if len(rr_s) > len(counts):
         row = np.repeat(np.arange(len(counts)), counts)
         keep, unreadable, codes = keep[row], unreadable[row], None if codes is None else codes[row]

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafcore._data.labels import SYMBOL_CODES, N, Q, S, V
+from pafcore._data.labels import PACED_SYMBOLS, SYMBOL_CODES, N, Q, S, V
 from pafcore._util.types import Codes, Flags, Floats
+from pafcore.io.beat_lists import PACED
 from pafcore.io.tables import behaviour
 from pafcore.io.tables.table import MAX_WORDS, Table, Words
 
@@ -16,7 +17,8 @@ _CODES = {
     **dict.fromkeys(["normal", "sinus"], N),
     **dict.fromkeys(["pac", "apc", "apb", "sve", "sveb", "svpb", "atrial", "supraventricular"], S),
     **dict.fromkeys(["pvc", "vpc", "vpb", "ve", "veb", "ventricular"], V),
-    **dict.fromkeys(["unknown", "unclassified", "paced", "fusion", "u", "p"], Q),
+    **dict.fromkeys(["unknown", "unclassified", "fusion", "u"], Q),
+    **dict.fromkeys([*PACED_SYMBOLS, "paced", "p"], PACED),
     **dict.fromkeys('+~|x"![]', NO_BEAT),
 }
 _TRUE = {"true", "1", "1.0", "yes"}
@@ -101,7 +103,7 @@ def _from_words(table: Table, column: int, n_rows: int, *, is_named: bool) -> La
     n_worded = n_rows - np.count_nonzero(indices[:n_rows] == words.index("") if "" in words else 0)
     if n_unknown > _MAX_UNKNOWN_SHARE * n_worded:
         return None
-    if not is_named and not np.isin(codes[codes != UNLABELLED], (S, V, NO_BEAT)).any():
+    if not is_named and not np.isin(codes[codes != UNLABELLED], (S, V, PACED, NO_BEAT)).any():
         return None
     codes[codes == _UNKNOWN] = Q
     warning = f"{n_unknown} beats have a label that is not known, and count as unclassified"
