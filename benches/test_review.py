@@ -1,7 +1,9 @@
 """`pafcore review` as a reader meets it: the command, and Chromium."""
 
 import os
+import sqlite3
 import time
+from contextlib import closing
 
 import numpy as np
 import psutil
@@ -72,6 +74,9 @@ def test_a_queue_of_100_000_rows(tmp_path, note):
     run("screen", repeated_hours(tmp_path, 3), "-o", results)
     table.iloc[1] = table.iloc[1].to_dict() | {"record": "long", "automatic_finding": "af"}
     table.to_csv(results, index=False)
+    with closing(sqlite3.connect(f"{results}.journal")) as journal, journal:
+        planned = ((name, f"/data/{name}".encode()) for name in table["record"][2:])
+        journal.executemany("INSERT INTO plan VALUES (NULL, ?, ?, 0, '')", planned)
     with chromium() as browser:
         page, started = browser.new_page(), time.perf_counter()
         with server(results) as (process, address):

@@ -243,7 +243,7 @@ def test_results_of_release_0_1_can_be_reviewed(tmp_path, suffix):
     assert [item.name for item in desk.queue.items] == ["af.txt", "=healthy.txt"]
     edit(desk, "af.txt", SETTLED)
     assert desk.left() == 0
-    assert len(desk_of(stored / "results.csv").locate._journalled) == 3
+    assert len(desk_of(stored / "results.csv").locate.journalled) == 3
     assert (stored / "results.csv.journal").read_bytes() == journal
 
 
@@ -254,9 +254,10 @@ def test_corrections_inside_the_archive_are_no_recording(archive):
 
 
 def test_one_recording_is_reviewed_into_the_current_folder(archive):
-    edit(desk_of(archive / "af"), "af", REJECT_AF)
+    edit(desk_of(archive / "af"), "af", REJECT_AF, SETTLED)
     assert Path("pafcore.corrections").exists()
     assert screen(archive, Path("results.csv"))[1].af_status["af"] == "absent"
+    assert desk_of(Path("results.csv")).progress == {0: "settled"}
 
 
 def test_without_the_extra_it_says_what_to_install(monkeypatch):

@@ -19,9 +19,9 @@ from pafcore._util.types import Codes, Flags, Spans
 
 def corrected(automatic: Beats, observed: Observed, edits: Sequence[Edit]) -> Beats:
     """Nothing is detected anew: what the reader did not touch stays as it was found."""
-    if not edits:
-        return automatic
     verdicts, of_beats = changes_of(edits, *SPAN_KINDS), changes_of(edits, *BEAT_KINDS)
+    if not verdicts and not of_beats:
+        return automatic
     beats = automatic
     if verdicts:
         beats = replace(beats, events=tuple(corrected_events(beats, verdicts)))

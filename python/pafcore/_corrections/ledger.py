@@ -6,6 +6,7 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -110,8 +111,11 @@ def find(source: CorrectionsSource, near: Sequence[str] = (), own: Path | None =
         return Ledger()
     if source is not None and source is not True:
         return _cached((), named(source))
+    here: list[Path] = []
     places = [Path(os.path.abspath(os.path.expanduser(path))) for path in near]
-    folders = {Path.cwd(), *places, *(above for place in places for above in place.parents)}
+    with suppress(FileNotFoundError):  # the current folder may have been deleted
+        here = [Path.cwd()]
+    folders = {*here, *places, *(above for place in places for above in place.parents)}
     folders |= set() if own is None else {Path(os.path.abspath(own.parent))}
     return _cached(tuple(sorted(path for one in folders for path in _files_in(one))), own)
 

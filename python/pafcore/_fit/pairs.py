@@ -21,7 +21,8 @@ def measure_pairs(
     pairs: dict[str, list[Pair]] = {method.name: [] for method in methods}
     for first, second in paired(recordings):
         one, two = (
-            Stretch.last_window(analyze(read(r.path, beats=beats))) for r in (first, second)
+            Stretch.last_window(analyze(read(r.path, beats=beats), corrections=False))
+            for r in (first, second)
         )
         for record, stretch in ((first, one), (second, two)):
             if not stretch.is_measurable:
@@ -41,7 +42,7 @@ def measure_windows(
     learners = [method for method in methods if method.learns_from_windows]
     for long in (recording for recording in recordings if recording.precedes is None and learners):
         truth = long.paf, 1 if long.paf else None
-        for one, two in cut_pairs(analyze(long.path), paf=long.paf, seed=seed):
+        for one, two in cut_pairs(analyze(long.path, corrections=False), paf=long.paf, seed=seed):
             for method in learners:
                 measures = one.measures(method), two.measures(method)
                 pairs[method.name].append(Pair(long.subject, *measures, *truth, is_cut=True))

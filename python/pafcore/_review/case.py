@@ -1,5 +1,6 @@
 """One open recording: its beats as they stand, and what may be done to them."""
 
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -19,6 +20,7 @@ from pafcore._data.recording import Recording
 from pafcore._detect.pauses import MIN_PAUSE_S
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.settings import Settings
+from pafcore._predict.finding import assess
 from pafcore._review import shapes
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Floats
@@ -37,12 +39,15 @@ class Case:
             digest.result()
         self.recording, self.model = recording, settings.model
         self.automatic = self.beats = self._analysis.beats
+        self.automatic_finding = assess(self.automatic, self.model)
+        self.used_at = time.monotonic()
         self.history: list[Edit] = []
         self.edits: tuple[Edit, ...] = ()
         self.is_set_aside = False
 
     def follow(self, history: Sequence[Edit], dossier: Dossier) -> None:
         """Take in the edits that were made since, here or anywhere else."""
+        self.used_at = time.monotonic()
         self.is_set_aside = dossier.match(self.content).is_set_aside
         own = [edit for edit in history if edit.content == self.content.digest]
         if len(own) != len(self.history):

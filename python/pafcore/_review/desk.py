@@ -3,7 +3,7 @@
 import os
 import secrets
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -62,6 +62,13 @@ class Desk:
                 self._set_progress(at, self._ledger.about(None, None, edit.sketch).edits)
         self._noted = len(self.file.edits)
 
+    def note_other_files(self, paths: Mapping[str, str]) -> None:
+        """Their names count from elsewhere, so they know a recording by its path."""
+        for name, path in paths.items():
+            at = self._places.get(name)
+            if not (at is None or at in self.progress or self.queue.items[at].was_changed):
+                self._set_progress(at, self._ledger.about(path, None, None).edits)
+
     def _set_progress(self, at: int, edits: Sequence[Edit]) -> None:
         self.progress.pop(at, None)
         if edits:
@@ -114,7 +121,7 @@ class Desk:
         with self._opening:
             if at not in self._cases:
                 while len(self._cases) >= OPEN_CASES or self._is_full(at):
-                    del self._cases[next(iter(self._cases))]
+                    del self._cases[min(self._cases, key=lambda one: self._cases[one].used_at)]
                 self._cases[at] = self._read(at)
             return self._cases[at]
 

@@ -31,7 +31,7 @@ class Locator:
             if found := _under(self._archive, name):
                 return Location(found)
             raise FormatError(f"{self._archive}: holds no recording {name}")
-        journalled = self._journalled.get(name)
+        journalled = self.journalled.get(name)
         if journalled and files.is_file(journalled):
             return Location(journalled)
         for folder in self._likely_folders:
@@ -42,11 +42,11 @@ class Locator:
 
     def root(self) -> str:
         """The folder that the names count from, as far as the journal tells."""
-        name, path = next(iter(self._journalled.items()), ("", str(self._results.absolute())))
+        name, path = next(iter(self.journalled.items()), ("", str(self._results.absolute())))
         return str(Path(path).parents[min(name.count("/"), len(Path(path).parents) - 1)])
 
     @cached_property
-    def _journalled(self) -> dict[str, str]:
+    def journalled(self) -> dict[str, str]:
         """Takes no lock and writes nothing, so that a run may start or go on meanwhile."""
         journal = Outputs(self._results).journal.absolute()
         log = Path(f"{journal}-wal")

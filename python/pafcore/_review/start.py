@@ -45,7 +45,10 @@ def open_desk(
         raise ArgumentError(f"{archive}: no such folder")
     queue, locate = read_queue(source, first_row(source) or {}), Locator(source, archive)
     ledger = _ledger(corrections, str(archive or locate.root()), store.beside(source))
-    return Desk(queue, locate, ledger, model, reviewer)
+    desk = Desk(queue, locate, ledger, model, reviewer)
+    if len(ledger.files) > 1:
+        desk.note_other_files(locate.journalled)
+    return desk
 
 
 def _ledger(chosen: Path | None, near: str, default: Path) -> Ledger:

@@ -46,7 +46,8 @@ def queue_view(desk: Desk, around: int, search: str) -> dict[str, Any]:
 
 def case_view(case: Case) -> dict[str, Any]:
     recording, beats, signal = case.recording, case.beats, case.recording.signal
-    now, before = (assess(one, case.model) for one in (beats, case.automatic))
+    before = case.automatic_finding
+    now = before if beats is case.automatic else assess(beats, case.model)
     finding, automatic = (standing(one.finding, one.af_status) for one in (now, before))
     pacs, pvcs = counts.ectopics(beats)
     facts = [duration(recording.duration_s), count(len(beats), "beat")]
