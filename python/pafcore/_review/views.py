@@ -161,7 +161,7 @@ def groups_view(case: Case) -> dict[str, Any]:
     sizes = np.bincount(groups)
     of_shape = np.bincount(groups // len(NAMES))
     ranked = [*(np.argsort(-of_shape[1:], kind="stable") + 1).tolist(), 0]
-    listed = []
+    listed: list[dict[str, Any]] = []
     for group in np.flatnonzero(sizes).tolist():
         shape, code = divmod(group, len(NAMES))
         times = case.beats.times[groups == group]
@@ -175,5 +175,5 @@ def groups_view(case: Case) -> dict[str, Any]:
                 "overlay_uv": np.rint(1000 * shapes.overlay(signal, times)).astype(int).tolist(),
             }
         )
-    listed.sort(key=lambda one: ranked.index(one["shape"]))
+    listed.sort(key=lambda one: (ranked.index(one["shape"]), -one["count"]))
     return {"groups": listed, "leads": [signal.leads[lead].name for lead in shown_leads(signal)]}

@@ -54,6 +54,17 @@ async function moveBound(isEnd) {
   return showView(state.view, true);
 }
 
+/** An event that fits on three strips is shown whole, with no beat twice. */
+function panesOf({ onset_s: onsetS, end_s: endS }) {
+  const [middleS, recordedS] = [(onsetS + endS) / 2, state.recording.chart.end_s];
+  const rows = Math.ceil((Math.min(endS + EVENT_MARGIN_S, recordedS) - Math.max(onsetS - EVENT_MARGIN_S, 0)) / paperS());
+  if (rows > 3) return [new Pane("Onset", onsetS), new Pane("Middle", middleS), new Pane("End", endS)];
+  if (rows <= 1) return [new Pane("The whole event", middleS)];
+  const fromS = Math.max(middleS - (rows * paperS()) / 2, 0);
+  const titles = rows === 2 ? ["Onset", "End"] : ["Onset", "Middle", "End"];
+  return titles.map((title, row) => Object.assign(new Pane(title, 0), { startS: fromS + row * paperS() }));
+}
+
 const eventsView = {
   title: "Events",
 
@@ -65,10 +76,7 @@ const eventsView = {
       return byId("view").replaceChildren(element("p", {}, "No event was found. To add one, press 2 and mark it on the ECG."));
     }
     if (isKept && panes.length) return showPanes();
-    const middleS = (event.onset_s + event.end_s) / 2;
-    const fits = event.end_s - event.onset_s + 2 * EVENT_MARGIN_S <= paperS() || state.recording.chart.end_s <= paperS();
-    const moments = fits ? { "The whole event": middleS } : { Onset: event.onset_s, Middle: middleS, End: event.end_s };
-    return showPanes(Object.entries(moments).map(([title, timeS]) => new Pane(title, timeS)));
+    return showPanes(panesOf(event));
   },
 
   about() {

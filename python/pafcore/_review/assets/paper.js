@@ -47,7 +47,7 @@ class Pane {
     const roomMm = (byId("view").clientHeight / panes.length - CAPTION_PX) / pxPerMm - HEADER_MM;
     const leadMm = clamp(Math.floor(roomMm / leads), LEAST_LEAD_MM, MOST_LEAD_MM);
     // The standard gain, unless the complexes would not fit or could hardly be seen.
-    const fitting = GAINS.findLast((gain) => gain * rangeMv <= 1.5 * leadMm && (gain <= 10 || gain * rangeMv <= 16));
+    const fitting = GAINS.findLast((gain) => gain * rangeMv <= 1.25 * leadMm && (gain <= 10 || gain * rangeMv <= 16));
     this.gain = state.gain ?? (rangeMv ? fitting ?? leadMm / rangeMv : 10);
     const query = new URLSearchParams({
       start_s: this.startS, duration_s: paperS(), mm_per_s: state.speed,
@@ -101,7 +101,7 @@ class Pane {
 
     for (const event of recording.events.filter((one) => one.end_s > this.startS && one.onset_s < endS)) {
       box(`event ${event.verdict}`, event.onset_s, event.end_s, HEADER_MM - 0.5, 0.8);
-      const name = event.verdict ? `${event.name}, ${event.verdict}` : event.name;
+      const name = [event.name, event.rhythm === "pause" && event.lasting, event.verdict].filter(Boolean).join(", ");
       const inset = event.rhythm === "pause" && event.onset_s < this.startS ? 30 : 1;
       words("title", this.x(event.onset_s) + inset, 2.7, name);
       if (event !== state.event || event.verdict === "rejected") continue;
