@@ -30,7 +30,8 @@ def fit(
         typer.Option(
             metavar="NAME",
             help="Fit only this section. May be repeated. "
-            "With --shipped, `beats` refits the beat classifiers, "
+            "With --shipped, `beats` refits the beat classifiers, `beat_labels` only those "
+            "of the second pass, "
             "and `af_networks` the AF networks.",
         ),
     ] = None,
@@ -50,7 +51,11 @@ def fit(
     from pafcore._datasets.labelled import read_labels
     from pafcore._fit.sections import fit_sections
 
-    refits = {"beats": _refit_beats, "af_networks": _refit_af_networks}
+    refits = {
+        "beats": _refit_beats,
+        "beat_labels": _refit_beat_labels,
+        "af_networks": _refit_af_networks,
+    }
     for name in refits.keys() & (only or ()):
         if shipped is None or labels or output or only != [name]:
             raise ArgumentError(
@@ -81,20 +86,17 @@ def fit(
     typer.echo(f"Fitted {', '.join(fitted.sections)}. Wrote {output or model.SHIPPED_FOLDER}")
 
 
-def _refit_beats(data: Path, seed: int) -> str:
-    from pafcore._detect.detection import CLASSIFIERS_FILE
-
-    if find_spec("sklearn") is None:
+def _refit_beats(data: Path, seed: int, *, first_pass: bool = True) -> str:
+    if first_pass and find_spec("sklearn") is None:
         raise ArgumentError("only: beats needs scikit-learn; install pafcore[fit]")
-    from pafcore._datasets.databases import database
-    from pafcore._fit import beats
-    from pafcore._fit.beats.examples import real_examples
+    from pafcore._fit.beats import refit_shipped
 
-    for name in ("mitdb", "svdb", "cpsc2021", "nstdb", "nsrdb"):
-        database(data, name)
-    qrs_validator, labeller = beats.fit(data, real_examples(data), seed=seed)
-    beats.save(qrs_validator, labeller, CLASSIFIERS_FILE)
-    return f"Fitted the beat classifiers. Wrote {CLASSIFIERS_FILE}"
+    written = refit_shipped(data, first_pass=first_pass, seed=seed)
+    return f"Fitted the beat classifiers. Wrote {' and '.join(map(str, written))}"
+
+
+def _refit_beat_labels(data: Path, seed: int) -> str:
+    return _refit_beats(data, seed, first_pass=False)
 
 
 def _refit_af_networks(data: Path, seed: int) -> str:
