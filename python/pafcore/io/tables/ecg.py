@@ -211,11 +211,11 @@ def _placed(path: str, signal: Signal, breaks: Breaks, empty_runs: RowNumbers) -
     is_gap, repeats = lost > max_bridged, lost_s < 0
     empty_runs = empty_runs[np.diff(empty_runs)[:, 0] > max_bridged]
     # Each gap as the last good row before it, and the first good row after it.
-    bounds = np.concatenate(
+    bounds: RowNumbers = np.concatenate(
         [
             np.column_stack([rows - 1, last_rows + (last_rows > rows)])[is_gap],
             np.column_stack([rows - 1, last_rows + 1])[repeats],
-            empty_runs - [1, 0],
+            empty_runs - np.array([1, 0], np.int64),
         ]
     )
     warnings = []

@@ -101,7 +101,8 @@ class TextTable(Table):
 
 
 def first_of_each(lists: Lists) -> Floats:
-    return np.take(lists.values, np.cumsum(lists.counts, dtype=np.intp) - lists.counts)
+    firsts: Floats = lists.values[np.cumsum(lists.counts, dtype=np.intp) - lists.counts]
+    return firsts
 
 
 def _count_lines(text: bytes) -> int:
