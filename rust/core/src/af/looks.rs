@@ -107,6 +107,7 @@ impl Look {
 }
 
 /// Looks at a recording's ECG.
+#[derive(Clone)]
 pub(super) struct Viewer<'a> {
     pub ecg: &'a dyn Ecg,
     pub filter: SlopeFilter,
@@ -116,6 +117,8 @@ pub(super) struct Viewer<'a> {
     pub is_detected: bool,
     /// Whether a person has confirmed the beats. They then stand, however noisy the signal.
     pub is_reviewed: bool,
+    /// Whether each lead is also turned upside down, for the mean of two opinions at twice the cost.
+    pub both_ways_up: bool,
 }
 
 impl Viewer<'_> {
@@ -152,7 +155,13 @@ impl Viewer<'_> {
                 beats = slopes(lag_s);
             }
         }
-        let [other, af, flutter, noise] = self.network.scores(self.path, &beats)?;
+        let mut scores = self.network.scores(self.path, &beats)?;
+        if self.both_ways_up {
+            beats.as_flattened_mut().iter_mut().for_each(|slope| *slope = -*slope);
+            let inverted = self.network.scores(self.path, &beats)?;
+            scores = std::array::from_fn(|class| scores[class].midpoint(inverted[class]));
+        }
+        let [other, af, flutter, noise] = scores;
         let atrial = log_sum(af, flutter);
         let noise = (noise - log_sum(log_sum(other, noise), atrial)).exp();
         Some(Look { atrial: atrial - other, flutter: flutter - other, noise })

@@ -34,7 +34,7 @@ use stretch::Stretch;
 use tachycardia::{Tachycardia, tachycardias};
 
 /// So much [`Stretch::support_s`] shows that a person has AF: a minute of plain AF, or more of less.
-const CONVINCING_SUPPORT_S: f64 = 90.0;
+const CONVINCING_SUPPORT_S: f64 = 120.0;
 /// In such a person a doubtful stretch is likelier to be AF too, by these log odds.
 const KNOWN_AF_LOG_ODDS: f32 = 1.3;
 /// The most looks at one tachycardia.
@@ -89,7 +89,15 @@ impl<'a> SecondPass<'a> {
         let (is_detected, is_reviewed) = (origin == Origin::Detected, origin == Origin::Reviewed);
         let viewer = ecg.and_then(|ecg| {
             let (filter, network) = (SlopeFilter::new(ecg.fs()).ok()?, &networks.waveform);
-            Some(Viewer { ecg, filter, network, path, is_detected, is_reviewed })
+            Some(Viewer {
+                ecg,
+                filter,
+                network,
+                path,
+                is_detected,
+                is_reviewed,
+                both_ways_up: false,
+            })
         });
         Self {
             timer: Timer { first_pass, network: &networks.intervals, path, is_reviewed },
@@ -135,6 +143,7 @@ impl<'a> SecondPass<'a> {
     /// all its beats. None if there is nothing to look at.
     pub fn strip(&self, observed: Observed) -> Result<Option<(f32, Look)>> {
         let (Some(viewer), count) = (&self.viewer, observed.count()) else { return Ok(None) };
+        let viewer = Viewer { both_ways_up: true, ..viewer.clone() };
         let mut looks = Vec::new();
         for first in (0..count).step_by(WINDOW_BEATS) {
             let share = (count - first).min(WINDOW_BEATS) as f32;

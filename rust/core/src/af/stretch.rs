@@ -12,7 +12,7 @@ use super::{
 use crate::rhythm::{BLOCK_BEATS, MIN_EPISODE_S, Observed};
 
 /// The rhythms that pass for AF seldom keep up these mean log odds, however long they last.
-const MIMICKED: f32 = 2.0;
+const MIMICKED: f32 = 1.5;
 
 /// The rhythm of a [`Candidate`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -112,10 +112,10 @@ fn bounds(
         0 => boundary::after_steady_start(stretch, end),
         _ => boundary::refine(stretch, start, room.start..end),
     };
-    let end = match end == stretch.count() {
-        true if is_steady => end,
-        true => boundary::before_steady_end(stretch, start),
-        false => boundary::refine(stretch, end, start..room.end),
+    let end = match stretch.count() - end {
+        0 if is_steady => end,
+        0 => boundary::before_steady_end(stretch, start),
+        _ => boundary::refine(stretch, end, start..room.end),
     };
     start..end
 }
