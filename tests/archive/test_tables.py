@@ -93,7 +93,11 @@ def test_names_that_a_spreadsheet_would_run_stay_text(tmp_path):
 def test_any_text_survives_csv_and_is_no_formula(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "text.csv"
     columns = (*RESULT, *PROVENANCE)
-    write_table(path, columns, [[{str: text, int: 1, float: -1.5}[kind] for _, kind, _ in columns]])
+    write_table(
+        path,
+        columns,
+        [[{str: text, int: 1, float: -1.5, bool: True}[kind] for _, kind, _ in columns]],
+    )
     assert read_results(path).record[0] == text
     with path.open(newline="", encoding="utf-8") as file:
         (row,) = csv.DictReader(file)

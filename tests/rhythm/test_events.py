@@ -68,6 +68,7 @@ def test_a_clean_strip_is_no_bad_recording():
 def test_a_strip_of_af_is_af():
     analysis = with_events(Event(0.0, 12.0, "af", "likely", "ecg"), duration_s=12)
     assert (analysis.summary["finding"], analysis.summary["af_status"]) == ("af", "present")
+    assert (analysis.summary["af_burden"], analysis.summary["pacs_per_hour"]) == (1, None)
     assert "Atrial fibrillation was recorded" in recording_page(analysis)
 
 

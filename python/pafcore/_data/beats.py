@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._data import spans
-from pafcore._data.events import AfStatus, Event, af_events, clip
+from pafcore._data.events import AfStatus, Event, af_events, clip, spans_of
 from pafcore._data.labels import NAMES
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
@@ -84,7 +84,9 @@ class Beats:
     @cached_property
     def af_free(self) -> Spans:
         """The usable stretches outside AF."""
-        excluded = spans.union(self.unusable, self.af_episodes)
+        excluded = spans.union(
+            self.unusable, self.af_episodes, spans_of(af_events(self.events, "likely"))
+        )
         return spans.complement(excluded, self.start_s, self.end_s)
 
     def between(self, start_s: float, end_s: float) -> Self:

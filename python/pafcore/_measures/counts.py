@@ -9,7 +9,8 @@ from pafcore._data.labels import Q, S, V
 
 def af_free_s(beats: Beats) -> float:
     """The usable time outside AF."""
-    return spans.total_s(beats.af_free) if len(beats.af_episodes) else beats.usable_s
+    has_af = len(beats.af_episodes) > 0 or bool(beats.in_af.any())
+    return spans.total_s(beats.af_free) if has_af else beats.usable_s
 
 
 def af_burden(beats: Beats) -> float:

@@ -80,6 +80,8 @@ def _fibrillation(beats: Beats, status: AfStatus | None) -> dict[str, Cell]:
             "af_episodes": len(episodes),
             "longest_af_s": float((episodes[:, 1] - episodes[:, 0]).max()),
         }
+    if status == "present":
+        return {"af_burden": counts.af_burden(beats)}
     could_be_seen = status in ("absent", "possible") and beats.usable_s >= _core.MIN_EPISODE_S
     return {"af_burden": 0.0, "af_episodes": 0, "longest_af_s": 0.0} if could_be_seen else {}
 
