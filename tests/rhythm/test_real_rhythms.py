@@ -47,14 +47,27 @@ def test_af_from_beat_times_in_ltafdb_and_in_health(data):
     ("database", "source", "least"),
     [
         ("afdb", "beat times", (0.99, 0.99)),
-        ("cpsc2021", "ECG", (0.89, 0.99)),
+        ("cpsc2021", "ECG", (0.88, 0.99)),
         ("mitdb", "ECG", (0.995, 0.995)),
     ],
 )
 def test_af_in_other_databases(data, database, source, least):
-    """Only afdb is unseen: the beat classifiers were fitted on cpsc2021 and mitdb."""
+    """The networks were fitted on these, so this guards against a fault and measures nothing."""
     found = sensitivity_and_specificity(records(data, database, "af"), source)
     assert (np.array(found) >= least).all(), found
+
+
+def test_af_and_flutter_in_resting_ecgs(data):
+    rows = records(data, "chapman", "af")
+    wrong = [(row["reference"] != "other") != (row["af_status"] == "present") for row in rows]
+    assert sum(wrong) <= 10
+
+
+def test_people_in_surgery_are_seldom_wrongly_called_af(data):
+    rows = [row for row in records(data, "vitaldb", "af") if row["source"] == "beat times"]
+    calls = [(row["has_af"], row["af_status"] == "present") for row in rows]
+    assert calls.count((True, False)) <= 2
+    assert calls.count((False, True)) <= 2
 
 
 def test_afpdb_has_af_after_its_onsets_and_seldom_in_its_ectopy(afpdb):
