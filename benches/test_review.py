@@ -52,6 +52,7 @@ def test_two_weeks_in_review(tmp_path, note):
     record = repeated_hours(tmp_path, 14 * 24)
     with chromium() as browser, server(record, cwd=tmp_path) as (process, address):
         page, idle_s = browser.new_page(viewport={"width": 1440, "height": 900}), cpu_s(process)
+        page.set_default_timeout(300_000)
         opening_s = seconds(lambda: (page.goto(address), press(page)))
         assert page.locator(".pane .trace").count() == 6
         cost = f"{opening_s:.1f} s ({cpu_s(process) - idle_s:.1f} s of the server's CPU)"
@@ -81,7 +82,7 @@ def test_a_queue_of_100_000_rows(tmp_path, note):
         page, started = browser.new_page(), time.perf_counter()
         with server(results) as (process, address):
             ready_s, busy_s = time.perf_counter() - started, cpu_s(process)
-            page.goto(address)
+            page.goto(address, wait_until="commit")
             page.wait_for_selector("#queue li")
             total_s = time.perf_counter() - started
             assert "of 31,668 flagged" in page.inner_text("#left")

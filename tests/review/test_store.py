@@ -42,8 +42,8 @@ def test_every_kind_of_change_of_format_1_applies():
 @pytest.mark.parametrize(
     ("kind", "digest"),
     [
-        (np.int16, "644ee1d6 e230decbd1c9595c2990af57d49b5883"),
-        (np.float64, "55635294 05bd9d48796be752ce8f05ce6e3b4faf"),
+        (np.int16, "644ee1d6 4f308da8"),
+        (np.float64, "55635294 e3c48467"),
     ],
 )
 def test_an_ecg_keeps_its_digest_from_release_to_release(kind, digest):

@@ -75,9 +75,8 @@ def is_results(path: str | os.PathLike[str]) -> bool:
     return first_row(path) is not None
 
 
-def read_results(path: str | os.PathLike[str], only: Sequence[str] | None = None) -> "pd.DataFrame":
-    """The results that `pafcore screen` wrote, typed as `pafcore.screen` returns them."""
-    path = Path(path)
+def check_results(path: Path) -> dict[str, Any]:
+    """The first row, or the reason why this is no table of results that we can read."""
     check_format(path)
     first = first_row(path)
     if first is None:
@@ -86,6 +85,13 @@ def read_results(path: str | os.PathLike[str], only: Sequence[str] | None = None
     check_version(path, first)
     if missing := [name for name in ("status", "finding", "paf_score") if name not in first]:
         raise FormatError(f"{path}: not a table of results: it has no column {missing[0]!r}")
+    return first
+
+
+def read_results(path: str | os.PathLike[str], only: Sequence[str] | None = None) -> "pd.DataFrame":
+    """The results that `pafcore screen` wrote, typed as `pafcore.screen` returns them."""
+    path = Path(path)
+    first = check_results(path)
     columns = [c for c in table_columns("results", features_of(first)) if c.name in first]
     columns = [c for c in columns if only is None or c.name in only]
     wanted = None if only is None else [column.name for column in columns]

@@ -4,7 +4,7 @@ Stored corrections name these digests, so the way that they are made is part of 
 """
 
 import hashlib
-from collections.abc import Iterable
+import zlib
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -35,18 +35,24 @@ class Content:
         signal = self._whole.signal
         if signal is None:
             times = self._beat_times()
-            return self._digest([_milliseconds(times[len(times) // 2 :][:SKETCH_ROWS])])
+            return self._sketch_of(_milliseconds(times[len(times) // 2 :][:SKETCH_ROWS]))
         middle = signal.n_frames // 2
         try:
-            return self._digest([signal.stored(middle, min(middle + SKETCH_ROWS, signal.n_frames))])
+            return self._sketch_of(
+                signal.stored(middle, min(middle + SKETCH_ROWS, signal.n_frames))
+            )
         except (PafcoreError, OSError):  # annotated beats are analysed even if the ECG is damaged
-            return self._digest([])
+            return self._sketch_of(np.empty(0))
 
     @cached_property
     def digest(self) -> str:
         """From all of it. Needed only where the sketch is that of a corrected recording."""
         signal = self._whole.signal
-        return self._digest(signal.blocks() if signal else [_milliseconds(self._beat_times())])
+        checksum = 0
+        # Against accidents, a CRC is enough, and takes a tenth of SHA-256's time on two weeks.
+        for block in signal.blocks() if signal else [_milliseconds(self._beat_times())]:
+            checksum = zlib.crc32(_portable(block), checksum)
+        return f"{checksum:08x}"
 
     @cached_property
     def _whole(self) -> Recording:
@@ -59,15 +65,17 @@ class Content:
     def _beat_times(self) -> NDArray[np.float64]:
         return self._whole.annotations.times if self._whole.annotations else np.empty(0)
 
-    def _digest(self, blocks: Iterable[NDArray[Any]]) -> str:
+    def _sketch_of(self, rows: NDArray[Any]) -> str:
         signal = self._whole.signal
         size = f"{signal.n_frames} at {signal.fs:.6g}" if signal else len(self._beat_times())
-        digest = hashlib.sha256(str(size).encode())
-        for block in blocks:
-            kind = "<f4" if block.dtype.kind == "f" else block.dtype.newbyteorder("<")
-            with np.errstate(over="ignore"):
-                digest.update(np.ascontiguousarray(block, kind).reshape(-1).view(np.uint8).data)
-        return digest.hexdigest()[:_DIGITS]
+        return hashlib.sha256(str(size).encode() + _portable(rows)).hexdigest()[:_DIGITS]
+
+
+def _portable(block: NDArray[Any]) -> memoryview:
+    """The same bytes, whatever the machine and the order in memory."""
+    kind = "<f4" if block.dtype.kind == "f" else block.dtype.newbyteorder("<")
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(block, kind).reshape(-1).view(np.uint8).data
 
 
 def _milliseconds(times: NDArray[np.float64]) -> NDArray[np.int64]:

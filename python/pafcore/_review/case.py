@@ -32,11 +32,11 @@ class Case:
     ) -> None:
         self.path, self.cautions = path, [*recording.warnings, *cautions]
         self.content = Content(recording, path, settings.reading)
-        # Both read every sample, and neither holds the interpreter.
-        with ThreadPoolExecutor(1) as beside:
-            digest = beside.submit(lambda: self.content.digest)
-            self._analysis = Analysis(recording, settings)
-            digest.result()
+        # The first edit needs the digest, and the first look does not wait for it.
+        beside = ThreadPoolExecutor(1)
+        beside.submit(lambda: self.content.digest)
+        beside.shutdown(wait=False)
+        self._analysis = Analysis(recording, settings)
         self.recording, self.model = recording, settings.model
         self.automatic = self.beats = self._analysis.beats
         self.automatic_finding = assess(self.automatic, self.model)

@@ -42,22 +42,27 @@ class Locator:
 
     def root(self) -> str:
         """The folder that the names count from, as far as the journal tells."""
-        name, path = next(iter(self.journalled.items()), ("", str(self._results.absolute())))
+        name, path = next(
+            iter(self._read_plan("LIMIT 1").items()), ("", str(self._results.absolute()))
+        )
         return str(Path(path).parents[min(name.count("/"), len(Path(path).parents) - 1)])
 
     @cached_property
     def journalled(self) -> dict[str, str]:
+        return self._read_plan()
+
+    def _read_plan(self, limit: str = "") -> dict[str, str]:
         """Takes no lock and writes nothing, so that a run may start or go on meanwhile."""
         journal = Outputs(self._results).journal.absolute()
         log = Path(f"{journal}-wal")
         try:
             if not log.exists():
-                return _plan(f"{journal.as_uri()}?immutable=1") if journal.exists() else {}
+                return _plan(f"{journal.as_uri()}?immutable=1", limit) if journal.exists() else {}
             # The newest pages are in the log, which only a copy lets us replay.
             with tempfile.TemporaryDirectory() as folder:
                 for path in (journal, log):
                     shutil.copyfile(path, Path(folder, path.name))
-                return _plan(Path(folder, journal.name).as_uri())
+                return _plan(Path(folder, journal.name).as_uri(), limit)
         except (OSError, sqlite3.DatabaseError):
             return {}
 
@@ -68,9 +73,9 @@ class Locator:
         return near + [folder for folders in below for folder in folders]
 
 
-def _plan(uri: str) -> dict[str, str]:
+def _plan(uri: str, limit: str) -> dict[str, str]:
     with closing(sqlite3.connect(uri, uri=True)) as database:
-        rows = database.execute("SELECT name, path FROM plan")
+        rows = database.execute(f"SELECT name, path FROM plan {limit}")
         return {name: os.fsdecode(path) for name, path in rows}
 
 

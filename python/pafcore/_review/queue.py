@@ -1,27 +1,30 @@
 """The recordings of a table of results, in the order in which a reader should see them."""
 
+import csv
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pafcore._archive.stored import read_results
+from pafcore._archive.stored import check_results, read_results
 from pafcore._corrections.ledger import SET_ASIDE
 from pafcore._predict.finding import standing
 from pafcore._util.errors import FormatError
+from pafcore._util.spreadsheet import FORMULA
 from pafcore.io import Options
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FLAGGED = ("possible_af", "af", "pause", "paf_prone")
 ORDER = (*FLAGGED, "unusable", "unremarkable", "short")
-_COLUMNS = (
-    *("record", "status", "message", "finding", "af_status", "paf_score", "af_burden", "pauses"),
-    *("duration_s", "automatic_finding", "automatic_af_status"),
+_TEXTS = (
+    *("record", "status", "message", "finding", "af_status"),
+    *("automatic_finding", "automatic_af_status"),
 )
+_NUMBERS = ("paf_score", "pauses", "duration_s")
+_GUARDED = re.compile(f"'(?={FORMULA})")
 
 
 class Item(NamedTuple):
@@ -43,36 +46,56 @@ class Queue:
     """The fingerprint of the model that made the rows."""
 
 
-def read_queue(results: Path, first_row: dict[str, Any]) -> Queue:
+def read_queue(results: Path) -> Queue:
     """Without the rows that failed. Within a group, the highest PAF score comes first."""
-    table = read_results(results, only=_COLUMNS).reindex(columns=_COLUMNS)
-    table = table[table["status"] != "error"]
-    if not len(table):
+    first_row = check_results(results)
+    table = _read_columns(results, first_row) if first_row["record"] is not None else {}
+    if not table or (table["status"] == "error").all():
         raise FormatError(f"{results}: holds no recording that could be read")
     # Tables of release 0.1 have no automatic finding, and no AF status.
     prefix = "automatic_" if "automatic_finding" in first_row else ""
-    groups = [
-        *map(standing, _texts(table, f"{prefix}finding"), _texts(table, f"{prefix}af_status"))
-    ]
+    groups = map(standing, table[f"{prefix}finding"], table[f"{prefix}af_status"])
     places = {group: place for place, group in enumerate(ORDER)}
     ranks = np.array([places.get(group, places["unusable"]) for group in groups])
-    has_pause = table["pauses"].to_numpy(np.float64, na_value=0) > 0
-    ranks[has_pause & (ranks > places["pause"])] = places["pause"]
-    order = np.lexsort((-table["paf_score"].to_numpy(np.float64, na_value=0), ranks))
-    table, ranks = table.iloc[order], ranks[order]
+    ranks[(table["pauses"] > 0) & (ranks > places["pause"])] = places["pause"]
+    order = np.lexsort((-np.nan_to_num(table["paf_score"]), ranks))
+    order = order[table["status"][order] != "error"]
     items = map(
         Item,
-        _texts(table, "record"),
-        np.array(ORDER, object)[ranks].tolist(),
-        table["duration_s"].to_numpy(np.float64, na_value=np.nan).tolist(),
-        [SET_ASIDE in message for message in _texts(table, "message")],
+        table["record"][order].tolist(),
+        np.array(ORDER, object)[ranks[order]].tolist(),
+        table["duration_s"][order].tolist(),
+        [SET_ASIDE in message for message in table["message"][order]],
     )
-    return Queue(list(items), int((ranks < len(FLAGGED)).sum()), *_settings(results, first_row))
+    flagged = int((ranks[order] < len(FLAGGED)).sum())
+    return Queue(list(items), flagged, *_settings(results, first_row))
 
 
-def _texts(table: "pd.DataFrame", column: str) -> list[str]:
-    texts: list[str] = table[column].to_numpy(object, na_value="").tolist()
-    return texts
+def _read_columns(results: Path, first_row: dict[str, Any]) -> dict[str, NDArray[Any]]:
+    """What is missing is empty text, or NaN."""
+    names = [name for name in (*_TEXTS, *_NUMBERS) if name in first_row]
+    try:
+        if results.suffix.lower() == ".csv":
+            cells = _read_csv(results, names)
+        else:
+            cells = read_results(results, only=names)[names].to_numpy(object, na_value="")
+        table = dict.fromkeys((*_TEXTS, *_NUMBERS), np.full(len(cells), "", object))
+        table |= dict(zip(names, cells.T, strict=True))
+        return table | {
+            name: np.where(table[name] == "", "nan", table[name]).astype(np.float64)
+            for name in _NUMBERS
+        }
+    except (ValueError, csv.Error) as error:
+        raise FormatError(f"{results}: the table is damaged: {error}") from None
+
+
+def _read_csv(results: Path, names: list[str]) -> NDArray[Any]:
+    """With pandas, 100,000 rows take three times as long. The first name is the record's."""
+    with results.open(encoding="utf-8-sig", newline="") as file:
+        wanted = list(map(next(csv.reader(file)).index, names))
+        cells = np.loadtxt(file, object, None, ",", usecols=wanted, ndmin=2, quotechar='"')
+    cells[:, 0] = [name[1:] if _GUARDED.match(name) else name for name in cells[:, 0]]
+    return cells
 
 
 def _settings(results: Path, row: dict[str, Any]) -> tuple[Options, str | None]:

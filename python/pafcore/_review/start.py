@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from pafcore._archive.plan import writable
-from pafcore._archive.stored import first_row, is_results
+from pafcore._archive.stored import is_results
 from pafcore._corrections import store
 from pafcore._corrections.ledger import Ledger, find, named
 from pafcore._data.model import Model
@@ -43,7 +43,7 @@ def open_desk(
         )
     if archive is not None and not archive.exists():
         raise ArgumentError(f"{archive}: no such folder")
-    queue, locate = read_queue(source, first_row(source) or {}), Locator(source, archive)
+    queue, locate = read_queue(source), Locator(source, archive)
     ledger = _ledger(corrections, str(archive or locate.root()), store.beside(source))
     desk = Desk(queue, locate, ledger, model, reviewer)
     if len(ledger.files) > 1:
