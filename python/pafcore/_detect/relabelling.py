@@ -9,7 +9,7 @@ import numpy as np
 
 from pafcore._core import ecg
 from pafcore._data.beats import Beats
-from pafcore._data.labels import Q
+from pafcore._data.labels import Q, S, V
 from pafcore._detect.detection import CLASSIFIERS_FILE, Digests, Layers, load_networks
 from pafcore._util.types import Codes, Flags, Floats
 
@@ -67,4 +67,10 @@ def relabel(beats: Beats, digests: Digests | None, relabellers: Relabellers | No
         is_false = beats.codes == Q
         is_settled = is_settled | is_false | np.r_[False, is_false][:-1]
     provisional = Provisional(beats.times, beats.follows_gap, beats.codes, is_settled, digests)
-    return (relabellers.by_timing if digests is None else relabellers.by_ecg).relabel(provisional)
+    codes = (relabellers.by_timing if digests is None else relabellers.by_ecg).relabel(provisional)
+    # Whether a premature beat is atrial or ventricular stays with the first pass, which saw its
+    # whole shape. In unseen patients the second is wrong more often than not when they differ.
+    changed = np.flatnonzero(codes != beats.codes)
+    swapped = changed[np.isin(codes[changed], (S, V)) & np.isin(beats.codes[changed], (S, V))]
+    codes[swapped] = beats.codes[swapped]
+    return codes
