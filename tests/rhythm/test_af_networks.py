@@ -1,13 +1,13 @@
-"""The networks' file, their training, and their scoring on databases that the tests make."""
+"""The networks' file, their and their scoring on databases that the tests make."""
 
 import json
 
-import jax
 import numpy as np
 import pytest
 import wfdb
 
 import pafcore
+from jax_jobs import brief_fit, in_own_process, outputs
 from pafcore._core import af as _af
 from pafcore._core import ecg
 from pafcore._datasets.synthetic import synthetic_ecg
@@ -15,7 +15,7 @@ from pafcore._detect.af_networks import NETWORKS_FILE, read_weights, shipped_net
 from pafcore._detect.observation import observe
 from pafcore._evaluate.request import Request
 from pafcore._evaluate.run import evaluate
-from pafcore._fit.af_networks import TrainingSet, intervals, training, waveforms
+from pafcore._fit.af_networks import TrainingSet, intervals, waveforms
 from rhythm_cases import fibrillation, sinus
 
 
@@ -28,18 +28,10 @@ def inputs():
 
 def test_the_core_computes_what_was_trained(inputs):
     observed, slopes = inputs
-    layers = {name: list(map(np.float32, own)) for name, own in read_weights(NETWORKS_FILE).items()}
-    beats, blocks = _af.interval_inputs(observed, True)
-    exists = np.ones((1, len(blocks)))
-    trained = jax.jit(training.interval_log_odds)(
-        layers["intervals"], beats[None], blocks[None], exists
-    )
-    np.testing.assert_allclose(
-        shipped_networks().interval_log_odds(observed, True), trained[0], atol=1e-3
-    )
-    padded = np.pad(slopes, ((0, 3), (0, 0)))[None]
-    trained = jax.jit(training.waveform_scores)(layers["waveform"], padded, np.array([len(slopes)]))
-    np.testing.assert_allclose(shipped_networks().waveform_scores(slopes), trained[0], atol=1e-3)
+    networks, rows = shipped_networks(), _af.interval_inputs(observed, True)
+    log_odds, scores = in_own_process(outputs, read_weights(NETWORKS_FILE), *rows, slopes)
+    np.testing.assert_allclose(networks.interval_log_odds(observed, True), log_odds, atol=1e-3)
+    np.testing.assert_allclose(networks.waveform_scores(slopes), scores, atol=1e-3)
 
 
 @pytest.mark.parametrize("simd", ecg.simd_paths())
@@ -140,12 +132,12 @@ def test_a_damaged_reference_is_named(tmp_path, database, name, text):
 def test_a_small_fit_learns_and_leaves_out_the_subjects_of_a_fold(root, inputs, monkeypatch):
     monkeypatch.setattr(intervals, "_MADE", 60)
     monkeypatch.setattr(waveforms, "_DRAWN", 60)
-    monkeypatch.setattr(training, "INTERVAL_STEPS", 60)
-    monkeypatch.setattr(training, "WAVEFORM_STEPS", 20)
     examples = TrainingSet.read(root, seed=0)
     assert examples.databases == ["chapman", "cinc2017", "vitaldb"]
     kept = [{one.subject for one in examples.without_fold(fold, 3).intervals} for fold in range(3)]
     assert set.intersection(*kept) == {""}
 
-    log_odds = _af.Networks(**examples.fit(seed=0)).interval_log_odds(inputs[0], False)
+    log_odds = _af.Networks(**in_own_process(brief_fit, examples)).interval_log_odds(
+        inputs[0], False
+    )
     assert np.mean(log_odds[:4]) < np.mean(log_odds[-5:])

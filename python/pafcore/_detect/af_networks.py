@@ -3,7 +3,7 @@
 import json
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypedDict
 
 from pafcore._core.af import Networks
 from pafcore._util.errors import PafcoreError
@@ -13,8 +13,13 @@ from pafcore._util.files import replacing
 NETWORKS_FILE = Path(__file__).parents[1] / "models" / "af" / "networks.json"
 FORMAT_VERSION = 1
 
-Weights: TypeAlias = dict[str, list[list[list[float]]]]
-"""For `intervals` and `waveform`: per layer a row for each input, and then the biases."""
+Layers: TypeAlias = list[list[list[float]]]
+"""For each layer a row of weights per input, and then a row of biases."""
+
+
+class Weights(TypedDict):
+    intervals: Layers
+    waveform: Layers
 
 
 @cache

@@ -1,6 +1,7 @@
 """Fits the second pass's two networks."""
 
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -8,10 +9,10 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pafcore._datasets.databases import database
-from pafcore._detect.af_networks import Weights
+from pafcore._detect.af_networks import Layers, Weights
 from pafcore._fit.af_networks import intervals, waveforms
 from pafcore._fit.af_networks.examples import Example, read_noise, read_sources
 from pafcore._util.errors import ArgumentError
@@ -32,7 +33,8 @@ class TrainingSet:
             raise ArgumentError("fitting the AF networks needs JAX and optax; install pafcore[fit]")
         database(data, "nstdb")
         rng = np.random.default_rng(seed)
-        cuts, windows = list(intervals.made_up(rng)), []
+        cuts = list(intervals.made_up(rng))
+        windows: list[Example] = []
         for source in read_sources(data, rng):
             cuts += intervals.cuts(source, rng)
             windows += waveforms.windows(source, rng)
@@ -57,14 +59,14 @@ class TrainingSet:
     def fit(self, *, seed: int) -> Weights:
         # JAX is optional, and slow to import.
         training = import_module("pafcore._fit.af_networks.training")
-        fitted = {
-            "intervals": training.train_intervals(self.intervals, seed=seed),
-            "waveform": training.train_waveform(self.waveforms, self.noise, seed=seed),
-        }
-        return {
-            name: [np.asarray(layer, np.float64).round(DECIMALS).tolist() for layer in layers]
-            for name, layers in fitted.items()
-        }
+        return Weights(
+            intervals=_rounded(training.train_intervals(self.intervals, seed=seed)),
+            waveform=_rounded(training.train_waveform(self.waveforms, self.noise, seed=seed)),
+        )
+
+
+def _rounded(layers: Iterable[ArrayLike]) -> Layers:
+    return [np.asarray(layer, np.float64).round(DECIMALS).tolist() for layer in layers]
 
 
 def fold_of(subject: str, folds: int) -> int:

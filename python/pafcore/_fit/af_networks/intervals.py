@@ -79,7 +79,7 @@ def cuts(source: Source, rng: Generator) -> Iterator[Example]:
         weights = weights * (centres == (kind == "af"))
         wanted = weights.sum() * 2 if kind == "other" else np.count_nonzero(weights) / 3
         for block in pick(rng, weights, min(int(wanted) + 3, _CUTS[group])):
-            start = max(block * _core.BLOCK_BEATS - rng.integers(CUT_BEATS), 0)
+            start = max(int(block) * _core.BLOCK_BEATS - int(rng.integers(CUT_BEATS)), 0)
             lead_in = _LEAD_IN if start >= _LEAD_IN and rng.random() < 0.85 else 0
             part = slice(start - lead_in, start + CUT_BEATS + lead_in)
             arrays = _cut(observed, truth, part, lead_in, is_reviewed, rng)

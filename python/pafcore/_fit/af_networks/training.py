@@ -56,7 +56,7 @@ def interval_log_odds(layers: Layers, beats: Array, blocks: Array, exists: Array
     ahead = np.arange(exists.shape[1]) - np.arange(exists.shape[1])[:, None]
     parts = [own]
     for side in (-ahead, ahead):
-        members = ((side > 0) & (side <= _CONTEXT_BLOCKS)) * exists[:, None, :]
+        members = exists[:, None, :] * jnp.asarray((side > 0) & (side <= _CONTEXT_BLOCKS))
         count = members.sum(2, keepdims=True)
         parts += [members @ own / jnp.maximum(count, 1), count / _CONTEXT_BLOCKS]
     hidden = jax.nn.relu(_dense(layers[2], jnp.concatenate([*parts, blocks], -1)))

@@ -99,7 +99,8 @@ def windows(source: Source, rng: Generator) -> Iterator[Example]:
         is_sinus = group != "holter" and rhythms[0] == OTHER and (observed.codes == N).all()
         if is_sinus and (heart := layouts.heart_of(lead, signal.fs, observed.times)):
             for choice in rng.integers(len(_LAID_OUT), size=_LAYOUTS_PER_HEART):
-                yield _laid_out(subject, "made", heart, *_LAID_OUT[choice], rng)
+                maker, laid_out = _LAID_OUT[int(choice)]
+                yield _laid_out(subject, "made", heart, maker, laid_out, rng)
     if group == "holter" and rhythms[0] == OTHER:
         yield from _too_fast(subject, signal, rng)
 
@@ -108,7 +109,8 @@ def drawn(rng: Generator) -> Iterator[Example]:
     """Rhythms of made-up hearts, with more of flutter and the tachycardias that resemble it."""
     rhythms = [*_LAID_OUT, *_LIKE_FLUTTER]
     for choice in rng.integers(len(rhythms), size=_DRAWN):
-        yield _laid_out("", "drawn", layouts.drawn_heart(rng), *rhythms[choice], rng)
+        maker, rhythm = rhythms[int(choice)]
+        yield _laid_out("", "drawn", layouts.drawn_heart(rng), maker, rhythm, rng)
 
 
 def _laid_out(

@@ -1,0 +1,34 @@
+"""Work that starts JAX, whose threads would make every later fork of the test process unsafe."""
+
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+
+
+def in_own_process(job, *arguments):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
+def outputs(weights, beats, blocks, slopes):
+    """Of both networks, as training computes them."""
+    import jax
+
+    from pafcore._fit.af_networks import training
+
+    intervals, waveform = (
+        list(map(np.float32, weights[name])) for name in ("intervals", "waveform")
+    )
+    exists = np.ones((1, len(blocks)))
+    log_odds = jax.jit(training.interval_log_odds)(intervals, beats[None], blocks[None], exists)
+    padded = np.pad(slopes, ((0, 3), (0, 0)))[None]
+    scores = jax.jit(training.waveform_scores)(waveform, padded, np.array([len(slopes)]))
+    return np.asarray(log_odds[0]), np.asarray(scores[0])
+
+
+def brief_fit(examples):
+    from pafcore._fit.af_networks import training
+
+    training.INTERVAL_STEPS, training.WAVEFORM_STEPS = 60, 20
+    return examples.fit(seed=0)
