@@ -68,8 +68,8 @@ def cuts(source: Source, rng: Generator) -> Iterator[Example]:
             kind = "strip af" if truth[0] else "strip other"
             is_irregular = np.std(np.diff(observed.times)) > 0.06
             for copy in range(6 if truth[0] else 2 if is_irregular else 1):
-                beats = 10 + rng.integers(30) if copy % 2 else CUT_BEATS
-                start = rng.integers(max(len(truth) - beats, 0) + 1)
+                beats = 10 + int(rng.integers(30)) if copy % 2 else CUT_BEATS
+                start = int(rng.integers(max(len(truth) - beats, 0) + 1))
                 part = slice(start, start + beats)
                 yield Example(subject, kind, _cut(observed, truth, part, 0, False, rng))
         return
