@@ -33,7 +33,10 @@ def test_the_demo_finds_what_it_put_in(tmp_path, monkeypatch):
         assert row.pvcs == pytest.approx(sum(truth.labels == "V"), abs=1)
         assert row.af_episodes == len(truth.af_spans)
         assert "SYNTHETIC" in Path(f"pafcore-demo/{name}.hea").read_text()
-    for suggestion in re.findall(r"^  pafcore (.*pafcore-demo.*)", output, re.MULTILINE):
+    *suggestions, last = re.findall(r"^  pafcore (.*pafcore-demo.*)", output, re.MULTILINE)
+    # That one serves until it is stopped, and has tests of its own.
+    assert last == "review pafcore-demo/results.csv"
+    for suggestion in suggestions:
         assert run(*suggestion.split()).status == 0
     first = Path("pafcore-demo/results.csv").read_bytes()
     assert run("demo").status == 0
