@@ -70,7 +70,8 @@ class Case:
         return (shape.astype(np.intp) - shapes.UNLIKE) * len(NAMES) + beats.codes
 
     def times_of(self, group: int) -> Floats:
-        return self.beats.times[self.groups() == group]
+        times: Floats = self.beats.times[self.groups() == group]
+        return times
 
     def checked(self, given: object) -> Change:
         """A change from the page, which may name a group in place of its beats."""
