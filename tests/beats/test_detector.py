@@ -1,5 +1,8 @@
 """The detector as a kernel: chunks, memory layouts, instruction sets and bad arguments."""
 
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -61,6 +64,39 @@ def on_path(ecg, fs, simd):
 def test_every_instruction_set_gives_the_portable_result(simd, fs, leads):
     ecg = eventful(fs, leads)
     assert_identical(on_path(ecg, fs, simd), on_path(ecg, fs, "portable"))
+
+
+EVERY_NETWORK = """
+import numpy as np, pafcore
+from pafcore._core import ecg
+from pafcore._detect import af_networks, detection, relabelling
+
+flags, codes = np.zeros(9, bool), np.zeros(9, np.uint8)
+beats = relabelling.Provisional(np.arange(9.0), flags, codes, flags, None)
+for work in (
+    lambda: ecg.Detector(128, 1, detection.shipped_classifiers(), simd="portable"),
+    lambda: ecg.Detector(128, 1, detection.shipped_classifiers()),
+    lambda: relabelling.shipped_relabellers().by_timing.relabel(beats),
+    af_networks.shipped_networks,
+):
+    try:
+        work()
+        print("ran")
+    except pafcore.ArgumentError as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize("name", ["portable", "sse9"])
+def test_the_environment_names_the_instruction_set_unless_the_caller_does(name):
+    command, environment = (
+        [sys.executable, "-c", EVERY_NETWORK],
+        os.environ | {"PAFCORE_SIMD": name},
+    )
+    lines = subprocess.check_output(command, env=environment, text=True).splitlines()
+    known = ", ".join(core.simd_paths())
+    refusal = f'PAFCORE_SIMD: this processor has no path "sse9", only {known}'
+    assert lines == ["ran"] + ["ran" if name == "portable" else refusal] * 3
 
 
 @pytest.mark.parametrize("simd", core.simd_paths()[1:])

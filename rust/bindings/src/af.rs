@@ -113,7 +113,7 @@ pub mod af {
             run(py, || {
                 let intervals = IntervalNetwork::new(&intervals)?;
                 let both = core::Networks { intervals, waveform: WaveformNetwork::new(&waveform)? };
-                Ok(Self { both, path: simd.map_or_else(|| Ok(Path::default()), Path::named)? })
+                Ok(Self { both, path: Path::choose(simd)? })
             })
         }
 

@@ -94,7 +94,7 @@ pub mod ecg {
         ) -> PyResult<Self> {
             run(py, || {
                 let mut detector =
-                    ecg::Detector::new(fs, leads, classifiers.0.clone(), path(simd)?)?;
+                    ecg::Detector::new(fs, leads, classifiers.0.clone(), Path::choose(simd)?)?;
                 if keep_digests {
                     detector.keep_digests();
                 }
@@ -218,7 +218,7 @@ pub mod ecg {
             simd: Option<&str>,
         ) -> PyResult<Array<'py, u8>> {
             let observed = beats.borrow()?;
-            Ok(run(py, || self.0.relabel(observed, path(simd)?))?.into_pyarray(py))
+            Ok(run(py, || self.0.relabel(observed, Path::choose(simd)?))?.into_pyarray(py))
         }
 
         /// The beats that a round is asked about, by index, and their inputs.
@@ -231,16 +231,12 @@ pub mod ecg {
             simd: Option<&str>,
         ) -> PyResult<Cases<'py>> {
             let observed = beats.borrow()?;
-            Ok(arrays(py, run(py, || self.0.cases(observed, round, path(simd)?))?))
+            Ok(arrays(py, run(py, || self.0.cases(observed, round, Path::choose(simd)?))?))
         }
     }
 
     fn arrays(py: Python<'_>, cases: ecg::Cases) -> Cases<'_> {
         (cases.times.into_pyarray(py), cases.features.into_pyarray(py))
-    }
-
-    fn path(simd: Option<&str>) -> pafcore_core::Result<Path> {
-        simd.map_or_else(|| Ok(Path::default()), Path::named)
     }
 
     fn finished() -> Error {

@@ -1,11 +1,9 @@
-//! The instruction sets, each as operations on sixteen floats, and the choice among them.
+//! The instruction sets, each as operations on sixteen floats.
 //!
 //! Every set does the same operations in the same order, without fused multiply-add, so all of
 //! them give the same bits.
 
 use pulp::bytemuck::Pod;
-
-use crate::{Error, Result};
 
 pub const LANES: usize = 16;
 
@@ -20,9 +18,16 @@ pub trait Simd: Copy {
     fn mul(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn min(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn max(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    fn abs(self, vector: Self::Vector) -> Self::Vector;
     /// Adds the upper half to the lower, until one lane is left.
     fn sum(self, vector: Self::Vector) -> f32;
     fn largest(self, vector: Self::Vector) -> f32;
+
+    /// The `sum` of each vector. Taken together, they share their shuffles.
+    #[inline(always)]
+    fn sums(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
+        [self.sum(vectors[0]), self.sum(vectors[1]), self.sum(vectors[2]), self.sum(vectors[3])]
+    }
 
     #[inline(always)]
     fn bits(self, vector: Self::Vector) -> Self::Vector {
@@ -82,6 +87,13 @@ macro_rules! operations {
             pulp::Simd::vectorize(self, work)
         }
 
+        #[inline(always)]
+        fn abs(self, vector: Self::Vector) -> Self::Vector {
+            // The `abs` of pulp is not always inlined.
+            let mask = pulp::Simd::splat_u32s(self, u32::MAX >> 1);
+            [$(pulp::cast(pulp::Simd::and_u32s(self, pulp::cast(vector[$index]), mask))),+]
+        }
+
         operations!(add, add_f32s, $($index),+);
         operations!(sub, sub_f32s, $($index),+);
         operations!(mul, mul_f32s, $($index),+);
@@ -123,6 +135,27 @@ impl Simd for pulp::aarch64::Neon {
 #[cfg(target_arch = "x86_64")]
 impl Simd for pulp::x86::V3 {
     operations!(pulp::f32x8, [0, 1]);
+
+    #[inline(always)]
+    fn sums(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
+        let avx = self.avx;
+        let mut fours = [avx._mm256_setzero_ps(); 2];
+        for (index, fours) in fours.iter_mut().enumerate() {
+            let (first, second) = (vectors[index], vectors[index + 2]);
+            let first = pulp::cast(self.add_f32x8(first[0], first[1]));
+            let second = pulp::cast(self.add_f32x8(second[0], second[1]));
+            *fours = avx._mm256_add_ps(
+                avx._mm256_permute2f128_ps::<0x20>(first, second),
+                avx._mm256_permute2f128_ps::<0x31>(first, second),
+            );
+        }
+        let twos = avx._mm256_add_ps(
+            avx._mm256_shuffle_ps::<0b01_00_01_00>(fours[0], fours[1]),
+            avx._mm256_shuffle_ps::<0b11_10_11_10>(fours[0], fours[1]),
+        );
+        let [low, high] = pulp::cast(twos);
+        pulp::cast(self.sse3._mm_hadd_ps(low, high))
+    }
 
     #[inline(always)]
     fn bits(self, [low, high]: Self::Vector) -> Self::Vector {
@@ -172,6 +205,11 @@ impl Simd for pulp::x86::V4 {
     operations!(pulp::f32x16, [0]);
 
     #[inline(always)]
+    fn sums(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
+        Simd::sums(*self, pulp::cast(vectors))
+    }
+
+    #[inline(always)]
     fn bits(self, vector: Self::Vector) -> Self::Vector {
         [self.convert_i32x16_to_f32x16(pulp::cast(vector))]
     }
@@ -211,66 +249,4 @@ fn pick(
         pulp::cast(lanes),
         pulp::cast(high),
     ))
-}
-
-/// Work that can be done on any instruction set.
-pub trait Job {
-    fn run<S: Simd>(self, simd: S);
-}
-
-/// An instruction set that this processor can run. The default is the best one.
-#[derive(Debug, Clone, Copy)]
-pub struct Path(Set);
-
-#[derive(Debug, Clone, Copy)]
-enum Set {
-    Portable,
-    #[cfg(target_arch = "aarch64")]
-    Neon(pulp::aarch64::Neon),
-    #[cfg(target_arch = "x86_64")]
-    Avx2(pulp::x86::V3),
-    #[cfg(target_arch = "x86_64")]
-    Avx512(pulp::x86::V4),
-}
-
-impl Default for Path {
-    fn default() -> Self {
-        Self::available().pop().map_or(Self(Set::Portable), |(_, path)| path)
-    }
-}
-
-impl Path {
-    /// Every path that this processor can run, by name, from the portable one to the best.
-    pub fn available() -> Vec<(&'static str, Self)> {
-        let sets = [
-            Some(("portable", Set::Portable)),
-            #[cfg(target_arch = "aarch64")]
-            pulp::aarch64::Neon::try_new().map(|simd| ("neon", Set::Neon(simd))),
-            #[cfg(target_arch = "x86_64")]
-            pulp::x86::V3::try_new().map(|simd| ("avx2", Set::Avx2(simd))),
-            #[cfg(target_arch = "x86_64")]
-            pulp::x86::V4::try_new().map(|simd| ("avx512", Set::Avx512(simd))),
-        ];
-        sets.into_iter().flatten().map(|(name, set)| (name, Self(set))).collect()
-    }
-
-    /// The available path of this name.
-    pub fn named(name: &str) -> Result<Self> {
-        let found = Self::available().into_iter().find(|(known, _)| *known == name);
-        found
-            .map(|(_, path)| path)
-            .ok_or_else(|| Error::argument("simd", format!("this processor has no path {name:?}")))
-    }
-
-    pub(crate) fn dispatch(self, job: impl Job) {
-        match self.0 {
-            Set::Portable => job.run(pulp::Scalar),
-            #[cfg(target_arch = "aarch64")]
-            Set::Neon(simd) => job.run(simd),
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx2(simd) => job.run(simd),
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx512(simd) => job.run(simd),
-        }
-    }
 }

@@ -4,10 +4,12 @@
 #![allow(clippy::inline_always)]
 
 mod isa;
+mod path;
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
-pub use isa::{Job, LANES, Path, Simd};
+pub use isa::{LANES, Simd};
+pub use path::{Job, Path};
 
 /// Floats that start on a cache line, so that no vector load straddles two.
 #[derive(Debug, Clone, Copy)]
@@ -78,7 +80,7 @@ impl<S: Simd> Pack<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        self.max(Self::zero(self.simd) - self)
+        Self { vector: self.simd.abs(self.vector), ..self }
     }
 
     /// The bits of each value, which is not negative, read as a whole number.
@@ -90,6 +92,12 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn sum(self) -> f32 {
         self.simd.sum(self.vector)
+    }
+
+    /// The `sum` of each pack, at little more than half the cost.
+    #[inline(always)]
+    pub fn sums(packs: [Self; 4]) -> [f32; 4] {
+        packs[0].simd.sums([packs[0].vector, packs[1].vector, packs[2].vector, packs[3].vector])
     }
 
     #[inline(always)]
@@ -145,6 +153,23 @@ impl<S: Simd> Mul<f32> for Pack<S> {
     fn mul(self, factor: f32) -> Self {
         self * Self::splat(self.simd, factor)
     }
+}
+
+/// Runs an inlined closure as a function of its own, which keeps it out of its caller's loop and
+/// leaves both their registers.
+#[inline(never)]
+pub fn outlined<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
+    simd.enable(work)
+}
+
+/// As `array::map`, which is not always inlined, and so may leave the chosen instruction set.
+#[inline(always)]
+pub fn each<T: Copy, const N: usize>(items: [T; N], value: impl Fn(T) -> f32) -> [f32; N] {
+    let mut values = [0.0; N];
+    for index in 0..N {
+        values[index] = value(items[index]);
+    }
+    values
 }
 
 /// As `f32::min`, but in one instruction. With a NaN it gives `right`.
