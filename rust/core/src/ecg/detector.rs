@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    simd::{Job, Path, Simd},
+    simd::{Job, Path, Simd, outlined},
 };
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 50.0..=20_000.0;
@@ -78,12 +78,23 @@ impl<T: Sample> Job for Feed<'_, T> {
             #[inline(always)]
             || {
                 let Detector { resampler, stages, waiting, .. } = self.detector;
+                let room = *waiting..*waiting + self.frames.len();
+                *waiting = room.end;
+                if let [first, second] = &mut stages.ecg.leads[..]
+                    && let Some(last) = self.chunk.steps_of_two(
+                        self.frames.clone(),
+                        &mut first.room(resampler)[room.clone()],
+                        &mut second.room(resampler)[room.clone()],
+                    )
+                {
+                    [first.last_sample, second.last_sample] = last;
+                    return;
+                }
                 for (index, lead) in stages.ecg.leads.iter_mut().enumerate() {
                     let last = lead.last_sample;
-                    let steps = &mut lead.room(resampler)[*waiting..][..self.frames.len()];
+                    let steps = &mut lead.room(resampler)[room.clone()];
                     lead.last_sample = self.chunk.steps(index, self.frames.clone(), last, steps);
                 }
-                *waiting += self.frames.len();
             },
         );
     }
@@ -99,7 +110,11 @@ impl Job for Advance<'_> {
                 let Detector { resampler, stages, classifiers, seconds, scratch, spikes, .. } =
                     self.0;
                 for lead in &mut stages.ecg.leads {
-                    lead.filter(simd, resampler, *seconds, scratch, spikes);
+                    outlined(
+                        simd,
+                        #[inline(always)]
+                        || lead.filter(simd, resampler, *seconds, scratch, spikes),
+                    );
                 }
                 stages.advance(simd, classifiers, *seconds);
                 *seconds += BATCH_S as i64;
@@ -226,7 +241,7 @@ impl Detector {
             result.codes.push(beat.label as u8);
             result.p_wave_match.push(beat.p_wave_match);
             if let Some(digests) = &mut result.digests {
-                digests.push(beat.digest);
+                digests.push(*self.stages.digests.get(beat.number));
             }
         }
         self.stages.beats.clear();

@@ -1,7 +1,7 @@
 //! The few bytes that the first pass keeps of each beat, so that the second need not read the ECG.
 
 use super::units::RATE;
-use crate::simd::{LANES, Pack, Simd, higher, lower, quick_ln};
+use crate::simd::{Aligned, LANES, Pack, Simd, higher, lower, quick_ln};
 
 /// The P wave is kept in so many leads: those that show it best.
 pub const P_LEADS: usize = 2;
@@ -19,6 +19,9 @@ const MEASURES: usize = QRS_GROUP + 2;
 const SCALE_SHIFT: u32 = 22;
 const SCALE_OFFSET: u32 = 128;
 const FULL_SCALE: f32 = 127.0;
+
+/// Beats in 46 s at the highest rate. None takes half as long to pass the stages.
+const RECENT: usize = 256;
 
 /// A beat's P wave, its QRS group and its [`Measure`]s.
 pub type Digest = [u8; DIGEST_BYTES];
@@ -51,9 +54,71 @@ pub fn wide_qrs_groups(digests: &[Digest], min_width_s: f32) -> Vec<u16> {
     digests.iter().map(group).collect()
 }
 
+/// What the tracker notes of a beat, before it is rounded to bytes.
+#[derive(Default)]
+pub struct Draft {
+    pub p_waves: [Aligned<LANES>; P_LEADS],
+    pub lead_weights: [f32; P_LEADS],
+    pub qrs_group: u16,
+    pub distance: f32,
+    pub noise: f32,
+    pub width: f32,
+    pub blocked_p: f32,
+}
+
+/// The digests of the beats that are still on their way through the stages, by their number.
+pub struct RecentDigests {
+    ring: Box<[Digest; RECENT]>,
+    count: usize,
+}
+
+impl Default for RecentDigests {
+    fn default() -> Self {
+        Self { ring: Box::new([[0; DIGEST_BYTES]; RECENT]), count: 0 }
+    }
+}
+
+impl RecentDigests {
+    /// Rounds a batch of drafts. In short loops, the processor works on several at once.
+    #[inline(always)]
+    pub fn extend<S: Simd>(&mut self, simd: S, drafts: &[Draft]) {
+        for (draft, number) in drafts.iter().zip(self.count..) {
+            let digest = &mut self.ring[number % RECENT];
+            *digest = [0; DIGEST_BYTES];
+            let [first, second] = draft.lead_weights;
+            digest.set_qrs_group(draft.qrs_group);
+            digest.set_measure(Measure::FirstLeadShare, first / (first + second + 1e-9));
+            digest.set_measure(Measure::Distance, log_scale(draft.distance, 0.005, 2.0));
+            digest.set_measure(Measure::Noise, log_scale(draft.noise, 0.001, 0.5));
+            digest.set_measure(Measure::Width, draft.width / WIDEST);
+            digest.set_measure(Measure::BlockedP, draft.blocked_p);
+        }
+        for (draft, number) in drafts.iter().zip(self.count..) {
+            for (lead, wave) in draft.p_waves.iter().enumerate() {
+                self.ring[number % RECENT].set_p_wave(lead, Pack::load(simd, &wave.0, 0));
+            }
+        }
+        self.count += drafts.len();
+    }
+
+    #[inline(always)]
+    pub fn get(&mut self, number: usize) -> &mut Digest {
+        debug_assert!(number < self.count && self.count - number <= RECENT);
+        &mut self.ring[number % RECENT]
+    }
+}
+
+/// A measure as it reads once it is stored.
+#[inline(always)]
+pub fn as_stored(value: f32) -> f32 {
+    let mut digest = [0; DIGEST_BYTES];
+    digest.set_measure(Measure::BlockedP, value);
+    digest.measure(Measure::BlockedP)
+}
+
 /// A value's place between two bounds on a log scale.
 #[inline(always)]
-pub fn log_scale(value: f32, low: f32, high: f32) -> f32 {
+fn log_scale(value: f32, low: f32, high: f32) -> f32 {
     quick_ln(value / low) * quick_ln(high / low).recip()
 }
 

@@ -7,7 +7,7 @@ pub use pulp::Scalar;
 use super::{
     morphology::compare,
     preprocess::{BATCH_S, Batch, Lead, Resampler, SLOPE_DELAY},
-    quality::{LOOK_AHEAD_S, QualityMeter, WeightedLeads},
+    quality::{QualityMeter, WeightedLeads},
     tracking::{AcceptedQrs, Beat, CERTAIN, Tracker},
     units::RATE,
 };
@@ -74,12 +74,7 @@ pub fn weighted(signals: &[Signal]) -> WeightedLeads {
         let ratings: Vec<_> = (meters.iter_mut().zip(&mut ecg.leads))
             .map(|(meter, lead)| meter.batch(Scalar, &mut lead.energy, first, i64::MAX))
             .collect();
-        for (index, second) in (0..BATCH_S).zip(first - LOOK_AHEAD_S..) {
-            if second >= 0 {
-                let ratings = ratings.iter().map(|batch| batch[index]);
-                ecg.weigh(second, ratings, &vec![0.02; signals.len()]);
-            }
-        }
+        ecg.weigh(first, &ratings, &vec![0.02; signals.len()]);
     }
     ecg
 }

@@ -3,13 +3,14 @@
 use super::{
     classifiers::Classifiers,
     classify::{ArtefactGate, Labelled, Labeller, MAX_WAIT},
+    digest::RecentDigests,
     preprocess::{BATCH_S, Lead},
     qrs::{Envelope, LOOK_AHEAD, QrsValidator},
     quality::{LOOK_AHEAD_S, LeadQuality, QualityMeter, WeightedLeads},
     tracking::Tracker,
     units::{CELL, CELLS, RATE},
 };
-use crate::simd::Simd;
+use crate::simd::{Simd, outlined};
 
 /// Longer than any beat takes to pass the stages.
 const MOST_IDLE_S: usize = 24;
@@ -20,10 +21,11 @@ pub struct Stages {
     pub labeller: Labeller,
     /// Finished beats, until they are taken.
     pub beats: Vec<Labelled>,
+    pub digests: RecentDigests,
     /// The recording's whole seconds, once it has ended.
     pub whole_s: i64,
     meters: Vec<QualityMeter>,
-    ratings: Vec<[LeadQuality; BATCH_S]>,
+    ratings: Vec<LeadQuality>,
     envelope: Envelope,
     tracker: Tracker,
     gate: ArtefactGate,
@@ -35,12 +37,13 @@ impl Stages {
     pub fn new(leads: Vec<Lead>) -> Self {
         Self {
             meters: leads.iter().map(|_| QualityMeter::new()).collect(),
-            ratings: vec![Default::default(); leads.len()],
+            ratings: vec![LeadQuality::default(); leads.len()],
             tracker: Tracker::new(leads.len()),
             ecg: WeightedLeads::new(leads),
             qrs_validator: QrsValidator::default(),
             labeller: Labeller::default(),
             beats: Vec::new(),
+            digests: RecentDigests::default(),
             whole_s: i64::MAX,
             envelope: Envelope::default(),
             gate: ArtefactGate::default(),
@@ -53,6 +56,37 @@ impl Stages {
     /// Each stage takes the whole batch in turn: short loops keep the processor busy.
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, simd: S, classifiers: &Classifiers, first: i64) {
+        let has_peaks = outlined(
+            simd,
+            #[inline(always)]
+            || self.find_peaks(simd, first),
+        );
+        self.qrs_validator.match_peaks(simd, &self.ecg, &self.tracker.templates, i64::MAX);
+        // The last second's maxima wait for the next batch, and a peak's centre may lie two cells
+        // before its cell.
+        let horizon = (first + BATCH_S as i64 - LOOK_AHEAD_S - 1) * RATE as i64 - 2 * CELL as i64;
+        outlined(
+            simd,
+            #[inline(always)]
+            || self.track(simd, classifiers, horizon),
+        );
+        self.digests.extend(simd, &self.tracker.drafts);
+        self.tracker.drafts.clear();
+        self.gate.extend(self.labeller.label(simd, &classifiers.labeller, &mut self.digests));
+        while let Some(beat) = self.gate.next(horizon - LOOK_AHEAD - MAX_WAIT) {
+            self.beats.push(beat);
+            self.idle_s = 0;
+        }
+        // A flat line teaches nothing, so there is nothing to forget.
+        self.idle_s = if has_peaks { self.idle_s + BATCH_S } else { 0 };
+        if self.idle_s >= MOST_IDLE_S {
+            self.forget();
+        }
+    }
+
+    /// Weighs the leads, and offers the peaks of their joint energy. Says if there were any.
+    #[inline(always)]
+    fn find_peaks<S: Simd>(&mut self, simd: S, first: i64) -> bool {
         for ((meter, lead), ratings) in
             self.meters.iter_mut().zip(&mut self.ecg.leads).zip(&mut self.ratings)
         {
@@ -60,15 +94,11 @@ impl Stages {
         }
         let earliest = first - LOOK_AHEAD_S;
         let judged = earliest.max(0)..earliest + BATCH_S as i64;
+        self.ecg.weigh(first, &self.ratings, &self.tracker.templates.lead_variability);
         for second in judged.clone() {
-            let ratings = self.ratings.iter().map(|batch| batch[(second - earliest) as usize]);
-            self.ecg.weigh(second, ratings, &self.tracker.templates.lead_variability);
-        }
-        for second in judged.clone() {
-            self.envelope.join(simd, &self.ecg.leads, self.ecg.weightings(second), second);
+            self.envelope.join(simd, &self.ecg, second);
         }
         let mut has_peaks = false;
-        // The last second's maxima wait for the next one.
         for second in (earliest - 1..judged.end - 1).step_by(2) {
             let mut maxima = u64::from(self.envelope.maxima(simd, second))
                 | u64::from(self.envelope.maxima(simd, second + 1)) << CELLS;
@@ -81,19 +111,12 @@ impl Stages {
                 }
             }
         }
-        self.qrs_validator.match_peaks(simd, &self.ecg, &self.tracker.templates, i64::MAX);
-        // A peak's centre may lie two cells before its cell.
-        self.drain(simd, classifiers, (judged.end - 1) * RATE as i64 - 2 * CELL as i64);
-        // A flat line teaches nothing, so there is nothing to forget.
-        self.idle_s = if has_peaks { self.idle_s + BATCH_S } else { 0 };
-        if self.idle_s >= MOST_IDLE_S {
-            self.forget();
-        }
+        has_peaks
     }
 
-    /// Passes on every beat that is settled, now that all peaks before `horizon` are known.
+    /// Tracks and describes every beat that is settled, now that all peaks before `horizon` are known.
     #[inline(always)]
-    fn drain<S: Simd>(&mut self, simd: S, classifiers: &Classifiers, horizon: i64) {
+    fn track<S: Simd>(&mut self, simd: S, classifiers: &Classifiers, horizon: i64) {
         let validated = horizon - LOOK_AHEAD;
         loop {
             let complex = self.qrs_validator.next(
@@ -103,20 +126,11 @@ impl Stages {
                 &classifiers.qrs_validator,
                 horizon,
             );
-            // A beat is labelled before the templates learn of any that lies beyond its context.
+            // A beat is described before the templates learn of any that lies beyond its context.
             let known = complex.as_ref().map_or(validated, |complex| complex.sample);
-            while let Some(beat) =
-                self.labeller.next(simd, &self.ecg, &self.tracker, &classifiers.labeller, known)
-            {
-                self.gate.push(beat);
-            }
+            self.labeller.describe(simd, &self.ecg, &self.tracker, known);
             let Some(complex) = complex else { break };
-            let beat = self.tracker.push(simd, &self.ecg, &complex);
-            self.labeller.push(&beat, &self.tracker.digest);
-        }
-        while let Some(beat) = self.gate.next(validated - MAX_WAIT) {
-            self.beats.push(beat);
-            self.idle_s = 0;
+            self.labeller.push(&self.tracker.push(simd, &self.ecg, &complex));
         }
     }
 

@@ -1,40 +1,28 @@
 //! The beats around the one that is being labelled.
 
-use crate::ecg::{
-    digest::{DIGEST_BYTES, Digest},
-    tracking::Beat,
-};
+use crate::ecg::tracking::Beat;
 
 /// Beats on each side that give a beat its context.
 pub const CONTEXT: usize = 6;
 const KEPT: usize = 16;
 
+#[derive(Default)]
 pub struct Context {
     beats: [Beat; KEPT],
-    digests: [Digest; KEPT],
     received: usize,
     labelled: usize,
 }
 
-impl Default for Context {
-    fn default() -> Self {
-        let (beats, digests) = (Default::default(), [[0; DIGEST_BYTES]; KEPT]);
-        Self { beats, digests, received: 0, labelled: 0 }
-    }
-}
-
 impl Context {
     #[inline(always)]
-    pub fn push(&mut self, beat: &Beat, digest: &Digest) {
-        self.digests[self.received % KEPT] = *digest;
+    pub fn push(&mut self, beat: &Beat) {
         self.beats[self.received % KEPT] = *beat;
         self.received += 1;
     }
 
-    /// The digest of the beat being labelled.
-    #[inline(always)]
-    pub fn digest(&self) -> &Digest {
-        &self.digests[self.labelled % KEPT]
+    /// How many beats came before the one being labelled.
+    pub fn number(&self) -> usize {
+        self.labelled
     }
 
     pub fn advance(&mut self) {

@@ -13,7 +13,7 @@ use crate::{
         units::RATE,
     },
     median::median_of_five,
-    simd::{Simd, higher},
+    simd::{Simd, each, higher, lower},
 };
 
 /// Samples before a beat whose signal is sure to be still kept.
@@ -26,20 +26,34 @@ const QRS_HALF_WIDTH: f32 = 10.0;
 /// A beat farther from the dominant template has a T wave of its own, which cannot be compared.
 const COMPARABLE_T_DISTANCE: f32 = 0.2;
 
+/// A beat's inputs, before they are scaled.
+pub struct Description(TimingInputs, PWaveInputs, ShapeInputs);
+
+impl Description {
+    #[inline(always)]
+    pub fn features(&self) -> [f32; LABELLER_INPUTS] {
+        let mut features = Features::new();
+        self.0.append_to(&mut features);
+        self.1.append_to(&mut features);
+        self.2.append_to(&mut features);
+        features.finish()
+    }
+}
+
 impl Context {
     #[inline(always)]
-    pub fn features<S: Simd>(
+    pub fn describe<S: Simd>(
         &self,
         simd: S,
         ecg: &WeightedLeads,
         tracker: &Tracker,
         beat: &Beat,
-    ) -> [f32; LABELLER_INPUTS] {
-        let mut features = Features::new();
-        self.timing_inputs(beat).append_to(&mut features);
-        self.p_wave_inputs(beat, tracker).append_to(&mut features);
-        self.shape_inputs(simd, ecg, tracker, beat).append_to(&mut features);
-        features.finish()
+    ) -> Description {
+        Description(
+            self.timing_inputs(beat),
+            self.p_wave_inputs(beat, tracker),
+            self.shape_inputs(simd, ecg, tracker, beat),
+        )
     }
 
     #[inline(always)]
@@ -55,17 +69,19 @@ impl Context {
         let change = |offset: isize| {
             (at(offset) - at(offset - 1)).abs() / higher(at(offset), at(offset - 1))
         };
-        let before = median_of_five([-5, -4, -3, -2, -1].map(at));
-        let after = median_of_five([2, 3, 4, 5, 6].map(at));
-        let irregularity_before = median_of_five([-5, -4, -3, -2, -1].map(change));
-        let irregularity_after = median_of_five([2, 3, 4, 5, 6].map(change));
+        let before = median_of_five(each([-5, -4, -3, -2, -1], at));
+        let after = median_of_five(each([2, 3, 4, 5, 6], at));
+        let irregularity_before = median_of_five(each([-5, -4, -3, -2, -1], change));
+        let irregularity_after = median_of_five(each([2, 3, 4, 5, 6], change));
         let skipping = |offset: isize| {
             (at(offset + 1) - at(offset - 1)).abs() / higher(at(offset + 1), at(offset - 1))
         };
         // Small in bigeminy, however large the changes from beat to beat.
-        let alternation = median_of_five([-2, -1, 0, 1, 2].map(skipping));
-        let steadiest =
-            change(-3).min(change(-2)).min(change(-1)).max(change(3).min(change(4)).min(change(5)));
+        let alternation = median_of_five(each([-2, -1, 0, 1, 2], skipping));
+        let steadiest = higher(
+            lower(lower(change(-3), change(-2)), change(-1)),
+            lower(lower(change(3), change(4)), change(5)),
+        );
         let longest_after = around[CONTEXT + 1..].iter().copied().fold(0.0, higher);
         let shortening = 1.0 - own / rr.last_sinus.min(rr.sinus);
         let gaps = beat.follows_gap || self.beat(1).is_none_or(|next| next.follows_gap);
@@ -141,7 +157,7 @@ impl Context {
         let neighbour = |offset: isize| {
             self.beat(offset).map_or(templates.usual_distance, |other| other.distance)
         };
-        let around = median_of_five([-3, -2, 2, 3, 4].map(neighbour));
+        let around = median_of_five(each([-3, -2, 2, 3, 4], neighbour));
 
         let cluster =
             Some(&templates.clusters[beat.cluster]).filter(|cluster| cluster.id == beat.cluster_id);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::labeller::Labelled;
-use crate::{Label, ecg::units::RATE};
+use crate::{Label, ecg::units::RATE, simd::higher};
 
 /// Beats, and samples, over which the probability of an artefact is averaged.
 const REVIEW_BEATS: usize = 6;
@@ -50,8 +50,8 @@ pub struct ArtefactGate {
 
 impl ArtefactGate {
     #[inline(always)]
-    pub fn push(&mut self, beat: Labelled) {
-        self.waiting.push_back(beat);
+    pub fn extend(&mut self, beats: impl Iterator<Item = Labelled>) {
+        self.waiting.extend(beats);
     }
 
     /// The next beat to report, with `follows_gap` set behind unusable time.
@@ -68,8 +68,10 @@ impl ArtefactGate {
             self.waiting.pop_front();
             // Artefacts and missed beats make those after them look early.
             let was_clear = !self.is_unusable && (!beat.follows_gap || !self.has_started);
-            self.recent_artefact =
-                self.recent_artefact.max(if was_clear { beat.artefact_probability } else { 1.0 });
+            self.recent_artefact = higher(
+                if was_clear { beat.artefact_probability } else { 1.0 },
+                self.recent_artefact,
+            );
             self.holdoff = if self.is_unusable {
                 (self.holdoff + HOLDOFF_PER_BEAT).min(MAX_HOLDOFF)
             } else {

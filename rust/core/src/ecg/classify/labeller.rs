@@ -1,17 +1,19 @@
 //! Labels each beat from its timing, shape and P wave, with a few beats of hindsight.
 
-use super::context::Context;
+use std::vec::Drain;
+
+use super::{context::Context, description::Description};
 use crate::{
     Label,
     ecg::{
-        digest::{Digest, Measure, Parts},
+        digest::{Measure, Parts, RecentDigests},
         features::Cases,
         quality::WeightedLeads,
         tracking::{Beat, Tracker},
         units::RATE,
     },
     network::Network,
-    simd::Simd,
+    simd::{Simd, each, outlined},
 };
 
 /// The classifier's classes: N, S, V, and no beat at all.
@@ -41,62 +43,102 @@ pub struct Labelled {
     pub follows_gap: bool,
     /// The probability that it is an artefact.
     pub artefact_probability: f32,
-    pub digest: Digest,
+    /// How many beats the tracker took before it.
+    pub number: usize,
+}
+
+/// A beat that is not routine, and waits for the classifier.
+struct Question {
+    description: Description,
+    /// Its place among the beats of the batch.
+    place: usize,
+    sample: i64,
+    is_buried: bool,
+    is_sinus: bool,
 }
 
 #[derive(Default)]
 pub struct Labeller {
     context: Context,
+    beats: Vec<Labelled>,
+    questions: Vec<Question>,
     pub cases: Option<Cases>,
 }
 
 impl Labeller {
     #[inline(always)]
-    pub fn push(&mut self, beat: &Beat, digest: &Digest) {
-        self.context.push(beat, digest);
+    pub fn push(&mut self, beat: &Beat) {
+        self.context.push(beat);
     }
 
-    /// The next beat that has its context, or has waited long enough by `horizon`.
+    /// Describes each beat that has its context, or has waited long enough by `horizon`.
     #[inline(always)]
-    pub fn next<S: Simd>(
+    pub fn describe<S: Simd>(
         &mut self,
         simd: S,
         ecg: &WeightedLeads,
         tracker: &Tracker,
-        network: &Network,
         horizon: i64,
-    ) -> Option<Labelled> {
-        let context = &self.context;
-        let beat = context.beat(0)?;
-        if !context.is_complete() && beat.sample + MAX_WAIT > horizon {
-            return None;
+    ) {
+        let Self { context, beats, questions, .. } = self;
+        while let Some(beat) = context.beat(0)
+            && (context.is_complete() || beat.sample + MAX_WAIT <= horizon)
+        {
+            if !context.is_routine(beat) {
+                outlined(
+                    simd,
+                    #[inline(always)]
+                    || {
+                        questions.push(Question {
+                            description: context.describe(simd, ecg, tracker, beat),
+                            place: beats.len(),
+                            sample: beat.sample,
+                            is_buried: beat.quality.noise > BURIED_NOISE
+                                && beat.own_distance > BURIED_DISTANCE,
+                            is_sinus: context.is_sinus(beat),
+                        });
+                    },
+                );
+            }
+            beats.push(Labelled {
+                position: beat.centre.sample as f64 + f64::from(beat.centre.fraction),
+                label: Label::Normal,
+                p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
+                follows_gap: beat.follows_gap,
+                artefact_probability: 0.0,
+                number: context.number(),
+            });
+            context.advance();
         }
-        let mut result = Labelled {
-            position: beat.centre.sample as f64 + f64::from(beat.centre.fraction),
-            label: Label::Normal,
-            p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
-            follows_gap: beat.follows_gap,
-            artefact_probability: 0.0,
-            digest: *context.digest(),
-        };
-        if !context.is_routine(beat) {
-            let features = context.features(simd, ecg, tracker, beat);
+    }
+
+    /// Labels the beats that were described. No earlier stage depends on a label, so the classifier
+    /// takes them all in a row, with its weights in the cache.
+    #[inline(always)]
+    pub fn label<S: Simd>(
+        &mut self,
+        simd: S,
+        network: &Network,
+        digests: &mut RecentDigests,
+    ) -> Drain<'_, Labelled> {
+        for question in &self.questions {
+            let features = question.description.features();
             if let Some(cases) = &mut self.cases {
-                cases.note(beat.sample, &features);
+                cases.note(question.sample, &features);
             }
             let scores = network.scores(simd, &features);
             let (label, artefact_probability) = decide(scores);
-            let is_buried =
-                beat.quality.noise > BURIED_NOISE && beat.own_distance > BURIED_DISTANCE;
-            result.artefact_probability = if is_buried { 1.0 } else { artefact_probability };
+            let beat = &mut self.beats[question.place];
+            beat.artefact_probability = if question.is_buried { 1.0 } else { artefact_probability };
             let log_odds = scores[2] - scores[0].max(scores[1]);
-            result.digest.set_measure(Measure::Ventricular, 0.5 + 0.5 * log_odds / MAX_LOG_ODDS);
-            result.digest.set_measure(Measure::Artefact, result.artefact_probability);
-            let is_sinus = label == Label::Supraventricular && context.is_sinus(beat);
-            result.label = if is_sinus { Label::Normal } else { label };
+            let digest = digests.get(beat.number);
+            digest.set_measure(Measure::Ventricular, 0.5 + 0.5 * log_odds / MAX_LOG_ODDS);
+            digest.set_measure(Measure::Artefact, beat.artefact_probability);
+            let is_sinus = label == Label::Supraventricular && question.is_sinus;
+            beat.label = if is_sinus { Label::Normal } else { label };
         }
-        self.context.advance();
-        Some(result)
+        self.questions.clear();
+        self.beats.drain(..)
     }
 }
 
@@ -104,7 +146,7 @@ impl Labeller {
 #[inline(always)]
 fn decide(scores: [f32; CLASSES]) -> (Label, f32) {
     let best = scores.into_iter().fold(f32::MIN, f32::max);
-    let [normal, atrial, ventricular, artefact] = scores.map(|score| (score - best).exp());
+    let [normal, atrial, ventricular, artefact] = each(scores, |score| (score - best).exp());
     let total = normal + atrial + ventricular + artefact;
     let (label, likeliest) = if normal >= atrial.max(ventricular) {
         (Label::Normal, normal)

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use super::context::Context;
-use crate::ecg::tracking::{Beat, CERTAIN};
+use crate::{
+    ecg::tracking::{Beat, CERTAIN},
+    simd::{higher, lower},
+};
 
 /// A beat this late and this close to the dominant template is N beyond question. Most are, which
 /// saves the classifier's time.
@@ -47,7 +50,7 @@ impl Context {
     fn is_on_time(&self, beat: &Beat) -> bool {
         let sinus = beat.rr.sinus;
         let previous = self.beat(-1).map_or(sinus, |previous| previous.interval);
-        beat.interval >= ON_TIME_RATIO * previous.min(MAX_PREVIOUS_RATIO * sinus).max(sinus)
+        beat.interval >= ON_TIME_RATIO * higher(lower(previous, MAX_PREVIOUS_RATIO * sinus), sinus)
     }
 
     /// Whether the rate rose as the sinus node's does: in small steps, or with its own P wave.

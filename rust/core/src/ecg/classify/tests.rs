@@ -3,6 +3,7 @@ use crate::{
     Label::{self, Normal as N, Supraventricular as S, Unknown as Q, Ventricular as V},
     ecg::{
         classifiers::Classifiers,
+        digest::{Draft, RecentDigests},
         features::Cases,
         fixtures::{Scalar, constant_network, sample_at, sinus, steady, tracker_after, weighted},
         tracking::{Beat, CERTAIN},
@@ -27,10 +28,13 @@ fn run_labeller(beats: &[Beat], scores: [f32; CLASSES]) -> (Vec<Labelled>, Cases
     let mut labeller = Labeller::default();
     labeller.cases = Some(Cases::default());
     for beat in beats {
-        labeller.push(beat, &[0; _]);
+        labeller.push(beat);
     }
-    let next = || labeller.next(Scalar, &ecg, &tracker, &network, i64::MAX);
-    (std::iter::from_fn(next).collect(), labeller.cases.unwrap())
+    let mut digests = RecentDigests::default();
+    digests.extend(Scalar, &beats.iter().map(|_| Draft::default()).collect::<Vec<_>>());
+    labeller.describe(Scalar, &ecg, &tracker, i64::MAX);
+    let labelled = labeller.label(Scalar, &network, &mut digests).collect();
+    (labelled, labeller.cases.unwrap())
 }
 
 fn labels(beats: &[Beat], scores: [f32; CLASSES]) -> Vec<Label> {
@@ -76,16 +80,14 @@ fn the_inputs_hold_what_their_names_say() {
 /// Beats a second apart. `x` is an artefact, and `|` unusable time.
 fn through_gate(pattern: &str) -> String {
     let mut gate = ArtefactGate::default();
-    for (second, symbol) in pattern.chars().enumerate() {
-        gate.push(Labelled {
-            position: (second * RATE) as f64,
-            label: if symbol == 'S' { S } else { N },
-            p_wave_match: f32::NAN,
-            follows_gap: false,
-            artefact_probability: f32::from(symbol == 'x'),
-            digest: [0; _],
-        });
-    }
+    gate.extend(pattern.chars().enumerate().map(|(second, symbol)| Labelled {
+        position: (second * RATE) as f64,
+        label: if symbol == 'S' { S } else { N },
+        p_wave_match: f32::NAN,
+        follows_gap: false,
+        artefact_probability: f32::from(symbol == 'x'),
+        number: second,
+    }));
     let mut passed = String::new();
     while let Some(beat) = gate.next(i64::MAX) {
         passed.extend(beat.follows_gap.then_some('|'));

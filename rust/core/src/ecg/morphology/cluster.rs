@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::shape::{CENTRE, QRS, WAVE, Wave, width};
+use super::shape::{CENTRE, Position, QRS, WAVE, Wave, filtered, products, wave_window, width};
 use crate::{
-    ecg::quality::WeightedLeads,
-    simd::{LANES, Pack, Simd},
+    ecg::{preprocess::SlopeBuffer, quality::WeightedLeads},
+    simd::{Aligned, LANES, Pack, Simd},
 };
 
 /// Up to so many beats, a template is measured afresh with each.
@@ -69,11 +69,10 @@ impl Cluster {
                 *sum += slope * slope * (weighting.shape_weight * weighting.scale);
             }
         }
-        let (mut total, mut moment, mut peak) = (f32::MIN_POSITIVE, 0.0, 0.0f32);
+        let (mut total, mut moment) = (f32::MIN_POSITIVE, 0.0);
         for (index, &value) in energy.iter().enumerate() {
             total += value;
             moment += value * (index as f32 - CENTRE as f32);
-            peak = peak.max(value);
         }
         let step = moment / total - self.centroid;
         self.centroid += if self.members <= NEW_MEMBERS {
@@ -81,8 +80,11 @@ impl Cluster {
         } else {
             step.clamp(-MAX_CENTROID_STEP, MAX_CENTROID_STEP)
         };
-        let quiet = |index: &usize| energy[*index].max(energy[index - 1]) < ONSET_ENERGY * peak;
-        let first = (1..CENTRE - 2).rev().find(quiet).unwrap_or(0);
+        let early = Pack::load(simd, &energy, 0);
+        let peak = early.max(Pack::load(simd, &energy, LANES)).largest();
+        let quiet = !early.at_least(Pack::splat(simd, ONSET_ENERGY * peak));
+        // The later of the last two quiet samples in a row, short of the centre.
+        let first = (quiet & quiet << 1 & ((1 << (CENTRE - 2)) - 1) | 1).ilog2() as usize;
         self.onset = (CENTRE - first) as f32 + self.centroid;
         let has_drifted = self.centroid.abs() > MAX_DRIFT;
         if has_drifted {
@@ -99,26 +101,30 @@ impl Cluster {
     }
 }
 
-/// Moves a template towards a wave, and returns how far apart their QRS complexes were.
+/// Moves a template towards the wave at a position, and returns how far apart their QRS complexes
+/// were.
 #[inline(always)]
-pub fn blend<S: Simd>(simd: S, template: &mut Wave, wave: &Wave, rate: f32) -> f32 {
-    let (mut apart, mut total) = (Pack::zero(simd), Pack::zero(simd));
-    let mut blended = Wave::default();
-    for block in 0..WAVE / LANES {
-        let (known, seen) = (
-            Pack::load(simd, &template.0, block * LANES),
-            Pack::load(simd, &wave.0, block * LANES),
-        );
-        (known + (seen - known) * rate).store(&mut blended.0, block * LANES);
-        if block < QRS / LANES {
-            apart += (seen - known) * (seen - known);
-            total += seen * seen + known * known;
-        }
-    }
-    let distance = apart.sum() / (total.sum() + f32::MIN_POSITIVE);
+pub fn blend<S: Simd>(
+    simd: S,
+    Aligned(template): &mut Wave,
+    (slope, position): (&SlopeBuffer, Position),
+    rate: f32,
+) -> f32 {
+    let (window, taps) = (wave_window(slope, position), position.taps());
+    let seen = [filtered(simd, window, 0, &taps), filtered(simd, window, LANES, &taps)];
+    let known = [Pack::load(simd, template, 0), Pack::load(simd, template, LANES)];
+    let apart = [seen[0] - known[0], seen[1] - known[1]];
+    let total =
+        (seen[0] * seen[0] + known[0] * known[0]) + (seen[1] * seen[1] + known[1] * known[1]);
+    let distance = products(&apart, &apart).sum() / (total.sum() + f32::MIN_POSITIVE);
     // A lead that is out, or struck by an artefact, must not spoil its template.
     if rate > YOUNG_RATE || !UNRELATED.contains(&distance) {
-        *template = blended;
+        (known[0] + apart[0] * rate).store(template, 0);
+        (known[1] + apart[1] * rate).store(template, LANES);
+        for at in [QRS, QRS + LANES] {
+            let known = Pack::load(simd, template, at);
+            (known + (filtered(simd, window, at, &taps) - known) * rate).store(template, at);
+        }
     }
     distance
 }

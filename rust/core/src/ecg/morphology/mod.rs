@@ -8,11 +8,12 @@ mod templates;
 mod tests;
 mod waveform;
 
-pub use p_wave::{PWave, PWaveTemplate, Preceding, mask};
+pub use p_wave::{PWave, PWaveTemplate, Preceding};
 #[cfg(test)]
 pub use shape::compare;
 pub use shape::{
-    CENTRE, MIN_LEAD_SHARE, Match, Position, WAVE, align, compare_in_detail, distance, vertex,
+    CENTRE, MIN_LEAD_SHARE, Match, Position, WAVE, align, best_lag, compare_in_detail, correlate,
+    distance, vertex,
 };
 pub use templates::{ABSENT, Templates, UNKNOWN_PAUSE};
 pub use waveform::{compare_waveform, t_wave_residual};

@@ -3,11 +3,11 @@
 use super::shape::{CENTRE, Position, WAVE, Wave, filtered};
 use crate::{
     ecg::{
-        digest::{Digest, Measure, P_LEADS, Parts},
+        digest::{Draft, P_LEADS},
         quality::{WeightedLeads, second_of},
         units::RATE,
     },
-    simd::{Aligned, LANES, Pack, Simd},
+    simd::{Aligned, LANES, Pack, Simd, lower},
 };
 
 const SPAN: usize = 32;
@@ -80,6 +80,8 @@ struct LeadModel {
     /// The inverse variance within the mask. It plays down what the T wave reaches.
     weights: Aligned<SPAN>,
     latest: Aligned<SPAN>,
+    /// The preceding beat's template, with zeros behind it as far as the stretch can reach.
+    preceding: Aligned<{ WAVE + SPAN + LANES }>,
 }
 
 pub struct PWaveTemplate {
@@ -112,22 +114,26 @@ impl PWaveTemplate {
     #[inline(always)]
     pub fn compare<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, centre: Position) -> PWave {
         let taps = smoothing(centre.fraction);
-        let [mut seen_energy, mut known_energy, mut shared] = [Pack::zero(simd); 3];
-        let weightings = ecg.weightings(second_of(centre.sample));
-        for ((lead, weighting), model) in ecg.leads.iter().zip(weightings).zip(&mut self.leads) {
+        for (lead, model) in ecg.leads.iter().zip(&mut self.leads) {
             let window = lead.slope.window::<{ SPAN + 5 }>(centre.sample - LEAD_TIME as i64 - 2);
             for at in [0, LANES] {
+                filtered(simd, window, at, &taps).store(&mut model.latest.0, at);
+            }
+        }
+        // In one loop, the taps and the sums would not fit the registers of AVX2.
+        let [mut seen_energy, mut known_energy, mut shared] = [Pack::zero(simd); 3];
+        for (weighting, model) in ecg.weightings(second_of(centre.sample)).zip(&self.leads) {
+            for at in [0, LANES] {
                 let (seen, known) =
-                    (filtered(simd, window, at, &taps), Pack::load(simd, &model.mean.0, at));
+                    (Pack::load(simd, &model.latest.0, at), Pack::load(simd, &model.mean.0, at));
                 let weights = Pack::load(simd, &model.weights.0, at) * weighting.shape_weight;
-                seen.store(&mut model.latest.0, at);
                 seen_energy += weights * seen * seen;
                 shared += weights * known * seen;
                 known_energy += weights * known * known;
             }
         }
-        let (seen, known, shared) =
-            (seen_energy.sum().min(1e9), known_energy.sum() + 1e-6, shared.sum());
+        let [seen, known, shared, _] = Pack::sums([seen_energy, known_energy, shared, shared]);
+        let (seen, known) = (seen.min(1e9), known + 1e-6);
         PWave {
             correlation: (shared / (seen * known + 1e-9).sqrt()).clamp(-1.0, 1.0),
             gain: (shared / known).clamp(-2.0, 3.0),
@@ -168,52 +174,48 @@ impl PWaveTemplate {
     /// Stores the P wave that was last compared, less the T wave under it and the QRS complex,
     /// which starts `onset` samples before its centre.
     #[inline(always)]
-    pub fn write_digest<S: Simd>(
-        &self,
+    pub fn write_draft<S: Simd>(
+        &mut self,
         simd: S,
         ecg: &WeightedLeads,
         (centre, onset): (Position, f32),
         preceding: Option<Preceding>,
-        digest: &mut Digest,
+        draft: &mut Draft,
     ) {
         let places = Pack::load(simd, &PLACES, 0);
         let mut inside =
             unit(simd, Pack::splat(simd, 0.5 * (LEAD_TIME as f32 - onset - QRS_GUARD)) - places);
+        let mut waves = [Pack::zero(simd); P_LEADS];
+        for (kept, &lead) in self.best_leads.iter().enumerate() {
+            let Some(LeadModel { latest, .. }) = self.leads.get(lead) else { continue };
+            waves[kept] =
+                Pack::load(simd, &latest.0, 0).pair_sums(Pack::load(simd, &latest.0, LANES));
+            draft.lead_weights[kept] = ecg.weighting(lead, second_of(centre.sample)).shape_weight;
+        }
         // Where the stretch starts, in samples after the preceding centre.
-        let preceding = preceding
-            .map(|beat| ((beat.samples - LEAD_TIME as f32).max(2.0 - CENTRE as f32), beat))
-            .filter(|(start, _)| *start < (WAVE - CENTRE) as f32);
-        let mut under_t_wave = Pack::zero(simd);
-        if let Some((start, beat)) = &preceding {
+        if let Some(beat) = preceding
+            && let start = (beat.samples - LEAD_TIME as f32).max(2.0 - CENTRE as f32)
+            && start < (WAVE - CENTRE) as f32
+        {
             let end = ((beat.sinus_s - P_LEAD_S) * RATE as f32).min((WAVE - CENTRE) as f32);
             inside = inside * unit(simd, places + Pack::splat(simd, 0.5 * (start - QRS_TAIL)));
-            under_t_wave = unit(simd, (Pack::splat(simd, 0.5 * (end - start)) - places) * 0.5);
-        }
-        let weightings = ecg.weightings(second_of(centre.sample));
-        let mut weights = [0.0; P_LEADS];
-        for (kept, &lead) in self.best_leads.iter().enumerate() {
-            let Some(model) = self.leads.get(lead) else { continue };
-            let latest = &model.latest.0;
-            let mut wave = Pack::load(simd, latest, 0).pair_sums(Pack::load(simd, latest, LANES));
-            if let Some((start, beat)) = &preceding {
-                let mut padded = [0.0; WAVE + SPAN + LANES];
+            let under_t_wave = unit(simd, (Pack::splat(simd, 0.5 * (end - start)) - places) * 0.5);
+            // A T wave is smooth already, and needs only the smoothing's gain.
+            let first = start + CENTRE as f32;
+            let (at, near) = (usize::from(first as u8).min(WAVE), first - first.floor());
+            let taps = [SMOOTHING_GAIN * (1.0 - near), SMOOTHING_GAIN * near];
+            for (wave, &lead) in waves.iter_mut().zip(&self.best_leads) {
+                let Some(model) = self.leads.get_mut(lead) else { continue };
+                let padded = &mut model.preceding.0;
                 padded[..WAVE].copy_from_slice(&beat.template[lead].0);
-                // A T wave is smooth already, and needs only the smoothing's gain.
-                let first = start + CENTRE as f32;
-                let (at, near) = (first as usize, first - first.floor());
-                let taps = [SMOOTHING_GAIN * (1.0 - near), SMOOTHING_GAIN * near];
-                let t_wave = filtered(simd, &padded, at, &taps).pair_sums(filtered(
-                    simd,
-                    &padded,
-                    at + LANES,
-                    &taps,
-                ));
-                wave = wave - t_wave * under_t_wave;
+                let halves =
+                    [filtered(simd, padded, at, &taps), filtered(simd, padded, at + LANES, &taps)];
+                *wave = *wave - halves[0].pair_sums(halves[1]) * under_t_wave;
             }
-            digest.set_p_wave(kept, wave * inside);
-            weights[kept] = weightings[lead].shape_weight;
         }
-        digest.set_measure(Measure::FirstLeadShare, weights[0] / (weights[0] + weights[1] + 1e-9));
+        for (wave, kept) in waves.into_iter().zip(&mut draft.p_waves) {
+            (wave * inside).store(&mut kept.0, 0);
+        }
     }
 
     #[cold]
@@ -232,7 +234,8 @@ impl PWaveTemplate {
         self.best_leads = best;
     }
 
-    /// Takes the beat that was last compared as a sinus beat.
+    /// Takes the beat that was last compared as a sinus beat. Its complex starts `onset` samples
+    /// before its centre.
     #[inline(always)]
     pub fn learn<S: Simd>(
         &mut self,
@@ -240,7 +243,7 @@ impl PWaveTemplate {
         ecg: &WeightedLeads,
         centre: Position,
         seen: PWave,
-        mask: (f32, f32),
+        (sinus_s, onset): (f32, f32),
     ) {
         self.learned = self.learned.saturating_add(1);
         let mut rate = (self.learned as f32).min(MEMORY).recip();
@@ -266,7 +269,11 @@ impl PWaveTemplate {
                 (mean + change * rate).store(&mut model.mean.0, at);
                 (variance + (squared - variance) * rate).store(&mut model.variance.0, at);
             }
-            if self.learned < REWEIGH_EVERY || self.learned.is_multiple_of(REWEIGH_EVERY) {
+        }
+        if self.learned < REWEIGH_EVERY || self.learned.is_multiple_of(REWEIGH_EVERY) {
+            let leads = self.leads.iter_mut().zip(ecg.weightings(second_of(centre.sample)));
+            let mask = mask(sinus_s, onset);
+            for (model, _) in leads.filter(|(_, weighting)| weighting.shape_weight != 0.0) {
                 model.reweigh(simd, mask);
             }
         }
@@ -297,7 +304,7 @@ fn smoothing(fraction: f32) -> [f32; 6] {
 
 /// The part of the stretch between the previous T wave's end and the QRS onset, in samples.
 #[inline(always)]
-pub fn mask(sinus_s: f32, onset: f32) -> (f32, f32) {
+fn mask(sinus_s: f32, onset: f32) -> (f32, f32) {
     let end = LEAD_TIME as f32 - onset - QRS_GUARD;
     let diastole = (sinus_s - CORRECTED_QT_S * sinus_s.sqrt()) * RATE as f32;
     ((LEAD_TIME as f32 - diastole).min(end - MIN_P_WINDOW), end)
@@ -309,7 +316,7 @@ impl LeadModel {
         let variance = &self.variance.0;
         let typical = Pack::load(simd, variance, LANES / 2).sum() / LANES as f32;
         for (index, (weight, variance)) in self.weights.0.iter_mut().zip(variance).enumerate() {
-            let inside = (index as f32 - start).min(end - index as f32);
+            let inside = lower(index as f32 - start, end - index as f32);
             *weight =
                 (0.5 * inside).clamp(0.0, 1.0) / (10.0 * (variance + typical) + f32::MIN_POSITIVE);
         }

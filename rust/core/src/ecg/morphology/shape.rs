@@ -1,11 +1,13 @@
 //! Lines a complex up with a template, to a fraction of a sample, and measures how they differ.
 
+use std::hint::select_unpredictable;
+
 use crate::{
     ecg::{
         preprocess::SlopeBuffer,
         quality::{WeightedLeads, second_of},
     },
-    simd::{Aligned, LANES, Pack, Simd, higher, lower},
+    simd::{Aligned, LANES, Pack, Simd, each, higher, lower},
 };
 
 /// A beat's slope in one lead, from 125 ms before its centre to the T wave's peak.
@@ -97,11 +99,16 @@ pub fn filtered<S: Simd, const TAPS: usize>(
     sum
 }
 
+/// The slopes that the wave centred on a position is interpolated from.
+#[inline(always)]
+pub fn wave_window(slope: &SlopeBuffer, position: Position) -> &[f32; WAVE + 3] {
+    slope.window(position.sample - CENTRE as i64 - 1)
+}
+
 /// The wave that is centred on a position.
 #[inline(always)]
 pub fn cut<S: Simd>(simd: S, slope: &SlopeBuffer, position: Position) -> Wave {
-    let window = slope.window::<{ WAVE + 3 }>(position.sample - CENTRE as i64 - 1);
-    let taps = position.taps();
+    let (window, taps) = (wave_window(slope, position), position.taps());
     let mut wave = Wave::default();
     for block in 0..WAVE / LANES {
         filtered(simd, window, block * LANES, &taps).store(&mut wave.0, block * LANES);
@@ -109,35 +116,54 @@ pub fn cut<S: Simd>(simd: S, slope: &SlopeBuffer, position: Position) -> Wave {
     wave
 }
 
+/// The lag, of a pack's, at which a complex lies where it was looked for.
+const NO_LAG: usize = LANES / 2;
+
 /// The place within 60 ms of `sample` where the leads correlate best with the template.
 #[inline(always)]
 pub fn align<S: Simd>(simd: S, ecg: &WeightedLeads, template: &[Wave], sample: i64) -> Position {
-    const HALF: usize = LANES / 2;
+    best_lag(simd, &correlate(simd, ecg, template, sample), sample)
+}
+
+/// The first half of [`align`]: the leads' weighted correlation with the template, lag by lag.
+#[inline(always)]
+pub fn correlate<S: Simd>(
+    simd: S,
+    ecg: &WeightedLeads,
+    template: &[Wave],
+    sample: i64,
+) -> Aligned<LANES> {
     let mut by_lag = Pack::zero(simd);
     for ((lead, weighting), wave) in
         ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
     {
         let window = lead.slope.window::<{ 2 * LANES }>(sample - LANES as i64);
+        let taps = &wave.0[CENTRE - NO_LAG..][..LANES];
         let mut sums = [Pack::zero(simd); 4];
-        for tap in 0..LANES {
-            sums[tap % 4] += Pack::load(simd, window, tap) * wave.0[CENTRE - HALF + tap];
+        for (first, sum) in sums.iter_mut().enumerate() {
+            *sum = Pack::load(simd, window, first) * taps[first];
+            for tap in [first + 4, first + 8, first + 12] {
+                *sum += Pack::load(simd, window, tap) * taps[tap];
+            }
         }
         by_lag += ((sums[0] + sums[1]) + (sums[2] + sums[3]))
             * (weighting.shape_weight * weighting.scale);
     }
-    let best = by_lag.at_least(Pack::splat(simd, by_lag.largest()));
+    Aligned(by_lag.lanes())
+}
+
+/// The second half. It has no branch on the lag or its fraction, which no processor could foresee.
+#[inline(always)]
+pub fn best_lag<S: Simd>(simd: S, Aligned(by_lag): &Aligned<LANES>, sample: i64) -> Position {
+    let all = Pack::load(simd, by_lag, 0);
+    let best = all.at_least(Pack::splat(simd, all.largest()));
     // Without a template every lag is as good, and the peak's own is kept.
-    let lag = if best & 1 << HALF == 0 {
-        (best.trailing_zeros() as usize).clamp(1, LANES - 2)
-    } else {
-        HALF
-    };
-    let by_lag = by_lag.lanes();
+    let best = select_unpredictable(best & 1 << NO_LAG == 0, best, 1 << NO_LAG);
+    let lag = (best.trailing_zeros() as usize).clamp(1, LANES - 2);
     let fraction = vertex(by_lag[lag - 1], by_lag[lag], by_lag[lag + 1]);
-    let back = fraction < 0.0;
     Position {
-        sample: sample + lag as i64 - HALF as i64 - i64::from(back),
-        fraction: fraction + f32::from(back),
+        sample: sample + lag as i64 - NO_LAG as i64 - i64::from(fraction < 0.0),
+        fraction: fraction - fraction.floor(),
     }
 }
 
@@ -152,7 +178,7 @@ fn complexes<S: Simd>(
     wave: &Wave,
     position: Position,
 ) -> [[Pack<S>; 2]; 2] {
-    let window = slope.window::<{ QRS + 3 }>(position.sample - CENTRE as i64 - 1);
+    let window = wave_window(slope, position);
     let taps = position.taps();
     [
         [filtered(simd, window, 0, &taps), filtered(simd, window, LANES, &taps)],
@@ -198,9 +224,9 @@ pub fn compare_in_detail<S: Simd>(
         ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
     {
         let [seen, known] = complexes(simd, &lead.slope, wave, position);
-        let seen_energy = products(&seen, &seen).sum() * weighting.scale;
-        let known_energy = products(&known, &known).sum() * weighting.scale;
-        let shared = products(&seen, &known).sum() * weighting.scale;
+        let shared = products(&seen, &known);
+        let sums = Pack::sums([products(&seen, &seen), products(&known, &known), shared, shared]);
+        let [seen_energy, known_energy, shared, _] = each(sums, |sum| sum * weighting.scale);
         let total = seen_energy + known_energy;
         let distance = (total - 2.0 * shared) / (total + FLOOR);
         result.distance += weighting.shape_weight * distance;

@@ -2,11 +2,11 @@
 
 use super::{
     cluster::{Cluster, NEW_MEMBERS, blend},
-    shape::{Match, Position, Wave, compare, cut},
+    shape::{Match, Position, Wave, compare},
 };
 use crate::{
     ecg::quality::{WeightedLeads, second_of},
-    simd::Simd,
+    simd::{Simd, lower, outlined},
 };
 
 const CLUSTERS: usize = 8;
@@ -114,10 +114,25 @@ impl Templates {
         sample: i64,
         dominant: Match,
     ) -> (usize, Match) {
-        let mut best = (self.dominant, dominant);
         if dominant.distance < DOMINANT_MATCH * self.tolerance() {
-            return best;
+            return (self.dominant, dominant);
         }
+        outlined(
+            simd,
+            #[inline(always)]
+            move || self.search(simd, ecg, sample, dominant),
+        )
+    }
+
+    #[inline(always)]
+    fn search<S: Simd>(
+        &self,
+        simd: S,
+        ecg: &WeightedLeads,
+        sample: i64,
+        dominant: Match,
+    ) -> (usize, Match) {
+        let mut best = (self.dominant, dominant);
         let mut to_beat = DOMINANT_ADVANTAGE * dominant.distance;
         for (index, cluster) in self.clusters.iter().enumerate() {
             let is_in_use = cluster.members > 1 || cluster.recent > LONE_BEAT_COUNT;
@@ -146,7 +161,8 @@ impl Templates {
         self.beats = self.beats.wrapping_add(1);
         let mut position = found.position;
         if index == self.dominant && self.dominant().members > 0 {
-            let distance = found.distance.min(OUTLIER_FLOOR + OUTLIER_FACTOR * self.usual_distance);
+            let distance =
+                lower(found.distance, OUTLIER_FLOOR + OUTLIER_FACTOR * self.usual_distance);
             self.usual_distance += (distance - self.usual_distance) / DISTANCE_MEMORY;
         }
         if found.distance > self.tolerance() || self.clusters[index].members == 0 {
@@ -160,18 +176,23 @@ impl Templates {
         // Every other beat is enough to follow a settled dominant shape.
         if !is_dominant || cluster.members < SETTLED || cluster.members.is_multiple_of(2) {
             let rate = (cluster.members as f32).min(MEMORY).recip();
-            let weightings = ecg.weightings(second_of(sample));
-            for (lead, template) in cluster.template.iter_mut().enumerate() {
-                let wave = cut(simd, &ecg.leads[lead].slope, position);
-                let distance = blend(simd, template, &wave, rate);
-                if is_dominant && cluster.members > 1 && weightings[lead].shape_weight > 0.0 {
-                    self.lead_variability[lead] +=
-                        (distance - self.lead_variability[lead]) / STATISTICS_MEMORY;
+            let is_known = is_dominant && cluster.members > 1;
+            let leads = ecg.leads.iter().zip(ecg.weightings(second_of(sample)));
+            for (((lead, weighting), template), variability) in
+                leads.zip(&mut cluster.template).zip(&mut self.lead_variability)
+            {
+                let distance = blend(simd, template, (&lead.slope, position), rate);
+                if is_known && weighting.shape_weight > 0.0 {
+                    *variability += (distance - *variability) / STATISTICS_MEMORY;
                 }
             }
         }
         if cluster.members <= NEW_MEMBERS || cluster.members % MEASURE_EVERY == FORMING_MEMBERS {
-            let has_moved = cluster.measure(simd, ecg, second_of(sample));
+            let has_moved = outlined(
+                simd,
+                #[inline(always)]
+                || cluster.measure(simd, ecg, second_of(sample)),
+            );
             self.version = self.version.wrapping_add(u32::from(
                 is_dominant && (has_moved || cluster.members <= FORMING_MEMBERS),
             ));

@@ -5,7 +5,7 @@
 use super::shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, products, width};
 use crate::{
     ecg::quality::{WeightedLeads, second_of},
-    simd::{LANES, Pack, Simd},
+    simd::{LANES, Pack, Simd, each, lower},
 };
 
 /// Samples (156 ms) after a complex's centre from which on the complex itself is over.
@@ -29,7 +29,7 @@ pub fn t_wave_residual<S: Simd>(
     let mut inside = [0.0; WAVE - QRS];
     for (index, weight) in inside.iter_mut().enumerate() {
         let after_centre = (QRS - CENTRE + index) as f32;
-        *weight = (0.25 * (after_centre - T_WAVE_START).min(until - after_centre)).clamp(0.0, 1.0);
+        *weight = (0.25 * lower(until - after_centre, after_centre - T_WAVE_START)).clamp(0.0, 1.0);
     }
     let mut residual = Pack::zero(simd);
     let weightings = ecg.weightings(second_of(position.sample));
@@ -88,11 +88,6 @@ fn integrate<S: Simd>(simd: S, slope: &Wave) -> [Pack<S>; 4] {
 }
 
 #[inline(always)]
-fn dot<S: Simd>(left: &[Pack<S>], right: &[Pack<S>]) -> f32 {
-    products(left, right).sum()
-}
-
-#[inline(always)]
 pub fn compare_waveform<S: Simd>(
     simd: S,
     ecg: &WeightedLeads,
@@ -107,27 +102,38 @@ pub fn compare_waveform<S: Simd>(
         let (weight, scale) = (weighting.shape_weight, weighting.scale);
         let wave = cut(simd, &lead.slope, position);
         let (seen, known) = (integrate(simd, &wave), integrate(simd, template));
-        let seen_energy = dot(&seen, &seen) * scale + FLOOR;
-        let known_energy = dot(&known, &known) * scale + FLOOR;
-        let shared = dot(&seen, &known) * scale + FLOOR;
+        let slopes = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
+        let known_slopes = [Pack::load(simd, &template.0, 0), Pack::load(simd, &template.0, LANES)];
+        let gap = slopes[0] - known_slopes[0];
+        let energy = |sum: f32| sum * scale + FLOOR;
+        let [seen_energy, known_energy, shared, seen_slope] = each(
+            Pack::sums([
+                products(&seen, &seen),
+                products(&known, &known),
+                products(&seen, &known),
+                products(&slopes, &slopes),
+            ]),
+            energy,
+        );
+        let [seen_t, known_t, shared_t, known_slope] = each(
+            Pack::sums([
+                products(&seen[2..], &seen[2..]),
+                products(&known[2..], &known[2..]),
+                products(&seen[2..], &known[2..]),
+                products(&known_slopes, &known_slopes),
+            ]),
+            energy,
+        );
+
         result.distance += weight * (1.0 - 2.0 * shared / (seen_energy + known_energy));
         result.size += weight * seen_energy;
         dominant_size += weight * known_energy;
-
-        let seen_t = dot(&seen[2..], &seen[2..]) * scale + FLOOR;
-        let known_t = dot(&known[2..], &known[2..]) * scale + FLOOR;
-        let shared_t = dot(&seen[2..], &known[2..]) * scale + FLOOR;
         result.t_difference +=
             weight * ((seen_t + known_t - 2.0 * shared_t) / known_energy).min(MAX_T_DIFFERENCE);
         result.t_correlation += weight * shared_t / (seen_t * known_t).sqrt();
-
-        let seen = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
-        let known = [Pack::load(simd, &template.0, 0), Pack::load(simd, &template.0, LANES)];
-        let known_slope = dot(&known, &known) * scale + FLOOR;
-        let gap = seen[0] - known[0];
         result.onset_distance +=
             weight * ((gap * gap).sum() * scale / known_slope).min(MAX_ONSET_DISTANCE);
-        result.low_frequency_ratio += weight * seen_energy / (dot(&seen, &seen) * scale + FLOOR);
+        result.low_frequency_ratio += weight * seen_energy / seen_slope;
         result.dominant_low_frequency_ratio += weight * known_energy / known_slope;
         result.width += weight * width(simd, &wave);
     }

@@ -11,6 +11,19 @@ pub trait Sample: Copy + Sync {
     fn step_from(self, previous: Self) -> f32;
     /// The value, or NaN if it is missing.
     fn widen(self) -> f64;
+
+    /// The step of one lead, from a frame to the next.
+    #[inline(always)]
+    fn step_in<const LEADS: usize>(lead: usize, frames: [&[Self; LEADS]; 2]) -> f32 {
+        frames[1][lead].step_from(frames[0][lead])
+    }
+
+    /// The steps of both leads from each frame to the next, if this type has a quick way that
+    /// holds for these frames. If not, what was written is of no use.
+    #[inline(always)]
+    fn steps_of_two(_frames: &[[Self; 2]], _first: &mut [f32], _second: &mut [f32]) -> bool {
+        false
+    }
 }
 
 impl Sample for i16 {
@@ -22,6 +35,43 @@ impl Sample for i16 {
 
     fn widen(self) -> f64 {
         if self == Self::MIN { f64::NAN } else { f64::from(self) }
+    }
+
+    /// A frame of two leads is read as one word, so that shifts pick the lead: shuffles are slower.
+    #[inline(always)]
+    fn step_in<const LEADS: usize>(lead: usize, frames: [&[Self; LEADS]; 2]) -> f32 {
+        let (Ok(before), Ok(after)) =
+            (<&[Self; 2]>::try_from(&frames[0][..]), <&[Self; 2]>::try_from(&frames[1][..]))
+        else {
+            return frames[1][lead].step_from(frames[0][lead]);
+        };
+        let [before, after]: [i32; 2] = [pulp::cast(*before), pulp::cast(*after)];
+        let shift = if (lead == 0) == cfg!(target_endian = "little") { 16 } else { 0 };
+        let (before, after) = (before << shift >> 16, after << shift >> 16);
+        (if before.min(after) == i32::from(Self::MIN) { 0 } else { after - before }) as f32
+    }
+
+    /// Within 15 bits no sample is missing and no step overflows, so whole frames are subtracted.
+    #[inline(always)]
+    fn steps_of_two(frames: &[[Self; 2]], first: &mut [f32], second: &mut [f32]) -> bool {
+        // A sample needs all 16 bits if its top two differ.
+        let differing = |frame: i32| frame ^ frame << 1;
+        let unsigned = |frame: [Self; 2]| pulp::cast::<_, i32>(frame) ^ 0x8000;
+        let is_narrow = |differing: i32| differing as u32 & 0x8000_8000 == 0;
+        let mut seen = differing(pulp::cast(frames[0]));
+        if cfg!(target_endian = "big") || !is_narrow(seen) {
+            return false;
+        }
+        for (((first, second), &before), &after) in
+            first.iter_mut().zip(second).zip(frames).zip(&frames[1..])
+        {
+            let steps = unsigned(after).wrapping_sub(unsigned(before));
+            // The low half is made unsigned, so that only a fall in it borrows from the high one.
+            (*first, *second) =
+                ((steps << 16 >> 16) as f32, (steps.wrapping_add(0x8000) >> 16) as f32);
+            seen |= differing(pulp::cast(after));
+        }
+        is_narrow(seen)
     }
 }
 
@@ -82,6 +132,20 @@ impl<T: Sample> Chunk<'_, T> {
         }
     }
 
+    /// As `steps` for two interleaved leads at once, where that can be done.
+    #[inline(always)]
+    pub(crate) fn steps_of_two(
+        &self,
+        frames: Range<usize>,
+        first: &mut [f32],
+        second: &mut [f32],
+    ) -> Option<[f64; 2]> {
+        let Self::Interleaved { samples, leads: 2 } = *self else { return None };
+        let frames = &samples.as_chunks::<2>().0[frames.start.checked_sub(1)?..frames.end];
+        let last = frames.last()?;
+        T::steps_of_two(frames, first, second).then(|| [last[0].widen(), last[1].widen()])
+    }
+
     /// Writes one lead's steps into the given frames, and returns its last sample.
     #[inline(always)]
     pub(crate) fn steps(
@@ -95,10 +159,13 @@ impl<T: Sample> Chunk<'_, T> {
             Self::Interleaved { samples, leads } => (samples, lead, leads),
             Self::Planar(columns) => (columns[lead], 0, 1),
         };
-        let samples = &samples[frames.start * stride..frames.end * stride];
-        steps[0] = samples[lead].widen().step_from(previous);
+        let samples = &samples[frames.start.saturating_sub(1) * stride..frames.end * stride];
+        let mut rest = steps;
+        if frames.start == 0 {
+            rest[0] = samples[lead].widen().step_from(previous);
+            rest = &mut rest[1..];
+        }
         // A constant stride and lead let the compiler use shuffles.
-        let rest = &mut steps[1..];
         match (stride, lead) {
             (1, _) => strided::<T, 1, 0>(samples, rest),
             (2, 0) => strided::<T, 2, 0>(samples, rest),
@@ -123,6 +190,6 @@ impl<T: Sample> Chunk<'_, T> {
 fn strided<T: Sample, const STRIDE: usize, const LEAD: usize>(samples: &[T], steps: &mut [f32]) {
     let (frames, _) = samples.as_chunks::<STRIDE>();
     for ((step, before), after) in steps.iter_mut().zip(frames).zip(&frames[1..]) {
-        *step = after[LEAD].step_from(before[LEAD]);
+        *step = T::step_in(LEAD, [before, after]);
     }
 }

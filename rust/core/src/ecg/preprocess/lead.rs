@@ -77,31 +77,52 @@ impl Lead {
         let first = margin + resampler.history;
         let batch = first..first + BATCH_S * resampler.rate;
         self.spike_remover.remove(simd, &mut self.pending, batch.clone(), spikes);
-        let steps = resampler.batch(simd, &self.pending[margin..batch.end], scratch);
-        let mut last_step = Pack::load(simd, &self.latest[0].0, 0);
+        let steps = if resampler.is_idle() {
+            &mut self.pending[first - LANES..batch.end]
+        } else {
+            resampler.batch(simd, &self.pending[margin..batch.end], &mut scratch.0[LANES..]);
+            &mut scratch.0[..]
+        };
+        let steps: &mut [f32; LANES + BATCH_S * RATE] = steps.try_into().expect("a batch");
+        steps[..LANES].copy_from_slice(&self.latest[0].0);
         let mut last_slope = Pack::load(simd, &self.latest[1].0, 0);
         let mut last_cells = Pack::load(simd, &self.latest[2].0, 0);
+        let slopes = self.slope.room::<{ BATCH_S * RATE }>(second * RATE as i64);
+        let energies = self.energy.room::<{ BATCH_S * CELLS }>(second * CELLS as i64);
         // One pack of cells comes of `CELL` packs of samples.
-        for (index, steps) in steps.as_chunks::<{ CELL * LANES }>().0.iter().enumerate() {
-            let first_cell = second * CELLS as i64 + (index * LANES) as i64;
+        for index in 0..BATCH_S * CELLS / LANES {
             let mut squares = [Pack::zero(simd); CELL];
             for (block, square) in squares.iter_mut().enumerate() {
-                let step = Pack::load(simd, steps, block * LANES);
-                let slope = (step + step.delayed(last_step, 5)) * SMOOTHING[0]
-                    + (step.delayed(last_step, 1) + step.delayed(last_step, 4)) * SMOOTHING[1]
-                    + (step.delayed(last_step, 2) + step.delayed(last_step, 3)) * SMOOTHING[2];
-                self.slope.write(first_cell * CELL as i64 + (block * LANES) as i64, &slope.lanes());
+                let at = (index * CELL + block) * LANES;
+                let slope = smoothed(simd, steps, LANES + at);
+                slope.store(slopes, at);
                 let curve = slope - slope.delayed(last_slope, CURVE_SPAN);
-                (*square, last_step, last_slope) = (curve * curve, step, slope);
+                (*square, last_slope) = (curve * curve, slope);
             }
             let cells =
                 squares[0].pair_sums(squares[1]).pair_sums(squares[2].pair_sums(squares[3]));
+            cells.store(energies, index * LANES);
+        }
+        // Apart from the loop above, so that neither waits for its long chain of shuffles.
+        for at in (0..BATCH_S * CELLS).step_by(LANES) {
+            let cells = Pack::load(simd, energies, at);
             let energy = cells + cells.delayed(last_cells, 2) + cells.delayed(last_cells, 1) * 1.5;
-            self.energy.write(first_cell, &energy.lanes());
+            energy.store(energies, at);
             last_cells = cells;
         }
+        self.slope.repeat_head(second * RATE as i64);
+        self.energy.repeat_head(second * CELLS as i64);
+        let last_step = Pack::load(simd, steps, BATCH_S * RATE);
         self.latest =
             [Aligned(last_step.lanes()), Aligned(last_slope.lanes()), Aligned(last_cells.lanes())];
         self.pending.copy_within(BATCH_S * resampler.rate.., 0);
     }
+}
+
+/// The slopes of the pack of steps at `at`. Loading each lag is quicker than shuffling it in.
+#[inline(always)]
+fn smoothed<S: Simd>(simd: S, steps: &[f32], at: usize) -> Pack<S> {
+    (Pack::load(simd, steps, at) + Pack::load(simd, steps, at - 5)) * SMOOTHING[0]
+        + (Pack::load(simd, steps, at - 1) + Pack::load(simd, steps, at - 4)) * SMOOTHING[1]
+        + (Pack::load(simd, steps, at - 2) + Pack::load(simd, steps, at - 3)) * SMOOTHING[2]
 }

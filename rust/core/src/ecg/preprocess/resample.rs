@@ -9,7 +9,8 @@ use crate::{
 
 /// Seconds of input that are converted at once.
 pub const BATCH_S: usize = 8;
-pub type Batch = Aligned<{ BATCH_S * RATE }>;
+/// A batch at the working rate, behind a pack of room for the samples before it.
+pub type Batch = Aligned<{ LANES + BATCH_S * RATE }>;
 
 const TOGETHER: usize = 4;
 const BLOCKS: usize = RATE / LANES;
@@ -67,17 +68,14 @@ impl Resampler {
         Self { rate, history, delay: history as f64 - half, starts, taps }
     }
 
+    /// Whether the input is at the working rate already, and must not be resampled.
+    pub fn is_idle(&self) -> bool {
+        self.rate == RATE
+    }
+
     /// Resamples a batch. `input` starts `history` samples before it.
     #[inline(always)]
-    pub fn batch<'a, S: Simd>(
-        &self,
-        simd: S,
-        input: &'a [f32],
-        output: &'a mut Batch,
-    ) -> &'a [f32] {
-        if self.taps[0].is_empty() {
-            return input;
-        }
+    pub fn batch<S: Simd>(&self, simd: S, input: &[f32], output: &mut [f32]) {
         // The same block of several seconds shares its weights, and their sums run side by side.
         for (block, (taps, start)) in self.taps.iter().zip(self.starts).enumerate() {
             for first in (0..BATCH_S).step_by(TOGETHER) {
@@ -93,11 +91,10 @@ impl Resampler {
                     }
                 }
                 for (second, sum) in sums.into_iter().enumerate() {
-                    sum.store(&mut output.0, (first + second) * RATE + block * LANES);
+                    sum.store(output, (first + second) * RATE + block * LANES);
                 }
             }
         }
-        &output.0
     }
 }
 

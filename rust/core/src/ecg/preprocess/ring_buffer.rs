@@ -31,6 +31,27 @@ impl<const SIZE: usize> RingBuffer<SIZE> {
         self.0.0[Self::slot(position)]
     }
 
+    /// A long block, which starts at a multiple of its length.
+    #[inline(always)]
+    pub fn block<const N: usize>(&self, start: i64) -> &[f32; N] {
+        self.0.0[Self::slot(start)..].first_chunk().expect("inside the ring")
+    }
+
+    /// The room for a long block, which starts at a multiple of its length. Once it is filled,
+    /// [`Self::repeat_head`] must follow.
+    #[inline(always)]
+    pub fn room<const N: usize>(&mut self, start: i64) -> &mut [f32; N] {
+        const { assert!(Self::RING.is_multiple_of(N) && N >= MAX_WINDOW) };
+        self.0.0[Self::slot(start)..].first_chunk_mut().expect("inside the ring")
+    }
+
+    #[inline(always)]
+    pub fn repeat_head(&mut self, start: i64) {
+        if Self::slot(start) == 0 {
+            self.0.0.copy_within(..MAX_WINDOW, Self::RING);
+        }
+    }
+
     /// Stores a block, which starts at a multiple of its length.
     #[inline(always)]
     pub fn write<const N: usize>(&mut self, start: i64, block: &[f32; N]) {

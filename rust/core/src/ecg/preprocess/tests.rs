@@ -35,6 +35,21 @@ fn each_interleaved_lead_is_picked_out() {
 }
 
 #[test]
+fn two_leads_at_once_give_the_same_steps_or_decline() {
+    let values = [i16::MIN, -16_385, -16_384, -1, 0, 1, 16_383, 16_384, i16::MAX];
+    for code in 0..values.len().pow(4) {
+        let samples = [0, 1, 2, 3].map(|at| values[code / values.len().pow(at) % values.len()]);
+        let chunk = Chunk::Interleaved { samples: &samples, leads: 2 };
+        let expected = [0, 1].map(|lead| [samples[2 + lead].step_from(samples[lead])]);
+        assert_eq!([0, 1].map(|lead| [steps(chunk, lead, 2, f64::NAN)[1]]), expected);
+        let [mut first, mut second] = [[f32::NAN]; 2];
+        let is_done = chunk.steps_of_two(1..2, &mut first, &mut second).is_some();
+        assert_eq!(is_done, samples.iter().all(|sample| (-16_384..16_384).contains(sample)));
+        assert!(!is_done || [first, second] == expected, "{samples:?}");
+    }
+}
+
+#[test]
 fn a_chunk_must_hold_whole_frames_of_every_lead() {
     assert_eq!(Chunk::Interleaved { samples: &[0_i16; 6], leads: 2 }.frames(2), Some(3));
     assert_eq!(Chunk::Interleaved { samples: &[0_i16; 5], leads: 2 }.frames(2), None);
@@ -61,18 +76,18 @@ fn resampling_error(rate: usize, hz: f64, gain: f64) -> f64 {
         .collect();
     // The inputs are steps, so each output sums `stride` of them.
     let stride = rate as f64 / RATE as f64;
-    let mut batch = Batch::default();
-    let errors =
-        resampler.batch(Scalar, &input, &mut batch).iter().enumerate().map(|(at, found)| {
-            (f64::from(*found) / stride - gain * tone(at as f64 * stride - resampler.delay)).abs()
-        });
+    let mut batch = [0.0; BATCH_S * RATE];
+    resampler.batch(Scalar, &input, &mut batch);
+    let errors = batch.iter().enumerate().map(|(at, found)| {
+        (f64::from(*found) / stride - gain * tone(at as f64 * stride - resampler.delay)).abs()
+    });
     errors.fold(0.0, f64::max)
 }
 
 #[test]
 fn resampling_keeps_the_qrs_band_and_removes_what_would_alias_into_it() {
     // The narrower filter for upsampling takes 2.3% off at 100 Hz.
-    for rate in [100, 128, 250, 360, 1000] {
+    for rate in [100, 127, 250, 360, 1000] {
         assert!(resampling_error(rate, 16.0, 1.0) < 0.03, "at {rate} Hz");
     }
     assert!(resampling_error(1000, RATE as f64 - 16.0, 0.0) < 0.02);

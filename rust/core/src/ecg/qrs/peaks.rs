@@ -3,8 +3,8 @@
 use crate::{
     ecg::{
         morphology::vertex,
-        preprocess::{ENERGY_OFFSET, EnergyBuffer, Lead},
-        quality::LeadWeighting,
+        preprocess::{ENERGY_OFFSET, EnergyBuffer},
+        quality::WeightedLeads,
         units::{CELL, CELLS},
     },
     simd::{LANES, Pack, Simd},
@@ -38,16 +38,10 @@ pub struct Envelope {
 
 impl Envelope {
     #[inline(always)]
-    pub fn join<S: Simd>(
-        &mut self,
-        simd: S,
-        leads: &[Lead],
-        weightings: &[LeadWeighting],
-        second: i64,
-    ) {
+    pub fn join<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, second: i64) {
         let start = second * CELLS as i64;
         let mut sums = [Pack::zero(simd); 2];
-        for (lead, weighting) in leads.iter().zip(weightings) {
+        for (lead, weighting) in ecg.leads.iter().zip(ecg.weightings(second)) {
             let cells = lead.energy.window::<CELLS>(start);
             for (half, sum) in sums.iter_mut().enumerate() {
                 let relative = Pack::load(simd, cells, half * LANES) * weighting.scale;

@@ -14,7 +14,7 @@ use crate::ecg::{
 fn peaks_in(ecg: &WeightedLeads, second: i64) -> Vec<Peak> {
     let mut envelope = Envelope::default();
     for second in second - 1..=second + 1 {
-        envelope.join(Scalar, &ecg.leads, ecg.weightings(second), second);
+        envelope.join(Scalar, ecg, second);
     }
     let maxima = envelope.maxima(Scalar, second);
     (0..CELLS as i64)

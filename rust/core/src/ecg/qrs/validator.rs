@@ -1,18 +1,18 @@
 //! Decides which peaks are beats. Plain cases take a rule; the rest go to a classifier.
 
-use std::collections::VecDeque;
-
 use super::{inputs::QrsInputs, peaks::Peak};
 use crate::{
     ecg::{
         features::{Cases, Features},
-        morphology::{MIN_LEAD_SHARE, Match, Templates, align, compare_in_detail, distance},
+        morphology::{
+            MIN_LEAD_SHARE, Match, Templates, best_lag, compare_in_detail, correlate, distance,
+        },
         quality::{WeightedLeads, second_of},
         tracking::{AcceptedQrs, CERTAIN, Tracker},
         units::RATE,
     },
     network::Network,
-    simd::Simd,
+    simd::{Aligned, LANES, Simd, outlined},
 };
 
 /// Samples after a peak whose own peaks must be known before it is judged.
@@ -64,15 +64,27 @@ impl Candidate {
 
 #[derive(Default)]
 pub struct QrsValidator {
-    waiting: VecDeque<Candidate>,
+    /// The peaks that wait, behind so many that are judged.
+    candidates: Vec<Candidate>,
+    judged: usize,
+    correlations: Vec<Aligned<LANES>>,
     /// The running share of peaks that were refused.
     pub rejection_rate: f32,
     pub cases: Option<Cases>,
 }
 
 impl QrsValidator {
+    #[inline(always)]
     pub fn offer(&mut self, peak: Peak) {
-        self.waiting.push_back(Candidate { peak, dominant: Match::default(), version: 0 });
+        if self.judged > 0 {
+            self.candidates.drain(..std::mem::take(&mut self.judged));
+        }
+        self.candidates.push(Candidate { peak, dominant: Match::default(), version: 0 });
+    }
+
+    #[inline(always)]
+    fn waiting(&self) -> &[Candidate] {
+        &self.candidates[self.judged..]
     }
 
     /// Matches the peaks up to sample `last` with the dominant template, where that is still due.
@@ -84,20 +96,34 @@ impl QrsValidator {
         templates: &Templates,
         last: i64,
     ) {
-        let (cluster, version) = (templates.dominant(), templates.version);
-        let waiting = self.waiting.make_contiguous();
-        let count = waiting.iter().take_while(|next| next.peak.sample <= last).count();
-        let due = |candidate: &&mut Candidate| candidate.version != version;
-        // Two short loops let the processor work on several peaks at once.
-        for Candidate { peak, dominant, .. } in waiting[..count].iter_mut().filter(due) {
-            dominant.position = align(simd, ecg, &cluster.template, peak.sample);
+        let (template, version) = (&templates.dominant().template[..], templates.version);
+        let waiting = &mut self.candidates[self.judged..];
+        // Peaks are matched in order, so those that are due lie side by side.
+        let end = waiting.iter().rposition(|next| next.peak.sample <= last).map_or(0, |at| at + 1);
+        let start = waiting[..end].iter().take_while(|next| next.version == version).count();
+        let due = &mut waiting[start..end];
+        if self.correlations.len() < due.len() {
+            self.correlations.resize(due.len(), Aligned::default());
         }
-        for candidate in waiting[..count].iter_mut().filter(due) {
-            let Candidate { peak, dominant, .. } = candidate;
-            dominant.distance =
-                distance(simd, ecg, &cluster.template, peak.sample, dominant.position);
-            candidate.version = version;
-        }
+        let correlations = &mut self.correlations[..];
+        outlined(
+            simd,
+            #[inline(always)]
+            move || {
+                // Short loops let the processor work on several peaks at once.
+                for (candidate, by_lag) in due.iter().zip(&mut *correlations) {
+                    *by_lag = correlate(simd, ecg, template, candidate.peak.sample);
+                }
+                for (candidate, by_lag) in due.iter_mut().zip(&*correlations) {
+                    candidate.dominant.position = best_lag(simd, by_lag, candidate.peak.sample);
+                    candidate.version = version;
+                }
+                for Candidate { peak, dominant, .. } in due {
+                    dominant.distance =
+                        distance(simd, ecg, template, peak.sample, dominant.position);
+                }
+            },
+        );
     }
 
     /// The next beat, among the peaks that lie far enough before `horizon`.
@@ -110,7 +136,7 @@ impl QrsValidator {
         network: &Network,
         horizon: i64,
     ) -> Option<AcceptedQrs> {
-        while let Some(&Candidate { peak, version, .. }) = self.waiting.front() {
+        while let Some(&Candidate { peak, version, .. }) = self.waiting().first() {
             if peak.sample + LOOK_AHEAD > horizon {
                 break;
             }
@@ -118,7 +144,8 @@ impl QrsValidator {
             if version != templates.version {
                 self.match_peaks(simd, ecg, templates, peak.sample + LOOK_AHEAD);
             }
-            let dominant = self.waiting.pop_front()?.dominant;
+            let dominant = self.candidates[self.judged].dominant;
+            self.judged += 1;
             let since = tracker.last.as_ref().map_or(i64::MAX, |last| peak.sample - last.sample);
             if since < REFRACTORY {
                 continue;
@@ -145,12 +172,19 @@ impl QrsValidator {
                     -CERTAIN
                 };
             } else if dominant.distance > MATCH_DISTANCE || since < T_WAVE_WINDOW {
-                let features = self.features(simd, ecg, tracker, peak, &complex);
-                if let Some(cases) = &mut self.cases {
-                    cases.note(peak.sample, &features);
-                }
-                let [other, beat] = network.scores(simd, &features);
-                complex.qrs_log_odds = (beat - other).min(CERTAIN);
+                let (this, known) = (&mut *self, (dominant, nearest));
+                complex.qrs_log_odds = outlined(
+                    simd,
+                    #[inline(always)]
+                    move || {
+                        let features = this.features(simd, ecg, tracker, peak, known);
+                        if let Some(cases) = &mut this.cases {
+                            cases.note(peak.sample, &features);
+                        }
+                        let [other, beat] = network.scores(simd, &features);
+                        (beat - other).min(CERTAIN)
+                    },
+                );
                 if self.is_isolated(ecg, peak, since) {
                     complex.qrs_log_odds = complex.qrs_log_odds.max(ISOLATED_LOG_ODDS);
                 }
@@ -172,7 +206,7 @@ impl QrsValidator {
         let is_quiet = self.rejection_rate < QUIET_REJECTION_RATE
             && quality.noise < QUIET_NOISE
             && quality.plausibility > QUIET_PLAUSIBILITY;
-        let until = self.waiting.front().map_or(i64::MAX, |next| next.peak.sample - peak.sample);
+        let until = self.waiting().first().map_or(i64::MAX, |next| next.peak.sample - peak.sample);
         is_quiet && peak.strength > ISOLATED_STRENGTH && since.min(until) >= T_WAVE_WINDOW
     }
 
@@ -183,7 +217,7 @@ impl QrsValidator {
         ecg: &WeightedLeads,
         tracker: &Tracker,
         peak: Peak,
-        complex: &AcceptedQrs,
+        (dominant, (cluster, own)): (Match, (usize, Match)),
     ) -> [f32; QrsInputs::COUNT] {
         let second = second_of(peak.sample);
         let (mut weakest, mut strongest) = (f32::MAX, 0.0f32);
@@ -200,7 +234,7 @@ impl QrsValidator {
         let last = tracker.last.as_ref();
         let since = last.map_or(sinus, |last| -seconds_to(last.sample));
         let ahead =
-            self.waiting.iter().take_while(|next| next.peak.sample <= peak.sample + LOOK_AHEAD);
+            self.waiting().iter().take_while(|next| next.peak.sample <= peak.sample + LOOK_AHEAD);
         let describe = |next: Option<&Candidate>| {
             next.map_or((STAND_IN_S, 1.0, STAND_IN_DISTANCE), |next| {
                 (seconds_to(next.peak.sample), next.peak.strength, next.dominant.distance)
@@ -210,10 +244,8 @@ impl QrsValidator {
         let (until_likely, _, likely_distance) =
             describe(ahead.clone().find(|next| next.prior() > LIKELY_BEAT));
         let template = &tracker.templates.dominant().template;
-        let dominant =
-            compare_in_detail(simd, ecg, template, peak.sample, complex.dominant.position);
-        let (cluster, own) = &complex.nearest;
-        let cluster = &tracker.templates.clusters[*cluster];
+        let dominant = compare_in_detail(simd, ecg, template, peak.sample, dominant.position);
+        let cluster = &tracker.templates.clusters[cluster];
 
         let mut features = Features::new();
         QrsInputs {

@@ -6,7 +6,7 @@ use crate::{
         units::CELLS,
     },
     median::median_of_five,
-    simd::{LANES, Pack, Simd, higher, lower},
+    simd::{LANES, Pack, Simd, each, higher, lower},
 };
 
 /// Seconds by which a rating trails the signal that it rests on.
@@ -17,7 +17,9 @@ const DEAD_CELLS: u32 = 48;
 const EDGE_CELLS: i64 = 6;
 /// Seconds whose peaks give the QRS level.
 const LEVEL_S: usize = 10;
-const KEPT_S: usize = 2 * BATCH_S;
+/// Seconds before a batch that its ratings rest on: those that it rates, and one more.
+const EARLIER_S: usize = LOOK_AHEAD_S as usize + 1;
+const KEPT_S: usize = EARLIER_S + BATCH_S;
 
 /// The filters ring for so many cells as they start, most of all on mains hum.
 const START_UP_CELLS: i64 = 4;
@@ -39,22 +41,27 @@ const MAX_PENALTY: f32 = 30.0;
 const SILENT_LEVEL: f32 = 0.03;
 const MAX_SILENT_S: u32 = 12;
 
-/// A lead's state during one second.
+/// A value for each second of a batch. Side by side, they are worked on at once.
+pub type PerSecond = [f32; BATCH_S];
+
+/// A lead's state during a batch.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct LeadQuality {
     /// The energy of a typical QRS complex.
-    pub level: f32,
+    pub level: PerSecond,
     /// The background energy, as a fraction of `level`.
-    pub noise: f32,
+    pub noise: PerSecond,
     /// The fraction of the time around in which the signal moves, sharpened.
-    pub active_share: f32,
+    pub active_share: PerSecond,
     /// 1, or less if the peaks around are far larger or smaller than the lead's have long been.
-    pub plausibility: f32,
+    pub plausibility: PerSecond,
 }
 
 #[derive(Default)]
 pub struct QualityMeter {
     peaks: [f32; LEVEL_S],
+    /// The higher of each two of `peaks`.
+    pairs: [f32; LEVEL_S / 2],
     live_seconds: usize,
     /// The level as it has been over the last minutes.
     usual_level: f32,
@@ -65,10 +72,6 @@ pub struct QualityMeter {
     flat_cells: [u32; KEPT_S],
     flat_run: u32,
     blank_until: i64,
-}
-
-fn slot(second: i64) -> usize {
-    second as usize % KEPT_S
 }
 
 impl QualityMeter {
@@ -91,27 +94,69 @@ impl QualityMeter {
         energy: &mut EnergyBuffer,
         first: i64,
         whole_s: i64,
-    ) -> [LeadQuality; BATCH_S] {
-        for second in first..first + BATCH_S as i64 {
-            self.observe(simd, energy, second, second >= whole_s);
-        }
-        let mut ratings = [LeadQuality::default(); BATCH_S];
-        for (rating, second) in ratings.iter_mut().zip(first..) {
-            let peak = self.recent_peaks[slot(second)];
-            if peak > 0.0 {
-                self.peaks[self.live_seconds % LEVEL_S] = peak;
-                self.live_seconds += 1;
-            }
-            if second >= LOOK_AHEAD_S {
-                *rating = self.rating(second - LOOK_AHEAD_S);
+    ) -> LeadQuality {
+        self.recent_peaks.copy_within(BATCH_S.., 0);
+        self.background.copy_within(BATCH_S.., 0);
+        self.flat_cells.copy_within(BATCH_S.., 0);
+        if !self.observe_if_moving(simd, energy, first) {
+            for index in 0..BATCH_S {
+                let second = first + index as i64;
+                self.observe(simd, energy, (second, EARLIER_S + index), second >= whole_s);
             }
         }
-        ratings
+        if first == 0 {
+            // The first second stands in for the one before it.
+            self.recent_peaks[EARLIER_S - 1] = self.recent_peaks[EARLIER_S];
+            self.background[EARLIER_S - 1] = self.background[EARLIER_S];
+        }
+        let (mut levels, mut usual_levels, mut moving) =
+            ([1.0; BATCH_S], [1.0; BATCH_S], [0.0; BATCH_S]);
+        for index in 0..BATCH_S {
+            self.note_peak(self.recent_peaks[EARLIER_S + index]);
+            let (level, flat_cells) = (self.level(), self.flat_cells[index + 1]);
+            if first + index as i64 >= LOOK_AHEAD_S && level != 0.0 && flat_cells != CELLS as u32 {
+                levels[index] = self.follow_level(level);
+                usual_levels[index] = self.usual_level;
+                moving[index] = 1.0 - flat_cells as f32 / CELLS as f32;
+            }
+        }
+        self.rate(levels, usual_levels, moving)
     }
 
-    /// Sums up a second, and blanks the edges of dead stretches.
+    /// As `observe` for a whole batch, but only in the usual case that no cell is flat or blanked.
     #[inline(always)]
-    fn observe<S: Simd>(&mut self, simd: S, energy: &mut EnergyBuffer, second: i64, partial: bool) {
+    fn observe_if_moving<S: Simd>(&mut self, simd: S, energy: &EnergyBuffer, first: i64) -> bool {
+        if self.flat_run != 0 || self.blank_until > first * CELLS as i64 {
+            return false;
+        }
+        let seconds =
+            energy.block::<{ BATCH_S * CELLS }>(first * CELLS as i64).as_chunks::<CELLS>().0;
+        let mut least = Pack::splat(simd, f32::MAX);
+        for (group, seconds) in seconds.as_chunks::<4>().0.iter().enumerate() {
+            let slot = EARLIER_S + 4 * group;
+            let mut bits = [Pack::zero(simd); 4];
+            for (index, cells) in seconds.iter().enumerate() {
+                let halves = [Pack::load(simd, cells, 0), Pack::load(simd, cells, LANES)];
+                least = least.min(halves[0].min(halves[1]));
+                self.recent_peaks[slot + index] = halves[0].max(halves[1]).largest();
+                bits[index] = halves[0].bits() + halves[1].bits();
+            }
+            let means = each(Pack::sums(bits), |bits| geometric_mean(bits, CELLS as u32));
+            self.background[slot..][..4].copy_from_slice(&means);
+        }
+        self.flat_cells[EARLIER_S..].fill(0);
+        Pack::zero(simd).at_least(least) == 0
+    }
+
+    /// Sums up a second in its slot, and blanks the edges of dead stretches.
+    #[inline(always)]
+    fn observe<S: Simd>(
+        &mut self,
+        simd: S,
+        energy: &mut EnergyBuffer,
+        (second, slot): (i64, usize),
+        partial: bool,
+    ) {
         let start = second * CELLS as i64;
         let mut flat = flat_cells(simd, energy.window(start));
         if !partial && (flat != 0 || self.flat_run != 0 || self.blank_until > start) {
@@ -120,18 +165,20 @@ impl QualityMeter {
         }
         let cells = energy.window::<CELLS>(start);
         let halves = [Pack::load(simd, cells, 0), Pack::load(simd, cells, LANES)];
-        self.recent_peaks[slot(second)] = halves[0].max(halves[1]).largest();
-        // A float's bits are nearly its logarithm, so their mean gives the geometric mean.
+        self.recent_peaks[slot] = halves[0].max(halves[1]).largest();
         let bits = (halves[0].bits() + halves[1].bits()).sum();
-        self.background[slot(second)] =
-            f32::from_bits((bits / flat.count_zeros().max(1) as f32) as u32);
+        self.background[slot] = geometric_mean(bits, flat.count_zeros().max(1));
         // The zeros behind the recording's end are no flat line.
-        self.flat_cells[slot(second)] =
-            if partial && flat != u32::MAX { 0 } else { flat.count_ones() };
+        self.flat_cells[slot] = if partial && flat != u32::MAX { 0 } else { flat.count_ones() };
     }
 
     #[cold]
     fn follow_flat_run(&mut self, energy: &mut EnergyBuffer, start: i64, flat: u32) {
+        if self.blank_until <= start && self.flat_run < DEAD_CELLS - flat.trailing_ones() {
+            // No run grows long enough to be dead.
+            self.flat_run = flat.leading_ones() + if flat == u32::MAX { self.flat_run } else { 0 };
+            return;
+        }
         for offset in 0..CELLS as i64 {
             let cell = start + offset;
             self.flat_run =
@@ -148,14 +195,35 @@ impl QualityMeter {
         }
     }
 
-    /// The rating of a second, once `LOOK_AHEAD_S` more have been observed.
     #[inline(always)]
-    fn rating(&mut self, second: i64) -> LeadQuality {
-        let mut level = self.level();
-        let [before, now, after] = [(second - 1).max(0), second, second + 1].map(slot);
-        if level == 0.0 || self.flat_cells[now] == CELLS as u32 {
-            return LeadQuality { level: 1.0, noise: 1.0, active_share: 0.0, plausibility: 1.0 };
+    fn note_peak(&mut self, peak: f32) {
+        if peak > 0.0 {
+            let slot = self.live_seconds % LEVEL_S;
+            self.peaks[slot] = peak;
+            self.pairs[slot / 2] = higher(peak, self.peaks[slot ^ 1]);
+            self.live_seconds += 1;
+            if self.live_seconds < LEVEL_S {
+                self.repeat_first_peaks();
+            }
         }
+    }
+
+    /// Until there are enough peaks, those that there are count over again.
+    #[cold]
+    fn repeat_first_peaks(&mut self) {
+        let peak = |index: usize| self.peaks[index % self.live_seconds];
+        self.pairs = std::array::from_fn(|pair| higher(peak(2 * pair), peak(2 * pair + 1)));
+    }
+
+    /// The median of the peaks of five pairs of seconds: at 30 a minute, each pair holds a beat.
+    #[inline(always)]
+    fn level(&self) -> f32 {
+        median_of_five(self.pairs)
+    }
+
+    /// Moves the usual level by a second, and gives the level to judge that second by.
+    #[inline(always)]
+    fn follow_level(&mut self, level: f32) -> f32 {
         self.usual_level = if self.live_seconds <= LEVEL_S {
             level
         } else {
@@ -163,37 +231,38 @@ impl QualityMeter {
         };
         let is_silent = level < SILENT_LEVEL * self.usual_level;
         self.silent_seconds = if is_silent { self.silent_seconds.saturating_add(1) } else { 0 };
-        if is_silent && self.silent_seconds <= MAX_SILENT_S {
-            level = self.usual_level;
-        }
-        // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
-        let peaks = &self.recent_peaks;
-        let nearby = higher(peaks[before], peaks[after]);
-        let excess = higher(peaks[now], SPILL_OVER * nearby) / (PLAUSIBLE_HIGH * self.usual_level);
-        let shortfall =
-            PLAUSIBLE_LOW * self.usual_level / (higher(peaks[now], nearby) + f32::MIN_POSITIVE);
-        let plausibility = higher(excess, shortfall).clamp(1.0, MAX_PENALTY).recip();
-        let background = &self.background;
-        let noise = 0.5 * background[now] + 0.25 * (background[before] + background[after]);
-        let moving = 1.0 - self.flat_cells[now] as f32 / CELLS as f32;
-        LeadQuality {
-            level,
-            noise: lower(noise / level, 1.0),
-            active_share: (moving * moving).powi(2),
-            plausibility,
-        }
+        if is_silent && self.silent_seconds <= MAX_SILENT_S { self.usual_level } else { level }
     }
 
-    /// The median of the peaks of five pairs of seconds: at 30 a minute, each pair holds a beat.
+    /// `moving` is the share of each second in which the signal moves.
     #[inline(always)]
-    fn level(&self) -> f32 {
-        let mut peaks = self.peaks;
-        if (1..LEVEL_S).contains(&self.live_seconds) {
-            peaks = std::array::from_fn(|index| self.peaks[index % self.live_seconds]);
+    fn rate(&self, level: PerSecond, usual: PerSecond, moving: PerSecond) -> LeadQuality {
+        let (peaks, background) = (&self.recent_peaks, &self.background);
+        let mut rating = LeadQuality { level, ..LeadQuality::default() };
+        for index in 0..BATCH_S {
+            let (before, now, after) = (index, index + 1, index + 2);
+            // Electrode pops, and the smooth swing of an overdriven amplifier, raise no background.
+            let nearby = higher(peaks[before], peaks[after]);
+            let excess = higher(peaks[now], SPILL_OVER * nearby) / (PLAUSIBLE_HIGH * usual[index]);
+            let shortfall =
+                PLAUSIBLE_LOW * usual[index] / (higher(peaks[now], nearby) + f32::MIN_POSITIVE);
+            let noise = 0.5 * background[now] + 0.25 * (background[before] + background[after]);
+            // A dead second is all noise, and takes no penalty.
+            let (least_noise, max_penalty) =
+                if moving[index] == 0.0 { (1.0, 1.0) } else { (0.0, MAX_PENALTY) };
+            rating.plausibility[index] =
+                lower(max_penalty, higher(1.0, higher(excess, shortfall))).recip();
+            rating.noise[index] = higher(lower(noise / level[index], 1.0), least_noise);
+            rating.active_share[index] = (moving[index] * moving[index]).powi(2);
         }
-        let pair = |index: usize| higher(peaks[2 * index], peaks[2 * index + 1]);
-        median_of_five([pair(0), pair(1), pair(2), pair(3), pair(4)])
+        rating
     }
+}
+
+/// A float's bits are nearly its logarithm, so their mean gives the geometric mean.
+#[inline(always)]
+fn geometric_mean(summed_bits: f32, count: u32) -> f32 {
+    f32::from_bits((summed_bits / count as f32) as u32)
 }
 
 /// A bit for each cell without any energy.

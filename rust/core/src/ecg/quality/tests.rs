@@ -4,12 +4,28 @@ use crate::ecg::{
     preprocess::BATCH_S,
 };
 
+#[derive(Clone, Copy)]
+struct Rating {
+    level: f32,
+    noise: f32,
+    active_share: f32,
+    plausibility: f32,
+}
+
 /// The rating of each second.
-fn ratings(signal: Signal) -> Vec<LeadQuality> {
+fn ratings(signal: Signal) -> Vec<Rating> {
     let (mut lead, mut meter) = (filtered(signal), QualityMeter::new());
+    let seconds = |batch: LeadQuality| {
+        (0..BATCH_S).map(move |at| Rating {
+            level: batch.level[at],
+            noise: batch.noise[at],
+            active_share: batch.active_share[at],
+            plausibility: batch.plausibility[at],
+        })
+    };
     (0..LENGTH_S as i64)
         .step_by(BATCH_S)
-        .flat_map(|first| meter.batch(Scalar, &mut lead.energy, first, i64::MAX))
+        .flat_map(|first| seconds(meter.batch(Scalar, &mut lead.energy, first, i64::MAX)))
         .skip(LOOK_AHEAD_S as usize)
         .collect()
 }
@@ -47,7 +63,7 @@ fn a_saturated_stretch_is_inactive_and_its_edges_are_no_peaks() {
 #[test]
 fn a_clean_lead_outvotes_noisy_ones_in_detection_more_than_in_shape() {
     let ecg = weighted(&[&noisy, &steady(sinus), &noisy]);
-    let weightings = ecg.weightings(15);
+    let weightings: Vec<_> = ecg.weightings(15).collect();
     assert!(weightings[1].detection_weight > 0.95);
     assert!(weightings[0].shape_weight > 5.0 * weightings[0].detection_weight);
     assert!((weightings.iter().map(|lead| lead.shape_weight).sum::<f32>() - 1.0).abs() < 1e-5);
@@ -56,7 +72,7 @@ fn a_clean_lead_outvotes_noisy_ones_in_detection_more_than_in_shape() {
 #[test]
 fn a_dead_lead_has_no_weight() {
     let ecg = weighted(&[&|_| 0.0, &noisy]);
-    let dead = ecg.weightings(15)[0];
+    let dead = ecg.weighting(0, 15);
     assert!(dead.detection_weight < 1e-9 && dead.shape_weight < 1e-9);
 }
 

@@ -1,7 +1,13 @@
 //! The filtered leads, and how much each counts in each second.
 
-use super::meter::LeadQuality;
-use crate::ecg::{preprocess::Lead, units::RATE};
+use super::meter::{LOOK_AHEAD_S, LeadQuality, PerSecond};
+use crate::{
+    ecg::{
+        preprocess::{BATCH_S, Lead},
+        units::RATE,
+    },
+    simd::{each, higher},
+};
 
 const KEPT_S: usize = 32;
 /// Below this ratio of background to QRS energy, a lead is as good as clean.
@@ -41,15 +47,36 @@ pub struct SignalQuality {
     pub noisy_seconds: u32,
 }
 
+/// The fields of `LeadWeighting` for the latest seconds.
+#[derive(Clone, Default)]
+struct Weightings {
+    scale: [f32; KEPT_S],
+    detection: [f32; KEPT_S],
+    shape: [f32; KEPT_S],
+}
+
+impl Weightings {
+    #[inline(always)]
+    fn at(&self, slot: usize) -> LeadWeighting {
+        LeadWeighting {
+            scale: self.scale[slot],
+            detection_weight: self.detection[slot],
+            shape_weight: self.shape[slot],
+        }
+    }
+}
+
 /// The filtered leads, with their weights and joint quality for the latest seconds.
 pub struct WeightedLeads {
     pub leads: Vec<Lead>,
-    weightings: Vec<LeadWeighting>,
+    weightings: Vec<Weightings>,
     quality: [SignalQuality; KEPT_S],
 }
 
+/// The seconds that one batch rates lie side by side.
+#[inline(always)]
 fn slot(second: i64) -> usize {
-    second as usize % KEPT_S
+    (second + LOOK_AHEAD_S) as usize % KEPT_S
 }
 
 /// The second that holds a sample; the first one for samples before the start.
@@ -60,13 +87,19 @@ pub fn second_of(sample: i64) -> i64 {
 
 impl WeightedLeads {
     pub fn new(leads: Vec<Lead>) -> Self {
-        let weightings = vec![LeadWeighting::default(); leads.len() * KEPT_S];
+        let weightings = vec![Weightings::default(); leads.len()];
         Self { leads, weightings, quality: [SignalQuality::default(); KEPT_S] }
     }
 
     #[inline(always)]
-    pub fn weightings(&self, second: i64) -> &[LeadWeighting] {
-        &self.weightings[slot(second) * self.leads.len()..][..self.leads.len()]
+    pub fn weightings(&self, second: i64) -> impl Iterator<Item = LeadWeighting> {
+        let slot = slot(second);
+        self.weightings.iter().map(move |lead| lead.at(slot))
+    }
+
+    #[inline(always)]
+    pub fn weighting(&self, lead: usize, second: i64) -> LeadWeighting {
+        self.weightings[lead].at(slot(second))
     }
 
     #[inline(always)]
@@ -74,45 +107,57 @@ impl WeightedLeads {
         self.quality[slot(second)]
     }
 
-    /// Weighs the leads for a second. `lead_variability` is how much each lead's normal beats vary.
+    /// Weighs the leads for the seconds that the batch from `first` on has rated.
+    /// `lead_variability` is how much each lead's normal beats vary.
     #[inline(always)]
-    pub fn weigh(
-        &mut self,
-        second: i64,
-        ratings: impl Iterator<Item = LeadQuality>,
-        lead_variability: &[f32],
-    ) {
-        let weightings =
-            &mut self.weightings[slot(second) * self.leads.len()..][..self.leads.len()];
-        let (mut detection_sum, mut shape_sum, mut noise, mut clear) = (1e-20, 1e-20, 0.0, false);
-        let mut plausibility = 0.0;
-        for ((weighting, rating), lead_variability) in
-            weightings.iter_mut().zip(ratings).zip(lead_variability)
+    pub fn weigh(&mut self, first: i64, ratings: &[LeadQuality], lead_variability: &[f32]) {
+        let batch = slot(first - LOOK_AHEAD_S) / BATCH_S;
+        let [mut detection_sum, mut shape_sum] = [[1e-20; BATCH_S]; 2];
+        let [mut noise, mut plausibility, mut clear_share] = [[0.0; BATCH_S]; 3];
+        for ((lead, &rating), &variability) in
+            self.weightings.iter_mut().zip(ratings).zip(lead_variability)
         {
-            let cleanness =
-                CLEAN / (CLEAN + rating.noise + VARIABILITY_AS_NOISE * lead_variability);
-            weighting.scale = rating.level.recip();
-            weighting.detection_weight =
-                rating.active_share * rating.plausibility * cleanness * cleanness;
-            weighting.shape_weight = rating.active_share * rating.plausibility
-                / (SHAPE_NOISE_FLOOR + NOISE_AS_DISTANCE * rating.noise + lead_variability);
-            detection_sum += weighting.detection_weight;
-            shape_sum += weighting.shape_weight;
-            noise += weighting.detection_weight * rating.noise;
-            plausibility += weighting.detection_weight * rating.plausibility;
-            clear |=
-                rating.noise < NOISY && rating.active_share * rating.plausibility > MIN_CLEAR_SHARE;
+            let [mut scale, mut detection, mut shape] = [[0.0; BATCH_S]; 3];
+            for at in 0..BATCH_S {
+                let share = rating.active_share[at] * rating.plausibility[at];
+                let cleanness =
+                    CLEAN / (CLEAN + rating.noise[at] + VARIABILITY_AS_NOISE * variability);
+                scale[at] = rating.level[at].recip();
+                detection[at] = share * cleanness * cleanness;
+                shape[at] = share
+                    / (SHAPE_NOISE_FLOOR + NOISE_AS_DISTANCE * rating.noise[at] + variability);
+                detection_sum[at] += detection[at];
+                shape_sum[at] += shape[at];
+                noise[at] += detection[at] * rating.noise[at];
+                plausibility[at] += detection[at] * rating.plausibility[at];
+                clear_share[at] =
+                    higher(if rating.noise[at] < NOISY { share } else { 0.0 }, clear_share[at]);
+            }
+            lead.scale.as_chunks_mut().0[batch] = scale;
+            lead.detection.as_chunks_mut().0[batch] = detection;
+            lead.shape.as_chunks_mut().0[batch] = shape;
         }
-        let (per_detection, per_shape) = (1.0 / detection_sum, 1.0 / shape_sum);
-        for weighting in weightings {
-            weighting.detection_weight *= per_detection;
-            weighting.shape_weight *= per_shape;
+        let (per_detection, per_shape) =
+            (each(detection_sum, f32::recip), each(shape_sum, f32::recip));
+        for lead in &mut self.weightings {
+            multiply(&mut lead.detection.as_chunks_mut().0[batch], per_detection);
+            multiply(&mut lead.shape.as_chunks_mut().0[batch], per_shape);
         }
-        let noisy_seconds = self.quality[slot(second - 1)].noisy_seconds + u32::from(!clear);
-        self.quality[slot(second)] = SignalQuality {
-            noise: noise * per_detection,
-            plausibility: plausibility * per_detection,
-            noisy_seconds,
-        };
+        multiply(&mut noise, per_detection);
+        multiply(&mut plausibility, per_detection);
+        let mut noisy_seconds = self.quality(first - LOOK_AHEAD_S - 1).noisy_seconds;
+        for (at, quality) in self.quality[batch * BATCH_S..][..BATCH_S].iter_mut().enumerate() {
+            let has_begun = first + at as i64 >= LOOK_AHEAD_S;
+            noisy_seconds += u32::from(has_begun && clear_share[at] <= MIN_CLEAR_SHARE);
+            *quality =
+                SignalQuality { noise: noise[at], plausibility: plausibility[at], noisy_seconds };
+        }
+    }
+}
+
+#[inline(always)]
+fn multiply(values: &mut PerSecond, factors: PerSecond) {
+    for (value, factor) in values.iter_mut().zip(factors) {
+        *value *= factor;
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::simd::{higher, lower};
+
 /// An interval below this fraction of the sinus one is early.
 const EARLY: f32 = 0.88;
 /// The sinus node does not reach this fraction of its interval within a few beats; an atrial
@@ -117,7 +119,7 @@ impl RrTracker {
     /// Unless the caller `is_sure` of the beats before, a faster rate is taken for the sinus rate.
     #[inline(always)]
     pub fn push(&mut self, interval: f32, sinus_p: bool, is_sure: bool) -> bool {
-        let is_mild = self.run > LONG_RUN_BEATS && interval.min(self.last) > MILD_TACHYCARDIA_S;
+        let is_mild = self.run > LONG_RUN_BEATS && lower(interval, self.last) > MILD_TACHYCARDIA_S;
         if !self.is_known()
             || (self.in_tachycardia && (is_mild || self.sinus_p_waves >= SINUS_PROOF))
         {
@@ -134,20 +136,20 @@ impl RrTracker {
             (self.sinus, self.last_sinus, self.run) = (interval, interval, 0);
         }
         let early = interval < EARLY * self.sinus;
-        let bounded = interval.min(MAX_SINUS_STEP * self.sinus);
-        let change = (interval - self.last).abs() / interval.max(self.last);
+        let bounded = lower(interval, MAX_SINUS_STEP * self.sinus);
+        let change = (interval - self.last).abs() / higher(interval, self.last);
         // The floors keep a paced rhythm out of the slow subnormal floats.
         self.irregularity += (change.clamp(1e-6, MAX_CHANGE) - self.irregularity)
             * start_up_rate.max(1.0 / IRREGULARITY_MEMORY);
-        self.mean += (interval.min(MAX_MEAN_STEP * self.mean) - self.mean)
+        self.mean += (lower(interval, MAX_MEAN_STEP * self.mean) - self.mean)
             * start_up_rate.max(1.0 / MEAN_MEMORY);
         self.sinus_p_waves = if sinus_p && early { self.sinus_p_waves + 1 } else { 0 };
         let abrupt = interval < ABRUPT * self.sinus;
-        let fast = interval.max(self.last)
-            < (ABRUPT * self.sinus.min(MAX_SINUS_OVER_MEAN * self.mean)).min(TACHYCARDIA_S);
+        let fast = higher(interval, self.last)
+            < (ABRUPT * lower(self.sinus, MAX_SINUS_OVER_MEAN * self.mean)).min(TACHYCARDIA_S);
         // One slower beat, such as the pause after a ventricular one, does not end it.
         self.in_tachycardia = if self.in_tachycardia {
-            interval.min(self.last)
+            lower(interval, self.last)
                 < (ABRUPT * self.sinus).min(TACHYCARDIA_HYSTERESIS * TACHYCARDIA_S)
         } else {
             fast && self.run >= TACHYCARDIA_RUN && is_sure
@@ -157,8 +159,10 @@ impl RrTracker {
             // A pause, or a missed beat.
             (false, 0) if interval > PAUSE_RATIO * self.sinus => start_up_rate.max(FOLLOW_PAUSE),
             (false, 0) => {
-                let change = ((bounded - self.last_sinus).abs() / self.sinus)
-                    .min(OUTLIER_FLOOR + OUTLIER_FACTOR * self.sinus_variability);
+                let change = lower(
+                    (bounded - self.last_sinus).abs() / self.sinus,
+                    OUTLIER_FLOOR + OUTLIER_FACTOR * self.sinus_variability,
+                );
                 self.sinus_variability += (change + 1e-6 - self.sinus_variability)
                     * start_up_rate.max(1.0 / VARIABILITY_MEMORY);
                 self.last_sinus = bounded;

@@ -3,15 +3,15 @@
 use super::rr::RrTracker;
 use crate::{
     ecg::{
-        digest::{DIGEST_BYTES, Digest, Measure, Parts, WIDEST, log_scale},
+        digest::{Draft, as_stored},
         morphology::{
-            ABSENT, CENTRE, Match, PWave, PWaveTemplate, Position, Preceding, Templates, WAVE, mask,
+            ABSENT, CENTRE, Match, PWave, PWaveTemplate, Position, Preceding, Templates, WAVE,
         },
         quality::{SignalQuality, WeightedLeads, second_of},
         units::RATE,
     },
     rhythm::MAX_RR_S,
-    simd::{LANES, Pack, Simd},
+    simd::{LANES, Pack, Simd, outlined},
 };
 
 /// The log-odds given to a beat that matches the dominant template, and the most for any beat.
@@ -98,8 +98,10 @@ pub struct Tracker {
     /// are. Where they abound, an odd shape may well be aberrant conduction.
     pub atrial_share: f32,
     pub atrial_timing: f32,
-    /// What the second pass is told of the last beat.
-    pub digest: Digest,
+    /// What the second pass is told of the latest beats, until it is taken.
+    pub drafts: Vec<Draft>,
+    /// How well a blocked P wave matched before the last beat.
+    blocked_p: f32,
     /// The running share of beats, outside runs, that are plainly normal.
     sinus_share: f32,
 }
@@ -113,7 +115,8 @@ impl Tracker {
             last: None,
             atrial_share: INITIAL_ATRIAL_SHARE,
             atrial_timing: INITIAL_ATRIAL_TIMING,
-            digest: [0; DIGEST_BYTES],
+            drafts: Vec::new(),
+            blocked_p: 0.0,
             sinus_share: 0.0,
         }
     }
@@ -173,12 +176,16 @@ impl Tracker {
         }
 
         let has_p_wave = self.sinus_p_wave.is_ready();
-        let mut blocked_p = 0.0;
+        let was_blocked = std::mem::take(&mut self.blocked_p) > BLOCK_GOES_ON;
         if let Some(interval) = interval
-            && (interval > BLOCK_INTERVAL_S.min(BLOCK_RATIO * rr.sinus)
-                || self.digest.measure(Measure::BlockedP) > BLOCK_GOES_ON)
+            && (interval > BLOCK_INTERVAL_S.min(BLOCK_RATIO * rr.sinus) || was_blocked)
         {
-            blocked_p = self.sinus_p_wave.find_blocked(simd, ecg, centre, interval);
+            let template = &mut self.sinus_p_wave;
+            self.blocked_p = as_stored(outlined(
+                simd,
+                #[inline(always)]
+                move || template.find_blocked(simd, ecg, centre, interval),
+            ));
         }
         let p_wave = self.sinus_p_wave.compare(simd, ecg, centre);
         let sinus_p =
@@ -215,7 +222,7 @@ impl Tracker {
                 && cluster.timing > CONDUCTED_TIMING
                 && cluster.p_match > CONDUCTED_P_MATCH);
         if conducted && !early {
-            self.sinus_p_wave.learn(simd, ecg, centre, p_wave, mask(self.rr.sinus, cluster.onset));
+            self.sinus_p_wave.learn(simd, ecg, centre, p_wave, (self.rr.sinus, cluster.onset));
         }
         let beat = Beat {
             sample: complex.sample,
@@ -232,30 +239,39 @@ impl Tracker {
             quality,
             qrs_log_odds: complex.qrs_log_odds,
         };
-        self.write_digest(simd, ecg, &beat, blocked_p);
+        self.write_draft(simd, ecg, &beat);
         self.last = Some(beat);
         beat
     }
 
     #[inline(always)]
-    fn write_digest<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, beat: &Beat, blocked_p: f32) {
+    fn write_draft<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, beat: &Beat) {
         let clusters = &self.templates.clusters;
-        let preceding = self.last.as_ref().and_then(|last| {
-            let cluster = &clusters[last.cluster];
-            (cluster.id == last.cluster_id).then(|| Preceding {
-                template: &cluster.template,
-                samples: beat.centre.since(last.centre) + cluster.centroid,
+        let preceding = match &self.last {
+            Some(last) if clusters[last.cluster].id == last.cluster_id => Some(Preceding {
+                template: &clusters[last.cluster].template,
+                samples: beat.centre.since(last.centre) + clusters[last.cluster].centroid,
                 sinus_s: beat.rr.sinus,
-            })
+            }),
+            _ => None,
+        };
+        let cluster = &clusters[beat.cluster];
+        self.drafts.push(Draft {
+            qrs_group: beat.cluster_id as u16,
+            distance: beat.distance,
+            noise: beat.quality.noise,
+            width: cluster.width,
+            blocked_p: self.blocked_p,
+            ..Draft::default()
         });
-        let digest = &mut self.digest;
-        *digest = [0; DIGEST_BYTES];
-        let qrs = (beat.centre, clusters[beat.cluster].onset);
-        self.sinus_p_wave.write_digest(simd, ecg, qrs, preceding, digest);
-        digest.set_qrs_group(beat.cluster_id as u16);
-        digest.set_measure(Measure::Distance, log_scale(beat.distance, 0.005, 2.0));
-        digest.set_measure(Measure::Noise, log_scale(beat.quality.noise, 0.001, 0.5));
-        digest.set_measure(Measure::Width, clusters[beat.cluster].width / WIDEST);
-        digest.set_measure(Measure::BlockedP, blocked_p);
+        if let Some(draft) = self.drafts.last_mut() {
+            self.sinus_p_wave.write_draft(
+                simd,
+                ecg,
+                (beat.centre, cluster.onset),
+                preceding,
+                draft,
+            );
+        }
     }
 }
