@@ -131,3 +131,11 @@ def test_arrays_of_other_lengths_are_refused(provisional):
         shipped_relabellers().by_ecg.relabel(
             dataclasses.replace(provisional, digests=provisional.digests[1:])
         )
+
+
+def test_a_long_recording_lets_go_of_its_digests_and_is_analysed_again_alike(monkeypatch):
+    monkeypatch.setattr("pafcore._detect.observation._MOST_KEPT_BYTES", 0)
+    first = pafcore.analyze(drawn(RHYTHMS["bradycardia with atrial runs"]).recording())
+    assert first._observed.digests is None
+    again = pafcore.analyze(first, features="hrv")
+    np.testing.assert_array_equal(again.beats.codes, first.beats.codes)

@@ -1,6 +1,7 @@
 """The first pass: a recording's beats and unusable time, without hindsight."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,9 @@ from pafcore._data.signal import Signal
 from pafcore._detect.detection import Digests, detect
 from pafcore._detect.pauses import find_pauses
 from pafcore._util.types import Codes, Flags, Floats, Spans
+
+_MOST_KEPT_BYTES = 16 << 20
+"""The digests of about three days."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +47,16 @@ class Observed(BeatArrays):
     digests: Digests | None = None
     spikes: Floats = field(default_factory=lambda: np.empty(0))
     """Of detected beats, as in `FirstPass`."""
+
+    @property
+    def can_be_labelled(self) -> bool:
+        """Whether it still has all that the second pass needs."""
+        return self.labelled_by != "ecg" or self.digests is not None
+
+    def to_keep(self) -> Self:
+        """Without the digests, if they take more memory than detecting the beats again is worth."""
+        is_large = self.digests is not None and self.digests.nbytes > _MOST_KEPT_BYTES
+        return replace(self, digests=None) if is_large else self
 
 
 def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) -> Observed:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from pafcore._data import spans
 from pafcore._data.signal import Signal
+from pafcore._util.ranks import order_statistic
 from pafcore._util.types import Floats, Spans
 
 MIN_PAUSE_S = 3.0
@@ -55,39 +56,45 @@ def _is_silent(signal: Signal, times: Floats, start_s: float, end_s: float) -> b
     is_whole = np.isfinite(ecg[start:end]).all(axis=0)
     if not is_whole.any():
         return False
-    ecg = ecg[:, is_whole]
-    ecg = np.where(np.isfinite(ecg), ecg, ecg[start])
+    # Sums along a lead are quicker when its samples lie together.
+    ecg = np.asfortranarray(np.where(np.isfinite(ecg), ecg, ecg[start])[:, is_whole])
 
-    steps, slopes = np.abs(np.diff(ecg, axis=0)), _slopes(ecg, max(round(_SLOPE_S * fs), 1))
+    slopes = _slopes(ecg, max(round(_SLOPE_S * fs), 1))
+    steepest = slopes[inside].max(axis=0)
+    # Most dropouts are noise, and end here.
+    if (steepest >= _P_WAVE_SLOPE * slopes.max(axis=0)).all():
+        return False
     near = times[slice(*np.searchsorted(times, [start_s - _CONTEXT_S, end_s + _CONTEXT_S]))]
     complexes = np.round(near * fs).astype(np.intp)[:, None] - first + np.arange(-reach, reach)
     steepest_of_each = slopes.take(complexes, axis=0, mode="clip").max(axis=1)
     # The smaller side counts, as beats that shrank out of sight come back small.
-    sides = np.split(steepest_of_each, [np.count_nonzero(near <= start_s)])
-    qrs_slope = np.min([np.median(side, axis=0) for side in sides], axis=0)
-    qrs_height = np.median(np.ptp(ecg.take(complexes, axis=0, mode="clip"), axis=1), axis=0)
+    before = np.count_nonzero(near <= start_s)
+    qrs_slope = np.minimum(
+        order_statistic(steepest_of_each[:before]), order_statistic(steepest_of_each[before:])
+    )
+    qrs_height = order_statistic(np.ptp(ecg.take(complexes, axis=0, mode="clip"), axis=1))
 
-    stretch = round(_STRETCH_S * fs)
+    steps, stretch = np.abs(ecg[1:] - ecg[:-1]), round(_STRETCH_S * fs)
+    if start + len(ecg) - end <= 2 * stretch:
+        return False
     baseline_slope, baseline_roughness = (
-        np.quantile(_means(np.concatenate([values[:start], values[end:]]), stretch), 0.2, axis=0)
-        if start + len(ecg) - end > 2 * stretch
-        else np.full(ecg.shape[1], np.inf)
+        order_statistic(_means(np.concatenate([values[:start], values[end:]]), stretch), 0.2)
         for values in (slopes, steps)
     )
     roughness = _means(steps[inside], round(_LIVE_S * fs)).min(axis=0)
     is_live = roughness > _LIVE_ROUGHNESS * baseline_roughness
     is_readable = qrs_slope > _READABLE_SLOPE * baseline_slope
-    steepest = slopes[inside].max(axis=0)
-    is_still = (steepest < _P_WAVE_SLOPE * qrs_slope) & (
-        np.ptp(ecg[inside], axis=0) < _MOST_DRIFT * qrs_height
-    )
+    is_level = np.ptp(ecg[inside], axis=0) < _MOST_DRIFT * qrs_height
+    is_still = (steepest < _P_WAVE_SLOPE * qrs_slope) & is_level
     may_beat = steepest > _BEAT_SLOPE * qrs_slope
     return bool((is_readable & is_live & is_still).any() and not (is_readable & may_beat).any())
 
 
 def _slopes(ecg: NDArray[np.float64], width: int) -> NDArray[np.float64]:
     """At each sample, how far the mean of the next `width` lies from that of the last."""
-    sums = np.cumsum(np.pad(ecg - ecg[0], ((width, width), (0, 0)), "edge"), axis=0)
+    sums = np.zeros((len(ecg) + 2 * width, ecg.shape[1]), order="F")
+    sums[width:-width], sums[-width:] = ecg - ecg[0], ecg[-1] - ecg[0]
+    np.cumsum(sums, axis=0, out=sums)
     slopes: NDArray[np.float64] = np.abs(
         sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]
     )

@@ -65,8 +65,10 @@ class Analysis:
         is_same = warnings == recording.warnings
         self.recording = recording if is_same else replace(recording, warnings=warnings)
         self._settings = settings or Settings()
-        self._observed = _observed or observe(recording)
-        self._automatic = second_pass(self._observed, self.model)
+        if _observed is None or not _observed.can_be_labelled:
+            _observed = observe(recording)
+        self._automatic = second_pass(_observed, self.model)
+        self._observed = _observed.to_keep()
         self.beats: Beats = corrected(self._automatic, self._observed, self._review.edits)
 
     @property
