@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pafcore._core import ecg
 from pafcore._data.signal import Signal
 from pafcore._detect.detection import Digests
-from pafcore._util.ranks import order_statistic
+from pafcore._util.quantiles import order_statistic
 from pafcore._util.types import Flags, Floats
 
 _SPIKE_LEAD_S = (0.015, 0.36)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from pafcore._data import spans
 from pafcore._data.signal import Signal
-from pafcore._util.ranks import order_statistic
+from pafcore._util.quantiles import order_statistic
 from pafcore._util.types import Floats, Spans
 
 MIN_PAUSE_S = 3.0

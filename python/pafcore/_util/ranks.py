@@ -1,11 +1,11 @@
-"""Quantiles of small arrays, on which numpy's own spend most of their time checking arguments."""
+"""Rank counts for inner loops. scipy.stats takes a second to import, and is slow per call."""
 
 import numpy as np
 
 from pafcore._util.types import Floats
 
 
-def order_statistic(values: Floats, share: float = 0.5) -> Floats:
-    """Along the first axis, the value that has this share of the others below it."""
-    ranked: Floats = np.sort(values, axis=0)[round(share * (len(values) - 1))]
-    return ranked
+def wins(values: Floats, others: Floats) -> Floats:
+    """How many of `others` each value exceeds, ties counting half. The sum is Mann-Whitney's U."""
+    ordered = np.sort(others)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
