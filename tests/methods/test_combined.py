@@ -1,115 +1,90 @@
+"""The vote."""
+
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from pafcore import ArgumentError, Recording, analyze, compare
-from pafcore._data.model import Model, resolve
-from pafcore._datasets.synthetic import synthetic_rhythm
-from pafcore._fit.windows import cut_pairs
-from pafcore.methods._base import Pair, Stretch
-from pafcore.methods._selection import fit_few
-from pafcore.methods.combined import Combined
+from pafcore import Recording, analyze, compare
+from pafcore._datasets.synthetic import synthetic_ecg
+from rhythm_cases import fibrillation, sinus, with_pacs
 
-SETTINGS = {"names": ["noise", "signal", "backwards"], "limit": 3, "ridge": 0.05}
+HALF_HOUR = 2250
 
 
-def recording(duration_s=1800, labelled=True, **options):
-    rhythm = synthetic_rhythm(duration_s, **options)
-    return Recording.from_beats(rhythm.times, 1, rhythm.labels if labelled else None)
+def record(at=(), *, label="S", labelled=True, **timing):
+    """Half an hour with a premature beat at each of these places."""
+    at = np.array(at, int)
+    labels = np.full(HALF_HOUR, "N")
+    labels[at] = label
+    times_ms = np.cumsum(with_pacs(sinus(HALF_HOUR), at, **timing))
+    return Recording.from_beats(times_ms, 1000, labels if labelled else None)
 
 
-def test_a_healthy_subject_is_not_prone_whatever_their_ventricular_beats():
-    assert not compare(recording(pacs_per_hour=2), recording(seed=1, pvcs_per_hour=300)).paf_prone
+def voters(comparison):
+    return [step.test for step in comparison.path if step.decided and "vote" in step.rule]
+
+
+EARLY_ON, AT_THE_END = np.arange(50, 1200, 50), [2180, 2200, 2220]
+RESET, COMPENSATED = {"pause": 1.0}, {"pause": 1.38}
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+@pytest.mark.parametrize(
+    ("at", "timing", "votes"),
+    [
+        ([], RESET, []),
+        (EARLY_ON[:4], COMPENSATED, ["Thong's PAC test"]),
+        (AT_THE_END, RESET, ["Zong's WSUM"]),
+        (EARLY_ON, RESET, ["PACs an hour"]),
+        (AT_THE_END, COMPENSATED, ["Thong's PAC test", "Zong's WSUM"]),
+        (EARLY_ON, COMPENSATED, ["Thong's PAC test", "PACs an hour"]),
+        ([*EARLY_ON, *AT_THE_END], RESET, ["Zong's WSUM", "PACs an hour"]),
+    ],
+)
+def test_two_of_three_votes_make_a_subject_prone(at, timing, votes, labelled):
+    comparison = compare(record(), record(at, labelled=labelled, **timing))
+    assert voters(comparison) == votes
+    assert comparison.paf_prone is (len(votes) >= 2)
+    assert comparison.precedes == (1 if len(at) else None)
+    assert [found["paf_chance"] for found in comparison.measures] == [0, len(votes) / 3]
+
+
+def test_with_an_ecg_the_p_waves_cast_the_third_vote():
+    quiet, busy = (synthetic_ecg(900, pacs_per_hour=rate).recording() for rate in (0, 200))
+    assert "Schreier's log p" in voters(compare(quiet, busy))
+    assert "PACs an hour" in voters(compare(record(), busy))
+
+
+def test_ventricular_beats_win_no_vote():
+    assert voters(compare(record(), record([*EARLY_ON, *AT_THE_END], label="V"))) == []
+
+
+def test_of_equal_counts_the_later_pacs_precede():
+    assert compare(record(AT_THE_END), record(EARLY_ON[:3])).precedes == 0
 
 
 def test_noise_at_the_end_does_not_pass_for_a_quiet_rhythm():
-    noisy = replace(recording(pacs_per_hour=400), gaps=np.array([[1000.0, 1801.0]]))
-    assert compare(noisy, recording(seed=1, pacs_per_hour=150)).precedes == 0
+    noisy = replace(record(np.arange(50, 2200, 50)), gaps=np.array([[1000.0, 1801.0]]))
+    assert compare(noisy, record(np.arange(50, 2200, 70))).precedes == 0
 
 
 def test_recorded_af_settles_event_1():
-    comparison = compare(recording(af=[(100, 200)]), recording(seed=1))
+    with_af = Recording.from_rr(np.hstack([sinus(200), fibrillation(600), sinus(1500)]))
+    comparison = compare(with_af, record())
     assert (comparison.paf_prone, comparison.precedes) == (True, 0)
     assert comparison.reason.startswith("AF was recorded")
 
 
-@pytest.mark.parametrize(("first", "second"), [(True, True), (True, False), (False, False)])
-def test_timing_alone_judges_both_records_if_either_has_no_labels(first, second):
-    comparison = compare(recording(labelled=first), recording(labelled=second, pacs_per_hour=400))
-    assert (comparison.paf_prone, comparison.precedes) == (True, 1)
-    assert ("timing alone" in comparison.reason) == (not second)
-
-
-def test_a_model_that_needs_p_waves_falls_back_without_a_signal():
-    shipped = Model().section("combined")
-    onset = {"features": ["p_wave_log_p"], "weights": [1.0]}
-    model = Model({"combined": {**shipped, "labelled": {**shipped["labelled"], "event_2": onset}}})
-    comparison = compare(recording(), recording(pacs_per_hour=400), model=model)
-    assert comparison.precedes == 1
-    assert "timing alone" in comparison.reason
-
-
-def test_the_order_within_training_pairs_teaches_nothing():
-    def measured(seed, rate):
-        analysis = analyze(recording(seed=seed, pacs_per_hour=rate))
-        return Combined().measure(Stretch.last_window(analysis))
-
-    pairs = [Pair(f"p{i}", measured(i, 40), measured(i + 9, 200), True, 1) for i in range(4)]
-    pairs += [Pair(f"n{i}", measured(i, 0), measured(i + 9, 6), False, None) for i in range(4)]
-    swapped = [replace(p, first=p.second, second=p.first, precedes=0) for p in pairs[:3]]
-    ours, theirs = (Combined().fit(p)["labelled"] for p in (pairs, swapped + pairs[3:]))
-    for event in ("event_1", "event_2"):
-        assert ours[event]["features"] == theirs[event]["features"]
-        assert ours[event]["weights"] == pytest.approx(theirs[event]["weights"])
-
-
-@pytest.fixture
-def examples():
-    truth = np.arange(200) % 2 == 0
-    rows = np.random.default_rng(0).normal(size=(200, 3)) + np.outer(truth, [0, 2, -3])
-    return rows, truth
-
-
-def test_selection_keeps_what_helps_in_the_expected_direction(examples):
-    fitted = fit_few(*examples, np.ones(200), np.zeros(200, bool), **SETTINGS)
-    assert fitted["features"] == ["signal"]
-    assert -fitted["intercept"] / fitted["weights"][0] == pytest.approx(1, abs=0.2)
-
-
-def test_borrowed_rows_hardly_move_the_cut_off(examples):
-    rows, truth = examples
-    is_borrowed = np.arange(200) >= 100
-    rows[is_borrowed, 1] += 1.5
-    apart, pooled = (
-        fit_few(rows, truth, np.ones(200), flags, **SETTINGS)
-        for flags in (is_borrowed, np.zeros(200, bool))
-    )
-    cut_offs = [-fitted["intercept"] / fitted["weights"][0] for fitted in (apart, pooled)]
-    assert abs(cut_offs[0] - 1) < abs(cut_offs[1] - 1) / 2
-
-
-def test_selection_says_so_when_nothing_helps(examples):
-    rows, truth = examples
-    with pytest.raises(ArgumentError, match="no measure"):
-        fit_few(rows[:, 2:], truth, np.ones(200), np.zeros(200, bool), **SETTINGS)
-
-
-def test_windows_end_at_an_onset_or_lie_45_minutes_from_af():
-    analysis = analyze(recording(6 * 3600, af=[(9000, 9600), (9900, 10_500)]))
-    pairs = cut_pairs(analysis, paf=True, seed=0)
-    assert len(pairs) == 7
-    for distant, before in pairs:
-        assert before.beats.end_s == pytest.approx(9000, abs=5)
-        assert distant.beats.end_s < 9005 - 2700 or distant.beats.start_s > 10_495 + 2700
-
-
-def test_long_recordings_alone_can_fit_it(tmp_path, write_record, run):
-    for name in ("a", "b"):
-        write_record(tmp_path / name, 9000, bigeminy=[(7000, 7170)], af=[(7200, 7800)])
-        write_record(tmp_path / f"healthy_{name}", 4000)
-    labels = "record,subject,paf\na,a,yes\nb,b,yes\nhealthy_a,c,no\nhealthy_b,d,no\n"
-    (tmp_path / "labels.csv").write_text(labels)
-    output = run("fit", tmp_path / "labels.csv", "-o", tmp_path / "model.json")
-    assert "yang: not fitted" in output
-    assert "combined" in resolve(tmp_path / "model.json").sections
+def test_the_windows_keep_no_analysis_alive():
+    analysis = analyze(record())
+    assert analysis.windows.combined_paf_chance[0] == 0
+    watched = weakref.ref(analysis)
+    gc.disable()
+    try:
+        del analysis
+        assert watched() is None
+    finally:
+        gc.enable()

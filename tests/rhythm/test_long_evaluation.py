@@ -84,6 +84,34 @@ def test_screening_is_scored_whole_and_by_duration(results, root):
     assert "Healthy flagged" in (root / "plots/screening.svg").read_text()
 
 
+def test_ill_controls_are_scored_apart_and_with_their_labels(root, tmp_path):
+    for seed in range(5):
+        at = np.arange(20, 9400, 20)
+        rr_ms, symbols = with_pacs(sinus(9500, seed=seed), at, pause=1.38), np.full(9500, "N")
+        symbols[at] = "V"
+        samples = np.cumsum(rr_ms).astype(int)
+        wfdb.wrann(f"c{seed}", "atr", samples, symbols.tolist(), write_dir=str(tmp_path))
+        (tmp_path / f"c{seed}.hea").write_text(f"c{seed} 0 1000 {samples[-1] + 1}\n")
+    request = Request(database="ltafdb", directory=root / "ltafdb", ill=(tmp_path,))
+    result = evaluate(request, "screening")["screening"]
+    timed, labelled, left_out, _ = result.tables
+    assert row(timed, tmp_path.name)["AUC of the plain PAC rate"].startswith("0.000")
+    assert row(timed, tmp_path.name)["AUC of paf_score"].startswith("1.000")
+    assert [cells[0] for cells in labelled.rows] == [tmp_path.name]
+    assert [cells[0] for cells in left_out.rows] == ["nsrdb", tmp_path.name]
+    ill = [one for one in result.records if one["group"] == "ill"]
+    assert len(ill) == 5
+    assert all(one["paf_score_with_labels"] < one["paf_score"] for one in ill)
+
+
+def test_the_score_and_the_risk_do_not_learn_from_unlabelled_time(tmp_path):
+    write_patient(tmp_path, 0, marks={14_600: "(AFIB", 15_600: "(N"})
+    (record,) = read_cohort(long_recordings(tmp_path, paf=True))
+    assert screening.subject(record, record.times_only, Model()).stretches == []
+    course = risk.course(record, record.times_only, Model())
+    assert (len(course.onsets_s), course.is_distant.any(), course.quiet_days) == (0, False, 0)
+
+
 def test_warnings_are_scored_against_the_time_ahead(results, root):
     count = [one for one in results["risk"].records if one["method"] == "count"]
     assert {one["onsets"] for one in count} == {1}

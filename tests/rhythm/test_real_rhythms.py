@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-import pafcore
-from pafcore._evaluate._statistics import auc
 from pafcore._evaluate.request import Request
 from pafcore._evaluate.run import evaluate
 
@@ -75,39 +73,3 @@ def test_afpdb_has_af_after_its_onsets_and_seldom_in_its_ectopy(afpdb):
     assert kinds.count("Continuations after an onset") >= 17
     assert kinds.count("Half hours of patients") <= 4
     assert set(kinds) <= {"Continuations after an onset", "Half hours of patients"}
-
-
-def test_screening_of_af_free_stretches(data):
-    rows = records(data, "ltafdb", "screening")
-    ill, well = ([row for row in rows if row["paf"] is paf] for paf in (True, False))
-    assert auc([row["paf_score"] for row in ill], [row["paf_score"] for row in well]) >= 0.94
-    assert np.mean([row["flagged"] for row in well]) <= 0.10
-    assert np.mean([row["flagged"] for row in ill]) >= 0.75
-
-
-def test_the_score_carries_over_to_half_hours_of_ecg(data, afpdb):
-    def scores(rows):
-        return np.array([row["paf_score"] for row in rows if "Half" in row["kind"]], float)
-
-    from_ecg, from_times = scores(afpdb), scores(records(data, "afpdb", "af", beats="qrs"))
-    assert auc(from_ecg[50:], from_ecg[:50]) >= 0.83
-    assert np.nanmedian(np.abs(from_ecg - from_times)) <= 0.03
-
-
-def test_warning_five_minutes_ahead(data):
-    rows = records(data, "ltafdb", "risk", methods=("risk",))
-    rows = [row for row in rows if row["method"] == "risk"]
-    scored = [row for row in rows if not np.isnan(row["auc_5_min"])]
-    areas, onsets = ([row[name] for row in scored] for name in ("auc_5_min", "onsets"))
-    assert np.average(areas, weights=onsets) >= 0.75
-    assert sum(row["false_alarms"] for row in rows) / sum(row["quiet_days"] for row in rows) <= 5.5
-
-
-@pytest.mark.parametrize("name", ["p08", "p26", "n27"])
-def test_cutting_a_real_ecg_leaves_the_earlier_risk_unchanged(data, name):
-    signal = pafcore.read(data / "afpdb" / name).signal
-    ecg = signal.millivolts(0, signal.n_frames)
-    whole = pafcore.analyze(pafcore.Recording.from_ecg(ecg, 128)).risk
-    for minutes in range(1, 30):
-        cut = pafcore.Recording.from_ecg(ecg[: minutes * 60 * 128], 128)
-        assert pafcore.analyze(cut).risk.equals(whole[:minutes])

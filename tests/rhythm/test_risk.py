@@ -65,6 +65,23 @@ def test_the_same_ectopy_is_less_alarming_where_it_is_usual():
     assert new > 1.1 * usual
 
 
+def test_the_risk_follows_the_count_of_the_last_half_hour():
+    def last_risk(*at):
+        rr_ms = with_pacs(np.full(2 * HOUR, 800.0), np.array(at, int), pause=1.38)
+        return analyze_rr(rr_ms).risk.risk.iloc[-1]
+
+    assert last_risk(7000, 7100) == pytest.approx(last_risk(8700, 8800), rel=0.01)
+    assert last_risk(5000, 6000) < last_risk() < last_risk(7000) < last_risk(7000, 7100)
+
+
+@pytest.mark.parametrize(("label", "counts"), [("S", True), ("N", True), ("V", False)])
+def test_premature_beats_count_unless_they_are_ventricular(label, counts):
+    rr_ms = with_pacs(sinus(HOUR), np.arange(100, HOUR - 100, 50))
+    rows = pafcore.Monitor().push(np.cumsum(rr_ms) / 1000, np.where(rr_ms < 600, label, "N"))
+    quiet = pafcore.Monitor().push(np.cumsum(sinus(HOUR)) / 1000)
+    assert (rows.risk.iloc[-1] > 1.2 * quiet.risk.iloc[-1]) == counts
+
+
 @pytest.mark.parametrize("hold_off_s", [60, 600, 1800])
 def test_alarms_hold_off(hold_off_s):
     rows = pafcore.Monitor(threshold=0.01, hold_off_s=hold_off_s).push(np.arange(7200.0))

@@ -3,6 +3,7 @@ import pytest
 
 import pafcore
 from pafcore._datasets.synthetic import synthetic_ecg
+from pafcore._predict.screening import measure
 from rhythm_cases import analyze_rr, fibrillation, sinus, with_pacs
 
 HALF_HOUR = 2250
@@ -53,6 +54,31 @@ def test_ventricular_beats_do_not_count():
     labels = np.where(np.diff(times_ms, prepend=0) < 600, "V", "N")
     summary = pafcore.analyze(pafcore.Recording.from_beats(times_ms, 1000, labels)).summary
     assert summary["finding"] == "unremarkable"
+
+
+@pytest.mark.parametrize(("pause", "resets"), [(1.1, True), (1.45, False), (0.47, False)])
+def test_only_a_beat_that_resets_the_sinus_node_is_clearly_atrial(pause, resets):
+    """A ventricular beat has a fully compensatory pause, or is interpolated."""
+    at = np.arange(50, 2200, 200)
+    rr_ms = with_pacs(np.full(HALF_HOUR, 800.0), at, coupling=0.55, pause=pause)
+    labels = np.full(HALF_HOUR, "N")
+    labels[at] = "S"
+    beats = pafcore.analyze(pafcore.Recording.from_beats(np.cumsum(rr_ms), 1000, labels)).beats
+    expected = 3600 * len(at) / beats.usable_s * resets
+    assert measure(beats).clearly_atrial_per_hour == pytest.approx(expected)
+
+
+def test_from_beat_times_ventricular_beats_score_below_a_tenth_as_many_pacs():
+    assert score(half_hour(100, pause=1.38)) < score(half_hour(10))
+
+
+def test_hundreds_of_labelled_pacs_are_flagged_however_late_they_come():
+    at = np.arange(1000, 1400, 2)
+    labels = np.full(HALF_HOUR, "N")
+    labels[at] = "S"
+    times_ms = np.cumsum(with_pacs(sinus(HALF_HOUR), at, coupling=0.9, pause=1.05))
+    summary = pafcore.analyze(pafcore.Recording.from_beats(times_ms, 1000, labels)).summary
+    assert summary["finding"] == "paf_prone"
 
 
 def test_a_perfectly_steady_heart_is_not_flagged():

@@ -14,7 +14,7 @@ def download(
     database: Annotated[
         str,
         typer.Argument(
-            help="afpdb, mitdb, svdb, nstdb, ltafdb, afdb, cpsc2021, ludb, nsrdb or nsr2db."
+            help="afpdb, mitdb, svdb, nstdb, ltafdb, afdb, cpsc2021, ludb, nsrdb, nsr2db or chf2db."
         ),
     ],
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to fill.")],

@@ -40,12 +40,20 @@ def evaluate(
             metavar="DIR", help="A folder of healthy days, to score screening. May be repeated."
         ),
     ] = None,
+    ill: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="DIR",
+            help="A folder of days of people with other heart disease, to score screening. "
+            "May be repeated.",
+        ),
+    ] = None,
     train_with: Annotated[
         Path | None,
         typer.Option(
             metavar="DATA",
-            help="For afpdb: add windows of the ltafdb, nsrdb and nsr2db folders in DATA to the "
-            "combined method's training folds, as for the shipped model. For mitdb, svdb, "
+            help="For afpdb: cross-validate the combined method's regression in place of its vote, "
+            "with windows of the ltafdb, nsrdb and nsr2db folders in DATA. For mitdb, svdb, "
             "cpsc2021 or nstdb: cross-validate the beat classifiers on the databases in DATA. "
             "With --task af: cross-validate the AF networks on them.",
         ),
@@ -69,6 +77,7 @@ def evaluate(
         beats=beats,
         model=model,
         healthy=tuple(healthy or ()),
+        ill=tuple(ill or ()),
         train_with=train_with,
         plots=plots,
         seed=seed,

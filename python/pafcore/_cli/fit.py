@@ -39,7 +39,7 @@ def fit(
         Path | None,
         typer.Option(
             metavar="DATA",
-            help="Fit on the afpdb, ltafdb, nsrdb and nsr2db folders in DATA. "
+            help="Fit on the afpdb, ltafdb, nsrdb, nsr2db and chf2db folders in DATA. "
             "Without -o, this replaces the package's own models.",
         ),
     ] = None,
@@ -47,7 +47,7 @@ def fit(
 ) -> None:
     """Refit the fitted methods on labelled recordings."""
     from pafcore._data import model
-    from pafcore._datasets.databases import shipped_training_set
+    from pafcore._datasets.databases import ILL_DATABASE, ill_controls, shipped_training_set
     from pafcore._datasets.labelled import read_labels
     from pafcore._fit.sections import fit_sections
 
@@ -67,13 +67,21 @@ def fit(
         model.check_writable(output)
     if shipped is not None and labels is None:
         recordings, trained_on = shipped_training_set(shipped), SHIPPED_SOURCES
+        if ill := ill_controls(shipped):
+            trained_on += f"; for screening, part of {ILL_DATABASE} too"
+        elif not only or "screening" in only:
+            typer.echo(f"screening: fitted without ill controls: no {ILL_DATABASE}", err=True)
+        # The shipped `combined` is a vote, which has nothing to learn.
+        fitted = fit_sections(
+            recordings, only or (), seed=seed, skip=["combined"], ill_controls=ill
+        )
     elif labels is not None and output is not None and shipped is None:
         recordings = read_labels(labels)
         subjects = {recording.subject for recording in recordings}
         trained_on = f"{len(recordings)} recordings of {len(subjects)} subjects"
+        fitted = fit_sections(recordings, only or (), seed=seed)
     else:
         raise ArgumentError("fit: give either LABELS and -o, or --shipped")
-    fitted = fit_sections(recordings, only or (), seed=seed)
     for name, cause in fitted.skipped.items():
         typer.echo(f"{name}: not fitted, so the shipped one applies: {cause}", err=True)
     if not fitted.sections:

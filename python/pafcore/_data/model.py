@@ -13,12 +13,27 @@ from pafcore._util.errors import ArgumentError, FormatError
 from pafcore._util.files import write_text
 
 FORMAT = "pafcore-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SHIPPED_FOLDER = Path(__file__).parents[1] / "models"
 MAX_FILE_BYTES = 10_000_000
 
 Section: TypeAlias = Mapping[str, Any]
 """Plain JSON: finite numbers, text, booleans, lists and objects."""
+
+_SELECTED = {"features": [""], "weights": [0]}
+_REGRESSIONS = {"event_1": {**_SELECTED, "intercept": 0}, "event_2": _SELECTED}
+_OTHER_FORMS: dict[str, Section] = {
+    # None is shipped: without this section the method is a vote.
+    "combined": {"labelled": _REGRESSIONS, "timing": _REGRESSIONS},
+    # As version 1 has them. A measure without a weight counts for nothing.
+    "screening": {"intercept": 0, "weights": {"early_pacs": 0, "rate_swing": 0}},
+    "risk": {
+        "intercept": 0,
+        "weights": {"early_pacs": 0, "run_pacs": 0, "baseline_pacs": 0, "sinus_unrest": 0},
+        "alarm_threshold": 0,
+    },
+}
+"""The forms that a section may have, beside that of the shipped one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +46,14 @@ class Model:
     def section(self, name: str) -> Section:
         return self.sections[name] if name in self.sections else _shipped()[name]
 
+    @property
+    def in_force(self) -> dict[str, Section]:
+        return {**_shipped(), **self.sections}
+
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever a parameter in force does, shipped ones included."""
-        text = json.dumps({**_shipped(), **self.sections}, sort_keys=True)
+        text = json.dumps(self.in_force, sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def save(self, path: Path) -> None:
@@ -50,11 +69,12 @@ class Model:
     def load(cls, path: Path) -> Self:
         content = _read(path)
         for name, section in content["sections"].items():
-            if name not in _shipped():
-                known = ", ".join(_shipped())
-                raise FormatError(f"{path}: unknown section {name!r}; expected any of {known}")
-            if fault := _difference(section, _shipped()[name], name):
-                raise FormatError(f"{path}: {fault}")
+            forms = [known[name] for known in (_shipped(), _OTHER_FORMS) if name in known]
+            if not forms:
+                names = ", ".join(sorted({*_shipped(), *_OTHER_FORMS}))
+                raise FormatError(f"{path}: unknown section {name!r}; expected any of {names}")
+            if all(faults := [_difference(section, form, name) for form in forms]):
+                raise FormatError(f"{path}: {faults[-1 if content['format_version'] == 1 else 0]}")
         return cls(content["sections"], str(content.get("trained_on", "")))
 
 
@@ -118,7 +138,8 @@ def _difference(found: object, shipped: object, where: str) -> str | None:
             return f"{where} must be an object"
         if missing := [key for key in shipped if key not in found]:
             return f"{where} lacks {missing[0]!r}"
-        parts = [(found[key], shipped[key], f"{where}.{key}") for key in shipped]
+        keys = found if where.endswith(".weights") else shipped
+        parts = [(found[key], shipped.get(key, 0), f"{where}.{key}") for key in keys]
     elif isinstance(shipped, list):
         if not isinstance(found, list):
             return f"{where} must be a list"

@@ -11,6 +11,8 @@ from pafcore.io.files import split_extension
 # p37 is a copy of p01, and p38 is p02 shifted by 4 s.
 _SAME_SUBJECT = {"p37": "p01"}
 _LONG_DATABASES = {"ltafdb": True, "nsrdb": False, "nsr2db": False}
+ILL_DATABASE = "chf2db"
+"""Heart failure without documented AF, and with many ventricular beats."""
 
 
 def shipped_training_set(data: Path) -> list[Labelled]:
@@ -24,6 +26,12 @@ def long_training_set(data: Path) -> list[Labelled]:
         for name, paf in _LONG_DATABASES.items()
         for recording in long_recordings(database(data, name), paf=paf)
     ]
+
+
+def ill_controls(data: Path) -> list[Labelled]:
+    """Empty if their database is not in the folder."""
+    folder = data / ILL_DATABASE
+    return long_recordings(folder, paf=False) if folder.is_dir() else []
 
 
 def long_recordings(folder: Path, *, paf: bool) -> list[Labelled]:

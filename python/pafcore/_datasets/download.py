@@ -22,6 +22,7 @@ ANNOTATORS = {
     "ludb": _LUDB_LEADS,
     "nsrdb": ("atr",),
     "nsr2db": ("ecg",),
+    "chf2db": ("ecg",),
 }
 """Each database, by PhysioNet's name for it, and the annotations that scoring needs."""
 

@@ -28,6 +28,8 @@ class Reference:
     """No beat is annotated in it."""
     marks_rhythm: bool = False
     """Whether rhythms are marked at all. If not, an empty `af` says nothing."""
+    first_mark_s: float = 0.0
+    """The rhythm before the first mark is unlabelled, and may be AF."""
 
     @property
     def af_or_flutter(self) -> Spans:
@@ -51,6 +53,7 @@ class Reference:
                 np.column_stack([starts, ends[np.searchsorted(ends, starts)]])
             ),
             marks_rhythm=bool(found.rhythms),
+            first_mark_s=found.rhythms[0][0] if found.rhythms else 0.0,
         )
 
 

@@ -67,6 +67,8 @@ def cross_validate(
 
 def _score(name: str, recordings: Sequence[Labelled], request: Request) -> Result:
     chosen = [methods.get(method) for method in request.methods or methods.NAMES]
+    if request.train_with and name == "learning":
+        chosen = [method._learner for method in chosen]
     model = resolve(request.model)
     pairs = measure_pairs(recordings, chosen, beats=request.beats)
     long = long_training_set(request.train_with) if request.train_with else []
@@ -95,6 +97,8 @@ def _score(name: str, recordings: Sequence[Labelled], request: Request) -> Resul
         ]
     if any(str(row[0]).endswith("*") for row in rows):
         notes.append(f"* Fitted, so cross-validated by subject in {FOLDS} folds.")
+    if any(row[0] == "combined*" for row in rows):
+        notes.append("combined* is the regression of `pafcore fit`, and not the default vote.")
     title = f"afpdb {name} set, {len(recordings) // 2} pairs (Moody et al. 2001)"
     return Result([Table(title, HEADER, rows, notes)], records)
 

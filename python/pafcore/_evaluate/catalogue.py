@@ -9,6 +9,7 @@ class Option(Flag):
     NONE = 0
     METHOD = auto()
     HEALTHY = auto()
+    ILL = auto()
     TRAIN_WITH = auto()
     PLOTS = auto()
 
@@ -21,7 +22,7 @@ class Evaluation(Enum):
     BEATS = "beats", Option.TRAIN_WITH
     AF = "af", Option.HEALTHY | Option.TRAIN_WITH
     AF_IN_STRIPS = "af", Option.TRAIN_WITH
-    SCREENING = "screening", Option.HEALTHY | Option.PLOTS
+    SCREENING = "screening", Option.HEALTHY | Option.ILL | Option.PLOTS
     RISK = "risk", Option.METHOD | Option.HEALTHY | Option.PLOTS
     P_WAVES = "p-waves", Option.PLOTS
     P_WAVES_ONE_LEAD = "one-lead", Option.PLOTS

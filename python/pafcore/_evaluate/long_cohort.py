@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from pafcore._data.model import Model, Section, resolve
 from pafcore._datasets.cohort import CohortRecord, read_cohort, read_record
-from pafcore._datasets.databases import long_recordings
+from pafcore._datasets.databases import ILL_DATABASE, long_recordings
 from pafcore._datasets.reference import patient_of
 from pafcore._evaluate._statistics import folds
 from pafcore._evaluate.request import Request
@@ -59,12 +59,18 @@ def healthy_folders(request: Request) -> Sequence[Path]:
     return request.healthy or [folder for folder in beside if folder.is_dir()]
 
 
-def by_folder(healthy: Sequence[CohortRecord]) -> dict[str, list[int]]:
+def ill_folders(request: Request) -> Sequence[Path]:
+    """Those that were asked for. If no controls at all were, the one beside the patients'."""
+    beside = request.directory.resolve().parent / ILL_DATABASE
+    return request.ill if request.ill or request.healthy or not beside.is_dir() else [beside]
+
+
+def by_folder(healthy: Sequence[CohortRecord], kind: str = "healthy") -> dict[str, list[int]]:
     """The positions of each folder's recordings, and of all if there are several folders."""
     groups: dict[str, list[int]] = {}
     for position, record in enumerate(healthy):
         groups.setdefault(record.subject.partition("/")[0], []).append(position)
-    return groups | ({"all healthy": list(range(len(healthy)))} if len(groups) > 1 else {})
+    return groups | ({f"all {kind}": list(range(len(healthy)))} if len(groups) > 1 else {})
 
 
 def as_given(request: Request, count: int) -> Scoring:

@@ -1,13 +1,15 @@
-"""The screening score: AF-free stretches of patients against healthy days, and by duration."""
+"""The screening score: AF-free stretches of patients against days of controls, and by duration."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._data.beats import Beats
-from pafcore._data.model import Model, resolve
+from pafcore._data.model import Model, Section, resolve
+from pafcore._datasets.cohort import CohortRecord
 from pafcore._evaluate import long_cohort, long_plots
 from pafcore._evaluate._statistics import Proportion, bootstrap_groups
 from pafcore._evaluate._tables import Result, Table
@@ -41,36 +43,77 @@ def evaluate(request: Request) -> Result:
     if not (folders := long_cohort.healthy_folders(request)):
         note = "Not scored: name a folder of healthy people's recordings with --healthy."
         return Result([Table("Screening", ["Measure", "AUC"], [], [note])], [])
-    patients, healthy = (
-        long_cohort.read_patients(request),
-        long_cohort.read_healthy(request, folders),
-    )
-    everyone, model = patients + healthy, resolve(request.model)
-    subjects = [fitting.subject(one, one.times_only, model) for one in everyone]
+    kinds = {
+        "patient": long_cohort.read_patients(request),
+        "healthy": long_cohort.read_healthy(request, folders),
+        "ill": long_cohort.read_healthy(request, long_cohort.ill_folders(request)),
+    }
+    everyone, model = [one for found in kinds.values() for one in found], resolve(request.model)
+    timed = [fitting.subject(one, one.times_only, model) for one in everyone]
+    labelled = [
+        None if one.observed.codes is None else fitting.subject(one, one.observed, model)
+        for one in everyone
+    ]
     scoring = long_cohort.cross_validate(
-        request, everyone, subjects, screening.SECTION, fitting.fit_subjects
+        request, everyone, timed, screening.SECTION, fitting.fit_subjects
     )
-
-    def answers(duration_h: float | None) -> tuple[Answers, Answers]:
-        found = [
-            _answers(_cut(one.stretches, duration_h), model)
-            for one, model in zip(subjects, scoring.models, strict=True)
-        ]
-        return found[: len(patients)], found[len(patients) :]
-
-    ill, well = answers(None)
-    by_duration = {duration_h: answers(duration_h) for duration_h in DURATIONS_H}
-    groups = {name: [well[i] for i in at] for name, at in long_cohort.by_folder(healthy).items()}
+    count, first_ill = len(kinds["patient"]), len(everyone) - len(kinds["ill"])
+    groups = {
+        name: [first + at for at in positions]
+        for kind, first in (("healthy", count), ("ill", first_ill))
+        for name, positions in long_cohort.by_folder(kinds[kind], kind).items()
+    }
+    sources = {
+        "from beat times": _answers_of(timed, scoring.models),
+        "with beat labels": _answers_of(labelled, scoring.models),
+    }
     tables = [
-        _whole_table(ill, groups, request.seed, scoring.note),
-        _duration_table(by_duration, request),
+        _whole_table(source, found[:count], _pick(found, groups), request.seed, scoring.note)
+        for source, found in sources.items()
+        if source == "from beat times" or any(found[count:])
     ]
-    records: list[dict[str, Cell]] = [
-        {"record": record.name, "subject": record.subject, "paf": record.paf, **vars(one)}
-        for record, found in zip(everyone, [*ill, *well], strict=True)
-        for one in found
+    if request.model is None and len(groups) > 1:
+        tables.append(_left_out_table(request, everyone, timed, groups))
+    by_duration = {h: _answers_of(timed[:first_ill], scoring.models, h) for h in DURATIONS_H}
+    halves = {h: (found[:count], found[count:]) for h, found in by_duration.items()}
+    tables.append(_duration_table(halves, request))
+    return Result(tables, _records(kinds, *sources.values()))
+
+
+def _records(
+    kinds: dict[str, list[CohortRecord]], timed: Answers, labelled: Answers
+) -> list[dict[str, Cell]]:
+    """A row for each stretch."""
+    everyone = [(kind, record) for kind, found in kinds.items() for record in found]
+    rows: list[dict[str, Cell]] = []
+    for (kind, record), answers, others in zip(everyone, timed, labelled, strict=True):
+        by_length = {other.duration_s: other for other in others}
+        for one in answers:
+            other = by_length.get(one.duration_s)
+            rows.append(
+                {"record": record.name, "subject": record.subject, "paf": record.paf, **vars(one)}
+                | {
+                    "group": kind,
+                    "paf_score_with_labels": other.paf_score if other else None,
+                    "flagged_with_labels": other.flagged if other else None,
+                }
+            )
+    return rows
+
+
+def _answers_of(
+    subjects: Sequence[fitting.Subject | None],
+    models: Sequence[Model],
+    duration_h: float | None = None,
+) -> Answers:
+    return [
+        _answers(_cut(one.stretches, duration_h), model) if one else []
+        for one, model in zip(subjects, models, strict=False)
     ]
-    return Result(tables, records)
+
+
+def _pick(found: Answers, groups: dict[str, list[int]]) -> dict[str, Answers]:
+    return {name: [found[at] for at in positions] for name, positions in groups.items()}
 
 
 def _cut(stretches: Sequence[Beats], duration_h: float | None) -> Sequence[Beats]:
@@ -96,20 +139,27 @@ def _answers(stretches: Sequence[Beats], model: Model) -> list[Answer]:
 
 
 def _auc(
-    ill: Answers, well: Answers, value: Callable[[Answer], float], seed: int, *, per_stretch: bool
+    patients: Answers,
+    controls: Answers,
+    value: Callable[[Answer], float],
+    seed: int,
+    *,
+    per_stretch: bool,
 ) -> Estimate:
     """With a 95% interval by subject. Each stretch weighs the same, or each subject."""
-    above, below = ([np.array([*map(value, one)]) for one in group if one] for group in (ill, well))
+    above, below = (
+        [np.array([*map(value, one)]) for one in group if one] for group in (patients, controls)
+    )
     if not above or not below:
         return np.nan, (np.nan, np.nan)
     pairs = np.array([[wins(one, other).mean() / len(other) for other in below] for one in above])
-    ill_weights, well_weights = (
+    patient_weights, control_weights = (
         np.array([len(one) if per_stretch else 1 for one in group]) for group in (above, below)
     )
 
-    def area(ill_at: NDArray[np.intp], well_at: NDArray[np.intp]) -> float:
-        weights = np.outer(ill_weights[ill_at], well_weights[well_at])
-        return float(np.average(pairs[np.ix_(ill_at, well_at)], weights=weights))
+    def area(patient_at: NDArray[np.intp], control_at: NDArray[np.intp]) -> float:
+        weights = np.outer(patient_weights[patient_at], control_weights[control_at])
+        return float(np.average(pairs[np.ix_(patient_at, control_at)], weights=weights))
 
     whole = area(np.arange(len(above)), np.arange(len(below)))
     return whole, bootstrap_groups(pairs.shape, area, seed=seed)
@@ -127,7 +177,7 @@ def _mean(group: Answers, value: Callable[[Answer], float]) -> float:
 
 
 def _whole_table(
-    ill: Answers, groups: dict[str, list[Sequence[Answer]]], seed: int, note: str
+    source: str, patients: Answers, groups: dict[str, Answers], seed: int, note: str
 ) -> Table:
     values: dict[str, Callable[[Answer], float]] = {
         "AUC of paf_score": lambda answer: answer.paf_score,
@@ -138,35 +188,72 @@ def _whole_table(
         [
             name,
             *(
-                long_cohort.with_interval(*_auc(ill, well, value, seed, per_stretch=True), ".3f")
+                long_cohort.with_interval(
+                    *_auc(patients, controls, value, seed, per_stretch=True), ".3f"
+                )
                 for value in values.values()
             ),
-            _flagged(well),
+            _flagged(controls),
         ]
-        for name, well in groups.items()
+        for name, controls in groups.items()
+        if any(controls)
     ]
     title = (
-        f"Screening from beat times: {sum(map(len, ill))} AF-free stretches of 2 h or more "
-        f"from {sum(map(bool, ill))} patients"
+        f"Screening {source}: {sum(map(len, patients))} AF-free stretches of 2 h or more "
+        f"from {sum(map(bool, patients))} patients"
     )
-    notes = [f"Patients' stretches flagged: {_flagged(ill)}. Flagged means paf_prone or af.", note]
-    return Table(title, ["Against", *values, "Healthy flagged"], rows, notes)
+    notes = [
+        f"Patients' stretches flagged: {_flagged(patients)}. Flagged means paf_prone or af.",
+        note,
+    ]
+    return Table(title, ["Against", *values, "Controls flagged"], rows, notes)
+
+
+def _left_out_table(
+    request: Request,
+    everyone: Sequence[CohortRecord],
+    subjects: Sequence[fitting.Subject],
+    groups: dict[str, list[int]],
+) -> Table:
+    """Each group of controls, against fits that saw none of it."""
+    rows, count = [], sum(one.paf for one in subjects)
+    for name, positions in groups.items():
+        fit = partial(_fit_without, {subjects[at] for at in positions})
+        if fit(subjects) is None:
+            continue
+        models = long_cohort.cross_validate(request, everyone, subjects, screening.SECTION, fit)
+        found = _answers_of(subjects, models.models)
+        controls = [found[at] for at in positions]
+        area = _auc(
+            found[:count], controls, lambda one: one.paf_score, request.seed, per_stretch=True
+        )
+        rows.append([name, long_cohort.with_interval(*area, ".3f"), _flagged(controls)])
+    header = ["Against", "AUC of paf_score", "Controls flagged"]
+    return Table("Screening from beat times, with those controls left out of the fit", header, rows)
+
+
+def _fit_without(
+    left_out: set[fitting.Subject], subjects: Sequence[fitting.Subject]
+) -> Section | None:
+    return fitting.fit_subjects([one for one in subjects if one not in left_out])
 
 
 def _duration_table(by_duration: dict[float, tuple[Answers, Answers]], request: Request) -> Table:
     rows, points = [], []
-    for duration_h, (ill, well) in by_duration.items():
-        if not (any(ill) and any(well)):
+    for duration_h, (patients, controls) in by_duration.items():
+        if not (any(patients) and any(controls)):
             continue
-        area = _auc(ill, well, lambda answer: answer.paf_score, request.seed, per_stretch=False)
-        flagged = [_mean(group, lambda answer: answer.flagged) for group in (ill, well)]
-        scores = [_mean(group, lambda answer: answer.paf_score) for group in (ill, well)]
+        area = _auc(
+            patients, controls, lambda answer: answer.paf_score, request.seed, per_stretch=False
+        )
+        flagged = [_mean(group, lambda answer: answer.flagged) for group in (patients, controls)]
+        scores = [_mean(group, lambda answer: answer.paf_score) for group in (patients, controls)]
         length = f"{duration_h:g} h" if duration_h >= 1 else f"{60 * duration_h:.0f} min"
         points.append(long_plots.DurationPoint(duration_h, length, *area, *flagged))
         rows.append(
             [
                 length,
-                sum(map(bool, ill)),
+                sum(map(bool, patients)),
                 long_cohort.with_interval(*area, ".2f"),
                 *(f"{share:.0%}" for share in flagged),
                 *(f"{score:.2f}" for score in scores),

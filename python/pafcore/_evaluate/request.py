@@ -20,6 +20,8 @@ class Request:
     model: Path | None = None
     healthy: tuple[Path, ...] = ()
     """Folders of long recordings of people without AF, for screening."""
+    ill: tuple[Path, ...] = ()
+    """The same, of people with other heart disease."""
     train_with: Path | None = None
     """The folder of the other databases that each fold of a cross-validation trains on."""
     plots: Path | None = None

@@ -33,7 +33,7 @@ def evaluate(request: Request, task: str | None = None) -> dict[str, Result]:
     if not (chosen := [one for one in offered if task in (None, one.task)]):
         tasks = ", ".join(one.task for one in offered)
         raise ArgumentError(f"task: {request.database} has {tasks}, not {task!r}")
-    for folder in (request.directory, *request.healthy):
+    for folder in (request.directory, *request.healthy, *request.ill):
         if not folder.is_dir():
             raise ArgumentError(f"{folder}: no such folder")
     _refuse_idle_options(request, chosen)
@@ -48,6 +48,7 @@ def _refuse_idle_options(request: Request, chosen: list[Evaluation]) -> None:
     for option, flag, value in (
         (Option.METHOD, "--method", request.methods),
         (Option.HEALTHY, "--healthy", request.healthy),
+        (Option.ILL, "--ill", request.ill),
         (Option.TRAIN_WITH, "--train-with", request.train_with),
         (Option.PLOTS, "--plots", request.plots),
     ):

@@ -25,6 +25,8 @@ LEARNED_AHEAD_S = (0.0, 120.0, 300.0, 480.0, 600.0)
 FALSE_ALARMS_PER_DAY = 4.0
 MIN_PATIENTS = 5
 RIDGE = 0.05
+MEASURES = ("recent_pacs", "baseline_pacs")
+"""No mixture ranks minutes better than a count. The baseline lets one threshold serve everyone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ def course(record: CohortRecord, observed: Observed, model: Model) -> Course:
     af = second_pass(observed, model).af_episodes if record.known_af is None else record.known_af
     episodes = af[af[:, 1] - af[:, 0] >= _rhythm_core.MIN_EPISODE_S]
     af = _spans.union(af, record.reference.atrial_flutter)
-    first_s = observed.times[0] if len(observed.times) else 0.0
+    first_s = max([record.reference.first_mark_s, *observed.times[:1]])
 
     def onsets_s(spans: Spans) -> Floats:
         clear_s = spans[:, 0] - np.concatenate([[first_s], spans[:, 1]])[:-1]
@@ -80,7 +82,8 @@ def course(record: CohortRecord, observed: Observed, model: Model) -> Course:
 
     def outside(spans: Spans, before_s: float, after_s: float) -> Flags:
         widened = _spans.union(spans + np.array([-before_s, after_s]))
-        return minutes.is_measured & ~_spans.contains(widened, minutes.time_s)
+        is_known = minutes.is_measured & (minutes.time_s >= first_s)
+        return is_known & ~_spans.contains(widened, minutes.time_s)
 
     is_distant = outside(af, DISTANT_S, DISTANT_S) & (minutes.time_s >= first_s + HORIZON_S)
     is_quiet = outside(
@@ -103,6 +106,7 @@ def fit_courses(patients: Sequence[Course]) -> Section | None:
     Both weigh the same in each patient, so that the fit cannot gain by telling patients apart.
     """
     parts, subjects = [], set()
+    columns = [_core.TREND_MEASURES.index(name) for name in MEASURES]
     for one in patients:
         onsets_s = np.union1d(one.onsets_s, one.clear_onsets_s)
         before = np.concatenate([one.rows_before(onsets_s, ahead_s) for ahead_s in LEARNED_AHEAD_S])
@@ -112,7 +116,8 @@ def fit_courses(patients: Sequence[Course]) -> Section | None:
             subjects.add(one.subject)
             for rows, is_before in ((before, True), (distant, False)):
                 weights = np.full(len(rows), np.sqrt(len(onsets_s)) / len(rows))
-                parts.append((one.minutes.trends[rows], np.full(len(rows), is_before), weights))
+                counts = one.minutes.trends[rows][:, columns]
+                parts.append((counts, np.full(len(rows), is_before), weights))
     if len(subjects) < MIN_PATIENTS:
         return None
     trends, truth, weights = map(np.concatenate, zip(*parts, strict=True))
@@ -122,7 +127,7 @@ def fit_courses(patients: Sequence[Course]) -> Section | None:
     odds = HORIZON_S * max(sum(len(one.onsets_s) for one in patients), 1) / quiet_s
     section = {
         "intercept": intercept + float(np.log(odds)),
-        "weights": dict(zip(_core.TREND_MEASURES, coefficients.tolist(), strict=True)),
+        "weights": dict(zip(MEASURES, coefficients.tolist(), strict=True)),
     }
     return {**section, "alarm_threshold": _threshold(patients, section)}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from pafcore._util.logistic import fit_logistic
 
 STRETCH_S = 7200.0
 """Patients are learned from AF-free stretches this long, and everyone in pieces this long."""
-HEALTHY_FLAGGED = 0.04
+CONTROLS_FLAGGED = 0.1
+"""Of all who have no AF, the ill included. Most of those flagged are then ill."""
 MIN_SUBJECTS = 5
 RIDGE = 0.02
 
@@ -29,7 +31,15 @@ class Subject:
     name: str
     paf: bool
     stretches: list[Beats]
-    pieces: list[Proneness]
+
+    @cached_property
+    def wholes(self) -> list[Proneness]:
+        return list(filter(None, map(screening.measure, self.stretches)))
+
+    @cached_property
+    def pieces(self) -> list[Proneness]:
+        parts = (piece for beats in self.stretches for piece in _pieces(beats))
+        return list(filter(None, map(screening.measure, parts)))
 
 
 def fit(cohort: Sequence[CohortRecord], *, seed: int) -> Section | None:
@@ -40,39 +50,37 @@ def fit(cohort: Sequence[CohortRecord], *, seed: int) -> Section | None:
 def subject(record: CohortRecord, observed: Observed, model: Model) -> Subject:
     """Each stretch is analysed by itself, as if it were all that had been recorded."""
     if len(observed.times) == 0:
-        return Subject(record.subject, record.paf, [], [])
+        return Subject(record.subject, record.paf, [])
     af = second_pass(observed, model).af_episodes if record.known_af is None else record.known_af
-    spans = _spans.complement(
-        _spans.union(af, record.reference.atrial_flutter), *observed.times[[0, -1]]
-    )
-    if len(af) or len(record.reference.atrial_flutter):
+    unlabelled = np.array([[0.0, record.reference.first_mark_s]])
+    af = _spans.union(af, record.reference.atrial_flutter)
+    spans = _spans.complement(_spans.union(af, unlabelled), *observed.times[[0, -1]])
+    if len(af):
         spans = spans[spans[:, 1] - spans[:, 0] >= STRETCH_S]
     stretches = [second_pass(_cut(observed, *span), model) for span in spans]
-    measured = (screening.measure(piece) for beats in stretches for piece in _pieces(beats))
-    return Subject(record.subject, record.paf, stretches, list(filter(None, measured)))
+    return Subject(record.subject, record.paf, stretches)
 
 
 def fit_subjects(subjects: Sequence[Subject]) -> Section | None:
-    """Patients and healthy people weigh the same, and so does each recording among its kind.
+    """Patients and controls weigh the same, and so does each recording among its kind.
 
-    The intercept is then moved, so that a score of 0.5 flags `HEALTHY_FLAGGED` of the healthy.
+    The intercept is then moved, so that a score of 0.5 flags `CONTROLS_FLAGGED` of the controls.
     """
     patients = [one for one in subjects if one.pieces and one.paf]
-    healthy = [one for one in subjects if one.pieces and not one.paf]
-    if min(len({one.name for one in group}) for group in (patients, healthy)) < MIN_SUBJECTS:
+    controls = [one for one in subjects if one.pieces and not one.paf]
+    if min(len({one.name for one in group}) for group in (patients, controls)) < MIN_SUBJECTS:
         return None
     examples = [
         (piece.features, one.paf, 1 / len(group) / len(one.pieces))
-        for group in (patients, healthy)
+        for group in (patients, controls)
         for one in group
         for piece in one.pieces
     ]
     rows, truth, weights = map(np.array, zip(*examples, strict=True))
     _, coefficients = fit_logistic(rows, truth, weights, ridge=RIDGE)
-    wholes = filter(None, (screening.measure(beats) for one in healthy for beats in one.stretches))
-    log_odds = np.array([whole.features for whole in wholes]) @ coefficients
+    log_odds = np.array([whole.features for one in controls for whole in one.wholes]) @ coefficients
     return {
-        "intercept": -float(np.quantile(log_odds, 1 - HEALTHY_FLAGGED)),
+        "intercept": -float(np.quantile(log_odds, 1 - CONTROLS_FLAGGED)),
         "weights": dict(zip(screening.MEASURES, coefficients.tolist(), strict=True)),
     }
 

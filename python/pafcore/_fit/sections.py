@@ -22,12 +22,21 @@ class Fitted:
     """Why each of the other sections could not be fitted."""
 
 
-def fit_sections(recordings: Sequence[Labelled], only: Sequence[str], *, seed: int) -> Fitted:
-    fitted_methods = [m for m in map(methods.get, methods.NAMES) if m.is_fitted]
+def fit_sections(
+    recordings: Sequence[Labelled],
+    only: Sequence[str],
+    *,
+    seed: int,
+    skip: Sequence[str] = (),
+    ill_controls: Sequence[Labelled] = (),
+) -> Fitted:
+    """`skip` is left out unless `only` names it. Only the score learns from `ill_controls`."""
+    learners = (methods.get(name)._learner for name in methods.NAMES)
+    fitted_methods = [method for method in learners if method.is_fitted]
     known = [*(method.name for method in fitted_methods), *_WHOLE_RECORDING_FITS]
     if unknown := [name for name in only if name not in known]:
         raise ArgumentError(f"only: expected any of {', '.join(known)}, got {unknown[0]!r}")
-    wanted = only or known
+    wanted = only or [name for name in known if name not in skip]
     result = Fitted({}, {})
     chosen = [method for method in fitted_methods if method.name in wanted]
     pairs = measure_pairs(recordings, chosen) if chosen else {}
@@ -41,7 +50,8 @@ def fit_sections(recordings: Sequence[Labelled], only: Sequence[str], *, seed: i
     long_sections = [name for name in _WHOLE_RECORDING_FITS if name in wanted]
     cohort = read_cohort(recordings) if long_sections else []
     for name in long_sections:
-        section = _WHOLE_RECORDING_FITS[name](cohort, seed=seed)
+        extra = read_cohort(ill_controls) if name == "screening" else []
+        section = _WHOLE_RECORDING_FITS[name](cohort + extra, seed=seed)
         if section is None:
             result.skipped[name] = "too few long recordings of the kind that it needs"
         else:

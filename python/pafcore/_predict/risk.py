@@ -41,7 +41,8 @@ class Minutes:
         log_odds = np.full(len(self.time_s), float(fitted["intercept"]))
         # Not a matrix product, whose rounding would depend on the size of the chunk.
         for name, values in zip(_core.TREND_MEASURES, self.trends.T, strict=True):
-            log_odds += fitted["weights"][name] * values
+            if name in fitted["weights"]:
+                log_odds += fitted["weights"][name] * values
         risk = np.where(self.in_af, 1.0, chance(log_odds))
         return np.where(self.is_measured, risk, np.nan)
 

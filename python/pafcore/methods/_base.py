@@ -19,6 +19,8 @@ WINDOW_S = 1800.0
 """The length of the challenge's records, to which every published threshold refers."""
 FULL_ENOUGH = 0.8
 """With less of half an hour, a count is too far from those that the thresholds were set on."""
+MIN_EXPOSURE_S = 600.0
+"""Counts are scaled up to half an hour, but not from less: one PAC must not become many."""
 MIN_INTERVALS = 7
 """Fewer R-R intervals outside AF than this hold no pattern to measure."""
 
@@ -137,7 +139,7 @@ class Method(ABC):
         source: The first author and year of its paper.
         published: The authors' own scores on the PAF Prediction Challenge.
         column_names: The keys of `columns`, in order, for the table of windows.
-        is_fitted: Whether `fit` learns something. If so, `evaluate afpdb` cross-validates it.
+        is_fitted: Whether it needs what `fit` learns. If so, `evaluate afpdb` cross-validates it.
         learns_from_windows: Whether `fit` also takes pairs that were cut from long recordings.
         needs_signal: Whether it has no answer for a recording of beat times alone.
 
@@ -165,6 +167,11 @@ class Method(ABC):
                 )
                 if not isinstance(value, kind) or not 0 <= float(value) / default < 2**24:
                     raise ArgumentError(f"{name}: expected a {words} like {default}, got {value!r}")
+
+    @property
+    def _learner(self) -> "Method":
+        """What is measured and fitted to make this method's section of a model."""
+        return self
 
     @abstractmethod
     def measure(self, stretch: Stretch) -> Measures:

@@ -1,4 +1,4 @@
-"""The measures that the combined method chooses from. Each is expected to rise with PAF."""
+"""The measures that the fitted regression chooses from. Each is expected to rise with PAF."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from pafcore._data.recording import Annotations, Recording
 from pafcore._detect.beats import find_beats
 from pafcore._measures import hrv as _hrv
 from pafcore._util.types import Flags, Floats
-from pafcore.methods._base import WINDOW_S, Stretch
+from pafcore.methods._base import MIN_EXPOSURE_S, WINDOW_S, Stretch
 from pafcore.methods.schreier import METHOD as SCHREIER
 from pafcore.methods.thong import METHOD as THONG
 
@@ -21,8 +21,6 @@ _HRV = ("rmssd_ms", "dfa_alpha1")
 EARLY_RATIO = 0.7
 # Zong's time constant and a shorter one. They do equally well, and their mean is steadier.
 RECENT_TAUS_S = (120.0, 380.0)
-# Counts are scaled up to half an hour, but not from less than this: one PAC must not become many.
-MIN_EXPOSURE_S = 600.0
 
 
 class Feature(NamedTuple):

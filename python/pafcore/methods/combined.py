@@ -1,37 +1,27 @@
-"""Our own method: two small logistic models over measures of atrial ectopy, P waves and HRV."""
+"""Our own method: a vote of the published rules, or a regression that a user has fitted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from pafcore._data import spans
-from pafcore._data.model import Section
-from pafcore._util import logistic
-from pafcore._util.errors import FormatError
-from pafcore._util.types import Floats
-from pafcore.methods import _features
-from pafcore.methods._base import Decision, Measures, Method, Pair, Step, Stretch, larger
-from pafcore.methods._features import FEATURES, Feature
-from pafcore.methods._selection import fit_few
-
-_SCALES = {"event_1": Feature.level, "event_2": Feature.log}
+from pafcore._data.model import Model, Section
+from pafcore.methods import _vote
+from pafcore.methods._base import Decision, Measures, Method, Pair, Stretch
+from pafcore.methods._regression import Regression
 
 
 @dataclass(frozen=True, kw_only=True)
 class Combined(Method):
-    """Two small logistic models over measures of atrial ectopy, P waves and HRV.
+    """A majority vote of three published rules, and a plain average of five published measures.
 
-    Event 1 weighs each measure's larger value in the two records, and event 2 its difference, so
-    both are symmetric by construction. A second pair of models, fitted on beats labelled by timing
-    alone, answers when a record has only beat times or lacks a chosen measure.
+    The subject has PAF if two of Thong 2004, Zong 2001 and Schreier 2001 say so, each with its own
+    thresholds. Without P waves, 30 PACs an hour (Binici 2010) takes Schreier's place. The record
+    with the higher mean logarithm of Zong's and Thong's measures precedes the episode.
 
-    The method is pafcore's own. Its measures come from Thong 2004, Zong 2001 and Schreier 2001.
-    Its constants act on `fit` only.
+    The vote has no fitted part. With a model from `pafcore fit` that has a `combined` section,
+    two small logistic regressions answer in its place. The constants act on that fit only.
 
     Args:
-        max_features: The most measures that each model may choose.
+        max_features: The most measures that each regression may choose.
         ridge: The strength of the penalty on the weights.
         window_weight: What a subject cut from a long recording counts for, against one with a
             labelled pair.
@@ -45,116 +35,47 @@ class Combined(Method):
         1
     """
 
-    name = "combined"
-    source = "pafcore"
-    column_names = ("paf_chance", "onset_score")
-    is_fitted = True
+    name = Regression.name
+    source = Regression.source
+    column_names = Regression.column_names
     learns_from_windows = True
 
-    max_features: int = 2
-    ridge: float = 0.05
-    window_weight: float = 0.5
-    enough_onsets: int = 10
+    max_features: int = Regression.max_features
+    ridge: float = Regression.ridge
+    window_weight: float = Regression.window_weight
+    enough_onsets: int = Regression.enough_onsets
+
+    @property
+    def _learner(self) -> Regression:
+        return Regression(**vars(self))
 
     def measure(self, stretch: Stretch) -> Measures:
-        is_labelled = stretch.beats.labelled_by != "timing"
-        return {
-            "labelled": _features.measure(stretch) if is_labelled else None,
-            "timing": _features.measure(_features.by_timing(stretch)),
-            "af_s": spans.total_s(stretch.beats.af_episodes),
-        }
+        # The regression's measures cost far more, so they are taken only if asked for. The copy
+        # keeps the stretch, which caches this result, from referring to itself.
+        return _vote.measure(stretch) | {"stretch": replace(stretch)}
 
     def columns(self, measures: Measures, fitted: Section) -> dict[str, float]:
-        view = _view(fitted, measures)
-        screening, onset = (_terms(fitted[view], event, measures[view]) for event in _SCALES)
-        return {
-            "paf_chance": float(
-                logistic.chance(fitted[view]["event_1"]["intercept"] + screening.sum())
-            ),
-            "onset_score": float(onset.sum()),
-        }
+        if fitted:
+            return self._learner.columns(self._for_learner(measures), fitted)
+        return _vote.columns(measures)
 
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
-        view = _view(fitted, first, second)
-        screening, onset = (fitted[view][event] for event in _SCALES)
-        one, two = first[view], second[view]
-        strongest = np.fmax(*(_terms(fitted[view], "event_1", values) for values in (one, two)))
-        chance = float(logistic.chance(screening["intercept"] + strongest.sum()))
-        scores = [float(_terms(fitted[view], "event_2", values).sum()) for values in (one, two)]
-        precedes = larger(scores[0], scores[1])
-        af_s = first["af_s"], second["af_s"]
-        has_af = max(af_s) > 0
-        rule = f"PAF if the model's chance, here {chance:.2f}, is over 0.5"
-        path = (
-            Step("Seconds of AF", *af_s, "PAF if there is an episode", has_af),
-            *(
-                Step(FEATURES[name].words, one[name], two[name], rule, chance > 0.5)
-                for name in screening["features"]
-            ),
-            Step(
-                "Onset score", scores[0], scores[1], "the larger precedes PAF", precedes is not None
-            ),
-        )
-        used = dict.fromkeys([*screening["features"], *onset["features"]])
-        sentences = [
-            *[f"AF was recorded, for {af_s[0]:.0f} s against {af_s[1]:.0f} s"] * has_af,
-            f"Chance of PAF {chance:.2f}, onset score {scores[0]:.2f} against {scores[1]:.2f}",
-            *(f"{FEATURES[name].words}: {one[name]:.4g} against {two[name]:.4g}" for name in used),
-            *["Judged by timing alone"] * (view == "timing"),
-        ]
-        reason = ". ".join(sentences)
-        return Decision(has_af or chance > 0.5, precedes, reason, path)
+        if fitted:
+            return self._learner.decide(self._for_learner(first), self._for_learner(second), fitted)
+        return _vote.decide(first, second)
 
     def fit(self, pairs: Sequence[Pair]) -> Section:
-        return {view: self._fit_view(pairs, view) for view in ("labelled", "timing")}
-
-    def _fit_view(self, pairs: Sequence[Pair], view: str) -> Section:
-        sides = [pair.first for pair in pairs], [pair.second for pair in pairs]
-        levels, logs = ([_table(side, view, event) for side in sides] for event in _SCALES)
-        is_window = np.array([pair.is_cut for pair in pairs])
-        _, subject, repeats = np.unique(
-            [pair.subject for pair in pairs], return_inverse=True, return_counts=True
+        take = self._for_learner
+        return self._learner.fit(
+            [replace(pair, first=take(pair.first), second=take(pair.second)) for pair in pairs]
         )
-        weights = np.where(is_window, self.window_weight, 1.0) / repeats[subject]
-        select = partial(fit_few, names=list(FEATURES), limit=self.max_features, ridge=self.ridge)
-        has_paf = np.array([pair.paf_prone for pair in pairs])
-        screening = select(np.fmax(*levels), has_paf, weights, is_window)
 
-        has_onset = np.array([pair.precedes is not None for pair in pairs])
-        if np.count_nonzero(has_onset & ~is_window) >= self.enough_onsets:
-            has_onset &= ~is_window
-        # Each pair goes in both ways round, so that its order can teach nothing.
-        ordered = np.tile(np.flatnonzero(has_onset), 2)
-        is_forward = np.arange(len(ordered)) < len(ordered) / 2
-        rises = (logs[1] - logs[0])[ordered] * np.where(is_forward, 1, -1)[:, None]
-        is_later = np.array([pairs[i].precedes == 1 for i in ordered]) == is_forward
-        onset = select(rises, is_later, weights[ordered] / 2, is_window[ordered])
-        return {"event_1": screening, "event_2": {k: onset[k] for k in ("features", "weights")}}
+    def fitted(self, model: Model) -> Section:
+        return model.in_force.get(self.name, {})
 
-
-def _view(fitted: Section, *records: Measures) -> str:
-    """Which models apply to these records."""
-    usable = all(
-        record["labelled"] and np.isfinite(_terms(fitted["labelled"], e, record["labelled"])).all()
-        for record in records
-        for e in _SCALES
-    )
-    return "labelled" if usable else "timing"
-
-
-def _table(records: Sequence[Measures], view: str, event: str) -> Floats:
-    """A row per record, with every feature as the event's model weighs it."""
-    rows = (record[view] or record["timing"] for record in records)
-    return np.array([[_SCALES[event](f, row[n]) for n, f in FEATURES.items()] for row in rows])
-
-
-def _terms(models: Section, event: str, values: dict[str, float]) -> Floats:
-    names, weights = models[event]["features"], models[event]["weights"]
-    if not names or len(names) != len(weights) or not set(names) <= set(FEATURES):
-        raise FormatError(f"model: combined needs a weight for each of some of {list(FEATURES)}")
-    scaled = [_SCALES[event](FEATURES[name], values[name]) for name in names]
-    terms: Floats = np.multiply(scaled, weights)
-    return terms
+    def _for_learner(self, measures: Measures) -> Measures:
+        stretch: Stretch = measures["stretch"]
+        return stretch.measures(self._learner)
 
 
 METHOD = Combined()

@@ -20,7 +20,7 @@ pub mod risk {
     #[pymodule_export]
     const HALF_HOUR_MEASURES: [&str; 6] = core::HALF_HOUR_MEASURES;
     #[pymodule_export]
-    const TREND_MEASURES: [&str; 4] = core::TREND_MEASURES;
+    const TREND_MEASURES: [&str; 5] = core::TREND_MEASURES;
 
     /// Outside AF: the PACs, their sum weighed by earliness, and the swing of the sinus rate.
     #[pyfunction]

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::{HalfHour, Trends, papers::Papers, trend::Trend};
 use crate::{
-    Label, Result,
+    Result,
     rhythm::{AfDetector, AfWeights, Beat, Observed, TimingLabeller},
 };
 
@@ -95,9 +95,7 @@ impl Monitor {
         self.labeller.push(beat, |timed| {
             let (beat, rr_s) = (timed.beat, if self.af.in_af() { f32::NAN } else { timed.rr_s });
             let label = beat.label.unwrap_or(timed.label);
-            // Readers label the beats of a burst of AF as normal, and such bursts are the best warning.
-            let is_early = label == Label::Normal && timed.label == Label::Supraventricular;
-            self.trend.push(rr_s, if is_early { timed.label } else { label });
+            self.trend.push(rr_s, label, timed.label);
             // To the microsecond, which undoes the rounding of an f32.
             self.papers.push(beat.time_s, (f64::from(rr_s) * 1e6).round() / 1e3, label);
         });
