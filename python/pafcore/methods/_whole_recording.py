@@ -45,11 +45,12 @@ def paper_cells(beats: Beats, model: Model) -> dict[str, Cell]:
     sums = full["wsum"][~np.isnan(full["wsum"])]
     highest = float(np.fmax.reduce(measured["wsum"]))
     footprints, intervals = measured["footprints"].sum(), measured["intervals"]
-    changes = thong.METHOD._changes(earlier, later)[is_full[:-1] & is_full[1:]]
+    is_pair = is_full[:-1] & is_full[1:]
+    changed = thong.METHOD._changes(earlier, later)[is_pair] != 0 if is_pair.any() else is_pair[:0]
     return {
         **{f"thong_{name}_pacs": int(measured[name].sum()) for name in _CATEGORIES},
         "thong_bigeminy_power": float(measured["power"] @ intervals / intervals.sum()),
-        "thong_fired_share": _share(changes != 0),
+        "thong_fired_share": _share(changed),
         "zong_max_wsum": None if math.isnan(highest) else highest,
         "zong_fired_share": _share(sums > zong.METHOD.threshold),
         "yang_footprint_share": float(measured["paf_footprints"].sum() / footprints)

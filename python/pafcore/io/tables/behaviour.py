@@ -85,13 +85,13 @@ def is_interpolated(values: Floats) -> bool:
     straight = np.abs(np.diff(steps))[clear] <= 1.3 * tick
     windows = _windows(steps, _SPECTRUM_WINDOW)[:32]
     power = _power(windows - windows.mean(axis=1, keepdims=True))
-    middle, fast = np.median(power[:, 3:13], axis=1), np.median(power[:, 24:], axis=1)
+    middle, fast = _median(power[:, 3:13]), _median(power[:, 24:])
     # Paced breathing swings the intervals at one frequency, smoothly.
-    if np.median(power[:, 3:24].max(axis=1) - _PURE_TONE * middle) > 0:
+    if _median(power[:, 3:24].max(axis=1) - _PURE_TONE * middle) > 0:
         return False
     if steps[1:] @ steps[:-1] > _MAX_STEP_CORRELATION * (steps @ steps):
         return True
-    return bool(np.median(fast - _MIN_FAST_POWER * middle) < 0) or (
+    return bool(_median(fast - _MIN_FAST_POWER * middle) < 0) or (
         len(straight) > 50 and float(straight.mean()) > _MAX_STRAIGHT_SHARE
     )
 
@@ -154,6 +154,12 @@ def is_on_grid(rr_ms: Floats, fs: float) -> bool:
     """Whether intervals are whole samples at a rate that is too slow for that to be chance."""
     samples = rr_ms * fs / 1000
     return fs <= 500 and bool(np.mean(np.abs(samples - np.round(samples)) <= fs / 1900) > 0.98)
+
+
+def _median(values: Floats) -> Floats:
+    """Along the last axis. On so few values np.median takes ten times as long, in every file."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
 
 
 def _windows(values: Floats, length: int) -> Floats:
