@@ -66,14 +66,14 @@ def test_the_timeline_zooms_and_pans(visit, eventful):
 
 def test_an_episode_links_to_its_place_on_the_timeline(visit, eventful):
     page = visit(recording_page(eventful))
-    page.locator(".episodes a").click()
+    page.get_by_role("link", name="day 1, 23:55:0").and_(page.locator(".episodes a")).click()
     assert page.locator(".range").inner_text().startswith("day 1, 23:54:1")
 
 
 def test_the_browser_gets_every_beat(visit, eventful):
     page = visit(recording_page(eventful))
     times = page.evaluate(
-        """async () => [...(await readBeats(
+        """async () => [...decodeBeats(await unpack(
             JSON.parse(document.querySelector(".timeline script").textContent).beats)).times]"""
     )
     assert times == pytest.approx(eventful.beats.times, abs=0.001)
