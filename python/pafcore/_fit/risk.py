@@ -26,7 +26,7 @@ FALSE_ALARMS_PER_DAY = 4.0
 MIN_PATIENTS = 5
 RIDGE = 0.05
 MEASURES = ("recent_pacs", "baseline_pacs")
-"""No mixture ranks minutes better than a count. The baseline lets one threshold serve everyone."""
+"""No mixture ranks minutes better than a count. The baseline lets a quiet heart raise an alarm."""
 
 
 @dataclass(frozen=True, eq=False)
