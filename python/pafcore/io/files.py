@@ -97,6 +97,18 @@ def open_binary(path: str) -> Iterator["BufferedReader[RawIOBase]"]:
         raise failure(path, error) from None
 
 
+def fill_quickly(path: str, first_byte: int, buffer: memoryview) -> bool:
+    """One short read of an ordinary file. If it fails, `open_binary` will do it or say why not."""
+    if paths.may_be_packed(path):
+        return False
+    try:
+        with FileIO(path) as file:
+            file.seek(first_byte)
+            return file.readinto(buffer) == buffer.nbytes
+    except OSError:
+        return False
+
+
 def read_whole(path: str, limit_bytes: int, what: str) -> bytes:
     size = size_of(path)
     if size == 0:

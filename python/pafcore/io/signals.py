@@ -38,6 +38,12 @@ class Layout:
     def shown(self) -> str:
         return self.alias or self.path
 
+    @property
+    def is_interleaved(self) -> bool:
+        """Whether each record is one frame of these leads, in order."""
+        in_order = tuple(range(len(self.lead_offsets)))
+        return self.record_samples == len(in_order) and self.lead_offsets == in_order
+
     def records_in(self, file_bytes: int) -> int:
         return self.encoding.samples_in(file_bytes - self.first_byte) // self.record_samples
 
@@ -53,11 +59,17 @@ class FileSignal(Signal):
             )
         super().__init__(fs, n_records * layout.run, leads)
         self._layout = layout
+        self._is_as_on_disk = layout.encoding.unpack is None and layout.is_interleaved
 
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         run = self._layout.run
         first, last = start // run, -(-stop // run)
         frames = np.empty(((last - first) * run, len(self.leads)), self._layout.encoding.dtype)
+        # The second passes read a few seconds at a time, hundreds of times a day.
+        if self._is_as_on_disk and len(frames):
+            first_byte = self._layout.first_byte + start * frames[0].nbytes
+            if files.fill_quickly(self._layout.path, first_byte, frames.data):
+                return frames
         filled = 0
         for block in self._read(first, last):
             frames[filled : filled + len(block)] = block
@@ -76,7 +88,7 @@ class FileSignal(Signal):
         packed = samples.view(np.uint8)
         if encoding.unpack is not None:
             packed = np.empty(encoding.bytes_for(len(samples)), np.uint8)
-        interleaved = width == n_leads and layout.lead_offsets == tuple(range(width))
+        interleaved = layout.is_interleaved
         gathered = np.empty(0 if interleaved else step * run * n_leads, encoding.dtype)
         with files.known_as(layout.path, layout.shown), files.open_binary(layout.path) as file:
             for record in range(first, last, step):
