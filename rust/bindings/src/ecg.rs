@@ -158,10 +158,10 @@ pub mod ecg {
 
     /// The QRS group of each digest, or 0 if its complex is narrower than this.
     #[pyfunction]
-    fn wide_qrs_groups<'py>(
-        digests: PyReadonlyArray2<'py, u8>,
+    fn wide_qrs_groups(
+        digests: PyReadonlyArray2<'_, u8>,
         min_width_s: f32,
-    ) -> PyResult<Array<'py, u16>> {
+    ) -> PyResult<Array<'_, u16>> {
         Ok(ecg::wide_qrs_groups(digests.as_slice()?.as_chunks().0, min_width_s)
             .into_pyarray(digests.py()))
     }

@@ -138,10 +138,16 @@ pub trait Parts {
 
 #[inline(always)]
 pub fn p_gain(scale: u8) -> f32 {
-    if scale == 0 {
-        return 0.0;
-    }
-    f32::from_bits((u32::from(scale) + SCALE_OFFSET) << SCALE_SHIFT) * FULL_SCALE.recip()
+    static GAINS: [f32; 256] = {
+        let (mut gains, mut scale) = ([0.0; 256], 1);
+        while scale < gains.len() {
+            let size = f32::from_bits((scale as u32 + SCALE_OFFSET) << SCALE_SHIFT);
+            gains[scale] = size * FULL_SCALE.recip();
+            scale += 1;
+        }
+        gains
+    };
+    GAINS[usize::from(scale)]
 }
 
 impl Parts for Digest {

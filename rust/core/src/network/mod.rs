@@ -7,6 +7,8 @@ mod convolution;
 
 pub use convolution::{Convolution, Matrix, mean_row};
 
+use std::ops::Range;
+
 use crate::simd::{Aligned, LANES, Pack, Simd};
 use crate::{Error, Result};
 
@@ -82,16 +84,18 @@ impl Layer {
         output: &mut [f32],
     ) {
         let Some((biases, rows)) = self.rows.as_chunks::<PACKS>().0.split_last() else { return };
-        // Four partial sums hide the latency of the additions.
+        // Four partial sums hide the latency of the additions. Two of them at a time are all that
+        // fit the registers of AVX2 in a wide layer.
         let mut parts = [[Pack::zero(simd); PACKS]; 4];
-        for (rows, values) in rows.as_chunks::<4>().0.iter().zip(input.as_chunks::<4>().0) {
-            for part in 0..4 {
-                for pack in 0..PACKS {
-                    parts[part][pack] += Pack::load(simd, &rows[part][pack].0, 0) * values[part];
-                }
-            }
+        let (quads, rest) = rows.as_chunks::<4>();
+        let (values, last_values) = input[..rows.len()].as_chunks::<4>();
+        if PACKS == 1 {
+            add_products(simd, quads, values, 0..4, &mut parts);
+        } else {
+            add_products(simd, quads, values, 0..2, &mut parts);
+            add_products(simd, quads, values, 2..4, &mut parts);
         }
-        for (row, &value) in rows.iter().zip(input).skip(rows.len() / 4 * 4) {
+        for (row, &value) in rest.iter().zip(last_values) {
             for pack in 0..PACKS {
                 parts[0][pack] += Pack::load(simd, &row[pack].0, 0) * value;
             }
@@ -101,6 +105,24 @@ impl Layer {
             (sum + Pack::load(simd, &bias.0, 0))
                 .max(Pack::splat(simd, floor))
                 .store(output, pack * LANES);
+        }
+    }
+}
+
+/// Adds some inputs of every four, times their weights, each to its own partial sum.
+#[inline(always)]
+fn add_products<S: Simd, const PACKS: usize>(
+    simd: S,
+    rows: &[[[Aligned<LANES>; PACKS]; 4]],
+    values: &[[f32; 4]],
+    chosen: Range<usize>,
+    parts: &mut [[Pack<S>; PACKS]; 4],
+) {
+    for (rows, values) in rows.iter().zip(values) {
+        for part in chosen.clone() {
+            for (sum, weights) in parts[part].iter_mut().zip(&rows[part]) {
+                *sum += Pack::load(simd, &weights.0, 0) * values[part];
+            }
         }
     }
 }

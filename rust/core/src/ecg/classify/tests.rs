@@ -33,8 +33,8 @@ fn run_labeller(beats: &[Beat], scores: [f32; CLASSES]) -> (Vec<Labelled>, Cases
     let mut digests = RecentDigests::default();
     digests.extend(Scalar, &beats.iter().map(|_| Draft::default()).collect::<Vec<_>>());
     labeller.describe(Scalar, &ecg, &tracker, i64::MAX);
-    let labelled = labeller.label(Scalar, &network, &mut digests).collect();
-    (labelled, labeller.cases.unwrap())
+    let found = labeller.label(Scalar, &network, &mut digests).collect();
+    (found, labeller.cases.unwrap())
 }
 
 fn labels(beats: &[Beat], scores: [f32; CLASSES]) -> Vec<Label> {

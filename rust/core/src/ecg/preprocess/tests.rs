@@ -125,7 +125,9 @@ fn without_spikes(extra: &[(usize, f32)]) -> (Vec<f32>, Vec<usize>) {
     for second in steps[margin..].chunks_exact_mut(250) {
         second[100..106].fill(0.2);
         second[106..112].fill(-0.2);
-        extra.iter().for_each(|&(at, step)| second[at] += step);
+        for &(at, step) in extra {
+            second[at] += step;
+        }
     }
     remover.remove(crate::ecg::fixtures::Scalar, &mut steps, margin..margin + 2000, &mut found);
     (steps, found)

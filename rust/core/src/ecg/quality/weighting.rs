@@ -119,19 +119,19 @@ impl WeightedLeads {
         {
             let [mut scale, mut detection, mut shape] = [[0.0; BATCH_S]; 3];
             for at in 0..BATCH_S {
-                let share = rating.active_share[at] * rating.plausibility[at];
+                let trust = rating.active_share[at] * rating.plausibility[at];
                 let cleanness =
                     CLEAN / (CLEAN + rating.noise[at] + VARIABILITY_AS_NOISE * variability);
                 scale[at] = rating.level[at].recip();
-                detection[at] = share * cleanness * cleanness;
-                shape[at] = share
+                detection[at] = trust * cleanness * cleanness;
+                shape[at] = trust
                     / (SHAPE_NOISE_FLOOR + NOISE_AS_DISTANCE * rating.noise[at] + variability);
                 detection_sum[at] += detection[at];
                 shape_sum[at] += shape[at];
                 noise[at] += detection[at] * rating.noise[at];
                 plausibility[at] += detection[at] * rating.plausibility[at];
                 clear_share[at] =
-                    higher(if rating.noise[at] < NOISY { share } else { 0.0 }, clear_share[at]);
+                    higher(if rating.noise[at] < NOISY { trust } else { 0.0 }, clear_share[at]);
             }
             lead.scale.as_chunks_mut().0[batch] = scale;
             lead.detection.as_chunks_mut().0[batch] = detection;

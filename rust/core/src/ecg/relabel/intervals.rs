@@ -66,6 +66,26 @@ pub fn ramp<S: Simd>(simd: S, values: Pack<S>, low: f32, high: f32) -> Pack<S> {
         .min(Pack::splat(simd, 1.0))
 }
 
+/// The indices of the values that pass a test. Few do, so whole stretches are ruled out at once.
+#[inline(always)]
+pub fn places<T: Copy>(values: &[T], passes: impl Fn(T) -> bool) -> Vec<usize> {
+    const STRETCH: usize = 32;
+    let (stretches, rest) = values.as_chunks::<STRETCH>();
+    let mut found = Vec::new();
+    for (index, stretch) in stretches.iter().enumerate() {
+        let mut bits = 0_u32;
+        for (bit, &value) in stretch.iter().enumerate() {
+            bits |= u32::from(passes(value)) << bit;
+        }
+        while bits != 0 {
+            found.push(index * STRETCH + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
+        }
+    }
+    found.extend((values.len() - rest.len()..values.len()).filter(|&at| passes(values[at])));
+    found
+}
+
 impl Intervals {
     #[inline(always)]
     pub fn new<S: Simd>(simd: S, observed: &Observed) -> Self {
@@ -78,15 +98,14 @@ impl Intervals {
             *rr = quick_ln(higher((later - earlier) as f32, 0.1));
         }
         let is_gap = |beat: usize| beat == 0 || observed.follows_gap[beat];
-        let is_ventricular = |beat: usize| observed.codes[beat] == Label::Ventricular as u8;
         rr[PAD - 1] = (0..count).find(|&beat| !is_gap(beat)).map_or(0.0, |beat| rr[PAD + beat]);
-        for beat in 0..count {
-            if is_gap(beat) {
-                (rr[PAD + beat], follows_gap[PAD + beat]) = (rr[PAD + beat - 1], 1.0);
-            } else {
-                is_conducted[PAD + beat] =
-                    f32::from(!(is_ventricular(beat) | observed.is_settled[beat]));
-            }
+        let flags = observed.codes.iter().zip(observed.is_settled);
+        for (is_conducted, (&code, &is_settled)) in is_conducted[PAD..].iter_mut().zip(flags) {
+            *is_conducted = f32::from(code != Label::Ventricular as u8 && !is_settled);
+        }
+        for beat in [0].into_iter().chain(places(observed.follows_gap, |gap| gap)) {
+            let at = PAD + beat;
+            (rr[at], follows_gap[at], is_conducted[at]) = (rr[at - 1], 1.0, 0.0);
         }
         // The rhythm is taken to go on in mirror image.
         for offset in 0..PAD {
@@ -95,7 +114,9 @@ impl Intervals {
             rr[beats.end + offset] = rr[beats.end - 1 - inside];
         }
         let mut cycle = rr.clone();
-        for beat in (0..count - 1).filter(|&beat| is_ventricular(beat) && !is_gap(beat + 1)) {
+        let ventricular =
+            places(&observed.codes[..count - 1], |code| code == Label::Ventricular as u8);
+        for beat in ventricular.into_iter().filter(|&beat| !is_gap(beat + 1)) {
             let mean = quick_ln(0.5 * (times[beat + 1] - times[beat.max(1) - 1]) as f32);
             let mean = if is_gap(beat) { rr[PAD + beat + 1] } else { mean };
             (cycle[PAD + beat], cycle[PAD + beat + 1]) = (mean, mean);

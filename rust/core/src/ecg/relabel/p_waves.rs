@@ -145,18 +145,18 @@ impl<'a> PWaves<'a> {
 
         let (mut sums, mut squares) = (Blocks::new(length), Blocks::new(length));
         for first in intervals.beats.clone().step_by(BLOCK) {
-            let (mut group, mut squared) = (Group::empty(simd), Group::empty(simd));
+            let (mut group, mut powers) = (Group::empty(simd), Group::empty(simd));
             for pack in (first..first + sampled).step_by(LANES) {
                 let weights = on_time(simd, intervals, pack).lanes();
                 for (at, weight) in (pack..intervals.beats.end).zip(weights) {
                     let wave = waves.limited(simd, at);
                     group.add(wave, weight);
                     let sums = [wave.sums[0] * wave.sums[0], wave.sums[1] * wave.sums[1]];
-                    squared.add(Group { sums, ..wave }, weight);
+                    powers.add(Group { sums, ..wave }, weight);
                 }
             }
             sums.add(first, &group.stored());
-            squares.add(first, &squared.stored());
+            squares.add(first, &powers.stored());
         }
         waves.far = sums.around(simd, FAR_BLOCKS);
         let (sums, squares) = (sums.around(simd, NEAR_BLOCKS), squares.around(simd, NEAR_BLOCKS));

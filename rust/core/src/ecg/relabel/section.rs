@@ -2,14 +2,14 @@
 
 use super::{
     CLASSES, FIRST_INPUTS, Observed, Relabeller, SECOND_INPUTS,
-    intervals::{Intervals, PAD},
+    intervals::{Intervals, PAD, places},
     joint::{Probabilities, Verdicts},
     p_waves::PWaves,
 };
 use crate::{
     Label,
     ecg::features::{Cases, Features},
-    simd::{Job, LANES, Pack, Simd, higher},
+    simd::{Job, LANES, Pack, Simd, each, higher},
 };
 
 /// A beat is doubtful if it falls short of the interval before it, of the one after it, or of both,
@@ -101,11 +101,7 @@ impl Section<'_> {
         let takes_all = matches!(self.task, Task::Describe(0, _));
         let mut is_done = observed.is_settled.to_vec();
         let mut waiting = early_beats(simd, intervals);
-        for (beat, &code) in observed.codes.iter().enumerate() {
-            if takes_all || code != Label::Normal as u8 {
-                waiting.push(beat);
-            }
-        }
+        waiting.extend(places(observed.codes, |code| takes_all || code != Label::Normal as u8));
         let mut judged = Vec::with_capacity(waiting.len());
         while let Some(beat) = waiting.pop() {
             if is_done.get_mut(beat).is_none_or(|is_done| std::mem::replace(is_done, true)) {
@@ -177,10 +173,10 @@ fn is_lone_dip(intervals: &Intervals, at: usize) -> bool {
 fn softmax(scores: [f32; CLASSES]) -> Probabilities {
     let best = scores.into_iter().fold(f32::MIN, higher);
     // Repeated squaring stands in for `exp`, whose last bits differ from system to system.
-    let mut powers = scores.map(|score| 1.0 + higher(score - best, -16.0) / 256.0);
+    let mut powers = each(scores, |score| 1.0 + higher(score - best, -16.0) / 256.0);
     for _ in 0..8 {
-        powers = powers.map(|power| power * power);
+        powers = each(powers, |power| power * power);
     }
     let per_total = powers.into_iter().sum::<f32>().recip();
-    powers.map(|power| power * per_total)
+    each(powers, |power| power * per_total)
 }

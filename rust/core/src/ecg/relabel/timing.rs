@@ -4,7 +4,7 @@ use super::intervals::{Intervals, RUN_PACKS, ramp};
 use crate::{
     ecg::features::{Features, named_inputs},
     median::median_of_five,
-    simd::{LANES, Pack, Simd},
+    simd::{LANES, Pack, Simd, each},
 };
 
 /// A run of fast beats starts and ends at an interval so much longer (22%) than theirs.
@@ -130,7 +130,8 @@ impl Intervals {
     ) {
         let own = self.rr[at];
         let longer = |series: &[f32], offset: isize| series[at.wrapping_add_signed(offset)] - own;
-        features.ratios([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6].map(|to| longer(&self.rr, to)));
+        features
+            .ratios(each([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6], |to| longer(&self.rr, to)));
 
         let cycles = sides(simd, &self.cycle, at);
         let (previous, second) =
@@ -150,8 +151,8 @@ impl Intervals {
         let mean_of_slower = weighted(around.slower, apart) * per_slower;
         let squares = [apart[0] * apart[0], apart[1] * apart[1]];
         let variance = weighted(around.slower, squares) * per_slower - mean_of_slower.powi(2);
-        let before = median_of_five([-5, -4, -3, -2, -1].map(|to| longer(&self.cycle, to)));
-        let after = median_of_five([2, 3, 4, 5, 6].map(|to| longer(&self.cycle, to)));
+        let before = median_of_five(each([-5, -4, -3, -2, -1], |to| longer(&self.cycle, to)));
+        let after = median_of_five(each([2, 3, 4, 5, 6], |to| longer(&self.cycle, to)));
         let (near, far) = (self.near(at), self.far(at));
         let per_steps = (20.0 * near.quiet_step).recip();
         let share = (LANES as f32).recip();

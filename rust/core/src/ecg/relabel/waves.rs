@@ -10,7 +10,7 @@ use crate::{
         digest::{Measure, Parts},
         features::{Features, named_inputs},
     },
-    simd::{LANES, Simd},
+    simd::{LANES, Simd, each},
 };
 
 /// Beats on each side whose P waves are averaged by their rate.
@@ -126,7 +126,7 @@ impl PWaves<'_> {
         let by_lead = own.differences(near);
         let measure =
             |offset: isize, measure| self.digest(at.wrapping_add_signed(offset)).measure(measure);
-        let artefacts = [-4, -3, -2, 1, 2].map(|offset| measure(offset, Measure::Artefact));
+        let artefacts = each([-4, -3, -2, 1, 2], |offset| measure(offset, Measure::Artefact));
         WaveInputs {
             own_near_correlation: own_near.0,
             own_slower_correlation: own_slower.0,
