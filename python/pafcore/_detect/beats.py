@@ -29,7 +29,9 @@ def second_pass(
     """Everything that needs all the beats, and hindsight: pacing, then rhythm, then the labels."""
     observed = _with_pacing(observed)
     beats = interpret(observed, model, networks)
-    pauses = [Event(*pause, "pause", "likely", "ecg") for pause in observed.pauses.tolist()]
+    pauses = [
+        Event(start, end, "pause", "likely", "ecg") for start, end in observed.pauses.tolist()
+    ]
     beats = replace(
         beats, is_paced=observed.is_paced, events=tuple(sorted([*beats.events, *pauses]))
     )

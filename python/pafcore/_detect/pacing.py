@@ -116,7 +116,8 @@ def _stimulus_evidence(beats: NDArray[np.float64], fs: float) -> float:
     since_s, steepest = at_s - at_s[stimulus], slope[in_qrs].max()
 
     def during(start_s: float, end_s: float) -> Flags:
-        return (since_s > start_s) & (since_s < end_s)
+        inside: Flags = (since_s > start_s) & (since_s < end_s)
+        return inside
 
     body = during(0.035, 0.16)
     if (

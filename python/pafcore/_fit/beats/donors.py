@@ -174,7 +174,9 @@ def _sampled(pieces: Ecg, places: Floats) -> Ecg:
     """Each piece at its own row of places, to the nearest sample."""
     count, samples, leads = pieces.shape
     index = np.minimum(places + 0.5, samples - 1).astype(np.intp)
-    return pieces.reshape(-1, leads).take(index + samples * np.arange(count)[:, None], axis=0)
+    index += samples * np.arange(count)[:, None]
+    sampled: Ecg = pieces.reshape(-1, leads).take(index, axis=0)
+    return sampled
 
 
 def _isolated(pieces: Ecg, at_s: Floats, start_s: float, end_s: float) -> Ecg:

@@ -100,7 +100,8 @@ def _lesson(
     # Where the reference has no beat either, the stretch is a pause.
     is_pause = (np.diff(partner, prepend=-9) == 1) & (np.diff(times, prepend=0) >= 3)
     follows_gap = follows_gap[:-1] & ~is_pause
-    classes, weights = (values[partner] for values in _truth(reference))
+    classes, weights = _truth(reference)
+    classes, weights = classes[partner], weights[partner]
     in_af = spans.contains(reference.af_or_flutter, times)
     if source not in ("invented", "nsrdb"):
         weights[_looks_overlooked(times, classes)] *= _OVERLOOKED_WEIGHT

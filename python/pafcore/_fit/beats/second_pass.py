@@ -70,8 +70,9 @@ def _is_plain(lesson: Lesson) -> NDArray[np.bool_]:
     beats = lesson.beats
     rr_s: Floats = np.diff(beats.times, prepend=beats.times[0] - 1)
     near = np.lib.stride_tricks.sliding_window_view(np.pad(rr_s, 4, "edge"), 9)
-    is_plain: NDArray[np.bool_] = (near[:, 3:6].max(axis=1) < 1.07 * rr_s) & (beats.codes == N)
-    return is_plain & (near.max(axis=1) < 1.4 * rr_s)
+    is_on_time = (near[:, 3:6].max(axis=1) < 1.07 * rr_s) & (near.max(axis=1) < 1.4 * rr_s)
+    is_plain: NDArray[np.bool_] = is_on_time & (beats.codes == N)
+    return is_plain
 
 
 def _say(lesson: Lesson) -> float:

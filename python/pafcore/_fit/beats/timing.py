@@ -36,13 +36,11 @@ def excerpts(data: Path, rng: np.random.Generator) -> Iterator[Excerpt]:
             unknown = spans.union(record.af_or_flutter, record.unlabelled, record.recording.gaps)
             is_bad = spans.contains(unknown, beats.times[1:]) | (codes == Q)
             is_bad |= (rr_s < _RR_RANGE_S[0]) | (rr_s > _RR_RANGE_S[1])
-            rr_s, codes, is_bad = (
-                values[: len(values) // BEATS * BEATS].reshape(-1, BEATS)
-                for values in (rr_s, codes, is_bad)
-            )
+            whole = len(rr_s) // BEATS * BEATS
+            rr_s, codes = rr_s[:whole].reshape(-1, BEATS), codes[:whole].reshape(-1, BEATS)
             is_step = np.abs(np.diff(np.log(rr_s))) > 0.08
             interest = np.sqrt(is_step.sum(axis=1) + 4 * np.sum(codes == S, axis=1))
-            interest[is_bad.any(axis=1)] = 0
-            if size := min(count, np.count_nonzero(interest)):
+            interest[is_bad[:whole].reshape(-1, BEATS).any(axis=1)] = 0
+            if size := min(count, int(np.count_nonzero(interest))):
                 for row in rng.choice(len(rr_s), size, replace=False, p=interest / interest.sum()):
                     yield Excerpt(name, rr_s[row], codes[row])
