@@ -88,7 +88,7 @@ def _evidence(proneness: Proneness, is_prone: bool, by_timing: bool) -> str:
         return text
     text += (
         f" ({3600 * proneness.pacs / proneness.af_free_s:.1f} an hour; "
-        f"{proneness.early_pacs_per_hour:.1f} weighed by how early and how clearly atrial)"
+        f"{proneness.early_pacs_per_hour:.1f} weighed by how early they come)"
     )
     swing = proneness.rate_swing
     if is_prone and swing is not None and swing < sum(SWING_RANGE) / 2:
