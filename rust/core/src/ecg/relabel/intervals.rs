@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    Observed,
     blocks::{BLOCK, Blocks},
+    observed::Observed,
 };
 use crate::{
     Label,

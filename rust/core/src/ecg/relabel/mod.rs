@@ -6,6 +6,7 @@
 mod blocks;
 mod intervals;
 mod joint;
+mod observed;
 mod p_waves;
 mod section;
 #[cfg(test)]
@@ -13,58 +14,18 @@ mod tests;
 mod timing;
 mod waves;
 
-use std::ops::Range;
-
-use super::{Cases, digest::Digest};
-use crate::{Error, Path, Result, network::Network, same_length};
+use super::features::Cases;
+use crate::{Error, Path, Result, network::Network};
 use joint::{JointTimingInputs, JointWaveInputs};
-use section::{Section, Task};
-use timing::{TIMING_INPUTS, timing_names};
+pub use observed::Observed;
+use section::{CLASSES, Section, Task};
+use timing::timing_names;
 use waves::WaveInputs;
 
-/// N, S, V, and no beat at all.
-const CLASSES: usize = 4;
-const FIRST_INPUTS: usize = TIMING_INPUTS + WaveInputs::COUNT;
-const SECOND_INPUTS: usize = JointTimingInputs::COUNT + JointWaveInputs::COUNT;
 /// Beats that are labelled at once (about four hours), which bounds the memory, and the beats on
 /// each side that they may look at.
 const SECTION_BEATS: usize = 16_384;
 const OVERLAP_BEATS: usize = 1024;
-
-/// The first pass's beats, with a value of each kind per beat.
-#[derive(Debug, Clone, Copy)]
-pub struct Observed<'a> {
-    /// Seconds from the start, increasing.
-    pub times_s: &'a [f64],
-    /// Where the time since the last beat is no interval.
-    pub follows_gap: &'a [bool],
-    /// Codes of [`crate::Label`].
-    pub codes: &'a [u8],
-    /// Beats that keep their label and show no sinus rhythm, such as those in AF.
-    pub is_settled: &'a [bool],
-    /// None with beat times alone.
-    pub digests: Option<&'a [Digest]>,
-}
-
-impl Observed<'_> {
-    fn check(&self) -> Result<()> {
-        let count = self.times_s.len();
-        same_length("follows_gap", self.follows_gap.len(), count)?;
-        same_length("labels", self.codes.len(), count)?;
-        same_length("is_settled", self.is_settled.len(), count)?;
-        same_length("digests", self.digests.map_or(count, <[Digest]>::len), count)
-    }
-
-    fn part(&self, beats: Range<usize>) -> Self {
-        Self {
-            times_s: &self.times_s[beats.clone()],
-            follows_gap: &self.follows_gap[beats.clone()],
-            codes: &self.codes[beats.clone()],
-            is_settled: &self.is_settled[beats.clone()],
-            digests: self.digests.map(|digests| &digests[beats]),
-        }
-    }
-}
 
 /// The fitted networks of the two rounds, for beats with digests or for those without.
 #[derive(Debug)]
@@ -105,7 +66,7 @@ impl Relabeller {
             let part = observed.part(first..count.min(end + OVERLAP_BEATS));
             let mut labels = part.codes.to_vec();
             path.dispatch(Section {
-                relabeller: self,
+                rounds: &self.rounds,
                 observed: part,
                 task: Task::Label(&mut labels),
             });
@@ -121,7 +82,7 @@ impl Relabeller {
         let mut cases = Cases::default();
         if !observed.times_s.is_empty() {
             let task = Task::Describe(round, &mut cases);
-            path.dispatch(Section { relabeller: self, observed, task });
+            path.dispatch(Section { rounds: &self.rounds, observed, task });
         }
         Ok(cases)
     }

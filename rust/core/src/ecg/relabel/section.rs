@@ -1,16 +1,24 @@
 //! Both rounds over one section of a recording.
 
 use super::{
-    CLASSES, FIRST_INPUTS, Observed, Relabeller, SECOND_INPUTS,
     intervals::{Intervals, PAD, places},
-    joint::{Probabilities, Verdicts},
+    joint::{JointTimingInputs, JointWaveInputs, Probabilities, Verdicts},
+    observed::Observed,
     p_waves::PWaves,
+    timing::TIMING_INPUTS,
+    waves::WaveInputs,
 };
 use crate::{
     Label,
     ecg::features::{Cases, Features},
+    network::Network,
     simd::{Job, LANES, Pack, Simd, each, higher},
 };
+
+/// N, S, V, and no beat at all.
+pub const CLASSES: usize = 4;
+const FIRST_INPUTS: usize = TIMING_INPUTS + WaveInputs::COUNT;
+const SECOND_INPUTS: usize = JointTimingInputs::COUNT + JointWaveInputs::COUNT;
 
 /// A beat is doubtful if it falls short of the interval before it, of the one after it, or of both,
 /// by so many usual steps of the sinus rhythm, within these bounds on the log ratio.
@@ -37,7 +45,7 @@ pub enum Task<'a> {
 }
 
 pub struct Section<'a> {
-    pub relabeller: &'a Relabeller,
+    pub rounds: &'a [Network; 2],
     pub observed: Observed<'a>,
     pub task: Task<'a>,
 }
@@ -61,7 +69,7 @@ impl Section<'_> {
         }
         let judged = self.first_round(simd, &intervals, waves.as_ref());
         let verdicts = Verdicts::new(simd, &intervals, waves.as_ref(), &judged);
-        let network = &self.relabeller.rounds[1];
+        let network = &self.rounds[1];
         for &verdict @ (at, first) in &judged {
             let mut last = first;
             if first.into_iter().fold(0.0, higher) < BEYOND_DOUBT {
@@ -97,7 +105,7 @@ impl Section<'_> {
         intervals: &Intervals,
         waves: Option<&PWaves>,
     ) -> Vec<(usize, Probabilities)> {
-        let (observed, network) = (&self.observed, &self.relabeller.rounds[0]);
+        let (observed, network) = (&self.observed, &self.rounds[0]);
         let takes_all = matches!(self.task, Task::Describe(0, _));
         let mut is_done = observed.is_settled.to_vec();
         let mut waiting = early_beats(simd, intervals);

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use super::{
     intervals::{Intervals, PAD},
     p_waves::PWaves,
@@ -6,7 +8,7 @@ use super::{
 use crate::{
     Label,
     ecg::{
-        digest::{DIGEST_BYTES, Parts, p_gain},
+        digest::{DIGEST_BYTES, Digest, Parts, p_gain},
         fixtures::{Scalar, constant_network},
     },
     simd::{LANES, Pack},
