@@ -111,8 +111,8 @@ fn neighbours<const N: usize>(lead: &[f64], at: usize) -> [f64; N] {
     std::array::from_fn(|i| lead[(at + i).saturating_sub(N / 2).min(lead.len() - 1)])
 }
 
-fn mean_of_five([a, b, c, d, e]: [f64; 5]) -> f64 {
-    0.2 * ((a + b) + (c + d) + e)
+fn mean_of_five(x: [f64; 5]) -> f64 {
+    0.2 * ((x[0] + x[1]) + (x[2] + x[3]) + x[4])
 }
 
 /// The mean over 20 ms, which removes 50 Hz.
