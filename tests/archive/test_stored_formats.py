@@ -56,3 +56,11 @@ def test_a_journal_of_version_1_is_migrated_in_place_with_all_its_rows(tmp_path)
         assert journal.tally()["af"] == 1
     assert (version, len(before)) == (1, 3)
     assert content() == (3, [(*row, *[None] * 4) for row in before])
+
+
+def test_a_users_column_stays_theirs_though_a_later_release_took_its_name(archive, tmp_path):
+    path = tmp_path / "results.csv"
+    pd.read_csv(STORED / "results.csv").assign(reviewed="by me").to_csv(path, index=False)
+    assert list(read_results(path).reviewed) == ["by me"] * 3
+    assert run("report", path, "-o", tmp_path / "overview.html").status == 0
+    assert run("screen", archive, "-o", path).status == 2

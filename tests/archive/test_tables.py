@@ -137,10 +137,10 @@ def test_a_table_with_a_users_own_column_is_kept(archive, tmp_path):
     output = tmp_path / "o.csv"
     run("screen", archive, "-o", output)
     table = pd.read_csv(output)
-    table.insert(2, "reviewed", "yes")
+    table.insert(2, "checked", "yes")
     table.to_csv(output, index=False)
     assert run("screen", archive, "-o", output).status == 2
-    assert "reviewed" in read_results(output)
+    assert "checked" in read_results(output)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs links and modes")

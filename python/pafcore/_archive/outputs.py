@@ -79,7 +79,7 @@ class Outputs:
             if not self.overwrite:
                 stored.check_version(path, row)
             # A column that we do not write is the user's own work.
-            ours = table_columns(table, stored.features_of(row))
+            ours = stored.own_columns(table, row)
             return row.keys() <= {column.name for column in ours}
 
         self._guard(self.tables[table], is_unaltered)

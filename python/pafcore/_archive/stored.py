@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from pafcore._archive.tables import check_format
 from pafcore._data.column import Column
-from pafcore._pipeline.columns import FORMAT_VERSION, PROVENANCE, RECORD
+from pafcore._pipeline.columns import ADDED_IN_0_2, FORMAT_VERSION, PROVENANCE, RECORD
 from pafcore._pipeline.features import FEATURES
-from pafcore._pipeline.tables import table_columns
+from pafcore._pipeline.tables import Table, table_columns
 from pafcore._util.errors import FormatError
 from pafcore._util.spreadsheet import FORMULA
 
@@ -64,6 +64,13 @@ def features_of(row: dict[str, Any]) -> list[str]:
     return [name for name in FEATURES if f'"{name}"' in str(row["settings"])]
 
 
+def own_columns(table: Table, row: dict[str, Any]) -> list[Column]:
+    """Those that the row's release wrote. A user's own column may bear the name of a later one."""
+    is_first_release = table == "results" and str(row["pafcore_version"]).startswith("0.1.")
+    later = ADDED_IN_0_2 if is_first_release else ()
+    return [column for column in table_columns(table, features_of(row)) if column not in later]
+
+
 def is_results(path: str | os.PathLike[str]) -> bool:
     """Whether the file is one of our tables, and so not a recording."""
     path = Path(path)
@@ -92,7 +99,7 @@ def read_results(path: str | os.PathLike[str], only: Sequence[str] | None = None
     """The results that `pafcore screen` wrote, typed as `pafcore.screen` returns them."""
     path = Path(path)
     first = check_results(path)
-    columns = [c for c in table_columns("results", features_of(first)) if c.name in first]
+    columns = [c for c in own_columns("results", first) if c.name in first]
     columns = [c for c in columns if only is None or c.name in only]
     wanted = None if only is None else [column.name for column in columns]
     try:

@@ -71,6 +71,7 @@ RESULT = (
     Column("af_events_rejected", int, "Those that a reader rejected, or gave another rhythm."),
     Column("af_events_unreviewed", int, "Those still without a verdict, in a reviewed recording."),
 )
+ADDED_IN_0_2 = RESULT[[column.name for column in RESULT].index("labelled_by") + 1 :]
 
 EVENT = (
     RECORD,

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def is_reviewed(results: "pd.DataFrame") -> Flags:
-    if "reviewed" not in results:  # a table of release 0.1
+    if not {"reviewed", "automatic_finding"} <= set(results):  # a table of release 0.1
         return np.zeros(len(results), np.bool_)
     return results["reviewed"].astype("boolean").to_numpy(np.bool_, na_value=False)
 
