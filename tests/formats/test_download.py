@@ -76,8 +76,10 @@ def fetch(database, folder):
     return download(database, folder, lambda line: None)
 
 
-def test_every_database_that_evaluate_knows_is_offered():
-    assert set(EVALUATIONS) <= set(ANNOTATORS)
+def test_every_database_that_evaluate_knows_is_offered_or_explained(tmp_path):
+    for database in set(EVALUATIONS) - set(ANNOTATORS):
+        result = CliRunner().invoke(app, ["download", database, str(tmp_path)])
+        assert "cannot be downloaded by pafcore" in str(result.exception)
     shown = CliRunner().invoke(app, ["download", "--help"]).output
     assert all(database in shown for database in ANNOTATORS)
 

@@ -26,6 +26,13 @@ ANNOTATORS = {
 }
 """Each database, by PhysioNet's name for it, and the annotations that scoring needs."""
 
+_BY_HAND = {
+    "cinc2017": "its records and REFERENCE-v3.csv",
+    "chapman": "its records",
+    "vitaldb": "its annotation files",
+}
+"""Databases that are not laid out as a list of WFDB records, and what `evaluate` needs of them."""
+
 _KEYS = {"afpdb": ("event-1-answers", "event-2-answers")}
 _CHALLENGE = "challenge-2001"
 _MARKER = ".pafcore-download"
@@ -34,6 +41,11 @@ _MARKER = ".pafcore-download"
 
 def download(database: str, folder: Path, progress: Callable[[str], object]) -> list[str]:
     """Fetch a database into one flat folder, continuing any earlier attempt. Returns warnings."""
+    if database in _BY_HAND:
+        raise ArgumentError(
+            f"{database}: cannot be downloaded by pafcore; fetch it from its publisher, "
+            f"and put {_BY_HAND[database]} into one folder"
+        )
     if database not in ANNOTATORS:
         raise ArgumentError(f"database: expected one of {', '.join(ANNOTATORS)}, got {database!r}")
     target = _Folder(folder, database, progress)
