@@ -11,24 +11,25 @@ def in_own_process(job, *arguments):
         return pool.submit(job, *arguments).result()
 
 
-def outputs(weights, beats, blocks, slopes):
-    """Of both networks, as training computes them."""
+def outputs(weights, beats, blocks, slopes, cycle):
+    """Of the three networks, as training computes them."""
     import jax
 
     from pafcore._fit.af_networks import training
 
-    intervals, waveform = (
-        list(map(np.float32, weights[name])) for name in ("intervals", "waveform")
+    intervals, waveform, two_to_one = (
+        list(map(np.float32, weights[name])) for name in ("intervals", "waveform", "two_to_one")
     )
     exists = np.ones((1, len(blocks)))
     log_odds = jax.jit(training.interval_log_odds)(intervals, beats[None], blocks[None], exists)
     padded = np.pad(slopes, ((0, 3), (0, 0)))[None]
     scores = jax.jit(training.waveform_scores)(waveform, padded, np.array([len(slopes)]))
-    return np.asarray(log_odds[0]), np.asarray(scores[0])
+    flutter = jax.jit(training.two_to_one_log_odds)(two_to_one, np.float32(cycle))
+    return np.asarray(log_odds[0]), np.asarray(scores[0]), np.mean(np.asarray(flutter))
 
 
 def brief_fit(examples):
     from pafcore._fit.af_networks import training
 
-    training.INTERVAL_STEPS, training.WAVEFORM_STEPS = 60, 20
+    training.INTERVAL_STEPS, training.WAVEFORM_STEPS, training.TWO_TO_ONE_STEPS = 60, 20, 20
     return examples.fit(seed=0)

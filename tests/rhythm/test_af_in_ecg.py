@@ -88,7 +88,7 @@ def test_a_burst_under_thirty_seconds_is_an_event_but_no_episode():
     assert analysis.beats.af_status == "absent"
 
 
-@pytest.mark.parametrize("ratios", [[3], [4], [2, 4, 4, 2, 3]], ids=str)
+@pytest.mark.parametrize("ratios", [[2], [3], [4], [2, 4, 4, 2, 3]], ids=str)
 def test_flutter_is_found_and_its_beats_are_no_pacs(ratios):
     ratios = np.resize(ratios, 400)
     analysis = analyze_ecg(SINUS, flutter(ratios, 220), SINUS)
@@ -99,13 +99,6 @@ def test_flutter_is_found_and_its_beats_are_no_pacs(ratios):
     )
     assert analysis.summary["finding"] == "af"
     assert analysis.summary["pacs"] <= 16
-
-
-def test_flutter_at_two_to_one_is_flagged_by_its_sudden_onset():
-    """Half its waves lie in the QRS complex and the T wave, so it may be only possible."""
-    analysis = analyze_ecg(SINUS, flutter([2] * 400, 220), SINUS)
-    assert [event.rhythm for event in analysis.beats.events] == ["flutter"]
-    assert analysis.summary["finding"] != "unremarkable"
 
 
 @pytest.mark.parametrize("bpm", [110, 130, 150, 170])

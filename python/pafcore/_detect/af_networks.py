@@ -1,4 +1,4 @@
-"""The file that holds the second pass's two networks."""
+"""The file that holds the second pass's networks."""
 
 import json
 from functools import cache
@@ -20,6 +20,7 @@ Layers: TypeAlias = list[list[list[float]]]
 class Weights(TypedDict):
     intervals: Layers
     waveform: Layers
+    two_to_one: Layers
 
 
 @cache

@@ -69,8 +69,8 @@ pub mod af {
     use pafcore_core::{
         Path, Result,
         af::{
-            self as core, Ecg, IntervalInputs, IntervalNetwork, Origin, Rhythm, SlopeFilter, Steps,
-            WaveformNetwork,
+            self as core, Cycle, Ecg, IntervalInputs, IntervalNetwork, Origin, Rhythm, SlopeFilter,
+            Steps, TwoToOneNetwork, WaveformNetwork,
         },
         network::Matrix as Layer,
         rhythm::{AfWeights, Features, Observed, af_features},
@@ -89,31 +89,38 @@ pub mod af {
     #[pymodule_export]
     const MIN_LOOK_BEATS: usize = core::MIN_LOOK_BEATS;
     #[pymodule_export]
+    const TWO_TO_ONE_RR_S: (f64, f64) =
+        (*core::TWO_TO_ONE_RR_S.start(), *core::TWO_TO_ONE_RR_S.end());
+    #[pymodule_export]
     const WAVEFORM_CLASSES: [&str; 4] = core::WAVEFORM_CLASSES;
     #[pymodule_export]
     const WINDOW_BEATS: usize = core::WINDOW_BEATS;
 
-    /// The two networks, each as a matrix per layer with the biases in the last row.
+    /// The networks, each as a matrix per layer with the biases in the last row.
     #[pyclass(frozen)]
     struct Networks {
-        both: core::Networks,
+        all: core::Networks,
         path: Path,
     }
 
     #[pymethods]
     impl Networks {
         #[new]
-        #[pyo3(signature = (intervals, waveform, *, simd=None))]
+        #[pyo3(signature = (intervals, waveform, two_to_one, *, simd=None))]
         fn new(
             py: Python<'_>,
             intervals: Vec<Layer>,
             waveform: Vec<Layer>,
+            two_to_one: Vec<Layer>,
             simd: Option<&str>,
         ) -> PyResult<Self> {
             run(py, || {
-                let intervals = IntervalNetwork::new(&intervals)?;
-                let both = core::Networks { intervals, waveform: WaveformNetwork::new(&waveform)? };
-                Ok(Self { both, path: Path::choose(simd)? })
+                let all = core::Networks {
+                    intervals: IntervalNetwork::new(&intervals)?,
+                    waveform: WaveformNetwork::new(&waveform)?,
+                    two_to_one: TwoToOneNetwork::new(&two_to_one)?,
+                };
+                Ok(Self { all, path: Path::choose(simd)? })
             })
         }
 
@@ -125,7 +132,7 @@ pub mod af {
             is_reviewed: bool,
         ) -> PyResult<Vec<f32>> {
             let observed = observed.checked(py)?;
-            run(py, || Ok(self.both.intervals.log_odds(self.path, &inputs(observed, is_reviewed))))
+            run(py, || Ok(self.all.intervals.log_odds(self.path, &inputs(observed, is_reviewed))))
         }
 
         /// The waveform network's scores for some rows of `beat_slopes`; None if they are flat.
@@ -135,7 +142,19 @@ pub mod af {
             slopes: PyReadonlyArray2<'_, f32>,
         ) -> PyResult<Option<[f32; 4]>> {
             let beats = slopes.as_slice()?.as_chunks().0;
-            run(py, || Ok(self.both.waveform.scores(self.path, beats)))
+            run(py, || Ok(self.all.waveform.scores(self.path, beats)))
+        }
+
+        /// The 2:1 network's log odds of flutter for such rows; None if it cannot judge them.
+        fn two_to_one_log_odds(
+            &self,
+            py: Python<'_>,
+            slopes: PyReadonlyArray2<'_, f32>,
+            rr_s: f64,
+        ) -> PyResult<Option<f32>> {
+            let beats = slopes.as_slice()?.as_chunks().0;
+            let log_odds = |cycle| self.all.two_to_one.log_odds(self.path, &cycle);
+            run(py, || Ok(Cycle::new(beats, rr_s).map(log_odds)))
         }
     }
 
@@ -206,13 +225,13 @@ pub mod af {
             py: Python<'_>,
             work: impl FnOnce(&core::SecondPass) -> Result<T> + Send,
         ) -> PyResult<T> {
-            let Networks { both, path } = self.networks.get();
+            let Networks { all, path } = self.networks.get();
             run(py, || {
                 let reader =
                     self.signal.as_ref().map(|source| Reader { source, failure: None.into() });
                 let ecg = reader.as_ref().map(|reader| reader as &dyn Ecg);
                 let found =
-                    work(&core::SecondPass::new(&self.first_pass, both, self.origin, ecg, *path));
+                    work(&core::SecondPass::new(&self.first_pass, all, self.origin, ecg, *path));
                 match reader.and_then(|reader| reader.failure.into_inner()) {
                     Some(failure) => Ok(Err(failure)),
                     None => found.map(Ok),
@@ -235,6 +254,24 @@ pub mod af {
         let observed = observed.checked(py)?;
         let inputs = run(py, || Ok(inputs(observed, is_reviewed)))?;
         Ok((matrix(py, inputs.beats)?, matrix(py, inputs.blocks)?))
+    }
+
+    /// The median interval of some beats, if the 2:1 network would judge them.
+    #[pyfunction]
+    fn two_to_one_rr_s(py: Python<'_>, times: PyReadonlyArray1<'_, f64>) -> PyResult<Option<f64>> {
+        let times = times.as_slice()?;
+        run(py, || Ok(core::two_to_one_rr_s(times)))
+    }
+
+    /// The 2:1 network's input from rows of `beat_slopes`, upright and upside down.
+    #[pyfunction]
+    fn two_to_one_inputs(
+        py: Python<'_>,
+        slopes: PyReadonlyArray2<'_, f32>,
+        rr_s: f64,
+    ) -> PyResult<Option<[Vec<f32>; 2]>> {
+        let beats = slopes.as_slice()?.as_chunks().0;
+        run(py, || Ok(Cycle::new(beats, rr_s).map(|cycle| cycle.inputs())))
     }
 
     /// The slopes of one lead around each beat: the waveform network's input.

@@ -1,4 +1,4 @@
-"""Fits the second pass's two networks."""
+"""Fits the second pass's networks."""
 
 import zlib
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pafcore._datasets.databases import database
 from pafcore._detect.af_networks import Layers, Weights
-from pafcore._fit.af_networks import intervals, waveforms
+from pafcore._fit.af_networks import intervals, two_to_one, waveforms
 from pafcore._fit.af_networks.examples import Example, read_noise, read_sources
 from pafcore._util.errors import ArgumentError
 
@@ -24,6 +24,7 @@ DECIMALS = 4
 class TrainingSet:
     intervals: list[Example]
     waveforms: list[Example]
+    two_to_one: list[Example]
     noise: NDArray[np.float16]
 
     @classmethod
@@ -35,13 +36,16 @@ class TrainingSet:
         rng = np.random.default_rng(seed)
         cuts = list(intervals.made_up(rng))
         windows: list[Example] = []
+        cycle_rng = np.random.default_rng([seed, 5])
+        cycles = list(two_to_one.drawn(cycle_rng))
         for source in read_sources(data, rng):
             cuts += intervals.cuts(source, rng)
             windows += waveforms.windows(source, rng)
+            cycles += two_to_one.cycles(source, cycle_rng)
         if not any(one.group.endswith(" af") for one in windows):
             raise ArgumentError(f"{data}: holds no database with ECG in AF")
         windows += waveforms.drawn(np.random.default_rng([seed, 3]))
-        return cls(cuts, windows, waveforms.noise_windows(read_noise(data), rng))
+        return cls(cuts, windows, cycles, waveforms.noise_windows(read_noise(data), rng))
 
     def without_fold(self, fold: int, folds: int) -> Self:
         def kept(examples: list[Example]) -> list[Example]:
@@ -49,7 +53,9 @@ class TrainingSet:
                 one for one in examples if not one.subject or fold_of(one.subject, folds) != fold
             ]
 
-        return type(self)(kept(self.intervals), kept(self.waveforms), self.noise)
+        return type(self)(
+            kept(self.intervals), kept(self.waveforms), kept(self.two_to_one), self.noise
+        )
 
     @property
     def databases(self) -> list[str]:
@@ -62,6 +68,7 @@ class TrainingSet:
         return Weights(
             intervals=_rounded(training.train_intervals(self.intervals, seed=seed)),
             waveform=_rounded(training.train_waveform(self.waveforms, self.noise, seed=seed)),
+            two_to_one=_rounded(training.train_two_to_one(self.two_to_one, seed=seed)),
         )
 
 

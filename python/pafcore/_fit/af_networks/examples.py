@@ -1,4 +1,4 @@
-"""What both networks learn from: the records of every database, as the first pass sees them."""
+"""What the networks learn from: the records of every database, as the first pass sees them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pafcore import io
 from pafcore._core import rhythm as _core
 from pafcore._data import spans
+from pafcore._data.labels import N
 from pafcore._data.model import resolve
 from pafcore._data.recording import Recording
 from pafcore._data.signal import Signal
@@ -55,6 +56,14 @@ class Source:
         marked = (record.unlabelled, record.af, record.flutter)
         inside = [spans.contains(some, self.observed.times) for some in marked]
         return np.select(inside, [UNKNOWN, AF, FLUTTER], NOISE if record.is_noise else OTHER)
+
+    @property
+    def is_sinus_strip(self) -> bool:
+        """Whether other rhythms can be laid out from its beats."""
+        codes = self.observed.codes
+        if self.database not in STRIP_DATABASES or codes is None:
+            return False
+        return bool((codes == N).all() and (self.rhythms == OTHER).all())
 
 
 def millivolts(signal: Signal, limit_s: float = np.inf) -> Floats:

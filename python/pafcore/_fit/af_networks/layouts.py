@@ -14,6 +14,7 @@ from pafcore._datasets.arrhythmias import FOCI, SINUS, Rhythm
 from pafcore._util.types import Floats
 
 FS = 256.0
+FAST_BEAT_S = 0.6
 _OFFSETS_S = np.arange(-0.4, 0.56, 1 / FS)
 _QRS_ONSET_S, _P_ONSET_S, _T_END_S = -0.065, -0.29, 0.45
 _MIN_P_WAVE = 0.035
@@ -104,6 +105,33 @@ def lay_out(heart: Heart, rhythm: Rhythm, is_af: bool, rng: Generator) -> tuple[
     elif not np.isnan(rhythm.flutter_cycle_s):
         ecg += size * rng.uniform(0.7, 2.2) * _flutter_waves(at_s / rhythm.flutter_cycle_s, rng)
     return ecg, times
+
+
+def lay_out_fast(heart: Heart, rr_s: float, is_flutter: bool, rng: Generator) -> Floats:
+    """One lead at `FS` of a steady tachycardia, around a beat at `FAST_BEAT_S`.
+
+    It stands for the median of several beats, so it has little noise.
+    """
+    at_s = np.arange(-FAST_BEAT_S, 0.2, 1 / FS)
+    offsets_s = at_s - rr_s * np.arange(-3, 2)[:, None] - rng.normal(0, 0.006)
+    narrowing, squeeze = rng.uniform(0.75, 1.15), np.sqrt(0.9 / rr_s) * rng.uniform(0.8, 1.25)
+    in_qrs_s, after_s = offsets_s.clip(max=0.06), (offsets_s - 0.06).clip(0)
+    qrst = heart.qrst * np.interp(_OFFSETS_S, [0.04, 0.12], [1, rng.uniform(0.4, 1.4)])
+    st_shift = np.interp(_OFFSETS_S, [0, 0.05, rng.uniform(0.2, 0.4)], [0, 1, 0])
+    qrst += st_shift * np.ptp(qrst) * rng.normal(0, 0.04) * rng.integers(2)
+    ecg: Floats = np.interp(in_qrs_s * narrowing + after_s * squeeze, _OFFSETS_S, qrst).sum(0)
+
+    size = np.ptp(heart.p_wave)
+    if is_flutter:
+        ecg += size * rng.uniform(1.0, 3.0) * _flutter_waves(2 * at_s / rr_s, rng)
+    elif rng.random() < 0.75:
+        # A sinus P wave, or an ectopic or retrograde one anywhere in the cycle.
+        is_sinus = rng.random() < 0.8
+        early_s = rng.uniform(-0.04, 0.03) if is_sinus else rng.uniform(0, rr_s)
+        gain = rng.uniform(0.7, 1.8) if is_sinus else rng.uniform(-1.3, 1.3)
+        ecg += gain * np.interp(offsets_s + early_s, _OFFSETS_S, heart.p_wave).sum(0)
+    first = rng.integers(len(heart.noise) - len(at_s))
+    return ecg + heart.noise[first : first + len(at_s)] * rng.uniform(0, 0.6)
 
 
 def _smooth(wave: Floats, size: float) -> Floats:

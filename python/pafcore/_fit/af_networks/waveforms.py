@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pafcore._core import af as _af
 from pafcore._core import rhythm as _core
-from pafcore._data.labels import N, V
+from pafcore._data.labels import V
 from pafcore._data.recording import Recording
 from pafcore._data.signal import Signal
 from pafcore._datasets import arrhythmias
@@ -96,8 +96,7 @@ def windows(source: Source, rng: Generator) -> Iterator[Example]:
                 kind = "irregular"
             arrays = _window(slopes, narrow[beats[window]], rhythm)
             yield Example(subject, f"{group} {kind}", arrays)
-        is_sinus = group != "holter" and rhythms[0] == OTHER and (observed.codes == N).all()
-        if is_sinus and (heart := layouts.heart_of(lead, signal.fs, observed.times)):
+        if source.is_sinus_strip and (heart := layouts.heart_of(lead, signal.fs, observed.times)):
             for choice in rng.integers(len(_LAID_OUT), size=_LAYOUTS_PER_HEART):
                 maker, laid_out = _LAID_OUT[int(choice)]
                 yield _laid_out(subject, "made", heart, maker, laid_out, rng)

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::{
+    Networks,
     slopes::{SlopeFilter, Steps},
-    waveform::{WINDOW_BEATS, WaveformNetwork},
+    two_to_one::{Cycle, two_to_one_rr_s},
+    waveform::WINDOW_BEATS,
 };
 use crate::{Label, Path, Result, rhythm::Observed};
 
@@ -24,8 +26,16 @@ const TIMING_LOG_ODDS: (f32, f32) = (-5.0, 4.0);
 const SILENT_LEAD: f32 = -1.5;
 /// Regular flutter rests on the waveform alone, and is rare, so it takes these log odds to call it.
 const FLUTTER_LOG_ODDS: f32 = 2.5;
-/// A sudden onset rules out sinus tachycardia, and leaves flutter the commonest cause at its rate.
-const SUDDEN_FLUTTER_PRIOR: f32 = 0.5;
+/// A sudden onset rules out sinus tachycardia, which adds these log odds to those of flutter.
+pub(super) const SUDDEN_ONSET_LOG_ODDS: f32 = 2.0;
+/// The 2:1 network's log odds at which flutter is called. Few sinus tachycardias come near them.
+const TWO_TO_ONE_LOG_ODDS: f32 = 1.5;
+/// What it has beyond them counts double, as it is all the evidence that such flutter gives.
+const TWO_TO_ONE_WEIGHT: f32 = 2.0;
+/// Flutter waves show in some leads only, so a lead that is surer by this much counts e times more.
+const LEAD_SOFTNESS: f32 = 2.0;
+/// No look is surer of flutter at 2:1, so that one look cannot rename a long episode of AF.
+const MAX_TWO_TO_ONE: f32 = 8.0;
 /// With a greater chance of noise than this, the beats may be noise too.
 const NOISY: f32 = 0.5;
 const NOISE_LOG_ODDS: f32 = -2.0;
@@ -40,7 +50,7 @@ pub trait Ecg {
     fn read(&self, frames: Range<usize>) -> Result<Steps>;
 }
 
-/// What the waveform network saw.
+/// What the networks saw.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Look {
     /// The log odds of AF or flutter against any other rhythm.
@@ -69,13 +79,22 @@ impl Look {
         })
     }
 
-    fn of_leads(leads: &[Self]) -> Option<Self> {
-        let clarity = |lead: &Self| (1.0 - lead.noise).max(f32::EPSILON);
-        let mean = Self::mean(leads.iter().map(|lead| (*lead, clarity(lead))))?;
-        let gain = leads.iter().map(clarity).sum::<f32>().cbrt();
+    fn of_leads(leads: &[Lead]) -> Option<Self> {
+        let clarity = |lead: &Lead| (1.0 - lead.look.noise).max(f32::EPSILON);
+        let mean = Self::mean(leads.iter().map(|lead| (lead.look, clarity(lead))))?;
+        let clear_leads: f32 = leads.iter().map(clarity).sum();
+        let gain = clear_leads.cbrt();
         let together = |log_odds: f32| SILENT_LEAD + gain * (log_odds - SILENT_LEAD);
-        let noise = leads.iter().map(|lead| lead.noise).fold(1.0, f32::min);
-        Some(Self { atrial: together(mean.atrial), flutter: together(mean.flutter), noise })
+        let noise = leads.iter().map(|lead| lead.look.noise).fold(1.0, f32::min);
+
+        let mut flutter = together(mean.flutter);
+        let odds = |lead: &Lead| Some(clarity(lead) * (lead.two_to_one? / LEAD_SOFTNESS).exp());
+        if let Some(odds) = leads.iter().filter_map(odds).reduce(|a, b| a + b) {
+            let surplus = together(LEAD_SOFTNESS * (odds / clear_leads).ln()) - TWO_TO_ONE_LOG_ODDS;
+            let two_to_one = FLUTTER_LOG_ODDS + TWO_TO_ONE_WEIGHT * surplus;
+            flutter = flutter.max(two_to_one.min(MAX_TWO_TO_ONE));
+        }
+        Some(Self { atrial: together(mean.atrial), flutter, noise })
     }
 
     /// Whether no lead can be read.
@@ -95,7 +114,7 @@ impl Look {
 
     /// The log odds of flutter in a regular tachycardia of sudden onset.
     pub(super) fn sudden_flutter(self) -> f32 {
-        if self.is_noisy() { NOISE_LOG_ODDS } else { self.flutter + SUDDEN_FLUTTER_PRIOR }
+        if self.is_noisy() { NOISE_LOG_ODDS } else { self.steady_flutter() + SUDDEN_ONSET_LOG_ODDS }
     }
 
     /// The log odds of AF or flutter, given those of AF from timing.
@@ -106,12 +125,19 @@ impl Look {
     }
 }
 
+/// What they saw in one lead.
+struct Lead {
+    look: Look,
+    /// The log odds of flutter at 2:1, if the rhythm is steady and as fast as that.
+    two_to_one: Option<f32>,
+}
+
 /// Looks at a recording's ECG.
 #[derive(Clone)]
 pub(super) struct Viewer<'a> {
     pub ecg: &'a dyn Ecg,
     pub filter: SlopeFilter,
-    pub network: &'a WaveformNetwork,
+    pub networks: &'a Networks,
     pub path: Path,
     /// Whether the beats are the detector's, which marks the middle of each QRS complex.
     pub is_detected: bool,
@@ -144,7 +170,7 @@ impl Viewer<'_> {
         Ok(Look::of_leads(&leads).filter(|look| !(self.is_reviewed && look.is_noisy())))
     }
 
-    fn lead(&self, steps: &Steps, lead: usize, times_s: &[f64]) -> Option<Look> {
+    fn lead(&self, steps: &Steps, lead: usize, times_s: &[f64]) -> Option<Lead> {
         let slopes = |lag_s: f64| -> Vec<_> {
             times_s.iter().map(|time_s| self.filter.around(steps, lead, time_s + lag_s)).collect()
         };
@@ -155,16 +181,21 @@ impl Viewer<'_> {
                 beats = slopes(lag_s);
             }
         }
-        let mut scores = self.network.scores(self.path, &beats)?;
+        let cycle = two_to_one_rr_s(times_s).and_then(|rr_s| Cycle::new(&beats, rr_s));
+        let two_to_one = cycle.map(|cycle| self.networks.two_to_one.log_odds(self.path, &cycle));
+        let mut scores = self.networks.waveform.scores(self.path, &beats)?;
         if self.both_ways_up {
             beats.as_flattened_mut().iter_mut().for_each(|slope| *slope = -*slope);
-            let inverted = self.network.scores(self.path, &beats)?;
+            let inverted = self.networks.waveform.scores(self.path, &beats)?;
             scores = std::array::from_fn(|class| scores[class].midpoint(inverted[class]));
         }
         let [other, af, flutter, noise] = scores;
         let atrial = log_sum(af, flutter);
         let noise = (noise - log_sum(log_sum(other, noise), atrial)).exp();
-        Some(Look { atrial: atrial - other, flutter: flutter - other, noise })
+        Some(Lead {
+            look: Look { atrial: atrial - other, flutter: flutter - other, noise },
+            two_to_one,
+        })
     }
 }
 

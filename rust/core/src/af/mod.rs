@@ -1,7 +1,7 @@
 //! The second pass: AF, flutter and tachycardia, found with hindsight.
 //!
 //! The first pass proposes blocks of beats, and a network weighs their intervals. Where there is an
-//! ECG, another network looks at samples of the waveform. The sum of the evidence gives the episodes.
+//! ECG, two more look at samples of the waveform. The sum of the evidence gives the episodes.
 
 mod blocks;
 mod boundary;
@@ -14,13 +14,17 @@ mod stretch;
 mod tachycardia;
 #[cfg(test)]
 mod tests;
+mod two_to_one;
 mod waveform;
 
 pub use intervals::{IntervalInputs, IntervalNetwork};
 pub use looks::{Ecg, Look, MIN_LOOK_BEATS};
 pub use slopes::{BeatSlopes, SLOPES, SlopeFilter, Steps};
 pub use stretch::{Candidate, Rhythm};
+pub use two_to_one::{Cycle, TWO_TO_ONE_RR_S, TwoToOneNetwork, two_to_one_rr_s};
 pub use waveform::{WAVEFORM_CLASSES, WINDOW_BEATS, WaveformNetwork};
+
+use std::ops::Range;
 
 use crate::{
     Path, Result,
@@ -28,7 +32,7 @@ use crate::{
 };
 use blocks::Timer;
 use episodes::MAX_EVIDENCE;
-use looks::Viewer;
+use looks::{SUDDEN_ONSET_LOG_ODDS, Viewer};
 use sampling::Sampling;
 use stretch::Stretch;
 use tachycardia::{Tachycardia, tachycardias};
@@ -39,14 +43,18 @@ const CONVINCING_SUPPORT_S: f64 = 120.0;
 const KNOWN_AF_LOG_ODDS: f32 = 1.3;
 /// The most looks at one tachycardia.
 const RUN_LOOKS: usize = 4;
+/// A tachycardia that starts within so many beats of an episode's edge is that episode.
+const ONSET_BEATS: usize = 2 * WINDOW_BEATS;
 
-/// The two fitted networks.
+/// The fitted networks.
 #[derive(Debug, Clone)]
 pub struct Networks {
     /// Judges timing.
     pub intervals: IntervalNetwork,
     /// Judges the ECG.
     pub waveform: WaveformNetwork,
+    /// Judges the ECG of a steady tachycardia.
+    pub two_to_one: TwoToOneNetwork,
 }
 
 /// Where the beats and their labels come from.
@@ -88,11 +96,11 @@ impl<'a> SecondPass<'a> {
     ) -> Self {
         let (is_detected, is_reviewed) = (origin == Origin::Detected, origin == Origin::Reviewed);
         let viewer = ecg.and_then(|ecg| {
-            let (filter, network) = (SlopeFilter::new(ecg.fs()).ok()?, &networks.waveform);
+            let filter = SlopeFilter::new(ecg.fs()).ok()?;
             Some(Viewer {
                 ecg,
                 filter,
-                network,
+                networks,
                 path,
                 is_detected,
                 is_reviewed,
@@ -169,7 +177,7 @@ impl<'a> SecondPass<'a> {
                 all.push(self.name_run(stretch, run)?);
             }
             start = episode.as_ref().map_or(end, |episode| episode.beats.end);
-            all.extend(episode);
+            all.extend(episode.map(|episode| with_onset(stretch, episode)));
         }
         Ok(all)
     }
@@ -198,4 +206,17 @@ impl<'a> SecondPass<'a> {
             is_seen: look.is_some(),
         })
     }
+}
+
+/// Flutter is surer if it is a regular tachycardia that began suddenly.
+fn with_onset(stretch: Observed, mut episode: Candidate) -> Candidate {
+    let Range { start, end } = episode.beats;
+    let around = start.saturating_sub(ONSET_BEATS)..stretch.count().min(end + ONSET_BEATS);
+    let is_it = |run: &Tachycardia| {
+        run.may_flutter && !run.is_irregular && run.beats.start < start + ONSET_BEATS
+    };
+    if episode.rhythm == Rhythm::Flutter && tachycardias(stretch, around).iter().any(is_it) {
+        episode.log_odds = MAX_EVIDENCE.min(episode.log_odds + SUDDEN_ONSET_LOG_ODDS);
+    }
+    episode
 }

@@ -18,7 +18,9 @@ const FAST_STEP: f32 = 0.12;
 /// Slower flutter is given away by a change of rate of 15% into steps below 1.5%.
 const SUDDEN_CHANGE: f32 = 0.15;
 const RIGID_STEP: f32 = 0.05;
-/// Flutter of 30 s takes up so many windows at least.
+/// At the rate of sinus rhythm its only sign is that the steps halve, to below 0.8%.
+const LOCKED_STEP: f32 = 0.026;
+/// Fast flutter of 30 s takes up so many windows at least.
 const FLUTTER_WINDOWS: usize = 3;
 
 /// The looks at one run of doubtful windows, and the most at all the runs of a day.
@@ -27,6 +29,8 @@ const DAY_LOOKS: usize = 120;
 const DAY_WINDOWS: usize = 8000;
 /// A run that timing calls AF gets so many looks whatever else the day holds.
 const PROPOSAL_LOOKS: usize = 3;
+/// The most looks in a day at steps that have locked.
+const LOCKED_LOOKS: usize = 16;
 /// Halving stops at this share of a run's length, which bounds its cost in a run of doubt.
 const FINEST_SHARE: usize = 64;
 /// Windows between looks: in a fast and regular run, at most, and anywhere else.
@@ -59,6 +63,9 @@ impl Sampling {
         let timing: Vec<_> = blocks.chunks(WINDOW_BLOCKS).map(highest).collect();
         let mut sampling = Self { runs: runs(blocks, &timing), timing, looks: BTreeMap::new() };
         let mut wanted = sampling.first_round();
+        wanted.extend(newly_locked(blocks));
+        wanted.sort_unstable();
+        wanted.dedup();
         while !wanted.is_empty() {
             for window in wanted {
                 sampling.looks.insert(window, look(window)?);
@@ -166,6 +173,19 @@ impl Sampling {
         }
         wanted
     }
+}
+
+/// The windows whose steps have fallen the most, to those of flutter.
+fn newly_locked(blocks: &[TimedBlock]) -> Vec<usize> {
+    let count = blocks.len().div_ceil(WINDOW_BLOCKS);
+    let step = |window: usize| blocks[window * WINDOW_BLOCKS].step;
+    let fall = |window: usize| step(window) / step(window.saturating_sub(FLUTTER_WINDOWS));
+    let is_locked = |window: usize| step(window) < LOCKED_STEP && fall(window) < 0.5;
+    let mut windows: Vec<_> =
+        (1..count).filter(|&at| is_locked(at) && !is_locked(at - 1)).collect();
+    windows.sort_by(|&a, &b| fall(a).total_cmp(&fall(b)));
+    windows.truncate(LOCKED_LOOKS * count.div_ceil(DAY_WINDOWS));
+    windows
 }
 
 /// The runs of windows of one kind.

@@ -12,9 +12,9 @@ pub const SLOPES: usize = 48;
 pub type BeatSlopes = [f32; SLOPES];
 
 /// P waves and atrial waves lie below 20 Hz.
-const GRID_HZ: f64 = 64.0;
+pub(super) const GRID_HZ: f64 = 64.0;
 /// The grid starts 0.56 s before the beat, which holds two flutter waves or the longest PR interval.
-const POINTS_BEFORE: f64 = 36.0;
+pub(super) const POINTS_BEFORE: f64 = 36.0;
 /// An annotator may mark a beat up to so many points from the middle of its QRS complex.
 const QRS_POINTS: usize = 7;
 /// Half the length of the low-pass kernel, which takes 28 dB or more off mains hum.
