@@ -17,19 +17,19 @@ def outputs(weights, beats, blocks, slopes, cycle):
 
     from pafcore._fit.af_networks import training
 
-    intervals, waveform, two_to_one = (
-        list(map(np.float32, weights[name])) for name in ("intervals", "waveform", "two_to_one")
+    intervals, waveform, sawtooth = (
+        list(map(np.float32, weights[name])) for name in ("intervals", "waveform", "sawtooth")
     )
     exists = np.ones((1, len(blocks)))
     log_odds = jax.jit(training.interval_log_odds)(intervals, beats[None], blocks[None], exists)
     padded = np.pad(slopes, ((0, 3), (0, 0)))[None]
     scores = jax.jit(training.waveform_scores)(waveform, padded, np.array([len(slopes)]))
-    flutter = jax.jit(training.two_to_one_log_odds)(two_to_one, np.float32(cycle))
+    flutter = jax.jit(training.sawtooth_log_odds)(sawtooth, np.float32(cycle))
     return np.asarray(log_odds[0]), np.asarray(scores[0]), np.mean(np.asarray(flutter))
 
 
 def brief_fit(examples):
     from pafcore._fit.af_networks import training
 
-    training.INTERVAL_STEPS, training.WAVEFORM_STEPS, training.TWO_TO_ONE_STEPS = 60, 20, 20
+    training.INTERVAL_STEPS, training.WAVEFORM_STEPS, training.SAWTOOTH_STEPS = 60, 20, 20
     return examples.fit(seed=0)

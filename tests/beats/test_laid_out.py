@@ -41,7 +41,7 @@ def test_a_laid_out_rhythm_has_its_beats_where_its_reference_says(donor, pattern
 
 def test_a_blocked_p_wave_keeps_the_sinus_cycle():
     plan = rhythms.Plan.sinus(np.full(300, 0.8))
-    rhythms._two_to_one_block(plan, np.random.default_rng(0))
+    rhythms._sawtooth_block(plan, np.random.default_rng(0))
     is_long = plan.rr_s > 1
     assert is_long.any()
     assert (plan.codes == N).all()

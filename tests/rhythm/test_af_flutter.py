@@ -8,7 +8,6 @@ from rhythm_cases import kinds
 from tachycardia_cases import FS, Heart
 
 LIKELY_FLUTTER = [("flutter", "likely", "ecg")]
-TOO_FAINT = pytest.mark.xfail(reason="the waveform network is unsure of this heart", strict=True)
 
 
 @pytest.mark.parametrize("ratio", [2, 3, 4])
@@ -18,8 +17,9 @@ TOO_FAINT = pytest.mark.xfail(reason="the waveform network is unsure of this hea
 def test_regular_flutter_is_likely_and_its_beats_are_no_pacs(
     ratio, leads, duration_s, sinus_s, request
 ):
-    if (ratio, leads, duration_s, sinus_s) in [(4, 1, 40, 120), (3, 1, 40, 0), (3, 2, 40, 120)]:
-        request.applymarker(TOO_FAINT)
+    if (ratio, leads, duration_s, sinus_s) == (4, 1, 40, 120):
+        reason = "50 beats of this one lead are too little evidence for two changes of rhythm"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     heart = Heart(ratio + duration_s, leads).sinus(sinus_s)
     onset_s = heart.duration_s
     analysis = heart.flutter(duration_s, ratio).sinus(sinus_s).analyze()
@@ -29,7 +29,7 @@ def test_regular_flutter_is_likely_and_its_beats_are_no_pacs(
     assert (analysis.beats.labels == "S").sum() <= 2
 
 
-@pytest.mark.parametrize("ratio", [2, pytest.param(3, marks=TOO_FAINT), 4])
+@pytest.mark.parametrize("ratio", [2, 3, 4])
 def test_hours_of_flutter_without_an_onset_are_one_event(ratio):
     minute = Heart(ratio).flutter(60, ratio).ecg()[: 60 * FS]
     analysis = pafcore.analyze(pafcore.Recording.from_ecg(np.tile(minute, (120, 1)), FS))

@@ -15,7 +15,7 @@ from pafcore._detect.af_networks import NETWORKS_FILE, read_weights, shipped_net
 from pafcore._detect.observation import observe
 from pafcore._evaluate.request import Request
 from pafcore._evaluate.run import evaluate
-from pafcore._fit.af_networks import TrainingSet, intervals, two_to_one, waveforms
+from pafcore._fit.af_networks import TrainingSet, intervals, sawtooth, waveforms
 from rhythm_cases import fibrillation, sinus
 
 
@@ -29,9 +29,9 @@ def inputs():
 def test_the_core_computes_what_was_trained(inputs):
     observed, slopes = inputs
     networks, rows = shipped_networks(), _af.interval_inputs(observed, True)
-    weights, cycle = read_weights(NETWORKS_FILE), _af.two_to_one_inputs(slopes, 0.4)
+    weights, cycle = read_weights(NETWORKS_FILE), _af.sawtooth_inputs(slopes, 0.4)
     log_odds, scores, flutter = in_own_process(outputs, weights, *rows, slopes, cycle)
-    assert networks.two_to_one_log_odds(slopes, 0.4) == pytest.approx(flutter, abs=1e-3)
+    assert networks.sawtooth_log_odds(slopes, 0.4) == pytest.approx(flutter, abs=1e-3)
     np.testing.assert_allclose(networks.interval_log_odds(observed, True), log_odds, atol=1e-3)
     np.testing.assert_allclose(networks.waveform_scores(slopes), scores, atol=1e-3)
 
@@ -42,7 +42,7 @@ def test_every_instruction_set_gives_the_same_bits(inputs, simd):
     own, best = _af.Networks(**read_weights(NETWORKS_FILE), simd=simd), shipped_networks()
     assert own.interval_log_odds(observed, False) == best.interval_log_odds(observed, False)
     assert own.waveform_scores(slopes) == best.waveform_scores(slopes)
-    assert own.two_to_one_log_odds(slopes, 0.4) == best.two_to_one_log_odds(slopes, 0.4)
+    assert own.sawtooth_log_odds(slopes, 0.4) == best.sawtooth_log_odds(slopes, 0.4)
 
 
 def test_weights_are_read_as_written_and_another_version_is_refused(tmp_path):
@@ -135,7 +135,7 @@ def test_a_damaged_reference_is_named(tmp_path, database, name, text):
 def test_a_small_fit_learns_and_leaves_out_the_subjects_of_a_fold(root, inputs, monkeypatch):
     monkeypatch.setattr(intervals, "_MADE", 60)
     monkeypatch.setattr(waveforms, "_DRAWN", 60)
-    monkeypatch.setattr(two_to_one, "_DRAWN", 60)
+    monkeypatch.setattr(sawtooth, "_DRAWN", 60)
     examples = TrainingSet.read(root, seed=0)
     assert examples.databases == ["chapman", "cinc2017", "vitaldb"]
     kept = [{one.subject for one in examples.without_fold(fold, 3).intervals} for fold in range(3)]

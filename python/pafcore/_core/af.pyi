@@ -9,20 +9,22 @@ from pafcore._detect.observation import BeatArrays
 from pafcore._util.types import Floats
 
 __all__ = [
+    "MAX_TWO_TO_ONE_RR_S",
     "MIN_LOOK_BEATS",
-    "TWO_TO_ONE_RR_S",
+    "SAWTOOTH_RR_S",
     "WAVEFORM_CLASSES",
     "WINDOW_BEATS",
     "Networks",
     "SecondPass",
     "beat_slopes",
     "interval_inputs",
-    "two_to_one_inputs",
-    "two_to_one_rr_s",
+    "sawtooth_inputs",
+    "steady_rr_s",
 ]
 
+MAX_TWO_TO_ONE_RR_S: float
 MIN_LOOK_BEATS: int
-TWO_TO_ONE_RR_S: tuple[float, float]
+SAWTOOTH_RR_S: tuple[float, float]
 WAVEFORM_CLASSES: list[str]
 WINDOW_BEATS: int
 
@@ -32,13 +34,13 @@ class Networks:
         cls,
         intervals: Sequence[Sequence[Sequence[float]]],
         waveform: Sequence[Sequence[Sequence[float]]],
-        two_to_one: Sequence[Sequence[Sequence[float]]],
+        sawtooth: Sequence[Sequence[Sequence[float]]],
         *,
         simd: str | None = None,
     ) -> Self: ...
     def interval_log_odds(self, observed: BeatArrays, is_reviewed: bool) -> list[float]: ...
     def waveform_scores(self, slopes: NDArray[np.float32]) -> list[float] | None: ...
-    def two_to_one_log_odds(self, slopes: NDArray[np.float32], rr_s: float) -> float | None: ...
+    def sawtooth_log_odds(self, slopes: NDArray[np.float32], rr_s: float) -> float | None: ...
 
 @final
 class SecondPass:
@@ -59,6 +61,6 @@ class SecondPass:
 def interval_inputs(
     observed: BeatArrays, is_reviewed: bool
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...
-def two_to_one_rr_s(times: Floats) -> float | None: ...
-def two_to_one_inputs(slopes: NDArray[np.float32], rr_s: float) -> list[list[float]] | None: ...
+def steady_rr_s(times: Floats) -> float | None: ...
+def sawtooth_inputs(slopes: NDArray[np.float32], rr_s: float) -> list[list[float]] | None: ...
 def beat_slopes(lead: Floats, fs: float, times: Floats) -> NDArray[np.float32]: ...

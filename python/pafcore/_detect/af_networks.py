@@ -20,7 +20,7 @@ Layers: TypeAlias = list[list[list[float]]]
 class Weights(TypedDict):
     intervals: Layers
     waveform: Layers
-    two_to_one: Layers
+    sawtooth: Layers
 
 
 @cache

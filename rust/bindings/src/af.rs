@@ -69,8 +69,8 @@ pub mod af {
     use pafcore_core::{
         Path, Result,
         af::{
-            self as core, Cycle, Ecg, IntervalInputs, IntervalNetwork, Origin, Rhythm, SlopeFilter,
-            Steps, TwoToOneNetwork, WaveformNetwork,
+            self as core, Cycle, Ecg, IntervalInputs, IntervalNetwork, Origin, Rhythm,
+            SawtoothNetwork, SlopeFilter, Steps, WaveformNetwork,
         },
         network::Matrix as Layer,
         rhythm::{AfWeights, Features, Observed, af_features},
@@ -87,10 +87,11 @@ pub mod af {
     type Candidate = (usize, usize, &'static str, f32, bool);
 
     #[pymodule_export]
+    const MAX_TWO_TO_ONE_RR_S: f64 = core::MAX_TWO_TO_ONE_RR_S;
+    #[pymodule_export]
     const MIN_LOOK_BEATS: usize = core::MIN_LOOK_BEATS;
     #[pymodule_export]
-    const TWO_TO_ONE_RR_S: (f64, f64) =
-        (*core::TWO_TO_ONE_RR_S.start(), *core::TWO_TO_ONE_RR_S.end());
+    const SAWTOOTH_RR_S: (f64, f64) = (*core::SAWTOOTH_RR_S.start(), *core::SAWTOOTH_RR_S.end());
     #[pymodule_export]
     const WAVEFORM_CLASSES: [&str; 4] = core::WAVEFORM_CLASSES;
     #[pymodule_export]
@@ -106,19 +107,19 @@ pub mod af {
     #[pymethods]
     impl Networks {
         #[new]
-        #[pyo3(signature = (intervals, waveform, two_to_one, *, simd=None))]
+        #[pyo3(signature = (intervals, waveform, sawtooth, *, simd=None))]
         fn new(
             py: Python<'_>,
             intervals: Vec<Layer>,
             waveform: Vec<Layer>,
-            two_to_one: Vec<Layer>,
+            sawtooth: Vec<Layer>,
             simd: Option<&str>,
         ) -> PyResult<Self> {
             run(py, || {
                 let all = core::Networks {
                     intervals: IntervalNetwork::new(&intervals)?,
                     waveform: WaveformNetwork::new(&waveform)?,
-                    two_to_one: TwoToOneNetwork::new(&two_to_one)?,
+                    sawtooth: SawtoothNetwork::new(&sawtooth)?,
                 };
                 Ok(Self { all, path: Path::choose(simd)? })
             })
@@ -145,15 +146,15 @@ pub mod af {
             run(py, || Ok(self.all.waveform.scores(self.path, beats)))
         }
 
-        /// The 2:1 network's log odds of flutter for such rows; None if it cannot judge them.
-        fn two_to_one_log_odds(
+        /// The sawtooth network's log odds of flutter for such rows; None if it cannot judge them.
+        fn sawtooth_log_odds(
             &self,
             py: Python<'_>,
             slopes: PyReadonlyArray2<'_, f32>,
             rr_s: f64,
         ) -> PyResult<Option<f32>> {
             let beats = slopes.as_slice()?.as_chunks().0;
-            let log_odds = |cycle| self.all.two_to_one.log_odds(self.path, &cycle);
+            let log_odds = |cycle| self.all.sawtooth.log_odds(self.path, &cycle);
             run(py, || Ok(Cycle::new(beats, rr_s).map(log_odds)))
         }
     }
@@ -256,16 +257,16 @@ pub mod af {
         Ok((matrix(py, inputs.beats)?, matrix(py, inputs.blocks)?))
     }
 
-    /// The median interval of some beats, if the 2:1 network would judge them.
+    /// The median interval of some beats, if the sawtooth network would judge them.
     #[pyfunction]
-    fn two_to_one_rr_s(py: Python<'_>, times: PyReadonlyArray1<'_, f64>) -> PyResult<Option<f64>> {
+    fn steady_rr_s(py: Python<'_>, times: PyReadonlyArray1<'_, f64>) -> PyResult<Option<f64>> {
         let times = times.as_slice()?;
-        run(py, || Ok(core::two_to_one_rr_s(times)))
+        run(py, || Ok(core::steady_rr_s(times)))
     }
 
-    /// The 2:1 network's input from rows of `beat_slopes`, upright and upside down.
+    /// The sawtooth network's input from rows of `beat_slopes`, upright and upside down.
     #[pyfunction]
-    fn two_to_one_inputs(
+    fn sawtooth_inputs(
         py: Python<'_>,
         slopes: PyReadonlyArray2<'_, f32>,
         rr_s: f64,

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pafcore._datasets.databases import database
 from pafcore._detect.af_networks import Layers, Weights
-from pafcore._fit.af_networks import intervals, two_to_one, waveforms
+from pafcore._fit.af_networks import intervals, sawtooth, waveforms
 from pafcore._fit.af_networks.examples import Example, read_noise, read_sources
 from pafcore._util.errors import ArgumentError
 
@@ -24,7 +24,7 @@ DECIMALS = 4
 class TrainingSet:
     intervals: list[Example]
     waveforms: list[Example]
-    two_to_one: list[Example]
+    sawtooth: list[Example]
     noise: NDArray[np.float16]
 
     @classmethod
@@ -37,11 +37,11 @@ class TrainingSet:
         cuts = list(intervals.made_up(rng))
         windows: list[Example] = []
         cycle_rng = np.random.default_rng([seed, 5])
-        cycles = list(two_to_one.drawn(cycle_rng))
+        cycles = list(sawtooth.drawn(cycle_rng))
         for source in read_sources(data, rng):
             cuts += intervals.cuts(source, rng)
             windows += waveforms.windows(source, rng)
-            cycles += two_to_one.cycles(source, cycle_rng)
+            cycles += sawtooth.cycles(source, cycle_rng)
         if not any(one.group.endswith(" af") for one in windows):
             raise ArgumentError(f"{data}: holds no database with ECG in AF")
         windows += waveforms.drawn(np.random.default_rng([seed, 3]))
@@ -54,7 +54,7 @@ class TrainingSet:
             ]
 
         return type(self)(
-            kept(self.intervals), kept(self.waveforms), kept(self.two_to_one), self.noise
+            kept(self.intervals), kept(self.waveforms), kept(self.sawtooth), self.noise
         )
 
     @property
@@ -68,7 +68,7 @@ class TrainingSet:
         return Weights(
             intervals=_rounded(training.train_intervals(self.intervals, seed=seed)),
             waveform=_rounded(training.train_waveform(self.waveforms, self.noise, seed=seed)),
-            two_to_one=_rounded(training.train_two_to_one(self.two_to_one, seed=seed)),
+            sawtooth=_rounded(training.train_sawtooth(self.sawtooth, seed=seed)),
         )
 
 

@@ -107,10 +107,11 @@ def lay_out(heart: Heart, rhythm: Rhythm, is_af: bool, rng: Generator) -> tuple[
     return ecg, times
 
 
-def lay_out_fast(heart: Heart, rr_s: float, is_flutter: bool, rng: Generator) -> Floats:
-    """One lead at `FS` of a steady tachycardia, around a beat at `FAST_BEAT_S`.
+def lay_out_fast(heart: Heart, rr_s: float, flutter_waves: int, rng: Generator) -> Floats:
+    """One lead at `FS` of a fast and steady rhythm, around a beat at `FAST_BEAT_S`.
 
-    It stands for the median of several beats, so it has little noise.
+    It stands for the median of several beats, so it has little noise. `flutter_waves` counts
+    those of a cycle, and is 0 for any other rhythm.
     """
     at_s = np.arange(-FAST_BEAT_S, 0.2, 1 / FS)
     offsets_s = at_s - rr_s * np.arange(-3, 2)[:, None] - rng.normal(0, 0.006)
@@ -122,8 +123,8 @@ def lay_out_fast(heart: Heart, rr_s: float, is_flutter: bool, rng: Generator) ->
     ecg: Floats = np.interp(in_qrs_s * narrowing + after_s * squeeze, _OFFSETS_S, qrst).sum(0)
 
     size = np.ptp(heart.p_wave)
-    if is_flutter:
-        ecg += size * rng.uniform(1.0, 3.0) * _flutter_waves(2 * at_s / rr_s, rng)
+    if flutter_waves:
+        ecg += size * rng.uniform(1.0, 3.0) * _flutter_waves(flutter_waves * at_s / rr_s, rng)
     elif rng.random() < 0.75:
         # A sinus P wave, or an ectopic or retrograde one anywhere in the cycle.
         is_sinus = rng.random() < 0.8

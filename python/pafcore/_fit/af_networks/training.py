@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pafcore._core import af as _af
 from pafcore._core import rhythm as _core
-from pafcore._fit.af_networks import intervals, two_to_one, waveforms
+from pafcore._fit.af_networks import intervals, sawtooth, waveforms
 from pafcore._fit.af_networks.examples import NOISE, Example
 
 Layers: TypeAlias = list[Array]
@@ -22,9 +22,9 @@ Batch: TypeAlias = Sequence[NDArray[Any]]
 
 INTERVAL_SHAPES = ((20, 16), (64, 32), (119, 32), (32, 1))
 WAVEFORM_SHAPES = ((24, 16), (80, 16), (144, 32), (32, 32), (32, 4))
-TWO_TO_ONE_SHAPES = ((50, 64), (64, 32), (32, 1))
-INTERVAL_STEPS, WAVEFORM_STEPS, TWO_TO_ONE_STEPS = 3000, 6000, 5000
-BATCH, TWO_TO_ONE_BATCH = 48, 128
+SAWTOOTH_SHAPES = ((75, 64), (64, 32), (32, 1))
+INTERVAL_STEPS, WAVEFORM_STEPS, SAWTOOTH_STEPS = 3000, 6000, 7000
+BATCH, SAWTOOTH_BATCH = 48, 128
 LEARNING_RATE = 6e-3
 WEIGHT_DECAY = 0.03
 _CONTEXT_BLOCKS, _PADDING_BEATS = 8, 3
@@ -80,7 +80,7 @@ def waveform_scores(layers: Layers, slopes: Array, counts: Array) -> Array:
     return _dense(layers[4], jax.nn.relu(_dense(layers[3], (beats * shares).sum(1))))
 
 
-def two_to_one_log_odds(layers: Layers, inputs: Array) -> Array:
+def sawtooth_log_odds(layers: Layers, inputs: Array) -> Array:
     """Per cycle and way up."""
     hidden = jax.nn.relu(_dense(layers[1], jax.nn.relu(_dense(layers[0], inputs))))
     return _dense(layers[2], hidden)[..., 0]
@@ -111,16 +111,16 @@ def train_waveform(examples: Sequence[Example], noise: NDArray[np.float16], *, s
     return _descend(loss, WAVEFORM_SHAPES, batches, WAVEFORM_STEPS, rng)
 
 
-def train_two_to_one(examples: Sequence[Example], *, seed: int) -> Layers:
+def train_sawtooth(examples: Sequence[Example], *, seed: int) -> Layers:
     def loss(layers: Layers, inputs: Array, is_flutter: Array) -> Array:
         truth = is_flutter[:, None].clip(0.002, 0.998)
-        log_odds = two_to_one_log_odds(layers, inputs)
+        log_odds = sawtooth_log_odds(layers, inputs)
         losses: Array = optax.sigmoid_binary_cross_entropy(log_odds, truth)
         return losses.mean()
 
     rng = np.random.default_rng([seed, 4])
-    batches = _batches(examples, two_to_one.SHARES, rng, TWO_TO_ONE_BATCH)
-    return _descend(loss, TWO_TO_ONE_SHAPES, batches, TWO_TO_ONE_STEPS, rng)
+    batches = _batches(examples, sawtooth.SHARES, rng, SAWTOOTH_BATCH)
+    return _descend(loss, SAWTOOTH_SHAPES, batches, SAWTOOTH_STEPS, rng)
 
 
 def _altered(batch: Batch, noise: NDArray[np.float16], rng: Generator) -> Batch:

@@ -174,7 +174,7 @@ def _bradycardia_with_runs(plan: Plan, rng: np.random.Generator) -> None:
     plan.origins[after[rng.random(len(after)) < rng.choice([0, 0.1, 0.6])]] = NO_P_WAVE
 
 
-def _two_to_one_block(plan: Plan, rng: np.random.Generator) -> None:
+def _sawtooth_block(plan: Plan, rng: np.random.Generator) -> None:
     on, off = _log_uniform(0.5, 100, rng), _log_uniform(2, 100, rng)
     beats, _ = _stretches(len(plan), on, off, rng)
     plan.rr_s[beats] *= rng.uniform(1.88, 2.04)
@@ -251,7 +251,7 @@ PATTERNS: tuple[tuple[Callable[[Plan, np.random.Generator], None], tuple[float, 
     (_atrial_runs, (0.6, 1.25)),
     (_bradycardia_with_runs, (1.1, 2.1)),
     (_bradycardia_with_runs, (1.4, 2.3)),
-    (_two_to_one_block, (0.55, 1.05)),
+    (_sawtooth_block, (0.55, 1.05)),
     (_wenckebach, (0.6, 1.0)),
     (_blocked_pacs, (0.65, 1.1)),
     (_sinus_pauses, (0.65, 1.15)),

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::{
     Networks,
+    sawtooth::{Cycle, steady_rr_s},
     slopes::{SlopeFilter, Steps},
-    two_to_one::{Cycle, two_to_one_rr_s},
     waveform::WINDOW_BEATS,
 };
 use crate::{Label, Path, Result, rhythm::Observed};
@@ -28,14 +28,17 @@ const SILENT_LEAD: f32 = -1.5;
 const FLUTTER_LOG_ODDS: f32 = 2.5;
 /// A sudden onset rules out sinus tachycardia, which adds these log odds to those of flutter.
 pub(super) const SUDDEN_ONSET_LOG_ODDS: f32 = 2.0;
-/// The 2:1 network's log odds at which flutter is called. Few sinus tachycardias come near them.
-const TWO_TO_ONE_LOG_ODDS: f32 = 1.5;
+/// The sawtooth network's log odds at which flutter is called. Few sinus tachycardias come near them.
+const SAWTOOTH_LOG_ODDS: f32 = 1.5;
 /// What it has beyond them counts double, as it is all the evidence that such flutter gives.
-const TWO_TO_ONE_WEIGHT: f32 = 2.0;
+const SAWTOOTH_WEIGHT: f32 = 2.0;
+/// What its log odds lack of these is taken off the waveform network's, up to a limit.
+const NO_SAWTOOTH: f32 = -1.5;
+const MAX_VETO: f32 = 2.0;
 /// Flutter waves show in some leads only, so a lead that is surer by this much counts e times more.
 const LEAD_SOFTNESS: f32 = 2.0;
-/// No look is surer of flutter at 2:1, so that one look cannot rename a long episode of AF.
-const MAX_TWO_TO_ONE: f32 = 8.0;
+/// It makes no look surer of flutter than this, so that one look cannot rename a long episode of AF.
+const MAX_SAWTOOTH: f32 = 8.0;
 /// With a greater chance of noise than this, the beats may be noise too.
 const NOISY: f32 = 0.5;
 const NOISE_LOG_ODDS: f32 = -2.0;
@@ -88,11 +91,13 @@ impl Look {
         let noise = leads.iter().map(|lead| lead.look.noise).fold(1.0, f32::min);
 
         let mut flutter = together(mean.flutter);
-        let odds = |lead: &Lead| Some(clarity(lead) * (lead.two_to_one? / LEAD_SOFTNESS).exp());
+        let odds = |lead: &Lead| Some(clarity(lead) * (lead.sawtooth? / LEAD_SOFTNESS).exp());
         if let Some(odds) = leads.iter().filter_map(odds).reduce(|a, b| a + b) {
-            let surplus = together(LEAD_SOFTNESS * (odds / clear_leads).ln()) - TWO_TO_ONE_LOG_ODDS;
-            let two_to_one = FLUTTER_LOG_ODDS + TWO_TO_ONE_WEIGHT * surplus;
-            flutter = flutter.max(two_to_one.min(MAX_TWO_TO_ONE));
+            let pooled = LEAD_SOFTNESS * (odds / clear_leads).ln();
+            let sawtooth =
+                FLUTTER_LOG_ODDS + SAWTOOTH_WEIGHT * (together(pooled) - SAWTOOTH_LOG_ODDS);
+            flutter -= (NO_SAWTOOTH - pooled).clamp(0.0, MAX_VETO);
+            flutter = flutter.max(sawtooth.min(MAX_SAWTOOTH));
         }
         Some(Self { atrial: together(mean.atrial), flutter, noise })
     }
@@ -128,8 +133,8 @@ impl Look {
 /// What they saw in one lead.
 struct Lead {
     look: Look,
-    /// The log odds of flutter at 2:1, if the rhythm is steady and as fast as that.
-    two_to_one: Option<f32>,
+    /// The log odds of flutter from the sawtooth network, if the rhythm is fast and steady.
+    sawtooth: Option<f32>,
 }
 
 /// Looks at a recording's ECG.
@@ -181,8 +186,8 @@ impl Viewer<'_> {
                 beats = slopes(lag_s);
             }
         }
-        let cycle = two_to_one_rr_s(times_s).and_then(|rr_s| Cycle::new(&beats, rr_s));
-        let two_to_one = cycle.map(|cycle| self.networks.two_to_one.log_odds(self.path, &cycle));
+        let cycle = steady_rr_s(times_s).and_then(|rr_s| Cycle::new(&beats, rr_s));
+        let sawtooth = cycle.map(|cycle| self.networks.sawtooth.log_odds(self.path, &cycle));
         let mut scores = self.networks.waveform.scores(self.path, &beats)?;
         if self.both_ways_up {
             beats.as_flattened_mut().iter_mut().for_each(|slope| *slope = -*slope);
@@ -194,7 +199,7 @@ impl Viewer<'_> {
         let noise = (noise - log_sum(log_sum(other, noise), atrial)).exp();
         Some(Lead {
             look: Look { atrial: atrial - other, flutter: flutter - other, noise },
-            two_to_one,
+            sawtooth,
         })
     }
 }

@@ -9,19 +9,19 @@ mod episodes;
 mod intervals;
 mod looks;
 mod sampling;
+mod sawtooth;
 mod slopes;
 mod stretch;
 mod tachycardia;
 #[cfg(test)]
 mod tests;
-mod two_to_one;
 mod waveform;
 
 pub use intervals::{IntervalInputs, IntervalNetwork};
 pub use looks::{Ecg, Look, MIN_LOOK_BEATS};
+pub use sawtooth::{Cycle, MAX_TWO_TO_ONE_RR_S, SAWTOOTH_RR_S, SawtoothNetwork, steady_rr_s};
 pub use slopes::{BeatSlopes, SLOPES, SlopeFilter, Steps};
 pub use stretch::{Candidate, Rhythm};
-pub use two_to_one::{Cycle, TWO_TO_ONE_RR_S, TwoToOneNetwork, two_to_one_rr_s};
 pub use waveform::{WAVEFORM_CLASSES, WINDOW_BEATS, WaveformNetwork};
 
 use std::ops::Range;
@@ -53,8 +53,8 @@ pub struct Networks {
     pub intervals: IntervalNetwork,
     /// Judges the ECG.
     pub waveform: WaveformNetwork,
-    /// Judges the ECG of a steady tachycardia.
-    pub two_to_one: TwoToOneNetwork,
+    /// Judges the ECG of a fast and steady rhythm.
+    pub sawtooth: SawtoothNetwork,
 }
 
 /// Where the beats and their labels come from.

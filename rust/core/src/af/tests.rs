@@ -22,13 +22,13 @@ fn networks(timing: f32, flutter: f32) -> Networks {
         [(20, 16), (64, 32), (119, 32), (32, 1)].iter().map(layer).collect();
     let mut waveform: Vec<_> =
         [(24, 16), (80, 16), (144, 32), (32, 32), (32, 4)].iter().map(layer).collect();
-    let two_to_one: Vec<_> = [(50, 64), (64, 32), (32, 1)].iter().map(layer).collect();
+    let sawtooth: Vec<_> = [(75, 64), (64, 32), (32, 1)].iter().map(layer).collect();
     intervals[3][32][0] = timing;
     waveform[4][32] = vec![0.0, 0.0, flutter, -9.0];
     Networks {
         intervals: IntervalNetwork::new(&intervals).unwrap(),
         waveform: WaveformNetwork::new(&waveform).unwrap(),
-        two_to_one: TwoToOneNetwork::new(&two_to_one).unwrap(),
+        sawtooth: SawtoothNetwork::new(&sawtooth).unwrap(),
     }
 }
 
