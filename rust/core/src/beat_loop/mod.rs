@@ -43,7 +43,8 @@ pub fn all_within(rr_ms: &[f64], low_ms: f64, high_ms: f64, allow_gaps: bool) ->
     crate::vectorise::vectorised(
         #[inline(always)]
         || {
-            let is_sound = |rr: f64| (low_ms..=high_ms).contains(&rr) || (allow_gaps && rr.is_nan());
+            let is_sound =
+                |rr: f64| (low_ms..=high_ms).contains(&rr) || (allow_gaps && rr.is_nan());
             rr_ms.iter().map(|&rr| u64::from(!is_sound(rr))).sum::<u64>() == 0
         },
     )
