@@ -1,7 +1,7 @@
 //! The prevalent R-R interval, and Thong's categories, isolation and runs of PACs.
 
 use super::{BLOCK, ROUNDING_MS, has_gap};
-use crate::{Label, Result, median::median_of_five, same_length, vectorise::vectorised};
+use crate::{Label, Result, median::median_of_five, same_length};
 
 /// Without labels, a fast rhythm that lasts this many beats becomes the prevalent one.
 const LONGEST_TIMED_RUN: u32 = 30;
@@ -155,10 +155,7 @@ impl PacClassifier {
             at += 1;
             if let Some(codes) = codes.filter(|_| at >= 5 && self.sinus_cycles >= 5) {
                 let prevalent_ms = &mut classes.prevalent_ms[beat + 1..];
-                at += vectorised(
-                    #[inline(always)]
-                    || self.coast(&rr_ms[at - 5..], &codes[at..], prevalent_ms),
-                );
+                at += self.coast(&rr_ms[at - 5..], &codes[at..], prevalent_ms);
             }
         }
         Ok(())
@@ -168,7 +165,6 @@ impl PacClassifier {
     ///
     /// `rr_ms` begins five sinus intervals earlier. All that changes is a sliding median, which
     /// the compiler vectorises: most of a recording goes through here.
-    #[inline(always)]
     fn coast(&mut self, rr_ms: &[f64], codes: &[u8], prevalent_ms: &mut [f32]) -> usize {
         let mut done = 0;
         while let (Some(rr_ms), Some(codes), Some(prevalent_ms)) = (
