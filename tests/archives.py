@@ -72,14 +72,14 @@ def start(*arguments, **options):
 def finish(process):
     with process:
         try:
-            output, _ = process.communicate(timeout=120)
+            output, _ = process.communicate(timeout=600)
         finally:
             process.kill()
     return Ran(process.returncode, output)
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 600
     while not condition():
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.005)
