@@ -4,21 +4,26 @@ from typing import Any, Final, Protocol, Self, TypeAlias, TypedDict, final, type
 import numpy as np
 from numpy.typing import NDArray
 
+from pafcore._data.signal import Signal
+
 __all__ = [
     "DIGEST_BYTES",
+    "MIN_PAUSE_S",
     "Classifiers",
     "Detector",
     "Relabeller",
     "classifier_inputs",
+    "find_paced",
+    "find_pauses",
     "relabeller_inputs",
     "simd_paths",
-    "wide_qrs_groups",
 ]
 
 _Layers: TypeAlias = Sequence[Sequence[Sequence[float]]]
 _Cases: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float32]]
 
 DIGEST_BYTES: Final[int]
+MIN_PAUSE_S: Final[float]
 
 @type_check_only
 class _Found(TypedDict):
@@ -44,7 +49,12 @@ class _Beats(Protocol):
     def digests(self) -> NDArray[np.uint8] | None: ...
 
 def relabeller_inputs(reads_waves: bool) -> list[list[str]]: ...
-def wide_qrs_groups(digests: NDArray[np.uint8], min_width_s: float) -> NDArray[np.uint16]: ...
+def find_paced(
+    signal: Signal, times: NDArray[np.float64], spikes: NDArray[np.float64], digests: NDArray[np.uint8]
+) -> NDArray[np.bool_]: ...
+def find_pauses(
+    signal: Signal, times: NDArray[np.float64], gap_edges: NDArray[np.float64]
+) -> NDArray[np.float64]: ...
 def classifier_inputs() -> dict[str, list[str]]: ...
 def simd_paths() -> list[str]: ...
 

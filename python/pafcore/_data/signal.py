@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,6 +43,11 @@ class Signal(ABC):
     @abstractmethod
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         """The frames `start:stop` as stored, for `0 <= start <= stop <= n_frames`."""
+
+    @contextmanager
+    def kept_open(self) -> Iterator["Signal"]:
+        """The same signal, for one thread to read in many places."""
+        yield self
 
     def blocks(self) -> Iterator[NDArray[Any]]:
         """The whole signal in order. A block may be overwritten by the next one."""

@@ -1,5 +1,6 @@
 """Both passes in order: from a recording to its labelled beats."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from pafcore._data.labels import Q
 from pafcore._data.model import Model
 from pafcore._data.recording import Recording
 from pafcore._detect.observation import Observed, observe
-from pafcore._detect.pacing import find_paced
+from pafcore._core.ecg import find_paced
 from pafcore._detect.relabelling import Relabellers, relabel
 from pafcore._detect.rhythm import interpret
 
@@ -27,8 +28,9 @@ def second_pass(
     networks: Networks | None = None,
 ) -> Beats:
     """Everything that needs all the beats, and hindsight: pacing, then rhythm, then the labels."""
-    observed = _with_pacing(observed)
-    beats = interpret(observed, model, networks)
+    with nullcontext() if observed.signal is None else observed.signal.kept_open() as signal:
+        observed = _with_pacing(replace(observed, signal=signal))
+        beats = interpret(observed, model, networks)
     pauses = [
         Event(start, end, "pause", "likely", "ecg") for start, end in observed.pauses.tolist()
     ]

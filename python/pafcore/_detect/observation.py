@@ -14,7 +14,6 @@ from pafcore._data.labels import Q
 from pafcore._data.recording import Annotations, Recording
 from pafcore._data.signal import Signal
 from pafcore._detect.detection import Digests, detect
-from pafcore._detect.pauses import find_pauses
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
 _MOST_KEPT_BYTES = 16 << 20
@@ -83,7 +82,10 @@ def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) ->
     kept = ~is_lost if is_lost is not None and is_lost.any() else slice(None)
     times = np.ascontiguousarray(times[kept], np.float64)
     unusable = spans.union(recording.gaps, noise, _dropouts(times, duration_s))
-    pauses = spans.no_spans() if signal is None else find_pauses(signal, times, recording.gaps)
+    pauses = spans.no_spans()
+    if signal is not None:
+        with signal.kept_open() as opened:
+            pauses = ecg.find_pauses(opened, times, recording.gaps.ravel()).reshape(-1, 2)
     if len(pauses):
         # Unusable time never spans a beat, so each stretch is wholly in a pause or outside all.
         unusable = unusable[~spans.contains(pauses, unusable[:, 0])]

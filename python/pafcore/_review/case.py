@@ -17,7 +17,7 @@ from pafcore._corrections.ledger import Dossier
 from pafcore._data import spans
 from pafcore._data.labels import NAMES
 from pafcore._data.recording import Recording
-from pafcore._detect.pauses import MIN_PAUSE_S
+from pafcore._core.ecg import MIN_PAUSE_S
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.settings import Settings
 from pafcore._predict.finding import assess

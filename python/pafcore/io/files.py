@@ -97,16 +97,12 @@ def open_binary(path: str) -> Iterator["BufferedReader[RawIOBase]"]:
         raise failure(path, error) from None
 
 
-def fill_quickly(path: str, first_byte: int, buffer: memoryview) -> bool:
-    """One short read of an ordinary file. If it fails, `open_binary` will do it or say why not."""
-    if paths.may_be_packed(path):
-        return False
+def open_if_plain(path: str) -> FileIO | None:
+    """An ordinary file, unbuffered. For any other, `open_binary` will do it or say why not."""
     try:
-        with FileIO(path) as file:
-            file.seek(first_byte)
-            return file.readinto(buffer) == buffer.nbytes
+        return None if paths.may_be_packed(path) else FileIO(path)
     except OSError:
-        return False
+        return None
 
 
 def read_whole(path: str, limit_bytes: int, what: str) -> bytes:

@@ -1,7 +1,9 @@
 """Signals that stay on disk, and are read a block at a time."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from io import FileIO
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,16 +67,18 @@ class FileSignal(Signal):
         run = self._layout.run
         first, last = start // run, -(-stop // run)
         frames = np.empty(((last - first) * run, len(self.leads)), self._layout.encoding.dtype)
-        # The second passes read a few seconds at a time, hundreds of times a day.
-        if self._is_as_on_disk and len(frames):
-            first_byte = self._layout.first_byte + start * frames[0].nbytes
-            if files.fill_quickly(self._layout.path, first_byte, frames.data):
-                return frames
         filled = 0
         for block in self._read(first, last):
             frames[filled : filled + len(block)] = block
             filled += len(block)
         return frames[start - first * run : stop - first * run]
+
+    @contextmanager
+    def kept_open(self) -> Iterator[Signal]:
+        layout = self._layout
+        file = files.open_if_plain(layout.path) if self._is_as_on_disk else None
+        with file or nullcontext():
+            yield _OpenSignal(self, layout, file) if file else self
 
     def blocks(self) -> Iterator[NDArray[Any]]:
         return self._read(0, self.n_frames // self._layout.run)
@@ -96,7 +100,8 @@ class FileSignal(Signal):
                 # A record may begin inside a group of packed samples.
                 lead_in = record * width % encoding.group_samples
                 n_samples = lead_in + count * width
-                file.seek(layout.first_byte + encoding.bytes_for(record * width - lead_in))
+                if record == first or encoding.group_samples > 1:
+                    file.seek(layout.first_byte + encoding.bytes_for(record * width - lead_in))
                 source = packed[: encoding.bytes_for(n_samples)]
                 if file.readinto(source.data) < len(source):
                     raise OSError("the file shrank while it was being read")
@@ -112,6 +117,25 @@ class FileSignal(Signal):
         for lead, offset in zip(leads, self._layout.lead_offsets, strict=True):
             lead[:] = records[:, offset : offset + run]
         return leads.reshape(n_leads, -1).T
+
+
+class _OpenSignal(Signal):
+    """Frames that lie in an open file as they do in memory, so that a read costs little."""
+
+    def __init__(self, signal: FileSignal, layout: Layout, file: FileIO) -> None:
+        super().__init__(signal.fs, signal.n_frames, signal.leads)
+        self._signal, self._file = signal, file
+        self._first_byte, self._dtype = layout.first_byte, layout.encoding.dtype
+
+    def stored(self, start: int, stop: int) -> NDArray[Any]:
+        frames = np.empty((stop - start, len(self.leads)), self._dtype)
+        try:
+            self._file.seek(self._first_byte + start * frames.itemsize * len(self.leads))
+            is_read = self._file.readinto(frames.data) == frames.nbytes
+        except OSError:
+            is_read = False
+        # The ordinary way will do it, or say why not.
+        return frames if is_read else self._signal.stored(start, stop)
 
 
 class Piece(NamedTuple):

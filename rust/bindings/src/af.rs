@@ -1,86 +1,26 @@
 //! `pafcore._core.af`
 
-use std::{cell::RefCell, ops::Range};
-
-use numpy::{Element, PyReadonlyArray2};
-use pafcore_core::{
-    Error, Result,
-    af::{Ecg, Steps},
-    ecg::Sample,
-};
 use pyo3::prelude::*;
-
-/// A `pafcore._data.signal.Signal`.
-struct PythonSignal {
-    signal: Py<PyAny>,
-    fs: f64,
-    frames: usize,
-}
-
-/// Reads a signal from code that runs without the GIL, and keeps the exception if that fails.
-struct Reader<'a> {
-    source: &'a PythonSignal,
-    failure: RefCell<Option<PyErr>>,
-}
-
-impl PythonSignal {
-    fn new(signal: Bound<'_, PyAny>) -> PyResult<Self> {
-        let (fs, frames) =
-            (signal.getattr("fs")?.extract()?, signal.getattr("n_frames")?.extract()?);
-        Ok(Self { signal: signal.unbind(), fs, frames })
-    }
-
-    fn steps(&self, py: Python<'_>, frames: Range<usize>) -> PyResult<Steps> {
-        let block = self.signal.bind(py).call_method1("stored", (frames.start, frames.end))?;
-        let block = block.call_method1("copy", ("F",))?;
-        steps_of::<i16>(&block, frames.start)
-            .or_else(|_| steps_of::<f32>(&block, frames.start))
-            .or_else(|_| steps_of::<f64>(&block, frames.start))
-    }
-}
-
-/// From an array of (frames, leads), each lead of which is contiguous.
-fn steps_of<T: Sample + Element>(block: &Bound<'_, PyAny>, first: usize) -> PyResult<Steps> {
-    let block: PyReadonlyArray2<T> = block.extract()?;
-    Ok(Steps::new(first, block.as_slice()?.chunks(block.as_array().nrows().max(1))))
-}
-
-impl Ecg for Reader<'_> {
-    fn fs(&self) -> f64 {
-        self.source.fs
-    }
-
-    fn frames(&self) -> usize {
-        self.source.frames
-    }
-
-    fn read(&self, frames: Range<usize>) -> Result<Steps> {
-        Python::attach(|py| self.source.steps(py, frames)).map_err(|error| {
-            self.failure.replace(Some(error));
-            Error::argument("signal", "could not be read")
-        })
-    }
-}
 
 /// The second pass: AF, flutter and tachycardia, found with hindsight.
 #[pymodule(submodule, module = "pafcore._core")]
 pub mod af {
     use numpy::{PyReadonlyArray1, PyReadonlyArray2};
     use pafcore_core::{
-        Path, Result,
+        Ecg, Path, Result,
         af::{
-            self as core, Cycle, Ecg, IntervalInputs, IntervalNetwork, Origin, Rhythm,
-            SawtoothNetwork, SlopeFilter, Steps, WaveformNetwork,
+            self as core, Cycle, IntervalInputs, IntervalNetwork, Origin, Rhythm, SawtoothNetwork,
+            SlopeFilter, Steps, WaveformNetwork,
         },
         network::Matrix as Layer,
         rhythm::{AfWeights, Features, Observed, af_features},
     };
     use pyo3::prelude::*;
 
-    use super::{PythonSignal, Reader};
     use crate::{
         rhythm::{Matrix, ObservedArrays, af_weights, matrix},
         run,
+        signal::Signal,
     };
 
     /// Its first beat and the one after its last, rhythm, log odds, and whether it was looked at.
@@ -165,7 +105,7 @@ pub mod af {
         first_pass: AfWeights,
         networks: Py<Networks>,
         origin: Origin,
-        signal: Option<PythonSignal>,
+        signal: Option<Signal>,
     }
 
     #[pymethods]
@@ -182,7 +122,7 @@ pub mod af {
                 "annotations" => Origin::Reviewed,
                 _ => Origin::Unreviewed,
             };
-            let signal = signal.map(PythonSignal::new).transpose()?;
+            let signal = signal.map(Signal::new).transpose()?;
             Ok(Self { first_pass: af_weights(first_pass), networks, origin, signal })
         }
 
@@ -227,17 +167,13 @@ pub mod af {
             work: impl FnOnce(&core::SecondPass) -> Result<T> + Send,
         ) -> PyResult<T> {
             let Networks { all, path } = self.networks.get();
-            run(py, || {
-                let reader =
-                    self.signal.as_ref().map(|source| Reader { source, failure: None.into() });
-                let ecg = reader.as_ref().map(|reader| reader as &dyn Ecg);
-                let found =
-                    work(&core::SecondPass::new(&self.first_pass, all, self.origin, ecg, *path));
-                match reader.and_then(|reader| reader.failure.into_inner()) {
-                    Some(failure) => Ok(Err(failure)),
-                    None => found.map(Ok),
-                }
-            })?
+            let work = |ecg: Option<&dyn Ecg>| {
+                work(&core::SecondPass::new(&self.first_pass, all, self.origin, ecg, *path))
+            };
+            match &self.signal {
+                Some(signal) => signal.run(py, |ecg| work(Some(ecg))),
+                None => run(py, || work(None)),
+            }
         }
     }
 
@@ -285,8 +221,7 @@ pub mod af {
     ) -> PyResult<Matrix<'py>> {
         let (lead, times) = (lead.as_slice()?, times.as_slice()?);
         let rows = run(py, || {
-            let (filter, steps) = (SlopeFilter::new(fs)?, Steps::new(0, [lead].into_iter()));
-            Ok(times.iter().map(|&time_s| filter.around(&steps, 0, time_s)).collect())
+            Ok(SlopeFilter::new(fs)?.around(Path::choose(None)?, &Steps::new(0, lead), times))
         })?;
         matrix(py, rows)
     }

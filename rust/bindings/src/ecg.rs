@@ -12,16 +12,19 @@ pub mod ecg {
         Error, Path,
         ecg::{self, Chunk, Sample},
         network::Network,
+        pacing, pauses,
     };
     use pyo3::prelude::*;
 
-    use crate::run;
+    use crate::{run, signal::Signal};
 
     type Array<'py, T> = Bound<'py, PyArray1<T>>;
     type Cases<'py> = (Array<'py, f64>, Array<'py, f32>);
 
     #[pymodule_export]
     const DIGEST_BYTES: usize = ecg::DIGEST_BYTES;
+    #[pymodule_export]
+    const MIN_PAUSE_S: f64 = pauses::MIN_PAUSE_S;
 
     #[derive(IntoPyObject)]
     struct Found<'py> {
@@ -156,14 +159,32 @@ pub mod ecg {
         ecg::Relabeller::inputs(reads_waves)
     }
 
-    /// The QRS group of each digest, or 0 if its complex is narrower than this.
+    /// Whether each of the detector's beats is paced, given the spikes that it took out.
     #[pyfunction]
-    fn wide_qrs_groups(
-        digests: PyReadonlyArray2<'_, u8>,
-        min_width_s: f32,
-    ) -> PyResult<Array<'_, u16>> {
-        Ok(ecg::wide_qrs_groups(digests.as_slice()?.as_chunks().0, min_width_s)
-            .into_pyarray(digests.py()))
+    fn find_paced<'py>(
+        signal: Bound<'py, PyAny>,
+        times: PyReadonlyArray1<'py, f64>,
+        spikes: PyReadonlyArray1<'py, f64>,
+        digests: PyReadonlyArray2<'py, u8>,
+    ) -> PyResult<Array<'py, bool>> {
+        let (py, times, spikes) = (signal.py(), times.as_slice()?, spikes.as_slice()?);
+        let digests = digests.as_slice()?.as_chunks().0;
+        let found =
+            Signal::new(signal)?.run(py, |ecg| pacing::find_paced(ecg, times, spikes, digests))?;
+        Ok(found.into_pyarray(py))
+    }
+
+    /// The start and end of each pause of the heart, one after the other.
+    #[pyfunction]
+    fn find_pauses<'py>(
+        signal: Bound<'py, PyAny>,
+        times: PyReadonlyArray1<'py, f64>,
+        gap_edges: PyReadonlyArray1<'py, f64>,
+    ) -> PyResult<Array<'py, f64>> {
+        let (py, times, gaps) =
+            (signal.py(), times.as_slice()?, gap_edges.as_slice()?.as_chunks().0);
+        let found = Signal::new(signal)?.run(py, |ecg| pauses::find_pauses(ecg, times, gaps))?;
+        Ok(found.into_flattened().into_pyarray(py))
     }
 
     /// Any object with these contiguous arrays.

@@ -48,7 +48,7 @@ pub mod hrv {
             spectrum: bool,
             entropy: bool,
         ) -> PyResult<HashMap<&'static str, Option<f64>>> {
-            let measures = run(py, || Ok(Measures::some_of(&self.0, spectrum, entropy)))?;
+            let measures = run(py, || Ok(Measures::of(&self.0, spectrum, entropy)))?;
             Ok(HashMap::from([
                 ("mean_ms", measures.mean_ms),
                 ("sd_ms", measures.sd_ms),

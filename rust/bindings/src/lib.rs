@@ -11,6 +11,7 @@ mod hrv;
 mod pwave;
 mod rhythm;
 mod risk;
+mod signal;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

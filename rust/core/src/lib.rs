@@ -9,12 +9,16 @@ pub mod hrv;
 mod label;
 mod median;
 pub mod network;
+pub mod pacing;
+pub mod pauses;
 pub mod pwave;
 pub mod rhythm;
 pub mod risk;
+mod signal;
 mod simd;
 mod vectorise;
 
 pub use error::{Error, Result, same_length};
 pub use label::Label;
+pub use signal::Ecg;
 pub use simd::Path;

@@ -14,3 +14,26 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     }
     work()
 }
+
+/// As [`vectorised`], for a block that works on packs, and is told the instruction set.
+macro_rules! with_packs {
+    (|$simd:ident| $work:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        let best = pulp::x86::V3::try_new();
+        #[cfg(target_arch = "aarch64")]
+        let best = pulp::aarch64::Neon::try_new();
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+        let best = None::<pulp::Scalar>;
+        if let Some($simd) = best {
+            $crate::simd::Simd::enable(
+                $simd,
+                #[inline(always)]
+                || $work,
+            )
+        } else {
+            let $simd = pulp::Scalar;
+            $crate::simd::outlined($simd, || $work)
+        }
+    }};
+}
+pub(crate) use with_packs;

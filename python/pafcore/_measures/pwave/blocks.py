@@ -33,16 +33,17 @@ def blocks(
     last_times = inside[edges[1:] - 1]
     gains = [lead.mv_per_unit for lead in signal.leads]
     group = 0
-    while group < len(last_times):
-        first = int(edges[group])
-        stop = max(int(np.searchsorted(last_times, inside[first] + block_s)), group + 1)
-        ends = edges[group + 1 : stop + 1]
-        start_frame = max(int((inside[first] - MARGIN_S) * signal.fs), 0)
-        stop_frame = min(int((last_times[stop - 1] + MARGIN_S) * signal.fs), signal.n_frames)
-        frames = np.require(signal.stored(start_frame, stop_frame), requirements=["C", "A"])
-        beats = slice(first, int(ends[-1]))
-        yield Block((frames, gains, signal.fs, start_frame), beats, (ends - first).tolist())
-        group = stop
+    with signal.kept_open() as opened:
+        while group < len(last_times):
+            first = int(edges[group])
+            stop = max(int(np.searchsorted(last_times, inside[first] + block_s)), group + 1)
+            ends = edges[group + 1 : stop + 1]
+            start_frame = max(int((inside[first] - MARGIN_S) * signal.fs), 0)
+            stop_frame = min(int((last_times[stop - 1] + MARGIN_S) * signal.fs), signal.n_frames)
+            frames = np.require(opened.stored(start_frame, stop_frame), requirements=["C", "A"])
+            beats = slice(first, int(ends[-1]))
+            yield Block((frames, gains, signal.fs, start_frame), beats, (ends - first).tolist())
+            group = stop
 
 
 def _group_edges(times: Floats, group_beats: int) -> NDArray[np.intp]:

@@ -7,6 +7,7 @@ use crate::{
         BLOCK_BEATS, Beat, FEATURES, Features,
         irregularity::{LEVELS_PER_E, Leveller, NO_LEVEL},
     },
+    vectorise::vectorised,
 };
 
 /// What the network is told of each beat: see [`IntervalInputs::beats`].
@@ -107,28 +108,39 @@ impl IntervalNetwork {
 
     /// The log odds of AF in each block.
     pub fn log_odds(&self, path: Path, inputs: &IntervalInputs) -> Vec<f32> {
-        let (beats, blocks) = (inputs.beats.len(), inputs.blocks.len());
+        let beats = inputs.beats.len();
         let padding = [0.0; PADDING * BEAT_INPUTS];
         let padded = [&padding, inputs.beats.as_flattened(), &padding].concat();
         let places = beats + 2 * PADDING + 1 - PATTERN_BEATS;
-        let patterns = self.patterns.apply(path, &padded, places, &|at| at * BEAT_INPUTS);
+        let patterns = self.patterns.apply(path, &padded, places, |at| at * BEAT_INPUTS);
         let start = |at| at * PHRASE_STRIDE * PATTERNS;
-        let phrases = self.phrases.apply(path, &patterns, beats / PHRASE_STRIDE, &start);
-        let per_block = phrases.chunks(BLOCK_BEATS / PHRASE_STRIDE * PHRASES);
-        let own: Vec<_> = per_block.map(mean_row::<PHRASES>).collect();
-
-        let mut rows = Vec::with_capacity(blocks * HEAD_INPUTS);
-        for (block, features) in inputs.blocks.iter().enumerate() {
-            rows.extend(own[block]);
-            let before = &own[block.saturating_sub(CONTEXT_BLOCKS)..block];
-            let after = &own[block + 1..blocks.min(block + 1 + CONTEXT_BLOCKS)];
-            for side in [before, after] {
-                rows.extend(mean_row::<PHRASES>(side.as_flattened()));
-                rows.push(side.len() as f32 / CONTEXT_BLOCKS as f32);
-            }
-            rows.extend(features);
-        }
+        let phrases = self.phrases.apply(path, &patterns, beats / PHRASE_STRIDE, start);
+        let rows = vectorised(
+            #[inline(always)]
+            || head_inputs(&phrases, &inputs.blocks),
+        );
         let verdicts = self.verdict.apply_to_rows(path, &self.head.apply_to_rows(path, &rows));
         verdicts.into_iter().step_by(self.verdict.width()).collect()
     }
+}
+
+/// A row of `HEAD_INPUTS` for each block.
+#[inline(always)]
+fn head_inputs(phrases: &[f32], blocks: &[[f32; BLOCK_INPUTS]]) -> Vec<f32> {
+    let mut own = Vec::with_capacity(blocks.len());
+    for block in phrases.chunks(BLOCK_BEATS / PHRASE_STRIDE * PHRASES) {
+        own.push(mean_row::<PHRASES>(block));
+    }
+    let mut rows = Vec::with_capacity(blocks.len() * HEAD_INPUTS);
+    for (block, features) in blocks.iter().enumerate() {
+        rows.extend_from_slice(&own[block]);
+        let before = &own[block.saturating_sub(CONTEXT_BLOCKS)..block];
+        let after = &own[block + 1..blocks.len().min(block + 1 + CONTEXT_BLOCKS)];
+        for side in [before, after] {
+            rows.extend_from_slice(&mean_row::<PHRASES>(side.as_flattened()));
+            rows.push(side.len() as f32 / CONTEXT_BLOCKS as f32);
+        }
+        rows.extend_from_slice(features);
+    }
+    rows
 }

@@ -1,14 +1,12 @@
 //! A look at the ECG of a few beats in all its leads, and what it adds to their timing.
 
-use std::ops::Range;
-
 use super::{
     Networks,
     sawtooth::{Cycle, steady_rr_s},
     slopes::{SlopeFilter, Steps},
     waveform::WINDOW_BEATS,
 };
-use crate::{Label, Path, Result, rhythm::Observed};
+use crate::{Ecg, Label, Path, Result, rhythm::Observed};
 
 /// Fewer beats show no atrial rhythm.
 pub const MIN_LOOK_BEATS: usize = 5;
@@ -42,16 +40,6 @@ const MAX_SAWTOOTH: f32 = 8.0;
 /// With a greater chance of noise than this, the beats may be noise too.
 const NOISY: f32 = 0.5;
 const NOISE_LOG_ODDS: f32 = -2.0;
-
-/// A signal that can be read again, a few seconds at a time.
-pub trait Ecg {
-    /// The sampling rate in Hz.
-    fn fs(&self) -> f64;
-    /// Its length.
-    fn frames(&self) -> usize;
-    /// Every lead of these frames.
-    fn read(&self, frames: Range<usize>) -> Result<Steps>;
-}
 
 /// What the networks saw.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -169,21 +157,19 @@ impl Viewer<'_> {
         }
         let slack_s = if self.is_detected { 0.0 } else { SlopeFilter::MAX_LAG_S };
         let (first_s, last_s) = (times_s[0] - slack_s, times_s[times_s.len() - 1] + slack_s);
-        let steps = self.ecg.read(self.filter.frames(first_s, last_s, self.ecg.frames()))?;
-        let leads: Vec<_> =
-            (0..steps.leads()).filter_map(|lead| self.lead(&steps, lead, &times_s)).collect();
+        let frames = self.filter.frames(first_s, last_s, self.ecg.frames());
+        let look = |samples: Vec<f64>| self.lead(&Steps::new(frames.start, &samples), &times_s);
+        let leads: Vec<_> = self.ecg.read(frames.clone())?.into_iter().filter_map(look).collect();
         Ok(Look::of_leads(&leads).filter(|look| !(self.is_reviewed && look.is_noisy())))
     }
 
-    fn lead(&self, steps: &Steps, lead: usize, times_s: &[f64]) -> Option<Lead> {
-        let slopes = |lag_s: f64| -> Vec<_> {
-            times_s.iter().map(|time_s| self.filter.around(steps, lead, time_s + lag_s)).collect()
-        };
-        let mut beats = slopes(0.0);
+    fn lead(&self, steps: &Steps, times_s: &[f64]) -> Option<Lead> {
+        let mut beats = self.filter.around(self.path, steps, times_s);
         if !self.is_detected {
             let lag_s = SlopeFilter::lag_s(&beats);
             if lag_s.abs() > TOLERATED_LAG_S {
-                beats = slopes(lag_s);
+                let moved_s: Vec<_> = times_s.iter().map(|time_s| time_s + lag_s).collect();
+                beats = self.filter.around(self.path, steps, &moved_s);
             }
         }
         let cycle = steady_rr_s(times_s).and_then(|rr_s| Cycle::new(&beats, rr_s));

@@ -3,6 +3,9 @@
 //! The first pass proposes blocks of beats, and a network weighs their intervals. Where there is an
 //! ECG, two more look at samples of the waveform. The sum of the evidence gives the episodes.
 
+// Code runs on the chosen instruction set only if it is inlined into the dispatching function.
+#![allow(clippy::inline_always)]
+
 mod blocks;
 mod boundary;
 mod episodes;
@@ -18,7 +21,7 @@ mod tests;
 mod waveform;
 
 pub use intervals::{IntervalInputs, IntervalNetwork};
-pub use looks::{Ecg, Look, MIN_LOOK_BEATS};
+pub use looks::{Look, MIN_LOOK_BEATS};
 pub use sawtooth::{Cycle, MAX_TWO_TO_ONE_RR_S, SAWTOOTH_RR_S, SawtoothNetwork, steady_rr_s};
 pub use slopes::{BeatSlopes, SLOPES, SlopeFilter, Steps};
 pub use stretch::{Candidate, Rhythm};
@@ -27,7 +30,7 @@ pub use waveform::{WAVEFORM_CLASSES, WINDOW_BEATS, WaveformNetwork};
 use std::ops::Range;
 
 use crate::{
-    Path, Result,
+    Ecg, Path, Result,
     rhythm::{AfWeights, BLOCK_BEATS, MAX_BRIDGED_S, Observed},
 };
 use blocks::Timer;
@@ -127,12 +130,17 @@ impl<'a> SecondPass<'a> {
             stretches.push((first, Stretch { beats, blocks, sampling }));
             first += times_s.len();
         }
-        let support_s: f64 = stretches.iter().map(|(_, stretch)| stretch.support_s()).sum();
+        let plain: Vec<_> = stretches.iter().map(|(_, stretch)| stretch.episodes(0.0)).collect();
+        let by_stretch = stretches
+            .iter()
+            .zip(&plain)
+            .map(|((_, stretch), episodes)| stretch.support_s(episodes));
+        let support_s: f64 = by_stretch.sum();
         let has_af = support_s >= CONVINCING_SUPPORT_S;
 
         let mut candidates = Vec::new();
-        for (first, stretch) in &stretches {
-            let episodes = stretch.episodes(if has_af { KNOWN_AF_LOG_ODDS } else { 0.0 });
+        for ((first, stretch), plain) in stretches.iter().zip(plain) {
+            let episodes = if has_af { stretch.episodes(KNOWN_AF_LOG_ODDS) } else { plain };
             for mut found in self.with_tachycardias(stretch.beats, episodes)? {
                 found.beats = first + found.beats.start..first + found.beats.end;
                 candidates.push(found);

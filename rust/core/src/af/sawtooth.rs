@@ -8,7 +8,9 @@ use std::ops::RangeInclusive;
 use super::slopes::{BeatSlopes, GRID_HZ, POINTS_BEFORE};
 use crate::{
     Error, Path, Result,
+    median::ranked_row,
     network::{Convolution, Matrix},
+    vectorise::vectorised,
 };
 
 /// The intervals of flutter at 2:1 or 3:1, as far as the slopes reach: 83 to 182 beats a minute.
@@ -60,10 +62,10 @@ impl Cycle {
         if beats.is_empty() || !SAWTOOTH_RR_S.contains(&rr_s) {
             return None;
         }
-        let median: BeatSlopes = std::array::from_fn(|point| {
-            let mut values: Vec<_> = beats.iter().map(|beat| beat[point]).collect();
-            *values.select_nth_unstable_by(beats.len() / 2, f32::total_cmp).1
-        });
+        let median = vectorised(
+            #[inline(always)]
+            || *ranked_row(&mut beats.to_vec(), beats.len() / 2),
+        );
         let slopes: [f32; PHASES] = std::array::from_fn(|phase| {
             let at = POINTS_BEFORE - GRID_HZ * rr_s * (1.0 - phase as f64 / PHASES as f64);
             // What the grid lacks of the cycle before the beat, it has of the one after.

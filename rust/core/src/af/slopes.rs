@@ -2,9 +2,14 @@
 //!
 //! Slopes have no offset and little baseline wander, and a missing sample is simply a flat line.
 
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range};
 
-use crate::{Error, Result, ecg::Sample};
+use crate::{
+    Error, Path, Result,
+    ecg::Sample,
+    simd::{Aligned, Job, LANES, Pack, Simd},
+    vectorise::vectorised,
+};
 
 /// The points of the grid.
 pub const SLOPES: usize = 48;
@@ -22,31 +27,42 @@ const HALF_WIDTH_S: f64 = 0.024;
 /// Grid points are placed to this fraction of a sample.
 const PHASES: usize = 8;
 const FRACTION_BITS: u32 = 16;
-/// Taps that are summed side by side.
-const QUAD: usize = 4;
 const RATES_HZ: Range<f64> = 20.0..50_000.0;
 
-/// The steps between successive samples of each lead, over some frames.
+/// The steps between successive samples of one lead, over some frames.
 #[derive(Debug, Clone, Default)]
 pub struct Steps {
     /// The frame that the first step ends at.
     first: usize,
-    leads: Vec<Vec<f32>>,
+    values: Vec<f32>,
 }
 
 impl Steps {
-    /// From the samples of each lead, starting at frame `first`.
-    pub fn new<T: Sample>(first: usize, leads: impl Iterator<Item = impl AsRef<[T]>>) -> Self {
-        let steps = |samples: &[T]| {
-            let pairs = samples.iter().zip(samples.iter().skip(1));
-            pairs.map(|(&before, after)| after.step_from(before)).collect()
-        };
-        Self { first: first + 1, leads: leads.map(|lead| steps(lead.as_ref())).collect() }
+    /// From the samples that start at frame `first`.
+    pub fn new(first: usize, samples: &[f64]) -> Self {
+        let mut values = vec![0.0; samples.len().saturating_sub(1)];
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((step, before), after) in
+                    values.iter_mut().zip(samples).zip(samples.iter().skip(1))
+                {
+                    *step = after.step_from(*before);
+                }
+            },
+        );
+        Self { first: first + 1, values }
     }
 
-    /// How many leads there are.
-    pub fn leads(&self) -> usize {
-        self.leads.len()
+    /// So many steps from the one at `start` on, with zeros for those that it lacks.
+    fn part(&self, start: i64, length: usize) -> Cow<'_, [f32]> {
+        let from = |at: i64| self.values.get(usize::try_from(at).ok()?..);
+        if let Some(whole) = from(start).and_then(|values| values.get(..length)) {
+            return whole.into();
+        }
+        let step =
+            |at: i64| *from(start.saturating_add(at)).and_then(<[f32]>::first).unwrap_or(&0.0);
+        (0..length as i64).map(step).collect()
     }
 }
 
@@ -56,7 +72,7 @@ pub struct SlopeFilter {
     fs: f64,
     /// Samples on each side of a grid point.
     reach: usize,
-    kernels: [Vec<[f32; QUAD]>; PHASES],
+    kernels: [Vec<Aligned<LANES>>; PHASES],
 }
 
 impl SlopeFilter {
@@ -77,17 +93,17 @@ impl SlopeFilter {
                 let height = (1.0 - away * away).max(0.0);
                 height * height
             };
-            let taps = (2 * reach + 2).next_multiple_of(QUAD);
+            let taps = (2 * reach + 2).next_multiple_of(LANES);
             let gain = fs / GRID_HZ / (0..taps).map(weight).sum::<f64>();
-            let quad = |first: usize| std::array::from_fn(|i| (gain * weight(first + i)) as f32);
-            (0..taps).step_by(QUAD).map(quad).collect()
+            let pack = |first: usize| std::array::from_fn(|i| (gain * weight(first + i)) as f32);
+            (0..taps).step_by(LANES).map(pack).map(Aligned).collect()
         };
         Ok(Self { fs, reach, kernels: std::array::from_fn(kernel) })
     }
 
     /// The frames that the beats from `first_s` to `last_s` need, in a signal of `frames`.
     pub fn frames(&self, first_s: f64, last_s: f64, frames: usize) -> Range<usize> {
-        let margin = self.kernels[0].len() * QUAD + 2;
+        let margin = self.kernels[0].len() * LANES + 2;
         let start = (first_s - POINTS_BEFORE / GRID_HZ) * self.fs;
         let stop = (last_s + (SLOPES as f64 - POINTS_BEFORE) / GRID_HZ) * self.fs;
         let stop = (stop as usize).saturating_add(margin).min(frames);
@@ -108,27 +124,60 @@ impl SlopeFilter {
         moment / energy / GRID_HZ
     }
 
-    /// The slopes of one lead around the beat at `time_s`. They are zero beyond the steps.
-    pub fn around(&self, steps: &Steps, lead: usize, time_s: f64) -> BeatSlopes {
-        let values = &steps.leads[lead];
+    /// The slopes around the beat at each time. They are zero beyond the steps.
+    pub fn around(&self, path: Path, steps: &Steps, times_s: &[f64]) -> Vec<BeatSlopes> {
+        let mut beats = vec![[0.0; SLOPES]; times_s.len()];
+        path.dispatch(Filtering { filter: self, steps, times_s, beats: &mut beats });
+        beats
+    }
+
+    #[inline(always)]
+    fn filter<S: Simd>(&self, simd: S, steps: &Steps, time_s: f64, slopes: &mut BeatSlopes) {
+        /// Whole numbers, in these parts of a sample, are far quicker to turn into an index.
+        const PARTS: usize = PHASES << FRACTION_BITS;
         // A step lies half a sample before the frame that it ends at.
         let first = (time_s - POINTS_BEFORE / GRID_HZ) * self.fs + 0.5 - steps.first as f64;
-        // Whole numbers, in units of 2^-16 phases, are far quicker to turn into an index.
-        let fixed = |samples: f64| (samples * (PHASES << FRACTION_BITS) as f64) as i64;
+        let fixed = |samples: f64| (samples * PARTS as f64) as i64;
         let origin = fixed(first - self.reach as f64 + 0.5 / PHASES as f64);
-        let stride = fixed(self.fs / GRID_HZ);
-        std::array::from_fn(|point| {
-            // A place before the first step wraps round to one far beyond the last.
-            let place = (origin.wrapping_add(point as i64 * stride) >> FRACTION_BITS) as usize;
-            let (kernel, from) = (&self.kernels[place % PHASES], values.get(place / PHASES..));
-            let mut sums = [0.0; QUAD];
-            for (weights, quad) in kernel.iter().zip(from.unwrap_or(&[]).as_chunks::<QUAD>().0) {
-                for i in 0..QUAD {
-                    sums[i] += weights[i] * quad[i];
+        let (mut place, stride) = (origin as usize % PARTS, fixed(self.fs / GRID_HZ) as usize);
+        let length = (place + (SLOPES - 1) * stride) / PARTS + self.kernels[0].len() * LANES;
+        let values = steps.part(origin.div_euclid(PARTS as i64), length);
+        for four in slopes.as_chunks_mut::<4>().0 {
+            let mut sums = [Pack::zero(simd); 4];
+            for sum in &mut sums {
+                let (kernel, at) =
+                    (&self.kernels[(place >> FRACTION_BITS) % PHASES], place / PARTS);
+                *sum = Pack::load(simd, &values, at) * Pack::load(simd, &kernel[0].0, 0);
+                for (pack, weights) in kernel.iter().enumerate().skip(1) {
+                    sum.add_product(
+                        Pack::load(simd, &values, at + pack * LANES),
+                        Pack::load(simd, &weights.0, 0),
+                    );
                 }
+                place += stride;
             }
-            (sums[0] + sums[2]) + (sums[1] + sums[3])
-        })
+            *four = Pack::sums(sums);
+        }
+    }
+}
+
+struct Filtering<'a> {
+    filter: &'a SlopeFilter,
+    steps: &'a Steps,
+    times_s: &'a [f64],
+    beats: &'a mut [BeatSlopes],
+}
+
+impl Job for Filtering<'_> {
+    fn run<S: Simd>(self, simd: S) {
+        simd.enable(
+            #[inline(always)]
+            || {
+                for (slopes, &time_s) in self.beats.iter_mut().zip(self.times_s) {
+                    self.filter.filter(simd, self.steps, time_s, slopes);
+                }
+            },
+        );
     }
 }
 
@@ -142,7 +191,7 @@ mod tests {
         let filter = SlopeFilter::new(fs).unwrap();
         let frames = filter.frames(2.0, 2.0, usize::MAX);
         let samples: Vec<_> = frames.clone().map(|frame| wave(frame as f64 / fs)).collect();
-        filter.around(&Steps::new(frames.start, [samples].into_iter()), 0, 2.0)
+        filter.around(Path::default(), &Steps::new(frames.start, &samples), &[2.0])[0]
     }
 
     #[test]

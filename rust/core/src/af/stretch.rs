@@ -51,14 +51,15 @@ impl Stretch<'_> {
     }
 
     /// The sum over the episodes of their usable time, times the log odds that they have beyond a mimic's.
-    pub fn support_s(&self) -> f64 {
-        let support_s = |episode: Candidate| {
-            let intervals = self.beats.part(episode.beats).beats(f64::NAN).map(|beat| beat.rr_s);
+    pub fn support_s(&self, episodes: &[Candidate]) -> f64 {
+        let support_s = |episode: &Candidate| {
+            let intervals =
+                self.beats.part(episode.beats.clone()).beats(f64::NAN).map(|beat| beat.rr_s);
             let length_s: f64 = intervals.filter(|rr_s| !rr_s.is_nan()).map(f64::from).sum();
             let surplus = f64::from(episode.log_odds - MIMICKED).max(0.0);
             if length_s < MIN_EPISODE_S { 0.0 } else { length_s * surplus }
         };
-        self.episodes(0.0).into_iter().map(support_s).sum()
+        episodes.iter().map(support_s).sum()
     }
 
     /// The AF and flutter of any length, with `prior` added to the log odds from timing.

@@ -43,9 +43,12 @@ pub(super) fn tachycardias(observed: Observed, beats: Range<usize>) -> Vec<Tachy
     let mut found = Vec::new();
     let mut free = 0;
     for first in beats.start + BASELINE_BEATS + 1..beats.end {
+        if rr_s(first) >= MAX_RR_S {
+            continue;
+        }
         let before = first - 1 - BASELINE_BEATS;
         let baseline_s = (times_s[first - 1] - times_s[before]) / BASELINE_BEATS as f64;
-        if rr_s(first) >= MAX_RR_S.min(ONSET * baseline_s)
+        if rr_s(first) >= ONSET * baseline_s
             || first < free
             || observed.follows_gap[before + 1..first].contains(&true)
         {

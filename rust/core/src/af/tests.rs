@@ -45,16 +45,19 @@ impl Ecg for Damaged {
         usize::MAX
     }
 
-    fn read(&self, frames: Range<usize>) -> Result<Steps> {
+    fn mv_per_unit(&self, _: usize) -> f64 {
+        1.0
+    }
+
+    fn read(&self, frames: Range<usize>) -> Result<Vec<Vec<f64>>> {
         self.0.set(self.0.get() + 1);
         let sample = |frame: usize| match frame % 701 {
-            0..20 => f32::NAN,
-            30 => f32::INFINITY,
-            40 => f32::MAX,
-            _ => (frame % 37) as f32,
+            0..20 => f64::NAN,
+            30 => f64::INFINITY,
+            40 => f64::MAX,
+            _ => (frame % 37) as f64,
         };
-        let first = frames.start;
-        Ok(Steps::new(first, [frames.map(sample).collect::<Vec<_>>()].into_iter()))
+        Ok(vec![frames.map(sample).collect()])
     }
 }
 

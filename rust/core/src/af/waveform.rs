@@ -6,6 +6,7 @@ use super::slopes::{BeatSlopes, SLOPES};
 use crate::{
     Error, Path, Result,
     network::{Convolution, Matrix, mean_row},
+    vectorise::vectorised,
 };
 
 /// The most beats that the network looks at together.
@@ -55,11 +56,14 @@ impl WaveformNetwork {
 
     /// The scores of some beats in one lead, in any unit. None if the lead is flat.
     pub fn scores(&self, path: Path, beats: &[BeatSlopes]) -> Option<Scores> {
-        let input = channels(beats)?;
-        let edges = self.edges.apply(path, &input, beats.len() * EDGE_PLACES, &|at| {
+        let input = vectorised(
+            #[inline(always)]
+            || channels(beats),
+        )?;
+        let edges = self.edges.apply(path, &input, beats.len() * EDGE_PLACES, |at| {
             (at / EDGE_PLACES * SLOPES + at % EDGE_PLACES * STRIDE) * CHANNELS
         });
-        let waves = self.waves.apply(path, &edges, beats.len() * WAVE_PLACES, &|at| {
+        let waves = self.waves.apply(path, &edges, beats.len() * WAVE_PLACES, |at| {
             (at / WAVE_PLACES * EDGE_PLACES + at % WAVE_PLACES * STRIDE) * UNITS
         });
         let pooled = mean_row::<BEAT_UNITS>(&self.beat.apply_to_rows(path, &waves));
@@ -69,21 +73,37 @@ impl WaveformNetwork {
 }
 
 /// The network's input: for each beat and point of the grid, its `CHANNELS`.
+#[inline(always)]
 fn channels(beats: &[BeatSlopes]) -> Option<Vec<f32>> {
-    let size = |slopes: &BeatSlopes| slopes.iter().map(|slope| slope.abs()).sum::<f32>();
-    let mut sizes: Vec<_> = beats.iter().map(size).collect();
+    let mut sizes = Vec::with_capacity(beats.len());
+    for slopes in beats {
+        let mut parts = *slopes;
+        for slope in &mut parts {
+            *slope = slope.abs();
+        }
+        sizes.push(mean_row::<8>(&parts).iter().sum::<f32>() / 8.0);
+    }
     sizes.sort_unstable_by(f32::total_cmp);
-    let scale = sizes.get(beats.len() / 2)? / SLOPES as f32;
+    let scale = *sizes.get(beats.len() / 2)?;
     if !scale.is_normal() || !sizes.last()?.is_finite() {
         return None;
     }
-    let squashed = |slope: f32| slope / (scale + slope.abs() / CEILING);
-    let own: Vec<_> = beats.iter().map(|slopes| slopes.map(squashed)).collect();
+    let mut own = beats.to_vec();
+    for slope in own.as_flattened_mut() {
+        *slope /= scale + slope.abs() / CEILING;
+    }
     let mean = mean_row::<SLOPES>(own.as_flattened());
-    let apart = |own: &BeatSlopes| std::array::from_fn(|at| (own[at] - mean[at]).abs());
-    let distances: Vec<BeatSlopes> = own.iter().map(apart).collect();
+    let mut distances = own.clone();
+    for distances in &mut distances {
+        for (distance, mean) in distances.iter_mut().zip(&mean) {
+            *distance = (*distance - mean).abs();
+        }
+    }
     let spread = mean_row::<SLOPES>(distances.as_flattened());
-    let points = |own: &BeatSlopes| std::array::from_fn(|at| [own[at], mean[at], spread[at]]);
-    let input: Vec<[[f32; CHANNELS]; SLOPES]> = own.iter().map(points).collect();
+    let shared: [_; SLOPES] = std::array::from_fn(|at| [0.0, mean[at], spread[at]]);
+    let mut input = vec![shared; beats.len()];
+    for (point, &own) in input.as_flattened_mut().iter_mut().zip(own.as_flattened()) {
+        point[0] = own;
+    }
     Some(input.into_flattened().into_flattened())
 }

@@ -53,6 +53,7 @@ pub struct Detection {
 /// Apart from the result, its memory does not grow. A beat is settled by the next 20 s of signal.
 pub struct Detector {
     fs: f64,
+    clock: Clock,
     path: Path,
     classifiers: Arc<Classifiers>,
     resampler: Resampler,
@@ -81,7 +82,9 @@ impl<T: Sample> Job for Feed<'_, T> {
                 let room = *waiting..*waiting + self.frames.len();
                 *waiting = room.end;
                 if let [first, second] = &mut stages.ecg.leads[..]
+                    && let (first, second) = (&mut first.filtered, &mut second.filtered)
                     && let Some(last) = self.chunk.steps_of_two(
+                        simd,
                         self.frames.clone(),
                         &mut first.room(resampler)[room.clone()],
                         &mut second.room(resampler)[room.clone()],
@@ -91,6 +94,7 @@ impl<T: Sample> Job for Feed<'_, T> {
                     return;
                 }
                 for (index, lead) in stages.ecg.leads.iter_mut().enumerate() {
+                    let lead = &mut lead.filtered;
                     let last = lead.last_sample;
                     let steps = &mut lead.room(resampler)[room.clone()];
                     lead.last_sample = self.chunk.steps(index, self.frames.clone(), last, steps);
@@ -113,7 +117,7 @@ impl Job for Advance<'_> {
                     outlined(
                         simd,
                         #[inline(always)]
-                        || lead.filter(simd, resampler, *seconds, scratch, spikes),
+                        || lead.filtered.filter(simd, resampler, *seconds, scratch, spikes),
                     );
                 }
                 stages.advance(simd, classifiers, *seconds);
@@ -140,6 +144,7 @@ impl Detector {
         let stages = Stages::new((0..leads).map(|_| Lead::new(&resampler)).collect());
         Ok(Self {
             fs,
+            clock: Clock::new(fs, &resampler),
             path,
             classifiers,
             resampler,
@@ -169,7 +174,7 @@ impl Detector {
         let frames = chunk.frames(leads).ok_or_else(|| {
             Error::argument("ecg", format!("every chunk must have {leads} leads"))
         })?;
-        let batch = BATCH_S * self.resampler.rate + self.stages.ecg.leads[0].look_ahead();
+        let batch = BATCH_S * self.resampler.rate + self.stages.ecg.leads[0].filtered.look_ahead();
         let mut done = 0;
         while done < frames {
             let end = frames.min(done + batch - self.waiting);
@@ -189,7 +194,7 @@ impl Detector {
         self.stages.whole_s = self.seconds + (self.waiting / self.resampler.rate) as i64;
         for _ in 0..=FLUSH_S / BATCH_S {
             for lead in &mut self.stages.ecg.leads {
-                lead.room(&self.resampler)[self.waiting..].fill(0.0);
+                lead.filtered.room(&self.resampler)[self.waiting..].fill(0.0);
             }
             self.advance(duration_s);
         }
@@ -203,7 +208,7 @@ impl Detector {
         let kept = [self.stages.qrs_validator.cases.take(), self.stages.labeller.cases.take()];
         self.result.cases = kept.map(|cases| {
             let mut cases = cases.unwrap_or_default();
-            cases.times.iter_mut().for_each(|time| *time = self.seconds_at(*time));
+            cases.times.iter_mut().for_each(|time| *time = self.clock.seconds_at(*time));
             cases
         });
         self.result
@@ -220,36 +225,50 @@ impl Detector {
                 self.result.spikes.push(time);
             }
         }
-        for index in 0..self.stages.beats.len() {
-            let beat = self.stages.beats[index];
-            let (time, result) = (self.seconds_at(beat.position), &mut self.result);
-            let last = result.times.last().copied();
-            if !(SETTLING_S..duration_s - SETTLING_S).contains(&time)
-                || last.is_some_and(|last| time <= last)
-            {
-                continue;
+        let Stages { beats, digests, .. } = &mut self.stages;
+        let (result, clock) = (&mut self.result, self.clock);
+        let mut last = result.times.last().copied().unwrap_or(f64::NAN);
+        beats.retain(|beat| {
+            let time =
+                clock.seconds_at(beat.centre.sample as f64 + f64::from(beat.centre.fraction));
+            if !(SETTLING_S..duration_s - SETTLING_S).contains(&time) || time <= last {
+                return false;
             }
-            match last {
-                None if time > EDGE_S => result.unusable.extend([0.0, time - MARGIN_S]),
-                Some(last) if beat.follows_gap => {
-                    let margin = MARGIN_S.min((time - last) / 4.0);
-                    result.unusable.extend([last + margin, time - margin]);
+            if last.is_nan() {
+                if time > EDGE_S {
+                    result.unusable.extend([0.0, time - MARGIN_S]);
                 }
-                _ => {}
+            } else if beat.follows_gap {
+                let margin = MARGIN_S.min((time - last) / 4.0);
+                result.unusable.extend([last + margin, time - margin]);
             }
+            last = time;
             result.times.push(time);
-            result.codes.push(beat.label as u8);
-            result.p_wave_match.push(beat.p_wave_match);
-            if let Some(digests) = &mut result.digests {
-                digests.push(*self.stages.digests.get(beat.number));
-            }
+            true
+        });
+        result.codes.extend(beats.iter().map(|beat| beat.label as u8));
+        result.p_wave_match.extend(beats.iter().map(|beat| beat.p_wave_match));
+        if let Some(kept) = &mut result.digests {
+            kept.extend(beats.iter().map(|beat| *digests.get(beat.number)));
         }
-        self.stages.beats.clear();
+    }
+}
+
+/// Turns slope samples into seconds.
+#[derive(Clone, Copy)]
+struct Clock {
+    first_s: f64,
+    sample_s: f64,
+}
+
+impl Clock {
+    /// A step lies half a frame before the frame that ends it.
+    fn new(fs: f64, resampler: &Resampler) -> Self {
+        let sample_s = resampler.rate as f64 / RATE as f64 / fs;
+        Self { first_s: -SLOPE_DELAY * sample_s - (resampler.delay + 0.5) / fs, sample_s }
     }
 
-    /// The time of a slope sample. A step lies half a frame before the frame that ends it.
-    fn seconds_at(&self, sample: f64) -> f64 {
-        let stride = self.resampler.rate as f64 / RATE as f64;
-        ((sample - SLOPE_DELAY) * stride - self.resampler.delay - 0.5) / self.fs
+    fn seconds_at(self, sample: f64) -> f64 {
+        self.first_s + sample * self.sample_s
     }
 }

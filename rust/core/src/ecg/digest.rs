@@ -1,12 +1,12 @@
 //! The few bytes that the first pass keeps of each beat, so that the second need not read the ECG.
 
 use super::units::RATE;
-use crate::simd::{Aligned, LANES, Pack, Simd, higher, lower, quick_ln};
+use crate::simd::{Aligned, LANES, Pack, Simd, higher, lower, rounded};
 
 /// The P wave is kept in so many leads: those that show it best.
 pub const P_LEADS: usize = 2;
 /// The size of a digest.
-pub const DIGEST_BYTES: usize = MEASURES + 7;
+pub const DIGEST_BYTES: usize = MEASURES + Measure::Width as usize + 1;
 
 /// The most samples that a width is stored up to.
 pub const WIDEST: f32 = 32.0;
@@ -48,9 +48,9 @@ pub enum Measure {
 /// A number for each beat, which those of one QRS shape share. It is 0 for a complex that would
 /// last less than `min_width_s` if its slope were even.
 pub fn wide_qrs_groups(digests: &[Digest], min_width_s: f32) -> Vec<u16> {
-    let least = min_width_s * RATE as f32 / WIDEST;
+    let least = (255.0 * min_width_s * RATE as f32 / WIDEST).ceil() as u8;
     let group =
-        |digest: &Digest| digest.qrs_group() * u16::from(digest.measure(Measure::Width) >= least);
+        |digest: &Digest| digest.qrs_group() * u16::from(digest.byte(Measure::Width) >= least);
     digests.iter().map(group).collect()
 }
 
@@ -58,13 +58,28 @@ pub fn wide_qrs_groups(digests: &[Digest], min_width_s: f32) -> Vec<u16> {
 #[derive(Default)]
 pub struct Draft {
     pub p_waves: [Aligned<LANES>; P_LEADS],
-    pub lead_weights: [f32; P_LEADS],
     pub qrs_group: u16,
-    pub distance: f32,
-    pub noise: f32,
-    pub width: f32,
-    pub blocked_p: f32,
+    /// Each [`Measure`] in its own unit.
+    pub measures: [f32; LANES / 2],
 }
+
+/// Turns a measure into its byte, less 128: the factors of its value and of its bits, which are
+/// nearly its logarithm, and an offset.
+const TO_BYTES: [[f32; LANES]; 3] = {
+    let [mut linear, mut logarithmic, mut offset] = [[255.0; LANES], [0.0; LANES], [-128.0; LANES]];
+    linear[Measure::Width as usize] /= WIDEST;
+    let scales = [(Measure::Distance, 0.005_f32, 2.0_f32), (Measure::Noise, 0.001, 0.5)];
+    let mut index = 0;
+    while index < scales.len() {
+        let (measure, lowest, highest) = scales[index];
+        let (at, per_bit) =
+            (measure as usize, 255.0 / (highest.to_bits() - lowest.to_bits()) as f32);
+        (linear[at], logarithmic[at]) = (0.0, per_bit);
+        offset[at] -= per_bit * lowest.to_bits() as f32;
+        index += 1;
+    }
+    [linear, logarithmic, offset]
+};
 
 /// The digests of the beats that are still on their way through the stages, by their number.
 pub struct RecentDigests {
@@ -82,20 +97,20 @@ impl RecentDigests {
     /// Rounds a batch of drafts. In short loops, the processor works on several at once.
     #[inline(always)]
     pub fn extend<S: Simd>(&mut self, simd: S, drafts: &[Draft]) {
+        let [linear, logarithmic, offset] = &TO_BYTES;
         for (draft, number) in drafts.iter().zip(self.count..) {
             let digest = &mut self.ring[number % RECENT];
-            *digest = [0; DIGEST_BYTES];
-            let [first, second] = draft.lead_weights;
+            let values = Pack::load(simd, [draft.measures; 2].as_flattened(), 0);
+            let scaled = Pack::load(simd, offset, 0)
+                .plus_product(values, Pack::load(simd, linear, 0))
+                .plus_product(values.abs().bits(), Pack::load(simd, logarithmic, 0));
+            let bytes = scaled.max(Pack::splat(simd, -128.0)).min(Pack::splat(simd, 127.0)).bytes();
+            let bytes: [u64; 2] = pulp::cast(bytes);
+            let unsigned = (bytes[0] ^ u64::from_ne_bytes([128; 8])).to_ne_bytes();
+            digest[MEASURES..].copy_from_slice(&unsigned[..DIGEST_BYTES - MEASURES]);
             digest.set_qrs_group(draft.qrs_group);
-            digest.set_measure(Measure::FirstLeadShare, first / (first + second + 1e-9));
-            digest.set_measure(Measure::Distance, log_scale(draft.distance, 0.005, 2.0));
-            digest.set_measure(Measure::Noise, log_scale(draft.noise, 0.001, 0.5));
-            digest.set_measure(Measure::Width, draft.width / WIDEST);
-            digest.set_measure(Measure::BlockedP, draft.blocked_p);
-        }
-        for (draft, number) in drafts.iter().zip(self.count..) {
             for (lead, wave) in draft.p_waves.iter().enumerate() {
-                self.ring[number % RECENT].set_p_wave(lead, Pack::load(simd, &wave.0, 0));
+                digest.set_p_wave(lead, Pack::load(simd, &wave.0, 0));
             }
         }
         self.count += drafts.len();
@@ -114,12 +129,6 @@ pub fn as_stored(value: f32) -> f32 {
     let mut digest = [0; DIGEST_BYTES];
     digest.set_measure(Measure::BlockedP, value);
     digest.measure(Measure::BlockedP)
-}
-
-/// A value's place between two bounds on a log scale.
-#[inline(always)]
-fn log_scale(value: f32, low: f32, high: f32) -> f32 {
-    quick_ln(value / low) * quick_ln(high / low).recip()
 }
 
 /// Reading and writing the parts of a digest.
@@ -163,7 +172,7 @@ impl Parts for Digest {
 
     #[inline(always)]
     fn set_measure(&mut self, measure: Measure, value: f32) {
-        self[MEASURES + measure as usize] = low_byte(255.0 * lower(higher(value, 0.0), 1.0));
+        self[MEASURES + measure as usize] = rounded(255.0 * lower(higher(value, 0.0), 1.0)) as u8;
     }
 
     #[inline(always)]
@@ -193,18 +202,13 @@ impl Parts for Digest {
     #[inline(always)]
     fn set_p_wave<S: Simd>(&mut self, lead: usize, wave: Pack<S>) {
         let rounded_up = (wave.abs().largest().to_bits() >> SCALE_SHIFT) + 1;
-        let Ok(scale @ 1..) = u8::try_from(rounded_up.saturating_sub(SCALE_OFFSET)) else { return };
+        let scale = u8::try_from(rounded_up.wrapping_sub(SCALE_OFFSET)).unwrap_or(0);
         self[SCALES + lead] = scale;
-        let values = (wave * p_gain(scale).recip()).lanes();
-        for (byte, value) in self[lead * LANES..][..LANES].iter_mut().zip(values) {
-            *byte = low_byte(value);
-        }
+        let bytes: [u8; LANES] = if scale == 0 {
+            [0; LANES]
+        } else {
+            pulp::cast((wave * p_gain(scale).recip()).bytes())
+        };
+        self[lead * LANES..][..LANES].copy_from_slice(&bytes);
     }
-}
-
-/// Rounds by adding a number so large that only whole numbers are left, which vectorises where a
-/// saturating cast does not.
-#[inline(always)]
-fn low_byte(value: f32) -> u8 {
-    (value + 12_582_912.0).to_bits() as u8
 }

@@ -72,7 +72,7 @@ pub fn weighted(signals: &[Signal]) -> WeightedLeads {
     let mut meters: Vec<_> = signals.iter().map(|_| QualityMeter::new()).collect();
     for first in (0..LENGTH_S as i64).step_by(BATCH_S) {
         let ratings: Vec<_> = (meters.iter_mut().zip(&mut ecg.leads))
-            .map(|(meter, lead)| meter.batch(Scalar, &mut lead.energy, first, i64::MAX))
+            .map(|(meter, lead)| meter.batch(Scalar, &mut lead.filtered.energy, first, i64::MAX))
             .collect();
         ecg.weigh(first, &ratings, &vec![0.02; signals.len()]);
     }
@@ -85,7 +85,8 @@ pub fn track(tracker: &mut Tracker, ecg: &WeightedLeads, time: f64) -> Beat {
     let dominant = compare(Scalar, ecg, &tracker.templates.dominant().template, sample);
     let nearest = tracker.templates.nearest(Scalar, ecg, sample, dominant);
     let complex = AcceptedQrs { sample, strength: 1.0, qrs_log_odds: CERTAIN, dominant, nearest };
-    tracker.push(Scalar, ecg, &complex)
+    tracker.push(Scalar, ecg, &complex);
+    *tracker.last().unwrap()
 }
 
 /// A tracker that has seen the beats in the middle of the first so many seconds.

@@ -37,7 +37,8 @@ mod units;
 
 pub use classifiers::Classifiers;
 pub use detector::{Detection, Detector};
-pub use digest::{DIGEST_BYTES, Digest, wide_qrs_groups};
+pub(crate) use digest::wide_qrs_groups;
+pub use digest::{DIGEST_BYTES, Digest};
 pub use features::Cases;
 pub use preprocess::{Chunk, Sample};
 pub use relabel::{Observed, Relabeller};

@@ -19,7 +19,7 @@ pub struct Stages {
     pub ecg: WeightedLeads,
     pub qrs_validator: QrsValidator,
     pub labeller: Labeller,
-    /// Finished beats, until they are taken.
+    /// The beats that the latest batch finished.
     pub beats: Vec<Labelled>,
     pub digests: RecentDigests,
     /// The recording's whole seconds, once it has ended.
@@ -72,9 +72,12 @@ impl Stages {
         );
         self.digests.extend(simd, &self.tracker.drafts);
         self.tracker.drafts.clear();
-        self.gate.extend(self.labeller.label(simd, &classifiers.labeller, &mut self.digests));
-        while let Some(beat) = self.gate.next(horizon - LOOK_AHEAD - MAX_WAIT) {
-            self.beats.push(beat);
+        self.labeller.label(simd, &classifiers.labeller, &mut self.digests);
+        self.beats.clear();
+        let labelled = self.labeller.finished(&self.tracker.beats, horizon - LOOK_AHEAD);
+        let judged = self.gate.pass(labelled, horizon - LOOK_AHEAD - MAX_WAIT, &mut self.beats);
+        self.labeller.release(judged);
+        if !self.beats.is_empty() {
             self.idle_s = 0;
         }
         // A flat line teaches nothing, so there is nothing to forget.
@@ -90,7 +93,7 @@ impl Stages {
         for ((meter, lead), ratings) in
             self.meters.iter_mut().zip(&mut self.ecg.leads).zip(&mut self.ratings)
         {
-            *ratings = meter.batch(simd, &mut lead.energy, first, self.whole_s);
+            *ratings = meter.batch(simd, &mut lead.filtered.energy, first, self.whole_s);
         }
         let earliest = first - LOOK_AHEAD_S;
         let judged = earliest.max(0)..earliest + BATCH_S as i64;
@@ -130,7 +133,8 @@ impl Stages {
             let known = complex.as_ref().map_or(validated, |complex| complex.sample);
             self.labeller.describe(simd, &self.ecg, &self.tracker, known);
             let Some(complex) = complex else { break };
-            self.labeller.push(&self.tracker.push(simd, &self.ecg, &complex));
+            self.tracker.push(simd, &self.ecg, &complex);
+            self.labeller.push(&self.tracker.beats);
         }
     }
 

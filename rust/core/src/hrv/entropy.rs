@@ -1,6 +1,7 @@
 //! Approximate entropy (Pincus), with m = 2.
 
 use super::{Series, mean, series::STEPS_PER_MS, standard_deviation};
+use crate::vectorise::vectorised;
 
 const TOLERANCE_SD: f64 = 0.2;
 /// The cost of a block is quadratic, and the value drifts with its length, so a longer series is
@@ -44,7 +45,6 @@ fn of_block(rr_ms: &[f64], adjacent: &[bool]) -> Option<f64> {
     let (seconds, thirds, tolerance) = (column(1), column(2), tolerance.min(LONGEST));
     let (mut low, mut high) = (0, 0);
     let (mut log_pairs, mut log_triples) = (0.0, 0.0);
-    let arch = pulp::Arch::new();
     for some in patterns.chunks(COUNTS_PER_LOGARITHM) {
         let mut products = (1.0, 1.0);
         for &[first, second, third] in some {
@@ -54,14 +54,17 @@ fn of_block(rr_ms: &[f64], adjacent: &[bool]) -> Option<f64> {
             while patterns.get(high).is_some_and(|other| other[0] - first <= tolerance) {
                 high += 1;
             }
-            let (pairs, triples) = arch.dispatch(|| {
-                let others = seconds[low..high].iter().zip(&thirds[low..high]);
-                others.fold((0_u32, 0_u32), |(pairs, triples), (other_second, other_third)| {
-                    let pair = (other_second - second).abs() <= tolerance;
-                    let triple = pair & ((other_third - third).abs() <= tolerance);
-                    (pairs + u32::from(pair), triples + u32::from(triple))
-                })
-            });
+            let (pairs, triples) = vectorised(
+                #[inline(always)]
+                || {
+                    let others = seconds[low..high].iter().zip(&thirds[low..high]);
+                    others.fold((0_u32, 0_u32), |(pairs, triples), (other_second, other_third)| {
+                        let pair = (other_second - second).abs() <= tolerance;
+                        let triple = pair & ((other_third - third).abs() <= tolerance);
+                        (pairs + u32::from(pair), triples + u32::from(triple))
+                    })
+                },
+            );
             products.0 *= f64::from(pairs);
             products.1 *= if third == NO_THIRD { 1.0 } else { f64::from(triples) };
         }

@@ -44,13 +44,8 @@ pub struct Measures {
 }
 
 impl Measures {
-    /// Computes every measure.
-    pub fn of(series: &Series) -> Self {
-        Self::some_of(series, true, true)
-    }
-
     /// Leaves out the two costly ones, the spectrum and the entropy, unless they are wanted.
-    pub fn some_of(series: &Series, with_spectrum: bool, with_entropy: bool) -> Self {
+    pub fn of(series: &Series, with_spectrum: bool, with_entropy: bool) -> Self {
         let differences =
             || series.runs().flat_map(|run| run.windows(2)).map(|pair| pair[1] - pair[0]);
         let spectrum = with_spectrum.then(|| Spectrum::of(series)).flatten();

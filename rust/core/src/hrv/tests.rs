@@ -22,7 +22,7 @@ fn a_removed_beat_takes_both_its_intervals_and_breaks_the_run() {
     let rr_ms = [800.0, 810.0, 500.0, 1200.0, 900.0, 910.0];
     let normal = series(&rr_ms, &[3], false);
     assert_eq!(normal.runs().collect::<Vec<_>>(), [[800.0, 810.0], [900.0, 910.0]]);
-    assert_eq!(Measures::of(&normal).rmssd_ms, Some(10.0));
+    assert_eq!(Measures::of(&normal, true, true).rmssd_ms, Some(10.0));
     assert_eq!(series(&rr_ms, &[3], true).runs().collect::<Vec<_>>(), [rr_ms]);
 }
 
@@ -49,7 +49,7 @@ proptest! {
         ventricular in prop::collection::vec(0..400_usize, 0..60),
         ectopics: bool,
     ) {
-        let m = Measures::of(&series(&rr_ms, &ventricular, ectopics));
+        let m = Measures::of(&series(&rr_ms, &ventricular, ectopics), true, true);
         let values = [m.sd_ms, m.rmssd_ms, m.lf_hf, m.lf_peak_hz, m.apen, m.dfa_alpha1];
         prop_assert!(values.into_iter().flatten().all(f64::is_finite));
     }

@@ -5,8 +5,9 @@ use crate::{
     simd::{Aligned, Job, LANES, Pack, Path, Simd},
 };
 
-/// Places that are computed side by side, to share the loads of weights and hide latency.
-const TOGETHER: usize = 4;
+/// Places that are computed side by side, to share the loads of weights and hide latency. More would
+/// not fit the registers of AVX2.
+const TOGETHER: usize = 6;
 
 /// A layer's weights: a row for each input, then a row of biases.
 pub type Matrix = Vec<Vec<f32>>;
@@ -56,25 +57,23 @@ impl Convolution {
         path: Path,
         input: &[f32],
         places: usize,
-        start: &dyn Fn(usize) -> usize,
+        start: impl Fn(usize) -> usize,
     ) -> Vec<f32> {
-        let mut output = vec![0.0; places.next_multiple_of(TOGETHER) * self.width()];
-        path.dispatch(Product { layer: self, input, places, start, output: &mut output });
-        output.truncate(places * self.width());
+        let slices: Vec<_> = (0..places).map(|place| &input[start(place)..]).collect();
+        let mut output = vec![0.0; places * self.width()];
+        path.dispatch(Product { layer: self, slices: &slices, output: &mut output });
         output
     }
 
     /// Applies the layer to each whole row of `input`.
     pub fn apply_to_rows(&self, path: Path, input: &[f32]) -> Vec<f32> {
-        self.apply(path, input, input.len() / self.inputs, &|row| row * self.inputs)
+        self.apply(path, input, input.len() / self.inputs, |row| row * self.inputs)
     }
 }
 
 struct Product<'a> {
     layer: &'a Convolution,
-    input: &'a [f32],
-    places: usize,
-    start: &'a dyn Fn(usize) -> usize,
+    slices: &'a [&'a [f32]],
     output: &'a mut [f32],
 }
 
@@ -82,40 +81,52 @@ impl Job for Product<'_> {
     fn run<S: Simd>(self, simd: S) {
         simd.enable(
             #[inline(always)]
-            || self.multiply(simd),
+            || {
+                let (layer, width) = (self.layer, self.layer.width());
+                let (groups, rest) = self.slices.as_chunks::<TOGETHER>();
+                let (output, rest_output) =
+                    self.output.split_at_mut(groups.len() * TOGETHER * width);
+                for (slices, output) in groups.iter().zip(output.chunks_exact_mut(TOGETHER * width))
+                {
+                    layer.multiply(simd, *slices, output);
+                }
+                for (slice, output) in rest.iter().zip(rest_output.chunks_exact_mut(width)) {
+                    layer.multiply(simd, [slice], output);
+                }
+            },
         );
     }
 }
 
-impl Product<'_> {
+impl Convolution {
     #[inline(always)]
-    fn multiply<S: Simd>(self, simd: S) {
-        let (inputs, width) = (self.layer.inputs, self.layer.width());
-        let floor = Pack::splat(simd, self.layer.floor);
-        for first in (0..self.places).step_by(TOGETHER) {
-            let mut slices = [self.input; TOGETHER];
-            for (i, slice) in slices.iter_mut().enumerate() {
-                *slice = &self.input[(self.start)((first + i).min(self.places - 1))..][..inputs];
+    fn multiply<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        mut slices: [&[f32]; N],
+        output: &mut [f32],
+    ) {
+        let (inputs, width, floor) = (self.inputs, self.width(), Pack::splat(simd, self.floor));
+        for slice in &mut slices {
+            *slice = &slice[..inputs];
+        }
+        for (pack, rows) in self.packs.iter().enumerate() {
+            let mut sums = [Pack::load(simd, &rows[inputs].0, 0); N];
+            for input in 0..inputs {
+                let weights = Pack::load(simd, &rows[input].0, 0);
+                for place in 0..N {
+                    sums[place].add_product(weights, slices[place][input]);
+                }
             }
-            for (pack, rows) in self.layer.packs.iter().enumerate() {
-                let mut sums = [Pack::load(simd, &rows[inputs].0, 0); TOGETHER];
-                let [a, b, c, d] = slices;
-                for ((((row, &a), &b), &c), &d) in rows.iter().zip(a).zip(b).zip(c).zip(d) {
-                    let weights = Pack::load(simd, &row.0, 0);
-                    sums[0] += weights * a;
-                    sums[1] += weights * b;
-                    sums[2] += weights * c;
-                    sums[3] += weights * d;
-                }
-                for (i, sum) in sums.into_iter().enumerate() {
-                    sum.max(floor).store(self.output, (first + i) * width + pack * LANES);
-                }
+            for (place, sum) in sums.iter().enumerate() {
+                sum.max(floor).store(output, place * width + pack * LANES);
             }
         }
     }
 }
 
 /// The mean of the rows of `values`, each `N` wide; zeros if there are none.
+#[inline(always)]
 pub fn mean_row<const N: usize>(values: &[f32]) -> [f32; N] {
     let rows = values.as_chunks::<N>().0;
     let mut sums = [0.0; N];
@@ -125,7 +136,10 @@ pub fn mean_row<const N: usize>(values: &[f32]) -> [f32; N] {
         }
     }
     let share = 1.0 / rows.len().max(1) as f32;
-    sums.map(|sum| sum * share)
+    for sum in &mut sums {
+        *sum *= share;
+    }
+    sums
 }
 
 #[cfg(test)]
@@ -136,7 +150,7 @@ mod tests {
     fn overlapping_slices_make_a_rectified_convolution() {
         let difference = vec![vec![-1.0], vec![1.0], vec![0.5]];
         let layer = Convolution::hidden(&difference, 2, 1).unwrap();
-        let output = layer.apply(Path::default(), &[0.0, 1.0, 4.0, 2.0, 2.0, 3.0], 5, &|at| at);
+        let output = layer.apply(Path::default(), &[0.0, 1.0, 4.0, 2.0, 2.0, 3.0], 5, |at| at);
         let units: Vec<_> = output.into_iter().step_by(layer.width()).collect();
         assert_eq!(units, [1.5, 3.5, 0.0, 0.5, 1.5]);
     }

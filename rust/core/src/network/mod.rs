@@ -7,8 +7,6 @@ mod convolution;
 
 pub use convolution::{Convolution, Matrix, mean_row};
 
-use std::ops::Range;
-
 use crate::simd::{Aligned, LANES, Pack, Simd};
 use crate::{Error, Result};
 
@@ -84,45 +82,32 @@ impl Layer {
         output: &mut [f32],
     ) {
         let Some((biases, rows)) = self.rows.as_chunks::<PACKS>().0.split_last() else { return };
-        // Four partial sums hide the latency of the additions. Two of them at a time are all that
-        // fit the registers of AVX2 in a wide layer.
-        let mut parts = [[Pack::zero(simd); PACKS]; 4];
+        // Partial sums hide the latency of the additions, and four packs fit any registers.
+        let (mut sums, together) = ([Pack::zero(simd); 4], 4 / PACKS);
+        for (sum, bias) in sums.iter_mut().zip(biases) {
+            *sum = Pack::load(simd, &bias.0, 0);
+        }
         let (quads, rest) = rows.as_chunks::<4>();
         let (values, last_values) = input[..rows.len()].as_chunks::<4>();
-        if PACKS == 1 {
-            add_products(simd, quads, values, 0..4, &mut parts);
-        } else {
-            add_products(simd, quads, values, 0..2, &mut parts);
-            add_products(simd, quads, values, 2..4, &mut parts);
+        for (rows, values) in quads.iter().zip(values) {
+            for row in 0..4 {
+                for (pack, weights) in rows[row].iter().enumerate() {
+                    let sum = &mut sums[row % together * PACKS + pack];
+                    sum.add_product(Pack::load(simd, &weights.0, 0), values[row]);
+                }
+            }
         }
         for (row, &value) in rest.iter().zip(last_values) {
-            for pack in 0..PACKS {
-                parts[0][pack] += Pack::load(simd, &row[pack].0, 0) * value;
+            for (sum, weights) in sums.iter_mut().zip(row) {
+                sum.add_product(Pack::load(simd, &weights.0, 0), value);
             }
         }
-        for (pack, bias) in biases.iter().enumerate() {
-            let sum = (parts[0][pack] + parts[1][pack]) + (parts[2][pack] + parts[3][pack]);
-            (sum + Pack::load(simd, &bias.0, 0))
-                .max(Pack::splat(simd, floor))
-                .store(output, pack * LANES);
+        let mut packs = [sums[0] + sums[2], sums[1] + sums[3]];
+        if PACKS == 1 {
+            packs[0] += packs[1];
         }
-    }
-}
-
-/// Adds some inputs of every four, times their weights, each to its own partial sum.
-#[inline(always)]
-fn add_products<S: Simd, const PACKS: usize>(
-    simd: S,
-    rows: &[[[Aligned<LANES>; PACKS]; 4]],
-    values: &[[f32; 4]],
-    chosen: Range<usize>,
-    parts: &mut [[Pack<S>; PACKS]; 4],
-) {
-    for (rows, values) in rows.iter().zip(values) {
-        for part in chosen.clone() {
-            for (sum, weights) in parts[part].iter_mut().zip(&rows[part]) {
-                *sum += Pack::load(simd, &weights.0, 0) * values[part];
-            }
+        for (pack, sum) in packs.into_iter().enumerate().take(PACKS) {
+            sum.max(Pack::splat(simd, floor)).store(output, pack * LANES);
         }
     }
 }

@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use super::{
-    block::{Block, Resampler},
+    arithmetic::{best, midmean, rms, rms_of},
+    block::Block,
     outline::{BEAT, LEN, Outline, qrs_onset},
     pattern::Pattern,
-    trace::{
-        RATE_HZ, Trace, best, detrended, difference, is_blank, midmean, rms, samples, slopes,
-        smoothed, typical,
-    },
+    resample::Resampler,
+    trace::{RATE_HZ, Trace, is_blank, samples, typical},
 };
 use crate::{Error, Result};
 
@@ -75,6 +74,7 @@ pub struct Averager {
 
 #[derive(Debug, Clone)]
 struct Template {
+    /// Of slopes, which a wandering baseline only offsets.
     trigger: Pattern,
     p_wave: Pattern,
 }
@@ -161,7 +161,7 @@ impl Averager {
         let trace = self.smoothing.read(&mean, 0.0, LEN);
         let qrs_onset = qrs_onset(&trace);
         let p_wave = self.first + self.p_wave.start..self.first + self.p_wave.end;
-        let slope_noise: Vec<f64> = (slopes(&self.smoothing.read(&noise, 0.0, LEN)).iter())
+        let slope_noise: Vec<f64> = (self.smoothing.read(&noise, 0.0, LEN).slopes().iter())
             .map(|lead| rms(&lead[p_wave.clone()]))
             .collect();
         let end = p_wave.end.min(qrs_onset - samples(32)).max(samples(56));
@@ -169,8 +169,11 @@ impl Averager {
         let outline = Outline::find(&trace, &slope_noise, centres, qrs_onset);
 
         let time_s = |at: f64| START_S + at / RATE_HZ;
+        let reader = Resampler::faithful(self.fs, 1000.0);
         let by_millisecond = |block: &Block| {
-            let mut leads = Resampler::faithful(self.fs, 1000.0).read(block, 0.0, 4 * LEN);
+            let widened = |lead: &[f32]| lead.iter().copied().map(f64::from).collect();
+            let mut leads: Vec<Vec<_>> =
+                reader.read(block, 0.0, 4 * LEN).iter().map(widened).collect();
             for (lead, _) in leads.iter_mut().zip(&self.counts).filter(|(_, count)| **count < 2) {
                 lead.fill(f64::NAN);
             }
@@ -194,13 +197,15 @@ impl Averager {
 
     fn read(&self, block: &Block, time_s: f64) -> Trace {
         let start_s = time_s + START_S + self.first as f64 / RATE_HZ;
-        self.smoothing.read(block, start_s, self.len).iter().map(|lead| smoothed(lead)).collect()
+        self.smoothing.read(block, start_s, self.len).smoothed()
     }
 
     /// The P-wave span of a piece, `shift` samples on, without the slope of the baseline.
     fn p_wave_of(&self, piece: &Trace, shift: isize) -> Trace {
         let start = self.p_wave.start.saturating_add_signed(shift);
-        piece.iter().map(|lead| detrended(&lead[start..][..self.p_wave.len()])).collect()
+        let mut wave = piece.part(start..start + self.p_wave.len());
+        wave.detrend();
+        wave
     }
 
     /// The typical beat among those whose P wave is the most frequent one.
@@ -208,10 +213,8 @@ impl Averager {
         let waves: Vec<Trace> = self.surveyed.iter().map(|beat| self.p_wave_of(beat, 0)).collect();
         // Each lead is measured against its own noise, or a noisy one would reject every beat.
         let usual = typical(&waves.iter().collect::<Vec<_>>());
-        let weight = |(lead, usual): (usize, &Vec<f64>)| {
-            let stray = |wave: &Trace| {
-                rms(&wave[lead].iter().zip(usual).map(|(a, b)| a - b).collect::<Vec<_>>())
-            };
+        let weight = |(lead, usual): (usize, &[f32])| {
+            let stray = |wave: &Trace| rms_of(&wave[lead], usual, |a, b| a - b);
             let noise = midmean(&mut waves.iter().map(stray).collect::<Vec<_>>());
             let size = rms(usual).powi(2);
             size / (noise * noise + 0.02 * size + 1e-12).powi(2)
@@ -229,7 +232,7 @@ impl Averager {
         };
         let members = alike(best(0..waves.len(), |index| alike(index).len() as f64));
         let of = |all: &[Trace]| typical(&members.iter().map(|&i| &all[i]).collect::<Vec<_>>());
-        let triggers: Vec<Trace> = self.surveyed.iter().map(trigger_view).collect();
+        let triggers: Vec<Trace> = self.surveyed.iter().map(Trace::difference).collect();
         let trigger_weights =
             if self.trigger == self.p_wave { weights.clone() } else { vec![1.0; self.leads] };
         Template {
@@ -241,7 +244,7 @@ impl Averager {
     fn likeness(&self, block: &Block, time_s: f64, template: &Template) -> Likeness {
         let piece = self.read(block, time_s);
         let places = self.trigger.start - SLACK..self.trigger.start + SLACK + 1;
-        let (at, trigger) = template.trigger.find(&trigger_view(&piece), places);
+        let (at, trigger) = template.trigger.find(&piece.difference(), places);
         let shift = at - self.trigger.start as f64;
         let p_wave = template.p_wave.fit(&self.p_wave_of(&piece, shift.round() as isize), 0);
         Likeness {
@@ -256,17 +259,15 @@ impl Averager {
         let beat = self.faithful.read(block, time_s + START_S, self.sums[0][0].len());
         for ((values, sums), count) in beat.iter().zip(&mut self.sums).zip(&mut self.counts) {
             if !is_blank(values) {
-                sums[*count % 2].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+                sums[*count % 2]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, value)| *sum += f64::from(*value));
                 *count += 1;
             }
         }
         self.beats += 1;
     }
-}
-
-/// Waves are aligned by their slopes, which a wandering baseline only offsets.
-fn trigger_view(piece: &Trace) -> Trace {
-    piece.iter().map(|lead| difference(lead)).collect()
 }
 
 fn places(name: &'static str, (start_s, end_s): Span) -> Result<Range<usize>> {

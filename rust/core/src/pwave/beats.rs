@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::{
-    block::{Block, Resampler},
+    block::Block,
     outline::{BEAT, LEN},
     pattern::Pattern,
-    trace::{RATE_HZ, Trace, level, samples, typical},
+    resample::Resampler,
+    trace::{RATE_HZ, Trace, samples, typical},
 };
 use crate::Label;
 
@@ -49,7 +50,7 @@ pub fn aligned_beats(
     const SLACK: usize = samples(40);
     let read = |time_s: f64, before: usize, len: usize, baseline: Range<usize>| {
         let mut trace = reader.read(block, time_s - before as f64 / RATE_HZ, len);
-        level(&mut trace, baseline);
+        trace.level(baseline);
         trace
     };
     let complex = |(&time_s, &code): (&f64, &u8)| Beat {
@@ -57,7 +58,7 @@ pub fn aligned_beats(
         label: code.into(),
         is_conducted: Label::from(code) != Label::Ventricular,
         trace: read(time_s, HALF + SLACK, 2 * (HALF + SLACK), 0..SLACK),
-        slopes: Trace::new(),
+        slopes: Trace::default(),
     };
     let mut beats: Vec<Beat> = times.iter().zip(codes).map(complex).collect();
     let complexes = regular(&beats, |beat| &beat.trace);

@@ -6,11 +6,12 @@
 use std::ops::Range;
 
 use super::{
-    block::{Block, Resampler},
+    block::Block,
     ectopic::Repolarisation,
     group::Group,
     outline::{BEAT, Bounds, LEN, between, t_wave_end},
-    trace::{RATE_HZ, Trace, is_blank, samples, slopes, smoothed_at},
+    resample::Resampler,
+    trace::{RATE_HZ, Trace, is_blank, samples, smoothed_at},
 };
 use crate::{Error, Label, Result, same_length};
 
@@ -103,10 +104,10 @@ impl Group<'_> {
 
     fn typical_waves(&self, index: usize, found: Match) -> Vec<Wave> {
         let beat = &self.beats[index];
-        let own = |(bounds, slope): (&Option<Bounds>, &Vec<f64>)| {
+        let own = |(bounds, slope): (&Option<Bounds>, &[f32])| {
             bounds.map(|bounds| bounds.shifted(found.delay).fitted_to(slope, self.qrs_onset))
         };
-        let leads = self.outline.leads.iter().zip(&beat.slopes).map(own);
+        let leads = self.outline.leads.iter().zip(beat.slopes.iter()).map(own);
         self.report(index, &beat.trace, leads, found.correlation)
     }
 
@@ -116,7 +117,7 @@ impl Group<'_> {
         };
         let len = self.outline.span.len();
         let start = usize::midpoint(outline.span.start, outline.span.end).saturating_sub(len / 2);
-        let correlation = self.pattern.fit(&slopes(&trace), start.min(LEN - len)).correlation;
+        let correlation = self.pattern.fit(&trace.slopes(), start.min(LEN - len)).correlation;
         self.report(index, &trace, outline.leads.into_iter(), correlation)
     }
 

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::{
+    arithmetic::rms,
     beats::Beat,
     group::Group,
     outline::{BEAT, Outline},
-    trace::{RATE_HZ, Trace, hold_from, is_blank, level, rms, samples, slopes, typical},
+    trace::{RATE_HZ, Trace, is_blank, samples, typical},
 };
 
 /// No P wave is looked for this soon after a beat, where small changes of its QRS complex abound.
@@ -26,8 +27,8 @@ impl Repolarisation {
             let mut trace = group.reader.read(group.block, pair[0].time_s, FOLLOWED);
             let next_p_wave = interval(&pair[0], &pair[1]) + group.outline.span.start;
             let end = next_p_wave.saturating_sub(BEAT).clamp(BLANKED, FOLLOWED - 1);
-            hold_from(&mut trace, end);
-            level(&mut trace, end..FOLLOWED);
+            trace.hold_from(end);
+            trace.level(end..FOLLOWED);
             trace
         };
         // The next beat must be regular too, or its premature P wave would be in this T wave.
@@ -48,7 +49,11 @@ impl Repolarisation {
             return None;
         }
         let mut trace = beat.trace.clone();
-        for (lead, t_wave) in trace.iter_mut().zip(self.0.as_ref()?).filter(|(l, _)| !is_blank(l)) {
+        for (lead, t_wave) in self.0.as_ref()?.iter().enumerate() {
+            let lead = &mut trace[lead];
+            if is_blank(lead) {
+                continue;
+            }
             for (at, value) in lead.iter_mut().enumerate().skip(first) {
                 *value -= t_wave[(at.min(qrs_onset) + interval - BEAT).min(FOLLOWED - 1)];
             }
@@ -56,7 +61,7 @@ impl Repolarisation {
             lead[..first].fill(held);
         }
         let outline = Outline::find(&trace, &group.noise, centres, qrs_onset);
-        stands_out(group, &slopes(&trace), &outline.span, searched).then_some((trace, outline))
+        stands_out(group, &trace.slopes(), &outline.span, searched).then_some((trace, outline))
     }
 }
 

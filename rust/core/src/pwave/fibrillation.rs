@@ -5,8 +5,10 @@ use std::f64::consts::PI;
 use realfft::RealFftPlanner;
 
 use super::{
-    block::{Block, Resampler},
-    trace::{RATE_HZ, detrended, is_blank, mean, midmean, samples, smoothed},
+    arithmetic::midmean,
+    block::Block,
+    resample::Resampler,
+    trace::{RATE_HZ, Trace, is_blank, samples, smoothed_at},
 };
 use crate::{Label, Result, same_length};
 
@@ -38,14 +40,18 @@ pub fn atrial_spectrum(block: &Block, times: &[f64], codes: &[u8]) -> Result<Vec
     let trace = Resampler::smoothing(block.fs).read(block, start_s, len);
 
     let fft = RealFftPlanner::new().plan_fft_forward(FFT_LEN);
-    let mut bins = fft.make_output_vec();
+    let hann: [_; SEGMENT] =
+        std::array::from_fn(|at| (PI * at as f64 / SEGMENT as f64).sin().powi(2));
+    let (mut bins, mut level) = (fft.make_output_vec(), Trace::zeros(1, SEGMENT));
     for (lead, spectrum) in trace.iter().zip(&mut spectra).filter(|(lead, _)| !is_blank(lead)) {
-        let atrial = smoothed(&without_qrst(lead, &beats));
-        let atrial: Vec<f64> = atrial.into_iter().step_by(DECIMATION).collect();
+        let atrial = without_qrst(lead, &beats);
+        let atrial: Vec<_> =
+            (0..atrial.len()).step_by(DECIMATION).map(|at| smoothed_at(&atrial, at)).collect();
         for segment in atrial.windows(SEGMENT).step_by(SEGMENT / 2) {
-            let hann = |at: usize| (PI * at as f64 / SEGMENT as f64).sin().powi(2);
-            let mut input: Vec<f64> =
-                detrended(segment).iter().enumerate().map(|(at, x)| x * hann(at)).collect();
+            level[0].copy_from_slice(segment);
+            level.detrend();
+            let mut input: Vec<_> =
+                level[0].iter().zip(&hann).map(|(&x, hann)| f64::from(x) * hann).collect();
             input.resize(FFT_LEN, 0.0);
             fft.process(&mut input, &mut bins).expect("the buffers have the planned lengths");
             let lowest = (3.0 / SPECTRUM_STEP_HZ) as usize;
@@ -64,9 +70,9 @@ pub fn atrial_spectrum(block: &Block, times: &[f64], codes: &[u8]) -> Result<Vec
 
 /// Subtracts the typical ST segment and T wave from each beat, and bridges what cannot be
 /// subtracted cleanly: every QRS complex, and the whole of a ventricular beat.
-fn without_qrst(lead: &[f64], beats: &[(usize, Label)]) -> Vec<f64> {
+fn without_qrst(lead: &[f32], beats: &[(usize, Label)]) -> Vec<f32> {
     // On slopes, the beats need no common baseline, and subtracting leaves no step.
-    let mut slope: Vec<f64> = lead.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let mut slope: Vec<f64> = lead.windows(2).map(|pair| f64::from(pair[1] - pair[0])).collect();
     let ends =
         |pair: &[(usize, Label)]| (pair[0].0 + T_END).min(pair[1].0.saturating_sub(QRS_BEFORE));
     let conducted: Vec<(usize, usize)> = (beats.windows(2))
@@ -78,7 +84,10 @@ fn without_qrst(lead: &[f64], beats: &[(usize, Label)]) -> Vec<f64> {
         let mut values: Vec<f64> = places.clone().map(|at| slope[at]).collect();
         // The mean of a few beats would hold much of their own atrial waves.
         if values.len() >= 4 {
-            let typical = f64::midpoint(mean(&values), midmean(&mut values));
+            let typical = f64::midpoint(
+                values.iter().sum::<f64>() / values.len() as f64,
+                midmean(&mut values),
+            );
             places.for_each(|at| slope[at] -= typical);
         }
     }
@@ -89,7 +98,7 @@ fn without_qrst(lead: &[f64], beats: &[(usize, Label)]) -> Vec<f64> {
     }
     let rise = |level: &mut f64, step: f64| {
         *level += step;
-        Some(*level)
+        Some(*level as f32)
     };
     std::iter::once(0.0).chain(slope.into_iter().scan(0.0, rise)).collect()
 }

@@ -3,8 +3,12 @@
 use std::{array::from_fn, sync::LazyLock};
 
 use super::{
-    arithmetic::{correlate, quick_exp, vectorised},
-    trace::{dot, rms, samples},
+    arithmetic::{first_lanes, quick_exp, rms},
+    trace::samples,
+};
+use crate::{
+    simd::{LANES, Pack, Simd},
+    vectorise::with_packs,
 };
 
 /// The farthest that a bound lies from the wave's centre.
@@ -12,12 +16,12 @@ pub const REACH: usize = samples(128);
 pub const INNERMOST: usize = samples(16);
 /// A P wave goes on while its slope is above this share of its steepest. The share is higher at
 /// the offset, where atrial repolarisation keeps the PR segment sloping.
-pub const ONSET_SLOPE: f64 = 0.3;
-const OFFSET_SLOPE: f64 = 0.4;
+pub const ONSET_SLOPE: f32 = 0.3;
+const OFFSET_SLOPE: f32 = 0.4;
 /// Slopes above this share are all alike, or one steep lobe would bridge any flat stretch.
-const FULL_SLOPE: f64 = 0.8;
+const FULL_SLOPE: f32 = 0.8;
 /// The sum of slope shares that makes a bound e times as likely as another.
-const SLOPE_PER_NAT: f64 = 0.7;
+const SLOPE_PER_NAT: f32 = 0.7;
 /// What is expected of a duration before the signal is seen.
 const DURATION: Belief = Belief { mean: samples(108) as f64, sd: samples(32) as f64 };
 /// How far a lead's bounds are expected to lie from all leads', and a beat's from its neighbours'.
@@ -40,62 +44,39 @@ impl Belief {
 /// It grows while the signal is steep and shrinks while it is flat, so a notch is bridged if
 /// enough of the wave lies beyond it.
 pub struct Flanks<'a> {
-    slope: &'a [f64],
-    steepness: f64,
+    slope: &'a [f32],
+    steepness: f32,
     centre: usize,
-    /// By distance from the centre, from `INNERMOST` on. Places out of range have no weight.
-    onsets: [f64; PLACES],
-    offsets: [f64; PLACES],
+    /// Before the centre and after it: the slopes from `INNERMOST` outwards, and how many are in range.
+    sides: [([f32; PLACES], usize); 2],
 }
 
-/// The places that a bound may take on one side, rounded up to whole vectors.
-const PLACES: usize = (REACH + 1 - INNERMOST).next_multiple_of(8);
-
-const INDICES: [f64; PLACES] = {
-    let (mut indices, mut at) = ([0.0; PLACES], 0);
-    while at < PLACES {
-        (indices[at], at) = (at as f64, at + 1);
-    }
-    indices
-};
+/// The places that a bound may take on one side, and those rounded up to whole packs.
+const MOST_PLACES: usize = REACH + 1 - INNERMOST;
+const PLACES: usize = 2 * LANES;
 
 /// The weight of a duration, by the sum of the two bounds' indices into their places.
-static DURATION_WEIGHTS: LazyLock<[f64; 2 * PLACES]> =
-    LazyLock::new(|| from_fn(|sum| DURATION.log_weight(sum + 2 * INNERMOST).exp()));
+static DURATION_WEIGHTS: LazyLock<[f32; 2 * PLACES]> =
+    LazyLock::new(|| from_fn(|sum| DURATION.log_weight(sum + 2 * INNERMOST).exp() as f32));
 
 impl<'a> Flanks<'a> {
-    pub fn new(slope: &'a [f64], steepness: f64, first: usize, centre: usize, last: usize) -> Self {
-        fn outwards<'a>(
-            slopes: impl Iterator<Item = &'a f64>,
-            per_slope: f64,
-            threshold: f64,
-        ) -> [f64; PLACES] {
-            let (mut scores, mut total) = ([f64::NEG_INFINITY; PLACES], 0.0);
-            for (distance, slope) in slopes.take(REACH + 1).enumerate() {
-                let share = slope.abs() * per_slope;
-                total += if share < FULL_SLOPE { share } else { FULL_SLOPE } - threshold;
-                if let Some(place) = distance.checked_sub(INNERMOST) {
-                    scores[place] = total * (1.0 / SLOPE_PER_NAT);
-                }
-            }
-            scores
+    pub fn new(slope: &'a [f32], steepness: f32, first: usize, centre: usize, last: usize) -> Self {
+        let before = slope.get(first..(centre + 1).saturating_sub(INNERMOST)).unwrap_or_default();
+        let after = slope.get(centre + INNERMOST..=last).unwrap_or_default();
+        let mut sides =
+            [before.len(), after.len()].map(|count| ([0.0; PLACES], count.min(MOST_PLACES)));
+        for (place, slope) in sides[0].0.iter_mut().zip(before.iter().rev()) {
+            *place = *slope;
         }
-        let (before, after) =
-            (&slope[first.min(centre + 1)..=centre], &slope[centre..=last.max(centre)]);
-        Self {
-            slope,
-            steepness,
-            centre,
-            onsets: outwards(before.iter().rev(), 1.0 / steepness, ONSET_SLOPE),
-            offsets: outwards(after.iter(), 1.0 / steepness, OFFSET_SLOPE),
-        }
+        sides[1].0[..sides[1].1].copy_from_slice(&after[..sides[1].1]);
+        Self { slope, steepness, centre, sides }
     }
 
     /// The bounds, kept the nearer to `expected` ones the noisier the baseline before those.
     pub fn bounds_near(&self, expected: [f64; 2]) -> (f64, f64) {
         let before = |ms| (expected[0] as usize).saturating_sub(samples(ms));
-        let baseline_noise = rms(&self.slope[before(72)..before(16)]) / self.steepness;
-        let sd = (SPREAD / (1.0 + (baseline_noise / ONSET_SLOPE).powi(2))).max(1.0);
+        let baseline_noise = rms(&self.slope[before(72)..before(16)]) / f64::from(self.steepness);
+        let sd = (SPREAD / (1.0 + (baseline_noise / f64::from(ONSET_SLOPE)).powi(2))).max(1.0);
         self.bounds(Some(expected.map(|mean| Belief { mean, sd })))
     }
 
@@ -105,31 +86,61 @@ impl<'a> Flanks<'a> {
         let innermost = [self.centre as f64 - INNERMOST as f64, (self.centre + INNERMOST) as f64];
         let priors = beliefs.map_or([(0.0, 0.0); 2], |[onset, offset]| {
             [(innermost[0] - onset.mean, onset.sd), (offset.mean - innermost[1], offset.sd)]
-                .map(|(index, sd)| (index, -0.5 / (sd * sd)))
+                .map(|(index, sd)| (index as f32, (-0.5 / (sd * sd)) as f32))
         });
-        let durations = &*DURATION_WEIGHTS;
-        let (total, [onset, offset]) = vectorised(
-            #[inline(always)]
-            || {
-                let mut weights = [self.onsets, self.offsets];
-                for (weights, (expected, curvature)) in weights.iter_mut().zip(priors) {
-                    for (weight, index) in weights.iter_mut().zip(INDICES) {
-                        let found = quick_exp(*weight + curvature * (index - expected).powi(2));
-                        *weight = if *weight > f64::NEG_INFINITY { found } else { 0.0 };
-                    }
-                }
-                // Each side's weights, summed over the other side's places.
-                let (mut total, mut moments, mut others) = (0.0, [0.0; 2], [0.0; PLACES]);
-                for side in 0..2 {
-                    correlate(durations, &weights[1 - side], &mut others);
-                    for (other, weight) in others.iter_mut().zip(weights[side]) {
-                        *other *= weight;
-                    }
-                    (total, moments[side]) = (dot(&others, &[1.0; PLACES]), dot(&others, &INDICES));
-                }
-                (total, moments)
-            },
-        );
-        (innermost[0] - onset / total, innermost[1] + offset / total)
+        let [onset, offset] = with_packs!(|simd| {
+            let onsets = self.weights(simd, 0, ONSET_SLOPE, priors[0]);
+            let offsets = self.weights(simd, 1, OFFSET_SLOPE, priors[1]);
+            [mean_index(simd, &onsets, &offsets), mean_index(simd, &offsets, &onsets)]
+        });
+        (innermost[0] - f64::from(onset), innermost[1] + f64::from(offset))
     }
+
+    /// The weights of one side's places, of which the greatest is 1.
+    #[inline(always)]
+    fn weights<S: Simd>(
+        &self,
+        simd: S,
+        side: usize,
+        threshold: f32,
+        (expected, curvature): (f32, f32),
+    ) -> [f32; PLACES] {
+        const OUT_OF_RANGE: f32 = -1e9;
+        let (slopes, count) = &self.sides[side];
+        let (mut scores, mut carried) = ([Pack::zero(simd); 2], 0.0);
+        let inside = [first_lanes(simd, *count), first_lanes(simd, count.saturating_sub(LANES))];
+        for half in 0..2 {
+            let shares = Pack::load(simd, slopes, half * LANES).abs() * self.steepness.recip();
+            let gains = shares.min(Pack::splat(simd, FULL_SLOPE)) - Pack::splat(simd, threshold);
+            let totals = gains.running_sums() + Pack::splat(simd, carried);
+            carried = totals.lanes()[LANES - 1];
+            let away = Pack::places(simd) + Pack::splat(simd, (half * LANES) as f32 - expected);
+            scores[half] = (totals * SLOPE_PER_NAT.recip())
+                .plus_product(away * away, curvature)
+                .plus_product(Pack::splat(simd, 1.0) - inside[half], OUT_OF_RANGE);
+        }
+        let (best, mut weights) = (scores[0].max(scores[1]).largest(), [0.0; PLACES]);
+        for half in 0..2 {
+            let mut lanes = scores[half].lanes();
+            for lane in &mut lanes {
+                *lane = quick_exp(*lane - best);
+            }
+            (Pack::load(simd, &lanes, 0) * inside[half]).store(&mut weights, half * LANES);
+        }
+        weights
+    }
+}
+
+/// Of one side's places, each weighted together with all those of the other side.
+#[inline(always)]
+fn mean_index<S: Simd>(simd: S, own: &[f32; PLACES], others: &[f32; PLACES]) -> f32 {
+    let (durations, mut sums) = (&*DURATION_WEIGHTS, [Pack::zero(simd); 2]);
+    for (index, &other) in others[..MOST_PLACES].iter().enumerate() {
+        sums[0].add_product(Pack::load(simd, durations, index), other);
+        sums[1].add_product(Pack::load(simd, durations, index + LANES), other);
+    }
+    let (near, far) = (sums[0] * Pack::load(simd, own, 0), sums[1] * Pack::load(simd, own, LANES));
+    let moments = ((near + far) * Pack::places(simd)).plus_product(far, LANES as f32);
+    let [total, moment] = (near + far).sums_with(moments);
+    moment / total
 }

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use super::{
-    arithmetic::sum_of,
+    arithmetic::{midmean, rms, rms_of},
     beats::{Beat, aligned_beats, regular},
-    block::{Block, Resampler},
+    block::Block,
     outline::{Outline, between, qrs_onset, t_wave_end},
     pattern::Pattern,
     presence::{LEAST_RELIEF, agreement, is_flutter, is_pacing_spike, least_agreement},
-    trace::{Trace, hold_from, is_blank, midmean, rms, slopes, typical},
+    resample::Resampler,
+    trace::{Trace, is_blank, typical},
 };
 
 /// The correlation with the typical P wave that a beat needs near the usual PR interval.
@@ -22,7 +23,7 @@ pub(super) struct Group<'a> {
     pub beats: Vec<Beat>,
     pub qrs_onset: usize,
     pub outline: Outline,
-    /// The typical beat's [`slopes`].
+    /// The typical beat's [`Trace::slopes`].
     pub slopes: Trace,
     /// How far a beat's slopes stray from those, per lead.
     pub noise: Vec<f64>,
@@ -43,10 +44,10 @@ impl<'a> Group<'a> {
         let mut beats = aligned_beats(block, reader, times, codes)?;
         let mut template = typical(&regular(&beats, |beat| &beat.trace));
         let qrs_onset = qrs_onset(&template);
-        hold_from(&mut template, qrs_onset);
+        template.hold_from(qrs_onset);
         for beat in &mut beats {
-            hold_from(&mut beat.trace, qrs_onset);
-            beat.slopes = slopes(&beat.trace);
+            beat.trace.hold_from(qrs_onset);
+            beat.slopes = beat.trace.slopes();
         }
         let mut intervals: Vec<f64> = (beats.windows(2).filter(|pair| pair[1].is_regular()))
             .map(|pair| pair[1].time_s - pair[0].time_s)
@@ -54,7 +55,7 @@ impl<'a> Group<'a> {
         let t_end = t_wave_end(midmean(&mut intervals));
         let centres = between(t_end, qrs_onset);
 
-        let (members, slopes) = (regular(&beats, |beat| &beat.slopes), slopes(&template));
+        let (members, slopes) = (regular(&beats, |beat| &beat.slopes), template.slopes());
         let noise = scatter(&members, &slopes, centres.start..qrs_onset);
         let averaged: Vec<f64> = noise.iter().map(|n| n / (members.len() as f64).sqrt()).collect();
         let outline = Outline::find(&template, &averaged, centres, qrs_onset);
@@ -92,12 +93,9 @@ impl<'a> Group<'a> {
 
 /// Per lead, the typical RMS difference between a member and the template.
 fn scatter(members: &[&Trace], template: &Trace, span: Range<usize>) -> Vec<f64> {
-    let of_lead = |(lead, typical): (usize, &Vec<f64>)| {
-        let distance = |member: &Vec<f64>| {
-            let squares =
-                sum_of(&member[span.clone()], &typical[span.clone()], |a, b| (a - b).powi(2));
-            (squares / span.len() as f64).sqrt()
-        };
+    let of_lead = |(lead, typical): (usize, &[f32])| {
+        let distance =
+            |member: &[f32]| rms_of(&member[span.clone()], &typical[span.clone()], |a, b| a - b);
         let present = members.iter().map(|member| &member[lead]).filter(|lead| !is_blank(lead));
         midmean(&mut present.map(distance).collect::<Vec<_>>())
     };

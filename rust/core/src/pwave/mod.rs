@@ -2,6 +2,9 @@
 //!
 //! Every kernel takes the ECG a [`Block`] at a time, with the beats that lie in it.
 
+// Code runs on the chosen instruction set only if it is inlined into the dispatching function.
+#![allow(clippy::inline_always)]
+
 mod arithmetic;
 mod average;
 mod beats;
@@ -14,6 +17,7 @@ mod group;
 mod outline;
 mod pattern;
 mod presence;
+mod resample;
 mod trace;
 
 pub use average::{Average, Averager, Likeness, Span};

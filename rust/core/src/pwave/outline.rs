@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::flanks::{Belief, Flanks, INNERMOST, ONSET_SLOPE, REACH};
-use super::trace::{
-    RATE_HZ, Trace, best, difference, hold_from, largest, mean, midmean, rms, samples, slopes,
-    smoothed, top,
+use super::{
+    arithmetic::{best, largest, midmean, rms, top},
+    trace::{RATE_HZ, Trace, samples},
 };
 
 /// A beat's place in its trace.
@@ -31,14 +31,14 @@ pub struct Bounds {
 
 impl Bounds {
     /// The height of a lead at a place, above the line from onset to offset.
-    pub fn height(&self, lead: impl Fn(usize) -> f64, at: f64) -> f64 {
-        let value = |at: f64| lead(((at + 0.5) as usize).min(LEN - 1));
+    pub fn height(&self, lead: impl Fn(usize) -> f32, at: f64) -> f64 {
+        let value = |at: f64| f64::from(lead(((at + 0.5) as usize).min(LEN - 1)));
         let share = (at - self.onset) / (self.offset - self.onset);
         value(at) - value(self.onset) * (1.0 - share) - value(self.offset) * share
     }
 
     /// These bounds of a typical wave, moved towards those of one beat's own `slope`.
-    pub fn fitted_to(self, slope: &[f64], qrs_onset: usize) -> Self {
+    pub fn fitted_to(self, slope: &[f32], qrs_onset: usize) -> Self {
         let centre = f64::midpoint(self.onset, self.offset) as usize;
         let first =
             (self.onset as usize).saturating_sub(BEAT_REACH).max(centre.saturating_sub(REACH));
@@ -72,21 +72,23 @@ pub struct Outline {
 /// Where the slope of all leads together last rests before the beat.
 pub fn qrs_onset(trace: &Trace) -> usize {
     // Both are shares of the QRS complex's fastest slope.
-    const RESTING: f64 = 0.04;
+    const RESTING: f32 = 0.04;
     const PRICE_PER_SAMPLE: f64 = 0.005;
     let (earliest, complex) = (BEAT - samples(140), BEAT - samples(80));
-    let slopes: Trace = trace.iter().map(|lead| difference(lead)).collect();
-    let steepest: Vec<f64> = slopes.iter().map(|lead| largest(&lead[complex..])).collect();
+    let slopes = trace.difference();
+    let steepest: Vec<f32> = slopes.iter().map(|lead| largest(&lead[complex..])).collect();
     // Leads count about equally, except for one that is little but noise.
-    let floor = 0.25 * largest(&steepest) + f64::MIN_POSITIVE;
-    let speed_at = |at: usize| {
-        let shares = slopes.iter().zip(&steepest).map(|(lead, most)| lead[at] / (most + floor));
-        shares.map(|share| share * share).sum::<f64>().sqrt()
-    };
-    let speed: Vec<f64> = (0..LEN).map(speed_at).collect();
+    let floor = 0.25 * largest(&steepest) + f32::MIN_POSITIVE;
+    let mut speed = [0.0_f32; LEN];
+    for (lead, most) in slopes.iter().zip(&steepest) {
+        for (squares, slope) in speed.iter_mut().zip(lead) {
+            *squares += (slope / (most + floor)).powi(2);
+        }
+    }
+    let speed = speed.map(f32::sqrt);
     let fastest = largest(&speed[complex..]);
     let steep = (complex..BEAT).find(|&at| speed[at] > 0.5 * fastest).unwrap_or(BEAT);
-    let motion = |at: usize| (largest(&speed[at - 2..=at]) / fastest).max(RESTING);
+    let motion = |at: usize| f64::from((largest(&speed[at - 2..=at]) / fastest).max(RESTING));
     // The calm before a P wave is deeper than the one after it, so distance has a price.
     best(earliest..steep + 1, |at| -motion(at) - PRICE_PER_SAMPLE * (steep - at) as f64)
 }
@@ -105,13 +107,12 @@ pub fn between(t_end: usize, qrs_onset: usize) -> Range<usize> {
 }
 
 impl Outline {
-    /// `noise` is each lead's, as an RMS of [`slopes`].
+    /// `noise` is each lead's, as an RMS of [`Trace::slopes`].
     pub fn find(trace: &Trace, noise: &[f64], centres: Range<usize>, qrs_onset: usize) -> Self {
         let mut trace = trace.clone();
-        hold_from(&mut trace, qrs_onset);
-        let slopes = slopes(&trace);
-        let smooth: Trace = trace.iter().map(|lead| smoothed(lead)).collect();
-        let weight = |(slope, noise): (&Vec<f64>, &f64)| {
+        trace.hold_from(qrs_onset);
+        let (slopes, smooth) = (trace.slopes(), trace.smoothed());
+        let weight = |(slope, noise): (&[f32], &f64)| {
             1.0 / (rms(&slope[centres.start..qrs_onset]).powi(2) + 4.0 * noise * noise + 1e-12)
         };
         let weights: Vec<f64> = slopes.iter().zip(noise).map(weight).collect();
@@ -123,14 +124,15 @@ impl Outline {
             let (slope, noise) = (&slopes[lead], noise[lead]);
             let steepness = steepness(slope, centre);
             let first = past_t_wave(slope, steepness, first, centre);
-            (steepness > 2.0 * noise).then(|| Flanks::new(slope, steepness, first, centre, last))
+            (f64::from(steepness) > 2.0 * noise)
+                .then(|| Flanks::new(slope, steepness, first, centre, last))
         };
-        let flanks: Vec<Option<Flanks>> = (0..slopes.len()).map(flanks).collect();
+        let flanks: Vec<Option<Flanks>> = (0..slopes.leads()).map(flanks).collect();
         let (mut onsets, mut offsets): (Vec<f64>, Vec<f64>) =
             flanks.iter().flatten().map(|lead| lead.bounds(None)).unzip();
         let common = [midmean(&mut onsets), midmean(&mut offsets)];
 
-        let bounds = |(flanks, lead): (&Option<Flanks>, &Vec<f64>)| {
+        let bounds = |(flanks, lead): (&Option<Flanks>, &[f32])| {
             let (onset, offset) = flanks.as_ref()?.bounds_near(common);
             let bounds = with_peak(lead, onset, offset);
             (bounds.height(|at| lead[at], bounds.peak).abs() >= SMALLEST_WAVE_MV).then_some(bounds)
@@ -138,7 +140,11 @@ impl Outline {
         let start = (common[0] as usize).saturating_sub(samples(12)).max(first);
         let end = (common[1] as usize + samples(12)).clamp(centre + 1, last + 1);
         let relief = relief(&smooth, &weights, centre);
-        Self { span: start..end, relief, leads: flanks.iter().zip(&smooth).map(bounds).collect() }
+        Self {
+            span: start..end,
+            relief,
+            leads: flanks.iter().zip(smooth.iter()).map(bounds).collect(),
+        }
     }
 }
 
@@ -146,9 +152,9 @@ impl Outline {
 fn centre(smooth: &Trace, weights: &[f64], centres: Range<usize>, qrs_onset: usize) -> usize {
     let lead_time = Belief { mean: samples(108) as f64, sd: samples(180) as f64 };
     let prominence = |at: usize| -> f64 {
-        let in_lead = |(lead, weight): (&Vec<f64>, &f64)| {
+        let in_lead = |(lead, weight): (&[f32], &f64)| {
             let (rise, fall) = (lead[at] - lead[at - HUMP], lead[at] - lead[at + HUMP]);
-            weight * (rise * fall).max(0.0)
+            weight * f64::from(rise * fall).max(0.0)
         };
         smooth.iter().zip(weights).map(in_lead).sum()
     };
@@ -163,14 +169,14 @@ fn relief(smooth: &Trace, weights: &[f64], centre: usize) -> f64 {
     let (mut lesser, mut greater) = (0.0, f64::MIN_POSITIVE);
     for (lead, weight) in smooth.iter().zip(weights) {
         let [rise, fall] = [centre - HUMP, centre + HUMP].map(|foot| lead[centre] - lead[foot]);
-        lesser += weight * (rise * fall).max(0.0);
-        greater += weight * largest(&[rise, fall]).powi(2);
+        lesser += weight * f64::from(rise * fall).max(0.0);
+        greater += weight * f64::from(largest(&[rise, fall])).powi(2);
     }
     lesser / greater
 }
 
 /// `first`, or the foot of a slope that began well before it: the tail of the T wave.
-fn past_t_wave(slope: &[f64], steepness: f64, first: usize, centre: usize) -> usize {
+fn past_t_wave(slope: &[f32], steepness: f32, first: usize, centre: usize) -> usize {
     let is_tail = |at: usize| slope[at] * slope[first].signum() > ONSET_SLOPE * steepness;
     if !(first.saturating_sub(samples(16))..=first).all(is_tail) {
         return first;
@@ -179,15 +185,15 @@ fn past_t_wave(slope: &[f64], steepness: f64, first: usize, centre: usize) -> us
 }
 
 /// The mean of the steepest slopes on the two sides of a wave's centre.
-fn steepness(slope: &[f64], centre: usize) -> f64 {
+fn steepness(slope: &[f32], centre: usize) -> f32 {
     const HALF: usize = samples(60);
-    mean(&[&slope[centre.saturating_sub(HALF)..centre], &slope[centre..centre + HALF]].map(largest))
+    largest(&slope[centre.saturating_sub(HALF)..centre])
+        .midpoint(largest(&slope[centre..centre + HALF]))
 }
 
-fn with_peak(lead: &[f64], onset: f64, offset: f64) -> Bounds {
+fn with_peak(lead: &[f32], onset: f64, offset: f64) -> Bounds {
     let chord = Bounds { onset, peak: onset, offset };
-    let heights: Vec<f64> =
-        (0..LEN).map(|at| chord.height(|at| lead[at], at as f64).abs()).collect();
+    let height = |at: usize| chord.height(|at| lead[at], at as f64).abs();
     let inside = onset as usize + 2..(offset as usize).saturating_sub(1);
-    Bounds { peak: top(&heights, best(inside, |at| heights[at])), ..chord }
+    Bounds { peak: top(0..LEN, best(inside, height), height), ..chord }
 }

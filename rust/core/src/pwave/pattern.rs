@@ -3,8 +3,13 @@
 use std::ops::Range;
 
 use super::{
-    arithmetic::{correlate, sum_of, vectorised, zeros},
-    trace::{Trace, best, dot, level, top},
+    arithmetic::{best, first_lanes, sum_of, top},
+    outline::LEN,
+    trace::Trace,
+};
+use crate::{
+    simd::{LANES, Pack, Simd},
+    vectorise::with_packs,
 };
 
 /// A shape in several leads, to look for in traces.
@@ -13,7 +18,7 @@ pub struct Pattern {
     /// Each lead's mean is zero.
     shape: Trace,
     /// Each lead's weight, and its weighted sum of squares.
-    scales: Vec<(f64, f64)>,
+    scales: Vec<(f32, f32)>,
 }
 
 /// How well a pattern fits at one place.
@@ -24,97 +29,99 @@ pub struct Fit {
     pub gain: f64,
 }
 
-impl Fit {
-    /// From the sums of the products, of the pattern's squares, and of those of what was found.
-    fn of(shared: f64, own: f64, found: f64) -> Self {
-        if own > 0.0 && found > 0.0 {
-            Self { correlation: shared / (own * found).sqrt(), gain: shared / own }
-        } else {
-            Self::default()
-        }
-    }
+/// The correlation and the gain, from the sums of the products, of the pattern's squares, and of
+/// those of what was found.
+#[inline(always)]
+fn correlation_and_gain(shared: f32, own: f32, found: f32) -> (f32, f32) {
+    let (correlation, gain) = (shared / (own * found).sqrt(), shared / own);
+    if own * found > 0.0 { (correlation, gain) } else { (0.0, 0.0) }
 }
 
 impl Pattern {
     /// The `span` of a trace. `weights` multiply each lead's squares.
     pub fn new(trace: &Trace, span: Range<usize>, weights: &[f64]) -> Self {
-        let mut shape: Trace = trace.iter().map(|lead| lead[span.clone()].to_vec()).collect();
-        level(&mut shape, 0..span.len());
-        let scales = shape.iter().zip(weights).map(|(lead, &w)| (w, w * dot(lead, lead))).collect();
-        Self { shape, scales }
+        let mut shape = trace.part(span.clone());
+        shape.level(0..span.len());
+        // Only their ratios count, and these fit single precision.
+        let per_most =
+            weights.iter().fold(f64::MIN_POSITIVE, |most, weight| weight.max(most)).recip();
+        let scale = |(lead, weight): (&[f32], &f64)| {
+            let weight = weight * per_most;
+            (weight as f32, (weight * sum_of(lead, lead, |a, b| a * b)) as f32)
+        };
+        Self { scales: shape.iter().zip(weights).map(scale).collect(), shape }
     }
 
     /// The fit to what starts at `at`, over the leads that are not blank there.
     pub fn fit(&self, trace: &Trace, at: usize) -> Fit {
-        let (mut shared, mut own, mut found) = (0.0, 0.0, 0.0);
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((shape, lead), (weight, energy)) in
-                    self.shape.iter().zip(trace).zip(&self.scales)
-                {
-                    let part = &lead[at..at + shape.len()];
-                    let squares = sum_of(part, part, |a, b| a * b);
-                    if squares > 0.0 {
-                        shared += weight * sum_of(shape, part, |a, b| a * b);
-                        own += energy;
-                        found += weight
-                            * (squares - sum_of(part, part, |a, _| a).powi(2) / part.len() as f64);
-                    }
+        let (mut shared, mut own, mut found, len) = (0.0, 0.0, 0.0, self.shape.len());
+        with_packs!(|simd| {
+            for (lead, &(weight, energy)) in self.scales.iter().enumerate() {
+                let (shape, part) = (self.shape.onwards(lead, 0), trace.onwards(lead, at));
+                let [mut products, mut sums, mut squares] = [Pack::zero(simd); 3];
+                for first in (0..len).step_by(LANES) {
+                    let values = Pack::load(simd, part, first) * first_lanes(simd, len - first);
+                    products.add_product(values, Pack::load(simd, shape, first));
+                    squares.add_product(values, values);
+                    sums += values;
                 }
-            },
-        );
-        Fit::of(shared, own, found)
+                let [product, sum, square, _] = Pack::sums([products, sums, squares, squares]);
+                if square > 0.0 {
+                    shared += weight * product;
+                    own += energy;
+                    found += weight * (square - sum * sum / len as f32);
+                }
+            }
+        });
+        let (correlation, gain) = correlation_and_gain(shared, own, found);
+        Fit { correlation: correlation.into(), gain: gain.into() }
     }
 
-    /// The best start among `places`, to a fraction of a sample, and the fit there.
+    /// The best start among `places`, which are no more than a beat's samples, to a fraction of a
+    /// sample. And the fit there.
     pub fn find(&self, trace: &Trace, places: Range<usize>) -> (f64, Fit) {
         let count = places.len();
-        let len = self.shape[0].len();
-        let mut scratch = zeros(4 * count + 2 * (count + len));
-        let (shared, rest) = scratch.split_at_mut(count);
-        let (own, rest) = rest.split_at_mut(count);
-        let (found, rest) = rest.split_at_mut(count);
-        let (scores, rest) = rest.split_at_mut(count);
-        let (sums, squares) = rest.split_at_mut(count + len);
-        let per_sample = 1.0 / len as f64;
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((shape, lead), &(weight, energy)) in
-                    self.shape.iter().zip(trace).zip(&self.scales)
-                {
-                    let part = &lead[places.start..places.end + len - 1];
-                    correlate(part, shape, scores);
-                    // Running totals give every place's sums by one subtraction.
-                    let (mut sum, mut square) = (0.0, 0.0);
-                    for ((value, sums), squares) in
-                        part.iter().zip(&mut sums[1..]).zip(&mut squares[1..])
-                    {
-                        (sum, square) = (sum + value, square + value * value);
-                        (*sums, *squares) = (sum, square);
-                    }
-                    let spans =
-                        sums[len..].iter().zip(&squares[len..]).zip(sums.iter().zip(&*squares));
-                    let totals =
-                        shared.iter_mut().zip(&mut *own).zip(found.iter_mut().zip(&*scores));
-                    for (((shared, own), (found, product)), (end, start)) in totals.zip(spans) {
-                        let (sum, square) = (end.0 - start.0, end.1 - start.1);
-                        *shared += weight * product;
-                        *own += if square > 0.0 { energy } else { 0.0 };
-                        *found += weight * (square - sum * sum * per_sample);
-                    }
-                }
-                for ((score, shared), (own, found)) in
-                    scores.iter_mut().zip(&*shared).zip(own.iter().zip(&*found))
-                {
-                    let correlation = shared / (own * found).sqrt();
-                    *score = if own * found > 0.0 { correlation } else { 0.0 };
-                }
-            },
-        );
-        let at = best(0..count, |at| scores[at]);
-        (places.start as f64 + top(scores, at), Fit::of(shared[at], own[at], found[at]))
+        let mut fits = [[[0.0; LANES]; LEN.div_ceil(LANES)]; 2];
+        let [correlations, gains] = &mut fits;
+        with_packs!(|simd| {
+            for pack in 0..count.div_ceil(LANES) {
+                (correlations[pack], gains[pack]) =
+                    self.fits(simd, trace, places.start + pack * LANES);
+            }
+        });
+        let score = |at: usize| f64::from(correlations.as_flattened()[at]);
+        let at = best(0..count, score);
+        let fit = Fit { correlation: score(at), gain: gains.as_flattened()[at].into() };
+        (places.start as f64 + top(0..count, at, score), fit)
+    }
+
+    /// The correlation and the gain at a pack of places.
+    #[inline(always)]
+    fn fits<S: Simd>(&self, simd: S, trace: &Trace, first: usize) -> ([f32; LANES], [f32; LANES]) {
+        let len = self.shape.len();
+        let ([mut shared, mut found], mut own) = ([Pack::zero(simd); 2], [0.0; LANES]);
+        for (lead, &(weight, energy)) in self.scales.iter().enumerate() {
+            let windows = trace.onwards(lead, first)[..len + LANES - 1].windows(LANES);
+            let [mut products, mut sums, mut squares] = [Pack::zero(simd); 3];
+            for (window, &tap) in windows.zip(&self.shape[lead]) {
+                let values = Pack::load(simd, window, 0);
+                products.add_product(values, tap);
+                squares.add_product(values, values);
+                sums += values;
+            }
+            shared.add_product(products, weight);
+            found.add_product(squares - sums * sums * (len as f32).recip(), weight);
+            let squares = squares.lanes();
+            for lane in 0..LANES {
+                own[lane] += if squares[lane] > 0.0 { energy } else { 0.0 };
+            }
+        }
+        let (mut shared, mut found) = (shared.lanes(), found.lanes());
+        for lane in 0..LANES {
+            (shared[lane], found[lane]) =
+                correlation_and_gain(shared[lane], own[lane], found[lane]);
+        }
+        (shared, found)
     }
 }
 
@@ -124,13 +131,19 @@ mod tests {
 
     #[test]
     fn a_hump_is_found_where_it_lies_with_its_size_though_a_lead_is_blank() {
-        let hump = |centre: f64, height: f64| -> Vec<f64> {
-            (0..80).map(|at| height * (-((f64::from(at) - centre) / 5.0).powi(2)).exp()).collect()
+        let humps = |centre: f32, heights: [f32; 2]| {
+            let mut trace = Trace::zeros(2, 80);
+            for (lead, height) in heights.into_iter().enumerate() {
+                for (at, value) in trace[lead].iter_mut().enumerate() {
+                    *value = height * (-((at as f32 - centre) / 5.0).powi(2)).exp();
+                }
+            }
+            trace
         };
-        let pattern = Pattern::new(&vec![hump(30.0, 1.0); 2], 15..45, &[1.0, 1.0]);
-        let trace = vec![hump(37.0, 2.0), vec![0.0; 80]];
-        let (at, fit) = pattern.find(&trace, 5..40);
-        assert!((at - 22.0).abs() < 0.05 && (fit.gain - 2.0).abs() < 1e-9);
-        assert!((fit.correlation - pattern.fit(&trace, 22).correlation).abs() < 1e-9);
+        let pattern = Pattern::new(&humps(30.0, [1.0; 2]), 15..45, &[1.0, 1.0]);
+        let trace = humps(37.0, [2.0, 0.0]);
+        let (at, fit) = pattern.find(&trace, 5..51);
+        assert!((at - 22.0).abs() < 0.05 && (fit.gain - 2.0).abs() < 1e-5);
+        assert!((fit.correlation - pattern.fit(&trace, 22).correlation).abs() < 1e-5);
     }
 }

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::{
+    arithmetic::{largest, midmean},
     pattern::Pattern,
-    trace::{Trace, largest, midmean, samples},
+    trace::{Trace, samples},
 };
 
 /// The agreement that a P wave needs in a steady rhythm, and in one as irregular as AF. Fibrillatory
@@ -53,13 +54,13 @@ pub fn is_flutter(wave: &Pattern, slopes: &Trace, span: &Range<usize>, t_end: us
 
 /// Whether most leads have in `span` a bend too sharp for atrial muscle.
 pub fn is_pacing_spike(template: &Trace, span: &Range<usize>) -> bool {
-    let is_spiked = |lead: &&Vec<f64>| {
-        let bends: Vec<f64> = lead.windows(3).map(|w| w[0] - 2.0 * w[1] + w[2]).collect();
+    let is_spiked = |lead: &&[f32]| {
+        let bends: Vec<f32> = lead.windows(3).map(|w| w[0] - 2.0 * w[1] + w[2]).collect();
         let wave = &lead[span.clone()];
         let height = largest(&wave.iter().map(|value| value - wave[0]).collect::<Vec<_>>());
         // Hum and tremor bend as sharply, but do so before the wave too.
         let background = largest(&bends[span.start.saturating_sub(span.len())..span.start]);
         largest(&bends[span.start..span.end - 2]) > (0.35 * height).max(5.0 * background)
     };
-    2 * template.iter().filter(is_spiked).count() > template.len()
+    2 * template.iter().filter(is_spiked).count() > template.leads()
 }

@@ -89,26 +89,11 @@ pub(super) struct Block {
     pub p_wave_absence: f32,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
-struct Sums {
-    measures: [f32; MEASURES.len()],
-    intervals: f32,
-    p_wave_absence: f32,
-    p_waves: f32,
-}
-
-impl Sums {
-    #[inline]
-    fn plus(mut self, other: &Self) -> Self {
-        for i in 0..MEASURES.len() {
-            self.measures[i] += other.measures[i];
-        }
-        self.intervals += other.intervals;
-        self.p_wave_absence += other.p_wave_absence;
-        self.p_waves += other.p_waves;
-        self
-    }
-}
+/// The sums of a block's measures, and of three things more. In one array, they are added at once.
+type Sums = [f32; 16];
+const INTERVALS: usize = MEASURES.len();
+const P_WAVE_ABSENCE: usize = INTERVALS + 1;
+const P_WAVES: usize = INTERVALS + 2;
 
 #[derive(Debug, Clone)]
 pub(super) struct Irregularity {
@@ -142,15 +127,15 @@ impl Default for Irregularity {
 
 impl Irregularity {
     /// Gives the block whose surroundings the beat completes, if any.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, beat: &Beat) -> Option<Block> {
         let level = self.leveller.level(beat);
         if level != NO_LEVEL {
             self.levels[HISTORY + self.intervals] = level;
             self.intervals += 1;
             if !beat.p_wave_match.is_nan() && level >= self.leveller.table[MIN_P_WAVE_RR_MS] {
-                self.open.p_wave_absence += NEUTRAL_P_WAVE_MATCH - beat.p_wave_match;
-                self.open.p_waves += 1.0;
+                self.open[P_WAVE_ABSENCE] += NEUTRAL_P_WAVE_MATCH - beat.p_wave_match;
+                self.open[P_WAVES] += 1.0;
             }
         }
         self.beats += 1;
@@ -158,7 +143,7 @@ impl Irregularity {
             return None;
         }
         self.close_block();
-        (self.blocks_closed > REACH).then(|| self.next_block())
+        if self.blocks_closed > REACH { Some(self.next_block()) } else { None }
     }
 
     /// After the last beat: the next of the blocks that were waiting for their surroundings.
@@ -169,12 +154,14 @@ impl Irregularity {
         (self.blocks_given < self.blocks_closed).then(|| self.next_block())
     }
 
+    #[inline(always)]
     fn close_block(&mut self) {
         let count = std::mem::take(&mut self.intervals);
         let mut sums = std::mem::take(&mut self.open);
         // The first intervals have too little to be compared with.
         if self.history >= HISTORY - 2 {
-            (sums.measures, sums.intervals) = (measure(&self.levels, count), count as f32);
+            sums[..INTERVALS].copy_from_slice(&measure(&self.levels, count));
+            sums[INTERVALS] = count as f32;
         }
         self.history = (self.history + count).min(HISTORY);
         self.levels.copy_within(count..count + HISTORY, 0);
@@ -183,32 +170,43 @@ impl Irregularity {
         self.beats = 0;
     }
 
+    #[inline(always)]
     fn next_block(&mut self) -> Block {
         let centre = self.blocks_given;
         self.blocks_given += 1;
-        let around = |reach: usize| {
-            let blocks = centre.saturating_sub(reach)..self.blocks_closed.min(centre + reach + 1);
-            blocks.fold(Sums::default(), |sums, i| sums.plus(&self.closed[i % RING]))
-        };
-        let (near, wide) = (around(1), around(REACH));
+        let (near, wide) = (self.sums_around(centre, 1), self.sums_around(centre, REACH));
         let mut features = [f32::NAN; FEATURES];
-        if near.intervals > 0.0 && wide.intervals >= BLOCK_BEATS as f32 {
+        if near[INTERVALS] > 0.0 && wide[INTERVALS] >= BLOCK_BEATS as f32 {
             for (means, sums) in features.chunks_exact_mut(MEASURES.len()).zip([near, wide]) {
-                let scale = sums.intervals.recip();
-                means.copy_from_slice(&sums.measures.map(|sum| sum * scale));
+                let scale = sums[INTERVALS].recip();
+                for (mean, sum) in means.iter_mut().zip(&sums) {
+                    *mean = sum * scale;
+                }
             }
         }
         Block {
             features,
-            coverage: self.closed[centre % RING].intervals / BLOCK_BEATS as f32,
-            p_wave_absence: near.p_wave_absence / near.p_waves.max(BLOCK_BEATS as f32),
+            coverage: self.closed[centre % RING][INTERVALS] / BLOCK_BEATS as f32,
+            p_wave_absence: near[P_WAVE_ABSENCE] / near[P_WAVES].max(BLOCK_BEATS as f32),
         }
+    }
+
+    #[inline(always)]
+    fn sums_around(&self, centre: usize, reach: usize) -> Sums {
+        let mut total = Sums::default();
+        for block in centre.saturating_sub(reach)..self.blocks_closed.min(centre + reach + 1) {
+            for (total, sum) in total.iter_mut().zip(&self.closed[block % RING]) {
+                *total += sum;
+            }
+        }
+        total
     }
 }
 
 /// The sum of each of [`MEASURES`] over the block's first `count` intervals.
 ///
 /// The inner loops run over the block's eight intervals, so that each becomes vector instructions.
+#[inline(always)]
 fn measure(levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> [f32; MEASURES.len()] {
     let mut nearest: Lanes = [i16::MAX; _];
     let mut nearest_triple: Lanes = [i16::MAX; _];
@@ -219,7 +217,7 @@ fn measure(levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> [f32; MEASURE
     for start in 0..LAGS {
         let earlier = &levels[start..start + own.len()];
         for i in 0..BLOCK_BEATS {
-            let apart = |at: usize| (own[at] - earlier[at]).max(earlier[at] - own[at]);
+            let apart = |at: usize| (own[at] - earlier[at]).wrapping_abs();
             let triple = apart(i).max(apart(i + 1)).max(apart(i + 2));
             nearest[i] = nearest[i].min(apart(i + 2));
             nearest_triple[i] = nearest_triple[i].min(triple);

@@ -3,6 +3,9 @@
 //! [`TimingLabeller`] and [`AfDetector`] take one beat at a time, in constant memory and with a
 //! bounded look-ahead. The second pass, [`crate::af`], has the whole recording.
 
+// Code runs on the chosen instruction set only if it is inlined into the dispatching function.
+#![allow(clippy::inline_always)]
+
 mod af;
 pub(crate) mod irregularity;
 #[cfg(test)]
@@ -15,7 +18,7 @@ pub use timing::{Timed, TimingLabeller};
 
 use std::ops::Range;
 
-use crate::{Error, Label, Result, same_length};
+use crate::{Error, Label, Result, same_length, vectorise::vectorised};
 use irregularity::Irregularity;
 
 /// Shorter bursts of AF are not episodes.
@@ -145,8 +148,18 @@ fn label_by_timing(stretch: Observed, codes: &mut [u8], follows_gap: &mut [bool]
 /// What the AF detector weighs, for each block of [`BLOCK_BEATS`] beats: the input of a fit.
 pub fn af_features(observed: Observed) -> Vec<Features> {
     let mut irregularity = Irregularity::default();
-    let beats = observed.beats(f64::NAN);
-    let mut rows: Vec<_> = beats.filter_map(|beat| irregularity.push(&beat)).collect();
-    rows.extend(std::iter::from_fn(|| irregularity.drain()));
-    rows.into_iter().map(|block| block.features).collect()
+    let mut rows = Vec::with_capacity(observed.count().div_ceil(BLOCK_BEATS));
+    vectorised(
+        #[inline(always)]
+        || {
+            // The P waves go into no feature.
+            for beat in (Observed { p_wave_match: None, ..observed }).beats(f64::NAN) {
+                if let Some(block) = irregularity.push(&beat) {
+                    rows.push(block.features);
+                }
+            }
+        },
+    );
+    rows.extend(std::iter::from_fn(|| Some(irregularity.drain()?.features)));
+    rows
 }

@@ -1,11 +1,14 @@
 //! The instruction sets, each as operations on sixteen floats.
 //!
-//! Every set does the same operations in the same order, without fused multiply-add, so all of
-//! them give the same bits.
+//! Every set does the same operations in the same order, so all of them give the same bits. The
+//! bodies given here define the operations that move values between lanes.
 
 use pulp::bytemuck::Pod;
 
 pub const LANES: usize = 16;
+
+/// A frame of two stored samples for each lane.
+pub type Frames = [[i16; 2]; LANES];
 
 /// Proof that the processor has an instruction set, and its operations.
 pub trait Simd: Copy {
@@ -16,6 +19,8 @@ pub trait Simd: Copy {
     fn add(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn sub(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn mul(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    /// `left * right + sum`, rounded once.
+    fn mul_add(self, left: Self::Vector, right: Self::Vector, sum: Self::Vector) -> Self::Vector;
     fn min(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn max(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn abs(self, vector: Self::Vector) -> Self::Vector;
@@ -49,15 +54,72 @@ pub trait Simd: Copy {
         pulp::cast(lanes)
     }
 
+    /// The even lanes of `first` and then of `second`, and likewise the odd ones.
+    #[inline(always)]
+    fn unzip(self, first: Self::Vector, second: Self::Vector) -> [Self::Vector; 2] {
+        let both = joined::<Self>(first, second);
+        let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            (even[lane], odd[lane]) = (both[2 * lane], both[2 * lane + 1]);
+        }
+        pulp::cast([even, odd])
+    }
+
     /// The sums of neighbouring lanes of `first`, and then of `second`.
     #[inline(always)]
     fn pair_sums(self, first: Self::Vector, second: Self::Vector) -> Self::Vector {
-        let both = joined::<Self>(first, second);
-        let mut lanes = [0.0; LANES];
-        for lane in 0..LANES {
-            lanes[lane] = both[2 * lane] + both[2 * lane + 1];
+        let [even, odd] = self.unzip(first, second);
+        self.add(even, odd)
+    }
+
+    /// The sum of the squares of each four neighbouring lanes.
+    #[inline(always)]
+    fn energies_of_four(self, vectors: [Self::Vector; 4]) -> Self::Vector {
+        let mut pairs = [vectors[0]; 2];
+        for (half, pairs) in pairs.iter_mut().enumerate() {
+            let [even, odd] = self.unzip(vectors[2 * half], vectors[2 * half + 1]);
+            *pairs = self.mul_add(odd, odd, self.mul(even, even));
         }
-        pulp::cast(lanes)
+        self.pair_sums(pairs[0], pairs[1])
+    }
+
+    /// Each lane plus those before it.
+    #[inline(always)]
+    fn running_sums(self, vector: Self::Vector) -> Self::Vector {
+        let mut fours: [[f32; 4]; 4] = pulp::cast(vector);
+        for four in &mut fours {
+            let [a, b, c, d] = *four;
+            *four = [a, b + a, (c + b) + a, (d + c) + (b + a)];
+        }
+        for (later, earlier) in [(1, 0), (3, 2), (2, 1), (3, 1)] {
+            let carried = fours[earlier][3];
+            for sum in &mut fours[later] {
+                *sum += carried;
+            }
+        }
+        pulp::cast(fours)
+    }
+
+    /// The differences between frames of two leads, lead by lead. They must fit 16 bits.
+    #[inline(always)]
+    fn steps_of_two(self, before: &Frames, after: &Frames) -> [[f32; LANES]; 2] {
+        let mut steps = [[0.0; LANES]; 2];
+        for (lead, steps) in steps.iter_mut().enumerate() {
+            for lane in 0..LANES {
+                steps[lane] = after[lane][lead].wrapping_sub(before[lane][lead]).into();
+            }
+        }
+        steps
+    }
+
+    /// Each lane rounded to the nearest whole number, which must lie within the range of a byte.
+    #[inline(always)]
+    fn bytes(self, vector: Self::Vector) -> [i8; LANES] {
+        let (lanes, mut bytes): ([f32; LANES], _) = (pulp::cast(vector), [0; LANES]);
+        for lane in 0..LANES {
+            bytes[lane] = rounded(lanes[lane]) as i8;
+        }
+        bytes
     }
 
     /// Bit `i` is set where lane `i` of `left` is at least that of `right`.
@@ -70,6 +132,13 @@ pub trait Simd: Copy {
         }
         bits
     }
+}
+
+/// Rounds a small value by adding a number so large that only whole numbers are left. That is
+/// quicker than a saturating cast, and vectorises.
+#[inline(always)]
+pub fn rounded(value: f32) -> i16 {
+    (value + 12_582_912.0).to_bits() as i16
 }
 
 #[inline(always)]
@@ -115,6 +184,12 @@ macro_rules! operations {
             pulp::Simd::$rest(self, vector[0])
         }
     };
+    (fused $($index:literal),+) => {
+        #[inline(always)]
+        fn mul_add(self, left: Self::Vector, right: Self::Vector, sum: Self::Vector) -> Self::Vector {
+            [$(pulp::Simd::mul_add_f32s(self, left[$index], right[$index], sum[$index])),+]
+        }
+    };
     ($name:ident, $operation:ident, $($index:literal),+) => {
         #[inline(always)]
         fn $name(self, left: Self::Vector, right: Self::Vector) -> Self::Vector {
@@ -123,130 +198,31 @@ macro_rules! operations {
     };
 }
 
+#[cfg(target_arch = "x86_64")]
+pub(super) use operations;
+
 impl Simd for pulp::Scalar {
     operations!(f32, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+
+    /// Without the instruction, `f32::mul_add` is far slower than this. The product is exact in 64
+    /// bits, and rounding the sum twice changes its last bit about once in a billion times.
+    #[inline(never)]
+    fn mul_add(
+        self,
+        left: Self::Vector,
+        right: Self::Vector,
+        mut sum: Self::Vector,
+    ) -> Self::Vector {
+        for lane in 0..LANES {
+            let product = f64::from(left[lane]) * f64::from(right[lane]);
+            sum[lane] = (product + f64::from(sum[lane])) as f32;
+        }
+        sum
+    }
 }
 
 #[cfg(target_arch = "aarch64")]
 impl Simd for pulp::aarch64::Neon {
     operations!(pulp::f32x4, [0, 1, 2, 3]);
-}
-
-#[cfg(target_arch = "x86_64")]
-impl Simd for pulp::x86::V3 {
-    operations!(pulp::f32x8, [0, 1]);
-
-    #[inline(always)]
-    fn sums(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
-        let avx = self.avx;
-        let mut fours = [avx._mm256_setzero_ps(); 2];
-        for (index, fours) in fours.iter_mut().enumerate() {
-            let (first, second) = (vectors[index], vectors[index + 2]);
-            let first = pulp::cast(self.add_f32x8(first[0], first[1]));
-            let second = pulp::cast(self.add_f32x8(second[0], second[1]));
-            *fours = avx._mm256_add_ps(
-                avx._mm256_permute2f128_ps::<0x20>(first, second),
-                avx._mm256_permute2f128_ps::<0x31>(first, second),
-            );
-        }
-        let twos = avx._mm256_add_ps(
-            avx._mm256_shuffle_ps::<0b01_00_01_00>(fours[0], fours[1]),
-            avx._mm256_shuffle_ps::<0b11_10_11_10>(fours[0], fours[1]),
-        );
-        let [low, high] = pulp::cast(twos);
-        pulp::cast(self.sse3._mm_hadd_ps(low, high))
-    }
-
-    #[inline(always)]
-    fn bits(self, [low, high]: Self::Vector) -> Self::Vector {
-        [
-            self.convert_i32x8_to_f32x8(pulp::cast(low)),
-            self.convert_i32x8_to_f32x8(pulp::cast(high)),
-        ]
-    }
-
-    #[inline(always)]
-    fn delayed(self, before: Self::Vector, vector: Self::Vector, lag: usize) -> Self::Vector {
-        let mut result = vector;
-        for (part, earlier) in result.iter_mut().zip([before[1], vector[0]]) {
-            let (earlier, later) = (pulp::cast(earlier), pulp::cast(*part));
-            let middle = self.avx2._mm256_permute2x128_si256::<0x21>(earlier, later);
-            *part = pulp::cast(match lag {
-                1 => self.avx2._mm256_alignr_epi8::<12>(later, middle),
-                2 => self.avx2._mm256_alignr_epi8::<8>(later, middle),
-                3 => self.avx2._mm256_alignr_epi8::<4>(later, middle),
-                4 => middle,
-                _ => self.avx2._mm256_alignr_epi8::<12>(middle, earlier),
-            });
-        }
-        result
-    }
-
-    #[inline(always)]
-    fn pair_sums(self, first: Self::Vector, second: Self::Vector) -> Self::Vector {
-        let mut result = first;
-        for (part, [low, high]) in result.iter_mut().zip([first, second]) {
-            let sums = self.avx._mm256_hadd_ps(pulp::cast(low), pulp::cast(high));
-            *part = pulp::cast(self.avx2._mm256_permute4x64_pd::<0b11_01_10_00>(pulp::cast(sums)));
-        }
-        result
-    }
-
-    #[inline(always)]
-    fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
-        let low = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[0], right[0])));
-        let high = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[1], right[1])));
-        (low | high << 8) as u32
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-impl Simd for pulp::x86::V4 {
-    operations!(pulp::f32x16, [0]);
-
-    #[inline(always)]
-    fn sums(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
-        Simd::sums(*self, pulp::cast(vectors))
-    }
-
-    #[inline(always)]
-    fn bits(self, vector: Self::Vector) -> Self::Vector {
-        [self.convert_i32x16_to_f32x16(pulp::cast(vector))]
-    }
-
-    #[inline(always)]
-    fn delayed(self, before: Self::Vector, vector: Self::Vector, lag: usize) -> Self::Vector {
-        pick(self, before, vector, LANES - lag, 1)
-    }
-
-    #[inline(always)]
-    fn pair_sums(self, first: Self::Vector, second: Self::Vector) -> Self::Vector {
-        self.add(pick(self, first, second, 0, 2), pick(self, first, second, 1, 2))
-    }
-
-    #[inline(always)]
-    fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
-        self.cmp_ge_f32x16(left[0], right[0]).0.into()
-    }
-}
-
-/// Every `step`-th lane of two vectors, from `start` on.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn pick(
-    simd: pulp::x86::V4,
-    low: [pulp::f32x16; 1],
-    high: [pulp::f32x16; 1],
-    start: usize,
-    step: usize,
-) -> [pulp::f32x16; 1] {
-    let mut lanes = [0; LANES];
-    for (lane, source) in lanes.iter_mut().enumerate() {
-        *source = (start + step * lane) as u32;
-    }
-    pulp::cast(simd.avx512f._mm512_permutex2var_ps(
-        pulp::cast(low),
-        pulp::cast(lanes),
-        pulp::cast(high),
-    ))
+    operations!(fused 0, 1, 2, 3);
 }

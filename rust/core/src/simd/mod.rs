@@ -5,10 +5,14 @@
 
 mod isa;
 mod path;
+#[cfg(test)]
+mod tests;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
-pub use isa::{LANES, Simd};
+pub use isa::{LANES, Simd, rounded};
 pub use path::{Job, Path};
 
 /// Floats that start on a cache line, so that no vector load straddles two.
@@ -39,6 +43,14 @@ impl<S: Simd> Pack<S> {
         Self::splat(simd, 0.0)
     }
 
+    /// The numbers from 0 to 15.
+    #[inline(always)]
+    pub fn places(simd: S) -> Self {
+        const PLACES: [f32; LANES] =
+            [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0];
+        Self::load(simd, &PLACES, 0)
+    }
+
     /// The sixteen values from `values[at]` on.
     #[inline(always)]
     pub fn load(simd: S, values: &[f32], at: usize) -> Self {
@@ -54,6 +66,19 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn lanes(self) -> [f32; LANES] {
         pulp::cast(self.vector)
+    }
+
+    /// Adds a product, in one operation.
+    #[inline(always)]
+    #[must_use]
+    pub fn plus_product(self, left: Self, right: impl Factor<S>) -> Self {
+        let right = right.packed(self.simd);
+        Self { vector: self.simd.mul_add(left.vector, right.vector, self.vector), ..self }
+    }
+
+    #[inline(always)]
+    pub fn add_product(&mut self, left: Self, right: impl Factor<S>) {
+        *self = self.plus_product(left, right);
     }
 
     #[inline(always)]
@@ -78,6 +103,24 @@ impl<S: Simd> Pack<S> {
         Self { vector: self.simd.pair_sums(self.vector, next.vector), ..self }
     }
 
+    /// The sum of the squares of each four neighbouring values.
+    #[inline(always)]
+    pub fn energies_of_four([a, b, c, d]: [Self; 4]) -> Self {
+        Self { vector: a.simd.energies_of_four([a.vector, b.vector, c.vector, d.vector]), ..a }
+    }
+
+    /// Each value plus those before it.
+    #[inline(always)]
+    pub fn running_sums(self) -> Self {
+        Self { vector: self.simd.running_sums(self.vector), ..self }
+    }
+
+    /// The values, which must lie within the range of a byte, rounded.
+    #[inline(always)]
+    pub fn bytes(self) -> [i8; LANES] {
+        self.simd.bytes(self.vector)
+    }
+
     #[inline(always)]
     pub fn abs(self) -> Self {
         Self { vector: self.simd.abs(self.vector), ..self }
@@ -100,6 +143,13 @@ impl<S: Simd> Pack<S> {
         packs[0].simd.sums([packs[0].vector, packs[1].vector, packs[2].vector, packs[3].vector])
     }
 
+    /// The `sum` of this pack and of another.
+    #[inline(always)]
+    pub fn sums_with(self, other: Self) -> [f32; 2] {
+        let sums = Self::sums([self, self, other, other]);
+        [sums[0], sums[2]]
+    }
+
     #[inline(always)]
     pub fn largest(self) -> f32 {
         self.simd.largest(self.vector)
@@ -109,6 +159,25 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn at_least(self, other: Self) -> u32 {
         self.simd.at_least(self.vector, other.vector)
+    }
+}
+
+/// What a pack can be multiplied by: another pack, or one value for all its lanes.
+pub trait Factor<S: Simd>: Copy {
+    fn packed(self, simd: S) -> Pack<S>;
+}
+
+impl<S: Simd> Factor<S> for Pack<S> {
+    #[inline(always)]
+    fn packed(self, _: S) -> Self {
+        self
+    }
+}
+
+impl<S: Simd> Factor<S> for f32 {
+    #[inline(always)]
+    fn packed(self, simd: S) -> Pack<S> {
+        Pack::splat(simd, self)
     }
 }
 

@@ -40,7 +40,7 @@ impl Description {
     }
 }
 
-impl Context {
+impl Context<'_> {
     #[inline(always)]
     pub fn describe<S: Simd>(
         &self,

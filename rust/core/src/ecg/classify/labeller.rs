@@ -1,6 +1,6 @@
 //! Labels each beat from its timing, shape and P wave, with a few beats of hindsight.
 
-use std::vec::Drain;
+use std::collections::VecDeque;
 
 use super::{context::Context, description::Description};
 use crate::{
@@ -8,9 +8,9 @@ use crate::{
     ecg::{
         digest::{Measure, Parts, RecentDigests},
         features::Cases,
+        morphology::Position,
         quality::WeightedLeads,
-        tracking::{Beat, Tracker},
-        units::RATE,
+        tracking::{RecentBeats, Tracker},
     },
     network::Network,
     simd::{Simd, each, outlined},
@@ -18,9 +18,6 @@ use crate::{
 
 /// The classifier's classes: N, S, V, and no beat at all.
 pub const CLASSES: usize = 4;
-
-/// Samples that a beat waits for those that follow it.
-pub const MAX_WAIT: i64 = 6 * RATE as i64;
 
 /// Where the background nears the size of a complex and the shape is like no other, good timing
 /// alone proves nothing.
@@ -36,8 +33,7 @@ const MAX_LOG_ODDS: f32 = 6.0;
 /// A labelled beat.
 #[derive(Debug, Clone, Copy)]
 pub struct Labelled {
-    /// Its centre, in slope samples.
-    pub position: f64,
+    pub centre: Position,
     pub label: Label,
     pub p_wave_match: f32,
     pub follows_gap: bool,
@@ -50,8 +46,7 @@ pub struct Labelled {
 /// A beat that is not routine, and waits for the classifier.
 struct Question {
     description: Description,
-    /// Its place among the beats of the batch.
-    place: usize,
+    number: usize,
     sample: i64,
     is_buried: bool,
     is_sinus: bool,
@@ -59,19 +54,34 @@ struct Question {
 
 #[derive(Default)]
 pub struct Labeller {
-    context: Context,
+    /// The latest beats, until they are taken.
     beats: Vec<Labelled>,
+    /// The numbers of those that are not routine, and wait for their context.
+    doubtful: VecDeque<usize>,
     questions: Vec<Question>,
     pub cases: Option<Cases>,
 }
 
 impl Labeller {
+    /// Takes the newest of the beats, as N until more is known.
     #[inline(always)]
-    pub fn push(&mut self, beat: &Beat) {
-        self.context.push(beat);
+    pub fn push(&mut self, beats: &RecentBeats) {
+        let context = Context { beats, number: beats.count().wrapping_sub(1) };
+        let Some(beat) = context.beat(0) else { return };
+        if !context.is_routine(beat) {
+            self.doubtful.push_back(context.number);
+        }
+        self.beats.push(Labelled {
+            centre: beat.centre,
+            label: Label::Normal,
+            p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
+            follows_gap: beat.follows_gap,
+            artefact_probability: 0.0,
+            number: context.number,
+        });
     }
 
-    /// Describes each beat that has its context, or has waited long enough by `horizon`.
+    /// Describes each doubtful beat that has its context, or has waited long enough by `horizon`.
     #[inline(always)]
     pub fn describe<S: Simd>(
         &mut self,
@@ -80,47 +90,48 @@ impl Labeller {
         tracker: &Tracker,
         horizon: i64,
     ) {
-        let Self { context, beats, questions, .. } = self;
-        while let Some(beat) = context.beat(0)
-            && (context.is_complete() || beat.sample + MAX_WAIT <= horizon)
+        while let Some(&number) = self.doubtful.front()
+            && let context = (Context { beats: &tracker.beats, number })
+            && context.is_settled(horizon)
         {
-            if !context.is_routine(beat) {
-                outlined(
-                    simd,
-                    #[inline(always)]
-                    || {
-                        questions.push(Question {
-                            description: context.describe(simd, ecg, tracker, beat),
-                            place: beats.len(),
-                            sample: beat.sample,
-                            is_buried: beat.quality.noise > BURIED_NOISE
-                                && beat.own_distance > BURIED_DISTANCE,
-                            is_sinus: context.is_sinus(beat),
-                        });
-                    },
-                );
-            }
-            beats.push(Labelled {
-                position: beat.centre.sample as f64 + f64::from(beat.centre.fraction),
-                label: Label::Normal,
-                p_wave_match: beat.p_wave.map_or(f32::NAN, |p_wave| p_wave.correlation),
-                follows_gap: beat.follows_gap,
-                artefact_probability: 0.0,
-                number: context.number(),
-            });
-            context.advance();
+            self.doubtful.pop_front();
+            let questions = &mut self.questions;
+            outlined(
+                simd,
+                #[inline(always)]
+                move || {
+                    let Some(beat) = context.beat(0) else { return };
+                    questions.push(Question {
+                        description: context.describe(simd, ecg, tracker, beat),
+                        number,
+                        sample: beat.sample,
+                        is_buried: beat.quality.noise > BURIED_NOISE
+                            && beat.own_distance > BURIED_DISTANCE,
+                        is_sinus: context.is_sinus(beat),
+                    });
+                },
+            );
         }
+    }
+
+    /// The beats that have their label, once all up to `horizon` were described and labelled.
+    #[inline(always)]
+    pub fn finished(&self, beats: &RecentBeats, horizon: i64) -> &[Labelled] {
+        let is_settled =
+            |beat: &Labelled| Context { beats, number: beat.number }.is_settled(horizon);
+        &self.beats[..self.beats.iter().rposition(is_settled).map_or(0, |last| last + 1)]
+    }
+
+    /// Lets go of the earliest beats.
+    #[inline(always)]
+    pub fn release(&mut self, count: usize) {
+        self.beats.drain(..count);
     }
 
     /// Labels the beats that were described. No earlier stage depends on a label, so the classifier
     /// takes them all in a row, with its weights in the cache.
     #[inline(always)]
-    pub fn label<S: Simd>(
-        &mut self,
-        simd: S,
-        network: &Network,
-        digests: &mut RecentDigests,
-    ) -> Drain<'_, Labelled> {
+    pub fn label<S: Simd>(&mut self, simd: S, network: &Network, digests: &mut RecentDigests) {
         for question in &self.questions {
             let features = question.description.features();
             if let Some(cases) = &mut self.cases {
@@ -128,7 +139,8 @@ impl Labeller {
             }
             let scores = network.scores(simd, &features);
             let (label, artefact_probability) = decide(scores);
-            let beat = &mut self.beats[question.place];
+            let place = question.number - self.beats[0].number;
+            let beat = &mut self.beats[place];
             beat.artefact_probability = if question.is_buried { 1.0 } else { artefact_probability };
             let log_odds = scores[2] - scores[0].max(scores[1]);
             let digest = digests.get(beat.number);
@@ -138,7 +150,6 @@ impl Labeller {
             beat.label = if is_sinus { Label::Normal } else { label };
         }
         self.questions.clear();
-        self.beats.drain(..)
     }
 }
 

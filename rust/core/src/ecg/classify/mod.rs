@@ -9,6 +9,7 @@ mod rules;
 #[cfg(test)]
 mod tests;
 
+pub use context::MAX_WAIT;
 pub use gate::ArtefactGate;
 pub use inputs::{LABELLER_INPUTS, PWaveInputs, ShapeInputs, TimingInputs};
-pub use labeller::{CLASSES, Labelled, Labeller, MAX_WAIT};
+pub use labeller::{CLASSES, Labelled, Labeller};

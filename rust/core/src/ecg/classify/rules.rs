@@ -29,7 +29,7 @@ const GRADUAL_STEP: f32 = 0.92;
 const INTERPOLATED_DISTANCE: f32 = 0.15;
 const INTERPOLATED_CYCLES: Range<f32> = 0.88..1.25;
 
-impl Context {
+impl Context<'_> {
     /// Whether a beat is plainly the sinus node's. With six beats of hindsight, the classifier
     /// takes sinus arrhythmia and a rising rate for ectopy.
     #[inline(always)]

@@ -6,7 +6,8 @@ use crate::{
         digest::{Draft, RecentDigests},
         features::Cases,
         fixtures::{Scalar, constant_network, sample_at, sinus, steady, tracker_after, weighted},
-        tracking::{Beat, CERTAIN},
+        morphology::Position,
+        tracking::{Beat, CERTAIN, RecentBeats},
         units::RATE,
     },
 };
@@ -24,17 +25,20 @@ fn rhythm(ratios: &[f32]) -> Vec<Beat> {
 /// Labels the beats with a classifier that always gives these scores, and keeps what it was asked.
 fn run_labeller(beats: &[Beat], scores: [f32; CLASSES]) -> (Vec<Labelled>, Cases) {
     let ecg = weighted(&[&steady(sinus)]);
-    let (tracker, network) = (tracker_after(&ecg, 10), constant_network(LABELLER_INPUTS, &scores));
+    let (mut tracker, network) =
+        (tracker_after(&ecg, 10), constant_network(LABELLER_INPUTS, &scores));
     let mut labeller = Labeller::default();
     labeller.cases = Some(Cases::default());
+    tracker.beats = RecentBeats::default();
     for beat in beats {
-        labeller.push(beat);
+        tracker.beats.push(*beat);
+        labeller.push(&tracker.beats);
     }
     let mut digests = RecentDigests::default();
     digests.extend(Scalar, &beats.iter().map(|_| Draft::default()).collect::<Vec<_>>());
     labeller.describe(Scalar, &ecg, &tracker, i64::MAX);
-    let found = labeller.label(Scalar, &network, &mut digests).collect();
-    (found, labeller.cases.unwrap())
+    labeller.label(Scalar, &network, &mut digests);
+    (labeller.finished(&tracker.beats, i64::MAX).to_vec(), labeller.cases.unwrap())
 }
 
 fn labels(beats: &[Beat], scores: [f32; CLASSES]) -> Vec<Label> {
@@ -79,17 +83,22 @@ fn the_inputs_hold_what_their_names_say() {
 
 /// Beats a second apart. `x` is an artefact, and `|` unusable time.
 fn through_gate(pattern: &str) -> String {
-    let mut gate = ArtefactGate::default();
-    gate.extend(pattern.chars().enumerate().map(|(second, symbol)| Labelled {
-        position: (second * RATE) as f64,
+    let beats = pattern.chars().enumerate().map(|(second, symbol)| Labelled {
+        centre: Position { sample: (second * RATE) as i64, fraction: 0.0 },
         label: if symbol == 'S' { S } else { N },
         p_wave_match: f32::NAN,
         follows_gap: false,
         artefact_probability: f32::from(symbol == 'x'),
         number: second,
-    }));
+    });
+    let (mut gate, mut waiting, mut report) = (ArtefactGate::default(), Vec::new(), Vec::new());
+    for beat in beats {
+        waiting.push(beat);
+        waiting.drain(..gate.pass(&waiting, 0, &mut report));
+    }
+    gate.pass(&waiting, i64::MAX, &mut report);
     let mut passed = String::new();
-    while let Some(beat) = gate.next(i64::MAX) {
+    for beat in report {
         passed.extend(beat.follows_gap.then_some('|'));
         passed.push(['N', 'S', 'V', 'Q'][beat.label as usize]);
     }

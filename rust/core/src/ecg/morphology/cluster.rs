@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::shape::{CENTRE, Position, QRS, WAVE, Wave, filtered, products, wave_window, width};
+use super::shape::{CENTRE, Position, WAVE, Wave, cut, energies, packs, products, width};
 use crate::{
     ecg::{preprocess::SlopeBuffer, quality::WeightedLeads},
-    simd::{Aligned, LANES, Pack, Simd},
+    simd::{LANES, Pack, Simd},
 };
 
 /// Up to so many beats, a template is measured afresh with each.
@@ -61,27 +61,26 @@ impl Cluster {
     /// Finds the template's width, centre and onset, and says if it had to be centred again.
     #[inline(always)]
     pub fn measure<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, second: i64) -> bool {
-        let mut energy = [0.0; QRS];
+        let mut energy = [Pack::zero(simd); 2];
         self.width = 0.0;
-        for (wave, weighting) in self.template.iter().zip(ecg.weightings(second)) {
-            self.width += weighting.shape_weight * width(simd, wave);
-            for (sum, slope) in energy.iter_mut().zip(&wave.0) {
-                *sum += slope * slope * (weighting.shape_weight * weighting.scale);
+        for ((_, weighting), wave) in ecg.during(second).zip(&self.template) {
+            let complex = packs::<S, 2>(simd, wave);
+            self.width += weighting.shape_weight * width(&complex);
+            for (sum, slope) in energy.iter_mut().zip(complex) {
+                sum.add_product(slope * slope, weighting.scaled_shape_weight);
             }
         }
-        let (mut total, mut moment) = (f32::MIN_POSITIVE, 0.0);
-        for (index, &value) in energy.iter().enumerate() {
-            total += value;
-            moment += value * (index as f32 - CENTRE as f32);
-        }
-        let step = moment / total - self.centroid;
+        let [early, late] = energy;
+        let places = Pack::places(simd) - Pack::splat(simd, CENTRE as f32);
+        let moments = products(&energy, &[places, places + Pack::splat(simd, LANES as f32)]);
+        let [total, moment] = (early + late).sums_with(moments);
+        let step = moment / (total + f32::MIN_POSITIVE) - self.centroid;
         self.centroid += if self.members <= NEW_MEMBERS {
             step
         } else {
             step.clamp(-MAX_CENTROID_STEP, MAX_CENTROID_STEP)
         };
-        let early = Pack::load(simd, &energy, 0);
-        let peak = early.max(Pack::load(simd, &energy, LANES)).largest();
+        let peak = early.max(late).largest();
         let quiet = !early.at_least(Pack::splat(simd, ONSET_ENERGY * peak));
         // The later of the last two quiet samples in a row, short of the centre.
         let first = (quiet & quiet << 1 & ((1 << (CENTRE - 2)) - 1) | 1).ilog2() as usize;
@@ -90,7 +89,7 @@ impl Cluster {
         if has_drifted {
             for wave in &mut self.template {
                 if self.centroid > 0.0 {
-                    wave.0.copy_within(1.., 0);
+                    wave.0.copy_within(1..WAVE, 0);
                 } else {
                     wave.0.copy_within(..WAVE - 1, 1);
                 }
@@ -106,25 +105,32 @@ impl Cluster {
 #[inline(always)]
 pub fn blend<S: Simd>(
     simd: S,
-    Aligned(template): &mut Wave,
+    template: &mut Wave,
     (slope, position): (&SlopeBuffer, Position),
     rate: f32,
 ) -> f32 {
-    let (window, taps) = (wave_window(slope, position), position.taps());
-    let seen = [filtered(simd, window, 0, &taps), filtered(simd, window, LANES, &taps)];
-    let known = [Pack::load(simd, template, 0), Pack::load(simd, template, LANES)];
-    let apart = [seen[0] - known[0], seen[1] - known[1]];
-    let total =
-        (seen[0] * seen[0] + known[0] * known[0]) + (seen[1] * seen[1] + known[1] * known[1]);
-    let distance = products(&apart, &apart).sum() / (total.sum() + f32::MIN_POSITIVE);
+    let (seen, known) = (cut(simd, slope, position), packs::<S, { WAVE / LANES }>(simd, template));
+    let (apart, total) = energies(&seen, &known);
+    let distance = apart / (total + f32::MIN_POSITIVE);
     // A lead that is out, or struck by an artefact, must not spoil its template.
     if rate > YOUNG_RATE || !UNRELATED.contains(&distance) {
-        (known[0] + apart[0] * rate).store(template, 0);
-        (known[1] + apart[1] * rate).store(template, LANES);
-        for at in [QRS, QRS + LANES] {
-            let known = Pack::load(simd, template, at);
-            (known + (filtered(simd, window, at, &taps) - known) * rate).store(template, at);
+        for (block, (seen, known)) in seen.into_iter().zip(known).enumerate() {
+            known.plus_product(seen - known, rate).store(&mut template.0, block * LANES);
         }
     }
     distance
+}
+
+/// The weight of the newest of `count` values in a mean that remembers no more than `memory`.
+#[inline(always)]
+pub fn learning_rate(count: u32, memory: u32) -> f32 {
+    const RATES: [f32; 17] = {
+        let (mut rates, mut count) = ([1.0; 17], 1);
+        while count < rates.len() {
+            rates[count] = 1.0 / count as f32;
+            count += 1;
+        }
+        rates
+    };
+    RATES[count.min(memory) as usize]
 }

@@ -1,20 +1,29 @@
 //! Compares the stretch before each complex with the running average of the sinus P wave.
+//!
+//! A P wave is smooth, so it is kept at half the working rate, in one pack.
 
-use super::shape::{CENTRE, Position, WAVE, Wave, filtered};
+use super::{
+    cluster::learning_rate,
+    shape::{CENTRE, Position, WAVE, Wave},
+};
 use crate::{
     ecg::{
-        digest::{Draft, P_LEADS},
+        digest::P_LEADS,
         quality::{WeightedLeads, second_of},
         units::RATE,
     },
-    simd::{Aligned, LANES, Pack, Simd, lower},
+    simd::{Aligned, LANES, Pack, Simd, higher, lower},
 };
 
-const SPAN: usize = 32;
+const SPAN: usize = 2 * LANES;
 /// The stretch starts this many samples (320 ms) before the complex's centre.
 const LEAD_TIME: usize = 41;
 /// Beats that the template averages over: enough to bring a P wave out of muscle noise.
-const MEMORY: f32 = 16.0;
+const MEMORY: u32 = 16;
+/// After so many beats, one in a few is enough to follow the wave, and counts so much more.
+const SETTLED_BEATS: u32 = 64;
+const LEARN_EVERY: u32 = 4;
+const THINNED_RATE: f32 = 2.0;
 /// The variances change slowly, so the weights are renewed only once in so many beats.
 const REWEIGH_EVERY: u32 = 8;
 
@@ -48,9 +57,9 @@ const BETTER_LEAD: f32 = 2.0;
 /// as the cycle that holds no complex is the longer.
 const BLOCKED_SHARE: f32 = 0.52;
 
-const SMOOTHING_GAIN: f32 = 3.0;
-const PLACES: [f32; LANES] =
-    [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0];
+/// A bell that takes out muscle noise, and what gives a smooth wave the same gain.
+const BELL: [[f32; 2]; 4] = [[0.25, 1.0], [1.75, 1.75], [1.0, 0.25], [0.0, 0.0]];
+const BOX: [[f32; 2]; 2] = [[3.0, 3.0], [0.0, 0.0]];
 
 /// The beat before one, whose T wave may lie under that one's P wave.
 pub struct Preceding<'a> {
@@ -75,13 +84,11 @@ pub struct PWave {
 
 #[derive(Clone, Default)]
 struct LeadModel {
-    mean: Aligned<SPAN>,
-    variance: Aligned<SPAN>,
+    mean: Aligned<LANES>,
+    variance: Aligned<LANES>,
     /// The inverse variance within the mask. It plays down what the T wave reaches.
-    weights: Aligned<SPAN>,
-    latest: Aligned<SPAN>,
-    /// The preceding beat's template, with zeros behind it as far as the stretch can reach.
-    preceding: Aligned<{ WAVE + SPAN + LANES }>,
+    weights: Aligned<LANES>,
+    latest: Aligned<LANES>,
 }
 
 pub struct PWaveTemplate {
@@ -113,31 +120,24 @@ impl PWaveTemplate {
 
     #[inline(always)]
     pub fn compare<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, centre: Position) -> PWave {
-        let taps = smoothing(centre.fraction);
-        for (lead, model) in ecg.leads.iter().zip(&mut self.leads) {
-            let window = lead.slope.window::<{ SPAN + 5 }>(centre.sample - LEAD_TIME as i64 - 2);
-            for at in [0, LANES] {
-                filtered(simd, window, at, &taps).store(&mut model.latest.0, at);
-            }
-        }
-        // In one loop, the taps and the sums would not fit the registers of AVX2.
+        let taps = alternating_taps(simd, BELL, centre.fraction);
         let [mut seen_energy, mut known_energy, mut shared] = [Pack::zero(simd); 3];
-        for (weighting, model) in ecg.weightings(second_of(centre.sample)).zip(&self.leads) {
-            for at in [0, LANES] {
-                let (seen, known) =
-                    (Pack::load(simd, &model.latest.0, at), Pack::load(simd, &model.mean.0, at));
-                let weights = Pack::load(simd, &model.weights.0, at) * weighting.shape_weight;
-                seen_energy += weights * seen * seen;
-                shared += weights * known * seen;
-                known_energy += weights * known * known;
-            }
+        for ((lead, weighting), model) in ecg.during(second_of(centre.sample)).zip(&mut self.leads)
+        {
+            let window = lead.slope.window::<{ SPAN + 6 }>(centre.sample - LEAD_TIME as i64 - 2);
+            let (seen, known) = (halved(simd, window, &taps), Pack::load(simd, &model.mean.0, 0));
+            seen.store(&mut model.latest.0, 0);
+            let weights = Pack::load(simd, &model.weights.0, 0) * weighting.shape_weight;
+            seen_energy.add_product(weights * seen, seen);
+            shared.add_product(weights * known, seen);
+            known_energy.add_product(weights * known, known);
         }
         let [seen, known, shared, _] = Pack::sums([seen_energy, known_energy, shared, shared]);
-        let (seen, known) = (seen.min(1e9), known + 1e-6);
+        let (seen, known) = (lower(seen, 1e9), known + 1e-6);
         PWave {
             correlation: (shared / (seen * known + 1e-9).sqrt()).clamp(-1.0, 1.0),
             gain: (shared / known).clamp(-2.0, 3.0),
-            residual: (seen + known - 2.0 * shared).max(0.0) / self.usual_difference,
+            residual: higher(seen + known - 2.0 * shared, 0.0) / self.usual_difference,
             snr: known / self.usual_difference,
         }
     }
@@ -154,14 +154,12 @@ impl PWaveTemplate {
         let first =
             centre.sample - (BLOCKED_SHARE * interval_s * RATE as f32) as i64 - LANES as i64;
         let mut by_lag = [Pack::zero(simd); 2];
-        let weightings = ecg.weightings(second_of(centre.sample));
-        for ((lead, weighting), model) in ecg.leads.iter().zip(weightings).zip(&self.leads) {
+        for ((lead, weighting), model) in ecg.during(second_of(centre.sample)).zip(&self.leads) {
             let window = lead.slope.window::<{ SPAN + 2 * LANES }>(first - LEAD_TIME as i64);
-            // The template is smooth enough for every other sample to do.
-            for tap in (0..SPAN).step_by(2) {
-                let weight = model.weights.0[tap] * model.mean.0[tap] * weighting.shape_weight;
-                by_lag[0] += Pack::load(simd, window, tap) * weight;
-                by_lag[1] += Pack::load(simd, window, tap + LANES) * weight;
+            let taps = Pack::load(simd, &model.weights.0, 0) * Pack::load(simd, &model.mean.0, 0);
+            for (tap, weight) in (taps * weighting.shape_weight).lanes().into_iter().enumerate() {
+                by_lag[0].add_product(Pack::load(simd, window, 2 * tap), weight);
+                by_lag[1].add_product(Pack::load(simd, window, 2 * tap + LANES), weight);
             }
         }
         let best = Pack::splat(simd, by_lag[0].max(by_lag[1]).largest());
@@ -171,51 +169,50 @@ impl PWaveTemplate {
         found.correlation.max(0.0) * found.gain.min(found.gain.recip()).max(0.0).sqrt()
     }
 
-    /// Stores the P wave that was last compared, less the T wave under it and the QRS complex,
-    /// which starts `onset` samples before its centre.
+    /// The first kept lead's share of the two leads' weight.
     #[inline(always)]
-    pub fn write_draft<S: Simd>(
-        &mut self,
+    pub fn first_lead_share(&self, ecg: &WeightedLeads, second: i64) -> f32 {
+        let [first, other] = self.best_leads;
+        let first = ecg.weighting(first, second).shape_weight;
+        let other =
+            if other < ecg.leads.len() { ecg.weighting(other, second).shape_weight } else { 0.0 };
+        first / (first + other + 1e-9)
+    }
+
+    /// The P wave that was last compared, in the kept leads, less the T wave under it and the QRS
+    /// complex, which starts `onset` samples before its centre.
+    #[inline(always)]
+    pub fn isolated<S: Simd>(
+        &self,
         simd: S,
-        ecg: &WeightedLeads,
-        (centre, onset): (Position, f32),
+        onset: f32,
         preceding: Option<Preceding>,
-        draft: &mut Draft,
-    ) {
-        let places = Pack::load(simd, &PLACES, 0);
+    ) -> [Aligned<LANES>; P_LEADS] {
+        let places = Pack::places(simd);
         let mut inside =
             unit(simd, Pack::splat(simd, 0.5 * (LEAD_TIME as f32 - onset - QRS_GUARD)) - places);
         let mut waves = [Pack::zero(simd); P_LEADS];
-        for (kept, &lead) in self.best_leads.iter().enumerate() {
+        for (wave, &lead) in waves.iter_mut().zip(&self.best_leads) {
             let Some(LeadModel { latest, .. }) = self.leads.get(lead) else { continue };
-            waves[kept] =
-                Pack::load(simd, &latest.0, 0).pair_sums(Pack::load(simd, &latest.0, LANES));
-            draft.lead_weights[kept] = ecg.weighting(lead, second_of(centre.sample)).shape_weight;
+            *wave = Pack::load(simd, &latest.0, 0);
         }
         // Where the stretch starts, in samples after the preceding centre.
         if let Some(beat) = preceding
-            && let start = (beat.samples - LEAD_TIME as f32).max(2.0 - CENTRE as f32)
+            && let start = higher(beat.samples - LEAD_TIME as f32, 2.0 - CENTRE as f32)
             && start < (WAVE - CENTRE) as f32
         {
-            let end = ((beat.sinus_s - P_LEAD_S) * RATE as f32).min((WAVE - CENTRE) as f32);
+            let end = lower((beat.sinus_s - P_LEAD_S) * RATE as f32, (WAVE - CENTRE) as f32);
             inside = inside * unit(simd, places + Pack::splat(simd, 0.5 * (start - QRS_TAIL)));
             let under_t_wave = unit(simd, (Pack::splat(simd, 0.5 * (end - start)) - places) * 0.5);
-            // A T wave is smooth already, and needs only the smoothing's gain.
-            let first = start + CENTRE as f32;
-            let (at, near) = (usize::from(first as u8).min(WAVE), first - first.floor());
-            let taps = [SMOOTHING_GAIN * (1.0 - near), SMOOTHING_GAIN * near];
+            let first = Position::default().shifted(start + CENTRE as f32);
+            let taps = alternating_taps(simd, BOX, first.fraction);
             for (wave, &lead) in waves.iter_mut().zip(&self.best_leads) {
-                let Some(model) = self.leads.get_mut(lead) else { continue };
-                let padded = &mut model.preceding.0;
-                padded[..WAVE].copy_from_slice(&beat.template[lead].0);
-                let halves =
-                    [filtered(simd, padded, at, &taps), filtered(simd, padded, at + LANES, &taps)];
-                *wave = *wave - halves[0].pair_sums(halves[1]) * under_t_wave;
+                let Some(template) = beat.template.get(lead) else { continue };
+                let window = &template.0[(first.sample as usize).min(WAVE)..];
+                *wave = *wave - halved(simd, window, &taps) * under_t_wave;
             }
         }
-        for (wave, kept) in waves.into_iter().zip(&mut draft.p_waves) {
-            (wave * inside).store(&mut kept.0, 0);
-        }
+        [Aligned((waves[0] * inside).lanes()), Aligned((waves[1] * inside).lanes())]
     }
 
     #[cold]
@@ -246,38 +243,44 @@ impl PWaveTemplate {
         (sinus_s, onset): (f32, f32),
     ) {
         self.learned = self.learned.saturating_add(1);
-        let mut rate = (self.learned as f32).min(MEMORY).recip();
+        let mut rate = learning_rate(self.learned, MEMORY);
         if self.learned > WARM_UP_BEATS {
-            self.usual_difference *= 1.0 + (seen.residual.min(MAX_LEARNED_RESIDUAL) - 1.0) * rate;
+            self.usual_difference *=
+                1.0 + (lower(seen.residual, MAX_LEARNED_RESIDUAL) - 1.0) * rate;
             self.usual_difference = self.usual_difference.clamp(0.01, 100.0);
             if seen.residual > OUTLIER_RESIDUAL {
                 rate *= OUTLIER_RATE;
             }
         }
         self.usual_correlation += (seen.correlation - self.usual_correlation) * rate;
-        let weightings = ecg.weightings(second_of(centre.sample));
-        for (model, weighting) in self.leads.iter_mut().zip(weightings) {
+        if self.learned > SETTLED_BEATS {
+            if !self.learned.is_multiple_of(LEARN_EVERY) {
+                return;
+            }
+            rate *= THINNED_RATE;
+        }
+        let second = second_of(centre.sample);
+        for ((_, weighting), model) in ecg.during(second).zip(&mut self.leads) {
             if weighting.shape_weight == 0.0 {
                 continue;
             }
-            for at in [0, LANES] {
-                let (mean, variance) =
-                    (Pack::load(simd, &model.mean.0, at), Pack::load(simd, &model.variance.0, at));
-                let change = Pack::load(simd, &model.latest.0, at) - mean;
-                // The floor keeps a noise-free signal out of the slow subnormal floats.
-                let squared = change * change + Pack::splat(simd, 1e-6 / weighting.scale);
-                (mean + change * rate).store(&mut model.mean.0, at);
-                (variance + (squared - variance) * rate).store(&mut model.variance.0, at);
-            }
+            let (mean, variance) =
+                (Pack::load(simd, &model.mean.0, 0), Pack::load(simd, &model.variance.0, 0));
+            let change = Pack::load(simd, &model.latest.0, 0) - mean;
+            // The floor keeps a noise-free signal out of the slow subnormal floats.
+            let squared = Pack::splat(simd, 4e-6 / weighting.scale).plus_product(change, change);
+            mean.plus_product(change, rate).store(&mut model.mean.0, 0);
+            variance.plus_product(squared - variance, rate).store(&mut model.variance.0, 0);
         }
         if self.learned < REWEIGH_EVERY || self.learned.is_multiple_of(REWEIGH_EVERY) {
-            let leads = self.leads.iter_mut().zip(ecg.weightings(second_of(centre.sample)));
-            let mask = mask(sinus_s, onset);
-            for (model, _) in leads.filter(|(_, weighting)| weighting.shape_weight != 0.0) {
-                model.reweigh(simd, mask);
+            let mask = mask(simd, sinus_s, onset);
+            for ((_, weighting), model) in ecg.during(second).zip(&mut self.leads) {
+                if weighting.shape_weight != 0.0 {
+                    model.reweigh(mask);
+                }
             }
         }
-        if self.leads.len() > P_LEADS && self.learned % CHOOSE_EVERY == MEMORY as u32 {
+        if self.leads.len() > P_LEADS && self.learned % CHOOSE_EVERY == MEMORY {
             self.choose_leads();
         }
     }
@@ -288,37 +291,59 @@ fn unit<S: Simd>(simd: S, values: Pack<S>) -> Pack<S> {
     values.max(Pack::zero(simd)).min(Pack::splat(simd, 1.0))
 }
 
-/// Linear interpolation, widened by a bell of five samples that takes out muscle noise.
+/// A kernel that is delayed by a fraction of a sample, as a pack for each pair of its taps.
 #[inline(always)]
-fn smoothing(fraction: f32) -> [f32; 6] {
-    let (near, far) = (fraction, 1.0 - fraction);
-    [
-        0.25 * far,
-        0.75 * far + 0.25 * near,
-        far + 0.75 * near,
-        near + 0.75 * far,
-        0.75 * near + 0.25 * far,
-        0.25 * near,
-    ]
+fn alternating_taps<S: Simd, const PAIRS: usize>(
+    simd: S,
+    kernel: [[f32; 2]; PAIRS],
+    fraction: f32,
+) -> [Pack<S>; PAIRS] {
+    let (mut taps, mut earlier) = ([Pack::zero(simd); PAIRS], 0.0);
+    for pair in 0..PAIRS {
+        let [even, odd] = kernel[pair];
+        let change = [[earlier - even, even - odd]; LANES / 2];
+        taps[pair] = Pack::load(simd, [kernel[pair]; LANES / 2].as_flattened(), 0)
+            .plus_product(Pack::load(simd, change.as_flattened(), 0), fraction);
+        earlier = odd;
+    }
+    taps
 }
 
-/// The part of the stretch between the previous T wave's end and the QRS onset, in samples.
+/// Every other value of a filtered window. Even samples meet even taps, and odd ones odd taps.
 #[inline(always)]
-fn mask(sinus_s: f32, onset: f32) -> (f32, f32) {
+fn halved<S: Simd, const PAIRS: usize>(
+    simd: S,
+    window: &[f32],
+    taps: &[Pack<S>; PAIRS],
+) -> Pack<S> {
+    let mut halves = [taps[0]; 2];
+    for (half, sum) in halves.iter_mut().enumerate() {
+        *sum = *sum * Pack::load(simd, window, half * LANES);
+        for (pair, &taps) in taps.iter().enumerate().skip(1) {
+            sum.add_product(Pack::load(simd, window, half * LANES + 2 * pair), taps);
+        }
+    }
+    halves[0].pair_sums(halves[1])
+}
+
+/// 1 between the previous T wave's end and the QRS onset, and 0 outside.
+#[inline(always)]
+fn mask<S: Simd>(simd: S, sinus_s: f32, onset: f32) -> Pack<S> {
     let end = LEAD_TIME as f32 - onset - QRS_GUARD;
     let diastole = (sinus_s - CORRECTED_QT_S * sinus_s.sqrt()) * RATE as f32;
-    ((LEAD_TIME as f32 - diastole).min(end - MIN_P_WINDOW), end)
+    let start = lower(LEAD_TIME as f32 - diastole, end - MIN_P_WINDOW);
+    // A value stands for two samples, and lies between them.
+    let places = Pack::places(simd) + Pack::splat(simd, 0.25);
+    unit(simd, (places - Pack::splat(simd, 0.5 * start)).min(Pack::splat(simd, 0.5 * end) - places))
 }
 
 impl LeadModel {
     #[inline(always)]
-    fn reweigh<S: Simd>(&mut self, simd: S, (start, end): (f32, f32)) {
-        let variance = &self.variance.0;
-        let typical = Pack::load(simd, variance, LANES / 2).sum() / LANES as f32;
-        for (index, (weight, variance)) in self.weights.0.iter_mut().zip(variance).enumerate() {
-            let inside = lower(index as f32 - start, end - index as f32);
-            *weight =
-                (0.5 * inside).clamp(0.0, 1.0) / (10.0 * (variance + typical) + f32::MIN_POSITIVE);
+    fn reweigh<S: Simd>(&mut self, mask: Pack<S>) {
+        let (variance, mask) = (self.variance.0, mask.lanes());
+        let typical = variance[LANES / 4..][..LANES / 2].iter().sum::<f32>() / (LANES / 2) as f32;
+        for at in 0..LANES {
+            self.weights.0[at] = mask[at] / (5.0 * (variance[at] + typical) + f32::MIN_POSITIVE);
         }
     }
 }

@@ -7,11 +7,12 @@ use crate::{
         preprocess::SlopeBuffer,
         quality::{WeightedLeads, second_of},
     },
-    simd::{Aligned, LANES, Pack, Simd, each, higher, lower},
+    simd::{Aligned, LANES, Pack, Simd, each, higher, lower, rounded},
 };
 
-/// A beat's slope in one lead, from 125 ms before its centre to the T wave's peak.
-pub type Wave = Aligned<WAVE>;
+/// A beat's slope in one lead, from 125 ms before its centre to the T wave's peak. Zeros follow, so
+/// that three packs can be read from any place in it.
+pub type Wave = Aligned<{ WAVE + 3 * LANES }>;
 pub const WAVE: usize = 64;
 /// The part of a wave that holds the QRS complex.
 pub const QRS: usize = 32;
@@ -34,7 +35,7 @@ impl Position {
     pub fn shifted(self, samples: f32) -> Self {
         let offset = self.fraction + samples;
         let whole = offset.floor();
-        Self { sample: self.sample + whole as i64, fraction: offset - whole }
+        Self { sample: self.sample + i64::from(rounded(whole)), fraction: offset - whole }
     }
 
     #[inline(always)]
@@ -45,13 +46,16 @@ impl Position {
     /// Weights of the four nearest samples for the value here (a Catmull-Rom spline).
     #[inline(always)]
     pub fn taps(self) -> [f32; 4] {
-        let (near, far) = (self.fraction, 1.0 - self.fraction);
-        [
-            -0.5 * near * far * far,
-            1.0 + near * near * (1.5 * near - 2.5),
-            1.0 + far * far * (1.5 * far - 2.5),
-            -0.5 * far * near * near,
-        ]
+        const CUBIC: [f32; 4] = [-0.5, 1.5, -1.5, 0.5];
+        const LOWER_POWERS: [[f32; 4]; 3] =
+            [[1.0, -2.5, 2.0, -0.5], [-0.5, 0.0, 0.5, 0.0], [0.0, 1.0, 0.0, 0.0]];
+        let mut taps = CUBIC;
+        for terms in LOWER_POWERS {
+            for tap in 0..4 {
+                taps[tap] = taps[tap] * self.fraction + terms[tap];
+            }
+        }
+        taps
     }
 }
 
@@ -94,7 +98,7 @@ pub fn filtered<S: Simd, const TAPS: usize>(
 ) -> Pack<S> {
     let mut sum = Pack::load(simd, window, at) * taps[0];
     for (offset, &tap) in taps.iter().enumerate().skip(1) {
-        sum += Pack::load(simd, window, at + offset) * tap;
+        sum.add_product(Pack::load(simd, window, at + offset), tap);
     }
     sum
 }
@@ -107,13 +111,23 @@ pub fn wave_window(slope: &SlopeBuffer, position: Position) -> &[f32; WAVE + 3] 
 
 /// The wave that is centred on a position.
 #[inline(always)]
-pub fn cut<S: Simd>(simd: S, slope: &SlopeBuffer, position: Position) -> Wave {
+pub fn cut<S: Simd>(simd: S, slope: &SlopeBuffer, position: Position) -> [Pack<S>; WAVE / LANES] {
     let (window, taps) = (wave_window(slope, position), position.taps());
-    let mut wave = Wave::default();
-    for block in 0..WAVE / LANES {
-        filtered(simd, window, block * LANES, &taps).store(&mut wave.0, block * LANES);
+    let mut wave = [Pack::zero(simd); WAVE / LANES];
+    for (block, part) in wave.iter_mut().enumerate() {
+        *part = filtered(simd, window, block * LANES, &taps);
     }
     wave
+}
+
+/// The first `N` packs of a wave.
+#[inline(always)]
+pub fn packs<S: Simd, const N: usize>(simd: S, wave: &Wave) -> [Pack<S>; N] {
+    let mut packs = [Pack::zero(simd); N];
+    for (block, part) in packs.iter_mut().enumerate() {
+        *part = Pack::load(simd, &wave.0, block * LANES);
+    }
+    packs
 }
 
 /// The lag, of a pack's, at which a complex lies where it was looked for.
@@ -134,20 +148,17 @@ pub fn correlate<S: Simd>(
     sample: i64,
 ) -> Aligned<LANES> {
     let mut by_lag = Pack::zero(simd);
-    for ((lead, weighting), wave) in
-        ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
-    {
+    for ((lead, weighting), wave) in ecg.during(second_of(sample)).zip(template) {
         let window = lead.slope.window::<{ 2 * LANES }>(sample - LANES as i64);
         let taps = &wave.0[CENTRE - NO_LAG..][..LANES];
-        let mut sums = [Pack::zero(simd); 4];
+        let mut sums = [Pack::zero(simd); 2];
         for (first, sum) in sums.iter_mut().enumerate() {
             *sum = Pack::load(simd, window, first) * taps[first];
-            for tap in [first + 4, first + 8, first + 12] {
-                *sum += Pack::load(simd, window, tap) * taps[tap];
+            for tap in [8, 2, 10, 4, 12, 6, 14] {
+                sum.add_product(Pack::load(simd, window, first + tap), taps[first + tap]);
             }
         }
-        by_lag += ((sums[0] + sums[1]) + (sums[2] + sums[3]))
-            * (weighting.shape_weight * weighting.scale);
+        by_lag.add_product(sums[0] + sums[1], weighting.scaled_shape_weight);
     }
     Aligned(by_lag.lanes())
 }
@@ -180,10 +191,7 @@ fn complexes<S: Simd>(
 ) -> [[Pack<S>; 2]; 2] {
     let window = wave_window(slope, position);
     let taps = position.taps();
-    [
-        [filtered(simd, window, 0, &taps), filtered(simd, window, LANES, &taps)],
-        [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)],
-    ]
+    [[filtered(simd, window, 0, &taps), filtered(simd, window, LANES, &taps)], packs(simd, wave)]
 }
 
 /// As `Match::distance`, for the complex that peaks at `sample` and lines up at `position`.
@@ -196,14 +204,10 @@ pub fn distance<S: Simd>(
     position: Position,
 ) -> f32 {
     let mut distance = 0.0;
-    for ((lead, weighting), wave) in
-        ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
-    {
+    for ((lead, weighting), wave) in ecg.during(second_of(sample)).zip(template) {
         let [seen, known] = complexes(simd, &lead.slope, wave, position);
-        let apart = [seen[0] - known[0], seen[1] - known[1]];
-        let total = (products(&seen, &seen) + products(&known, &known)).sum() * weighting.scale;
-        distance += products(&apart, &apart).sum() * (weighting.shape_weight * weighting.scale)
-            / (total + FLOOR);
+        let (apart, total) = energies(&seen, &known);
+        distance += apart * weighting.scaled_shape_weight / (total * weighting.scale + FLOOR);
     }
     distance
 }
@@ -220,9 +224,7 @@ pub fn compare_in_detail<S: Simd>(
     let mut result =
         DetailedMatch { distance: 0.0, closest: 2.0, farthest: 0.0, decorrelation: 1.0, size: 0.0 };
     let mut template_size = FLOOR;
-    for ((lead, weighting), wave) in
-        ecg.leads.iter().zip(ecg.weightings(second_of(sample))).zip(template)
-    {
+    for ((lead, weighting), wave) in ecg.during(second_of(sample)).zip(template) {
         let [seen, known] = complexes(simd, &lead.slope, wave, position);
         let shared = products(&seen, &known);
         let sums = Pack::sums([products(&seen, &seen), products(&known, &known), shared, shared]);
@@ -243,18 +245,26 @@ pub fn compare_in_detail<S: Simd>(
     result
 }
 
+/// The energy of the difference between two complexes, and the sum of their own energies.
+#[inline(always)]
+pub fn energies<S: Simd>(seen: &[Pack<S>], known: &[Pack<S>]) -> (f32, f32) {
+    let apart = [seen[0] - known[0], seen[1] - known[1]];
+    let [apart, shared] = products(&apart, &apart).sums_with(products(seen, known));
+    (apart, apart + 2.0 * shared)
+}
+
 /// The products of two signals of two packs each, ready to be summed.
 #[inline(always)]
 pub fn products<S: Simd>(left: &[Pack<S>], right: &[Pack<S>]) -> Pack<S> {
-    left[0] * right[0] + left[1] * right[1]
+    (left[0] * right[0]).plus_product(left[1], right[1])
 }
 
 /// The samples that a complex would last if its slope were even: large for a wide one.
 #[inline(always)]
-pub fn width<S: Simd>(simd: S, wave: &Wave) -> f32 {
-    let halves = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
-    let travel = (halves[0].abs() + halves[1].abs()).sum();
-    travel * travel / (products(&halves, &halves).sum() + f32::MIN_POSITIVE)
+pub fn width<S: Simd>(complex: &[Pack<S>]) -> f32 {
+    let [travel, energy] =
+        (complex[0].abs() + complex[1].abs()).sums_with(products(complex, complex));
+    travel * travel / (energy + f32::MIN_POSITIVE)
 }
 
 /// Where the parabola through three values peaks, relative to the middle one.

@@ -1,7 +1,7 @@
 //! Clusters of like-shaped beats, each with a template that follows slow change.
 
 use super::{
-    cluster::{Cluster, NEW_MEMBERS, blend},
+    cluster::{Cluster, NEW_MEMBERS, blend, learning_rate},
     shape::{Match, Position, Wave, compare},
 };
 use crate::{
@@ -11,12 +11,15 @@ use crate::{
 
 const CLUSTERS: usize = 8;
 /// Beats that a template averages over.
-const MEMORY: f32 = 12.0;
+const MEMORY: u32 = 12;
 /// Counts fade by this much every `FADE_BEATS`, and so remember some 150 beats.
 const FADE: f32 = 0.9;
 const FADE_BEATS: u32 = 16;
 /// A cluster with so many members is no accident of noise.
 const SETTLED: u32 = 64;
+/// Every other beat is enough to follow a settled dominant shape, and one in four once so many in a
+/// row have had that shape and come on time.
+const CALM_BEATS: u32 = 32;
 /// After so many beats of other shapes, the dominant one may be gone for good.
 pub const ABSENT: u32 = 24;
 /// A template changes much over its first beats, so matches with it are redone. From then on it
@@ -46,7 +49,7 @@ const OUTLIER_FLOOR: f32 = 0.03;
 const OUTLIER_FACTOR: f32 = 3.0;
 /// Beats over which the usual distance, and a cluster's or lead's other statistics, are averaged.
 const DISTANCE_MEMORY: f32 = 32.0;
-const STATISTICS_MEMORY: f32 = 16.0;
+const STATISTICS_MEMORY: u32 = 16;
 /// When a slot is needed, a cluster's size counts besides its recent beats, so that a rare ectopic
 /// shape outlives artefacts.
 const SIZE_WORTH: f32 = 0.3;
@@ -78,6 +81,7 @@ pub struct Templates {
     /// Changes whenever earlier matches with the dominant template no longer hold.
     pub version: u32,
     beats: u32,
+    calm_beats: u32,
 }
 
 impl Templates {
@@ -91,6 +95,7 @@ impl Templates {
             absence: 0,
             version: 1,
             beats: 0,
+            calm_beats: 0,
         }
     }
 
@@ -102,7 +107,7 @@ impl Templates {
     /// The distance within which a beat belongs to a cluster.
     #[inline(always)]
     pub fn tolerance(&self) -> f32 {
-        (TOLERANCE_FLOOR + TOLERANCE_FACTOR * self.usual_distance).min(MAX_TOLERANCE)
+        lower(TOLERANCE_FLOOR + TOLERANCE_FACTOR * self.usual_distance, MAX_TOLERANCE)
     }
 
     /// The cluster that a complex is nearest to, given its match with the dominant one.
@@ -170,20 +175,20 @@ impl Templates {
             position = Position { sample, fraction: 0.0 };
         }
         let is_dominant = index == self.dominant;
+        let every = if self.calm_beats > CALM_BEATS { 4 } else { 2 };
         let cluster = &mut self.clusters[index];
         let centre = position.shifted(cluster.centroid);
         cluster.members += 1;
-        // Every other beat is enough to follow a settled dominant shape.
-        if !is_dominant || cluster.members < SETTLED || cluster.members.is_multiple_of(2) {
-            let rate = (cluster.members as f32).min(MEMORY).recip();
+        if !is_dominant || cluster.members < SETTLED || cluster.members & (every - 1) == 0 {
+            let rate = learning_rate(cluster.members, MEMORY);
             let is_known = is_dominant && cluster.members > 1;
-            let leads = ecg.leads.iter().zip(ecg.weightings(second_of(sample)));
+            let leads = ecg.during(second_of(sample));
             for (((lead, weighting), template), variability) in
                 leads.zip(&mut cluster.template).zip(&mut self.lead_variability)
             {
                 let distance = blend(simd, template, (&lead.slope, position), rate);
                 if is_known && weighting.shape_weight > 0.0 {
-                    *variability += (distance - *variability) / STATISTICS_MEMORY;
+                    *variability += (distance - *variability) / STATISTICS_MEMORY as f32;
                 }
             }
         }
@@ -229,7 +234,7 @@ impl Templates {
     pub fn note_pause(&mut self, index: usize, pause: f32) {
         let cluster = &mut self.clusters[index];
         cluster.pause += (pause.clamp(MIN_PAUSE, MAX_PAUSE) - cluster.pause)
-            / (cluster.members as f32).clamp(1.0, STATISTICS_MEMORY);
+            * learning_rate(cluster.members, STATISTICS_MEMORY);
     }
 
     /// Notes how a cluster's newest beat came, and lets it take over if its dominance is the greater.
@@ -243,14 +248,16 @@ impl Templates {
         distance: f32,
     ) {
         let cluster = &mut self.clusters[index];
-        let rate = (cluster.members as f32).min(STATISTICS_MEMORY).recip();
+        let rate = learning_rate(cluster.members, STATISTICS_MEMORY);
         cluster.recent += 1.0;
         cluster.on_time += if early { EARLY_CREDIT } else { 1.0 };
-        cluster.timing += (timing.min(MAX_TIMING) - cluster.timing) * rate;
+        cluster.timing += (lower(timing, MAX_TIMING) - cluster.timing) * rate;
         cluster.p_match += (p_match - cluster.p_match) * rate;
         cluster.distance += (distance - cluster.distance) * rate;
         let p_match = cluster.p_match;
         self.absence = if index == self.dominant { 0 } else { self.absence.saturating_add(1) };
+        self.calm_beats =
+            if self.absence == 0 && !early { self.calm_beats.wrapping_add(1) } else { 0 };
         // A shape that follows a P wave, and has wholly replaced the dominant one,
         // comes of a change of posture or electrodes.
         if self.absence > ABSENT && !early && p_match > CONDUCTED_P_MATCH {

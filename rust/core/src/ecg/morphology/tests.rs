@@ -7,6 +7,7 @@ use crate::ecg::{
     quality::WeightedLeads,
     units::RATE,
 };
+use crate::simd::Pack;
 
 /// Sinus rhythm in which the beat of second 15 has another shape.
 fn with_odd_beat(shape: impl Fn(f64) -> f64) -> WeightedLeads {
@@ -20,8 +21,15 @@ fn beat_in(second: u32) -> Position {
     Position { sample: sample_at(f64::from(second) + 0.5), fraction: 0.0 }
 }
 
+fn template_of(ecg: &WeightedLeads, second: u32) -> [Wave; 1] {
+    let (mut wave, parts) =
+        (Wave::default(), cut(Scalar, &ecg.leads[0].filtered.slope, beat_in(second)));
+    wave.0[..WAVE].copy_from_slice(parts.map(Pack::lanes).as_flattened());
+    [wave]
+}
+
 fn sinus_template(ecg: &WeightedLeads) -> [Wave; 1] {
-    [cut(Scalar, &ecg.leads[0].slope, beat_in(10))]
+    template_of(ecg, 10)
 }
 
 /// Adds the beat of a second to its cluster, and returns that.
@@ -96,7 +104,7 @@ fn a_template_follows_slow_change() {
     let mut templates = Templates::new(1);
     assert!((0..20).all(|second| admit(&mut templates, &ecg, second, false) == 0));
     let last = |template: &[Wave]| compare(Scalar, &ecg, template, beat_in(20).sample).distance;
-    let first = [cut(Scalar, &ecg.leads[0].slope, beat_in(0))];
+    let first = template_of(&ecg, 0);
     assert!(last(&templates.dominant().template) < 0.3 * last(&first));
 }
 

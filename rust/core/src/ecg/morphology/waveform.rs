@@ -2,7 +2,7 @@
 //!
 //! The slope favours sharp detail. A ventricular beat also differs in its slow parts.
 
-use super::shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, products, width};
+use super::shape::{CENTRE, Position, QRS, WAVE, Wave, cut, filtered, packs, products, width};
 use crate::{
     ecg::quality::{WeightedLeads, second_of},
     simd::{LANES, Pack, Simd, each, lower},
@@ -32,17 +32,14 @@ pub fn t_wave_residual<S: Simd>(
         *weight = (0.25 * lower(until - after_centre, after_centre - T_WAVE_START)).clamp(0.0, 1.0);
     }
     let mut residual = Pack::zero(simd);
-    let weightings = ecg.weightings(second_of(position.sample));
-    for ((lead, weighting), template) in ecg.leads.iter().zip(weightings).zip(dominant) {
+    for ((lead, weighting), template) in ecg.during(second_of(position.sample)).zip(dominant) {
         let window =
             lead.slope.window::<{ WAVE - QRS + 3 }>(position.sample + (QRS - CENTRE) as i64 - 1);
         for at in [0, LANES] {
             let seen = filtered(simd, window, at, &[0.25, 0.25, 0.25, 0.25]);
             let gap = seen - Pack::load(simd, &template.0, QRS + at);
-            residual += gap
-                * gap
-                * Pack::load(simd, &inside, at)
-                * (weighting.shape_weight * weighting.scale);
+            let weights = Pack::load(simd, &inside, at) * weighting.scaled_shape_weight;
+            residual.add_product(gap * gap, weights);
         }
     }
     residual.sum()
@@ -69,18 +66,11 @@ pub struct WaveformMatch {
 
 /// The QRS part about its own mean, and the T part about the level before the beat.
 #[inline(always)]
-fn integrate<S: Simd>(simd: S, slope: &Wave) -> [Pack<S>; 4] {
-    let zero = Pack::zero(simd);
-    let (mut parts, mut carried) = ([zero; 4], 0.0);
-    for (block, part) in parts.iter_mut().enumerate() {
-        // Running sums by doubling the lag.
-        let mut sums = Pack::load(simd, &slope.0, block * LANES);
-        sums += sums.delayed(zero, 1);
-        sums += sums.delayed(zero, 2);
-        sums += sums.delayed(zero, 4);
-        sums += sums.delayed(zero, 4).delayed(zero, 4);
-        *part = sums + Pack::splat(simd, carried);
-        carried += sums.lanes()[LANES - 1];
+fn integrate<S: Simd>(simd: S, mut parts: [Pack<S>; 4]) -> [Pack<S>; 4] {
+    parts[0] = parts[0].running_sums();
+    for block in 1..parts.len() {
+        let carried = Pack::splat(simd, parts[block - 1].lanes()[LANES - 1]);
+        parts[block] = parts[block].running_sums() + carried;
     }
     let mean = Pack::splat(simd, (parts[0] + parts[1]).sum() / QRS as f32);
     let base = Pack::splat(simd, parts[0].lanes()[ISOELECTRIC_SAMPLE]);
@@ -97,13 +87,10 @@ pub fn compare_waveform<S: Simd>(
     const FLOOR: f32 = 0.05;
     let mut result = WaveformMatch::default();
     let mut dominant_size = FLOOR;
-    let weightings = ecg.weightings(second_of(position.sample));
-    for ((lead, weighting), template) in ecg.leads.iter().zip(weightings).zip(dominant) {
+    for ((lead, weighting), template) in ecg.during(second_of(position.sample)).zip(dominant) {
         let (weight, scale) = (weighting.shape_weight, weighting.scale);
-        let wave = cut(simd, &lead.slope, position);
-        let (seen, known) = (integrate(simd, &wave), integrate(simd, template));
-        let slopes = [Pack::load(simd, &wave.0, 0), Pack::load(simd, &wave.0, LANES)];
-        let known_slopes = [Pack::load(simd, &template.0, 0), Pack::load(simd, &template.0, LANES)];
+        let (slopes, known_slopes) = (cut(simd, &lead.slope, position), packs(simd, template));
+        let (seen, known) = (integrate(simd, slopes), integrate(simd, known_slopes));
         let gap = slopes[0] - known_slopes[0];
         let energy = |sum: f32| sum * scale + FLOOR;
         let [seen_energy, known_energy, shared, seen_slope] = each(
@@ -129,13 +116,13 @@ pub fn compare_waveform<S: Simd>(
         result.size += weight * seen_energy;
         dominant_size += weight * known_energy;
         result.t_difference +=
-            weight * ((seen_t + known_t - 2.0 * shared_t) / known_energy).min(MAX_T_DIFFERENCE);
+            weight * lower((seen_t + known_t - 2.0 * shared_t) / known_energy, MAX_T_DIFFERENCE);
         result.t_correlation += weight * shared_t / (seen_t * known_t).sqrt();
         result.onset_distance +=
-            weight * ((gap * gap).sum() * scale / known_slope).min(MAX_ONSET_DISTANCE);
+            weight * lower((gap * gap).sum() * scale / known_slope, MAX_ONSET_DISTANCE);
         result.low_frequency_ratio += weight * seen_energy / seen_slope;
         result.dominant_low_frequency_ratio += weight * known_energy / known_slope;
-        result.width += weight * width(simd, &wave);
+        result.width += weight * width(&slopes);
     }
     result.size /= dominant_size;
     result

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use crate::simd::{LANES, Simd};
+
 /// A type that ECG is stored in. NaN and `i16::MIN` mark a missing sample.
 pub trait Sample: Copy + Sync {
     /// `self - previous`, or zero if either is missing.
@@ -19,9 +21,14 @@ pub trait Sample: Copy + Sync {
     }
 
     /// The steps of both leads from each frame to the next, if this type has a quick way that
-    /// holds for these frames. If not, what was written is of no use.
+    /// holds for these frames.
     #[inline(always)]
-    fn steps_of_two(_frames: &[[Self; 2]], _first: &mut [f32], _second: &mut [f32]) -> bool {
+    fn steps_of_two<S: Simd>(
+        _simd: S,
+        _frames: &[[Self; 2]],
+        _first: &mut [f32],
+        _second: &mut [f32],
+    ) -> bool {
         false
     }
 }
@@ -51,27 +58,36 @@ impl Sample for i16 {
         (if before.min(after) == i32::from(Self::MIN) { 0 } else { after - before }) as f32
     }
 
-    /// Within 15 bits no sample is missing and no step overflows, so whole frames are subtracted.
+    /// Within a range of 15 bits no step overflows, so both leads are subtracted at once.
     #[inline(always)]
-    fn steps_of_two(frames: &[[Self; 2]], first: &mut [f32], second: &mut [f32]) -> bool {
-        // A sample needs all 16 bits if its top two differ.
-        let differing = |frame: i32| frame ^ frame << 1;
-        let unsigned = |frame: [Self; 2]| pulp::cast::<_, i32>(frame) ^ 0x8000;
-        let is_narrow = |differing: i32| differing as u32 & 0x8000_8000 == 0;
-        let mut seen = differing(pulp::cast(frames[0]));
-        if cfg!(target_endian = "big") || !is_narrow(seen) {
+    fn steps_of_two<S: Simd>(
+        simd: S,
+        frames: &[[Self; 2]],
+        first: &mut [f32],
+        second: &mut [f32],
+    ) -> bool {
+        let (mut lowest, mut highest) = (Self::MAX, Self::MIN);
+        for &sample in frames.as_flattened() {
+            (lowest, highest) = (lowest.min(sample), highest.max(sample));
+        }
+        if lowest == Self::MIN || highest.checked_sub(lowest).is_none() || first.len() < LANES {
             return false;
         }
-        for (((first, second), &before), &after) in
-            first.iter_mut().zip(second).zip(frames).zip(&frames[1..])
-        {
-            let steps = unsigned(after).wrapping_sub(unsigned(before));
-            // The low half is made unsigned, so that only a fall in it borrows from the high one.
-            (*first, *second) =
-                ((steps << 16 >> 16) as f32, (steps.wrapping_add(0x8000) >> 16) as f32);
-            seen |= differing(pulp::cast(after));
+        let packs = frames.as_chunks().0.iter().zip(frames[1..].as_chunks().0);
+        let outputs = first.as_chunks_mut().0.iter_mut().zip(second.as_chunks_mut().0);
+        for ((before, after), (first, second)) in packs.zip(outputs) {
+            [*first, *second] = simd.steps_of_two(before, after);
         }
-        is_narrow(seen)
+        // The last pack overlaps the one before it.
+        if let (Some(before), Some(after), Some(first), Some(second)) = (
+            frames[..frames.len() - 1].last_chunk(),
+            frames.last_chunk(),
+            first.last_chunk_mut(),
+            second.last_chunk_mut(),
+        ) {
+            [*first, *second] = simd.steps_of_two(before, after);
+        }
+        true
     }
 }
 
@@ -134,8 +150,9 @@ impl<T: Sample> Chunk<'_, T> {
 
     /// As `steps` for two interleaved leads at once, where that can be done.
     #[inline(always)]
-    pub(crate) fn steps_of_two(
+    pub(crate) fn steps_of_two<S: Simd>(
         &self,
+        simd: S,
         frames: Range<usize>,
         first: &mut [f32],
         second: &mut [f32],
@@ -143,7 +160,7 @@ impl<T: Sample> Chunk<'_, T> {
         let Self::Interleaved { samples, leads: 2 } = *self else { return None };
         let frames = &samples.as_chunks::<2>().0[frames.start.checked_sub(1)?..frames.end];
         let last = frames.last()?;
-        T::steps_of_two(frames, first, second).then(|| [last[0].widen(), last[1].widen()])
+        T::steps_of_two(simd, frames, first, second).then(|| [last[0].widen(), last[1].widen()])
     }
 
     /// Writes one lead's steps into the given frames, and returns its last sample.

@@ -15,7 +15,8 @@ const KEPT_S: usize = 32;
 /// Samples by which the slope lags the resampled steps.
 pub const SLOPE_DELAY: f64 = 2.5;
 /// Half of a symmetric low-pass filter with zeros at 50, 60 and 64 Hz, which removes mains hum.
-const SMOOTHING: [f32; 3] = [0.035_59, 0.160_42, 0.303_99];
+/// Its two middle taps are 1, which saves a product: no later stage depends on the gain.
+const SMOOTHING: [f32; 2] = [0.117_08, 0.527_71];
 /// The slope's change over this many samples peaks at 16 Hz, where the QRS stands out most.
 const CURVE_SPAN: usize = 4;
 /// The slope sample on which energy cell 0 is centred.
@@ -28,6 +29,8 @@ pub struct Lead {
     /// Steps that wait for their batch to fill, behind the resampler's history. The search for
     /// spikes adds a margin at each end.
     pending: Vec<f32>,
+    /// Where they start in it, so that the batch starts on a cache line.
+    start: usize,
     spike_remover: SpikeRemover,
     pub last_sample: f64,
     /// The smoothed first derivative, on which shapes are compared.
@@ -42,8 +45,10 @@ impl Lead {
     pub fn new(resampler: &Resampler) -> Self {
         let spike_remover = SpikeRemover::new(resampler.rate);
         let margins = 2 * spike_remover.margin();
+        let pending = vec![0.0; resampler.history + BATCH_S * resampler.rate + margins + LANES];
         Self {
-            pending: vec![0.0; resampler.history + BATCH_S * resampler.rate + margins],
+            start: pending.as_ptr().align_offset(align_of::<Aligned<LANES>>()) % LANES,
+            pending,
             spike_remover,
             last_sample: f64::NAN,
             slope: RingBuffer::default(),
@@ -59,7 +64,8 @@ impl Lead {
 
     /// The room for the batch's steps and for those of the look-ahead.
     pub fn room(&mut self, resampler: &Resampler) -> &mut [f32] {
-        &mut self.pending[self.spike_remover.margin() + resampler.history..]
+        let first = self.start + self.spike_remover.margin() + resampler.history;
+        &mut self.pending[first..][..BATCH_S * resampler.rate + self.spike_remover.margin()]
     }
 
     /// Filters the pending batch, which starts at this second. `spikes` gains the frames within it
@@ -74,13 +80,13 @@ impl Lead {
         spikes: &mut Vec<usize>,
     ) {
         let margin = self.spike_remover.margin();
-        let first = margin + resampler.history;
+        let (pending, first) = (&mut self.pending[self.start..], margin + resampler.history);
         let batch = first..first + BATCH_S * resampler.rate;
-        self.spike_remover.remove(simd, &mut self.pending, batch.clone(), spikes);
+        self.spike_remover.remove(simd, pending, batch.clone(), spikes);
         let steps = if resampler.is_idle() {
-            &mut self.pending[first - LANES..batch.end]
+            &mut pending[first - LANES..batch.end]
         } else {
-            resampler.batch(simd, &self.pending[margin..batch.end], &mut scratch.0[LANES..]);
+            resampler.batch(simd, &pending[margin..batch.end], &mut scratch.0[LANES..]);
             &mut scratch.0[..]
         };
         let steps: &mut [f32; LANES + BATCH_S * RATE] = steps.try_into().expect("a batch");
@@ -91,22 +97,20 @@ impl Lead {
         let energies = self.energy.room::<{ BATCH_S * CELLS }>(second * CELLS as i64);
         // One pack of cells comes of `CELL` packs of samples.
         for index in 0..BATCH_S * CELLS / LANES {
-            let mut squares = [Pack::zero(simd); CELL];
-            for (block, square) in squares.iter_mut().enumerate() {
+            let mut curves = [Pack::zero(simd); CELL];
+            for (block, curve) in curves.iter_mut().enumerate() {
                 let at = (index * CELL + block) * LANES;
                 let slope = smoothed(simd, steps, LANES + at);
                 slope.store(slopes, at);
-                let curve = slope - slope.delayed(last_slope, CURVE_SPAN);
-                (*square, last_slope) = (curve * curve, slope);
+                (*curve, last_slope) = (slope - slope.delayed(last_slope, CURVE_SPAN), slope);
             }
-            let cells =
-                squares[0].pair_sums(squares[1]).pair_sums(squares[2].pair_sums(squares[3]));
-            cells.store(energies, index * LANES);
+            Pack::energies_of_four(curves).store(energies, index * LANES);
         }
         // Apart from the loop above, so that neither waits for its long chain of shuffles.
         for at in (0..BATCH_S * CELLS).step_by(LANES) {
             let cells = Pack::load(simd, energies, at);
-            let energy = cells + cells.delayed(last_cells, 2) + cells.delayed(last_cells, 1) * 1.5;
+            let energy = (cells + cells.delayed(last_cells, 2))
+                .plus_product(cells.delayed(last_cells, 1), 1.5);
             energy.store(energies, at);
             last_cells = cells;
         }
@@ -115,14 +119,15 @@ impl Lead {
         let last_step = Pack::load(simd, steps, BATCH_S * RATE);
         self.latest =
             [Aligned(last_step.lanes()), Aligned(last_slope.lanes()), Aligned(last_cells.lanes())];
-        self.pending.copy_within(BATCH_S * resampler.rate.., 0);
+        pending.copy_within(BATCH_S * resampler.rate..batch.end + margin, 0);
     }
 }
 
 /// The slopes of the pack of steps at `at`. Loading each lag is quicker than shuffling it in.
 #[inline(always)]
 fn smoothed<S: Simd>(simd: S, steps: &[f32], at: usize) -> Pack<S> {
-    (Pack::load(simd, steps, at) + Pack::load(simd, steps, at - 5)) * SMOOTHING[0]
-        + (Pack::load(simd, steps, at - 1) + Pack::load(simd, steps, at - 4)) * SMOOTHING[1]
-        + (Pack::load(simd, steps, at - 2) + Pack::load(simd, steps, at - 3)) * SMOOTHING[2]
+    let outer = Pack::load(simd, steps, at) + Pack::load(simd, steps, at - 5);
+    let inner = Pack::load(simd, steps, at - 1) + Pack::load(simd, steps, at - 4);
+    let middle = Pack::load(simd, steps, at - 2) + Pack::load(simd, steps, at - 3);
+    middle.plus_product(outer, SMOOTHING[0]).plus_product(inner, SMOOTHING[1])
 }

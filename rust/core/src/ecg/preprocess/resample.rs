@@ -87,7 +87,7 @@ impl Resampler {
                 for (tap, weights) in taps.iter().enumerate() {
                     let weights = Pack::load(simd, &weights.0, 0);
                     for second in 0..TOGETHER {
-                        sums[second] += weights * inputs[second][tap];
+                        sums[second].add_product(weights, inputs[second][tap]);
                     }
                 }
                 for (second, sum) in sums.into_iter().enumerate() {

@@ -9,7 +9,7 @@ pub const MAX_WINDOW: usize = 96;
 ///
 /// The ring's head is repeated behind its end, so that every window is one slice.
 #[derive(Clone, Default)]
-pub struct RingBuffer<const SIZE: usize>(Box<Aligned<SIZE>>);
+pub struct RingBuffer<const SIZE: usize>(Aligned<SIZE>);
 
 impl<const SIZE: usize> RingBuffer<SIZE> {
     const RING: usize = SIZE - MAX_WINDOW;

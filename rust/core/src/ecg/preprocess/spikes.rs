@@ -2,7 +2,7 @@
 //!
 //! The filters would smear a spike into something like a QRS complex, and often a larger one.
 
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range};
 
 use crate::simd::{LANES, Pack, Simd, higher, lower};
 
@@ -70,7 +70,7 @@ impl SpikeRemover {
         }
         let [_, _, mut usual, steepest] = steepest_of_parts(simd, &steps[batch.clone()]);
         if steepest > SURE_HEIGHT * self.qrs_step || self.was_paced {
-            let mut smoothed = steps.to_vec();
+            let mut smoothed = Cow::Borrowed(&*steps);
             let floor = Pack::splat(simd, PACED_HEIGHT * self.qrs_step + 0.02 * steepest);
             let mut spikes = Vec::new();
             for first in batch.clone().step_by(LANES) {
@@ -88,7 +88,12 @@ impl SpikeRemover {
                     }
                 }
             }
-            usual = steepest_of_parts(simd, &smoothed[batch.clone()])[2];
+            let smoothed = if spikes.is_empty() {
+                Vec::new()
+            } else {
+                usual = steepest_of_parts(simd, &smoothed[batch.clone()])[2];
+                smoothed.into_owned()
+            };
             let qrs_step = if self.qrs_step > 0.0 { self.qrs_step } else { usual };
             let sure = spikes.iter().filter(|(_, height)| *height > SURE_HEIGHT * qrs_step).count();
             let is_paced = sure >= PACED_SPIKES;
@@ -107,7 +112,11 @@ impl SpikeRemover {
 
     /// Tries the shortest spikes first, with or without a small step ahead of the sudden one. Gives
     /// the steps that were smoothed, and the size of the steepest.
-    fn smooth_if_spike(&self, steps: &mut [f32], sudden: usize) -> Option<(Range<usize>, f32)> {
+    fn smooth_if_spike(
+        &self,
+        steps: &mut Cow<[f32]>,
+        sudden: usize,
+    ) -> Option<(Range<usize>, f32)> {
         let largest = |steps: &[f32]| steps.iter().fold(0.0, |most, step| higher(step.abs(), most));
         for length in 2..=self.spike_steps {
             for start in [sudden, sudden - 1] {
@@ -124,7 +133,7 @@ impl SpikeRemover {
                     let is_recoil = |at: &usize| steps[*at].abs() > 2.0 * steps[at + 1].abs();
                     let end = end + (end..start + self.spike_steps).take_while(is_recoil).count();
                     let mean = steps[start..end].iter().sum::<f32>() / (end - start) as f32;
-                    steps[start..end].fill(mean);
+                    steps.to_mut()[start..end].fill(mean);
                     return Some((start..end, height));
                 }
             }

@@ -39,12 +39,15 @@ fn two_leads_at_once_give_the_same_steps_or_decline() {
     let values = [i16::MIN, -16_385, -16_384, -1, 0, 1, 16_383, 16_384, i16::MAX];
     for code in 0..values.len().pow(4) {
         let samples = [0, 1, 2, 3].map(|at| values[code / values.len().pow(at) % values.len()]);
-        let chunk = Chunk::Interleaved { samples: &samples, leads: 2 };
-        let expected = [0, 1].map(|lead| [samples[2 + lead].step_from(samples[lead])]);
-        assert_eq!([0, 1].map(|lead| [steps(chunk, lead, 2, f64::NAN)[1]]), expected);
-        let [mut first, mut second] = [[f32::NAN]; 2];
-        let is_done = chunk.steps_of_two(1..2, &mut first, &mut second).is_some();
-        assert_eq!(is_done, samples.iter().all(|sample| (-16_384..16_384).contains(sample)));
+        let frames = samples.repeat(10);
+        let chunk = Chunk::Interleaved { samples: &frames, leads: 2 };
+        let expected: [[f32; 19]; 2] = [0, 1].map(|lead| {
+            std::array::from_fn(|at| frames[2 * at + 2 + lead].step_from(frames[2 * at + lead]))
+        });
+        assert_eq!([0, 1].map(|lead| steps(chunk, lead, 20, f64::NAN).split_off(1)), expected);
+        let [mut first, mut second] = [[f32::NAN; 19]; 2];
+        let is_done = chunk.steps_of_two(Scalar, 1..20, &mut first, &mut second).is_some();
+        assert!(is_done || !samples.iter().all(|sample| (-16_384..16_384).contains(sample)));
         assert!(!is_done || [first, second] == expected, "{samples:?}");
     }
 }

@@ -7,7 +7,7 @@ use crate::{
         quality::WeightedLeads,
         units::{CELL, CELLS},
     },
-    simd::{LANES, Pack, Simd},
+    simd::{LANES, Pack, Simd, rounded},
 };
 
 /// One lead's artefact or giant beat counts for no more than this many typical complexes.
@@ -41,11 +41,14 @@ impl Envelope {
     pub fn join<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, second: i64) {
         let start = second * CELLS as i64;
         let mut sums = [Pack::zero(simd); 2];
-        for (lead, weighting) in ecg.leads.iter().zip(ecg.weightings(second)) {
+        for (lead, weighting) in ecg.during(second) {
             let cells = lead.energy.window::<CELLS>(start);
             for (half, sum) in sums.iter_mut().enumerate() {
                 let relative = Pack::load(simd, cells, half * LANES) * weighting.scale;
-                *sum += relative.min(Pack::splat(simd, CEILING)) * weighting.detection_weight;
+                sum.add_product(
+                    relative.min(Pack::splat(simd, CEILING)),
+                    weighting.detection_weight,
+                );
             }
         }
         let mut joint = [0.0; CELLS];
@@ -85,7 +88,7 @@ impl Envelope {
             return None;
         }
         let offset = vertex(self.joint.at(cell - 1), strength, self.joint.at(cell + 1));
-        let within = (offset * CELL as f32 + ENERGY_OFFSET).round_ties_even() as i64;
+        let within = i64::from(rounded(offset * CELL as f32 + ENERGY_OFFSET));
         Some(Peak { cell, sample: cell * CELL as i64 + within, strength })
     }
 }

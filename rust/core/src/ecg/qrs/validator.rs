@@ -146,7 +146,7 @@ impl QrsValidator {
             }
             let dominant = self.candidates[self.judged].dominant;
             self.judged += 1;
-            let since = tracker.last.as_ref().map_or(i64::MAX, |last| peak.sample - last.sample);
+            let since = tracker.last().map_or(i64::MAX, |last| peak.sample - last.sample);
             if since < REFRACTORY {
                 continue;
             }
@@ -222,7 +222,7 @@ impl QrsValidator {
         let second = second_of(peak.sample);
         let (mut weakest, mut strongest) = (f32::MAX, 0.0f32);
         let counts = MIN_LEAD_SHARE / ecg.leads.len() as f32;
-        for (lead, weighting) in ecg.leads.iter().zip(ecg.weightings(second)) {
+        for (lead, weighting) in ecg.during(second) {
             if weighting.shape_weight > counts {
                 let cells = lead.energy.window::<3>(peak.cell - 1);
                 let strength = cells[0].max(cells[1]).max(cells[2]) * weighting.scale;
@@ -231,7 +231,7 @@ impl QrsValidator {
         }
         let sinus = tracker.rr.sinus;
         let seconds_to = |sample: i64| (sample - peak.sample) as f32 / RATE as f32;
-        let last = tracker.last.as_ref();
+        let last = tracker.last();
         let since = last.map_or(sinus, |last| -seconds_to(last.sample));
         let ahead =
             self.waiting().iter().take_while(|next| next.peak.sample <= peak.sample + LOOK_AHEAD);

@@ -59,9 +59,8 @@ pub struct LeadQuality {
 
 #[derive(Default)]
 pub struct QualityMeter {
+    /// The peaks of the latest seconds that had one, the newest last.
     peaks: [f32; LEVEL_S],
-    /// The higher of each two of `peaks`.
-    pairs: [f32; LEVEL_S / 2],
     live_seconds: usize,
     /// The level as it has been over the last minutes.
     usual_level: f32,
@@ -108,6 +107,10 @@ impl QualityMeter {
             // The first second stands in for the one before it.
             self.recent_peaks[EARLIER_S - 1] = self.recent_peaks[EARLIER_S];
             self.background[EARLIER_S - 1] = self.background[EARLIER_S];
+        }
+        if self.live_seconds > LEVEL_S && self.flat_cells.iter().sum::<u32>() == 0 {
+            let (levels, usual_levels) = self.follow_batch();
+            return self.rate(levels, usual_levels, [1.0; BATCH_S]);
         }
         let (mut levels, mut usual_levels, mut moving) =
             ([1.0; BATCH_S], [1.0; BATCH_S], [0.0; BATCH_S]);
@@ -198,27 +201,41 @@ impl QualityMeter {
     #[inline(always)]
     fn note_peak(&mut self, peak: f32) {
         if peak > 0.0 {
-            let slot = self.live_seconds % LEVEL_S;
-            self.peaks[slot] = peak;
-            self.pairs[slot / 2] = higher(peak, self.peaks[slot ^ 1]);
+            self.peaks.copy_within(1.., 0);
+            self.peaks[LEVEL_S - 1] = peak;
             self.live_seconds += 1;
-            if self.live_seconds < LEVEL_S {
-                self.repeat_first_peaks();
-            }
         }
     }
 
-    /// Until there are enough peaks, those that there are count over again.
-    #[cold]
-    fn repeat_first_peaks(&mut self) {
-        let peak = |index: usize| self.peaks[index % self.live_seconds];
-        self.pairs = std::array::from_fn(|pair| higher(peak(2 * pair), peak(2 * pair + 1)));
-    }
-
-    /// The median of the peaks of five pairs of seconds: at 30 a minute, each pair holds a beat.
     #[inline(always)]
     fn level(&self) -> f32 {
-        median_of_five(self.pairs)
+        let known = &self.peaks[LEVEL_S - self.live_seconds.clamp(1, LEVEL_S)..];
+        if known.len() == LEVEL_S {
+            return level_of(known, self.live_seconds % 2 == 1);
+        }
+        // Until there are enough peaks, those that there are count over again.
+        level_of(&std::array::from_fn::<_, LEVEL_S, _>(|at| known[at % known.len()]), false)
+    }
+
+    /// As `note_peak` and `follow_level` for a whole batch in which the signal moves. Gives the
+    /// levels and the usual ones.
+    #[inline(always)]
+    fn follow_batch(&mut self) -> (PerSecond, PerSecond) {
+        let mut peaks = [0.0; LEVEL_S + BATCH_S];
+        peaks[..LEVEL_S].copy_from_slice(&self.peaks);
+        peaks[LEVEL_S..].copy_from_slice(&self.recent_peaks[EARLIER_S..]);
+        self.peaks.copy_from_slice(&peaks[BATCH_S..]);
+        self.live_seconds += BATCH_S;
+        let [mut levels, mut usual_levels] = [[0.0; BATCH_S]; 2];
+        for (index, level) in levels.iter_mut().enumerate() {
+            *level =
+                level_of(&peaks[index + 1..], (self.live_seconds as u32 ^ index as u32) & 1 == 0);
+        }
+        for (level, usual) in levels.iter_mut().zip(&mut usual_levels) {
+            *level = self.follow_level(*level);
+            *usual = self.usual_level;
+        }
+        (levels, usual_levels)
     }
 
     /// Moves the usual level by a second, and gives the level to judge that second by.
@@ -257,6 +274,17 @@ impl QualityMeter {
         }
         rating
     }
+}
+
+/// The median of the peaks of five pairs of seconds: at 30 a minute, each pair holds a beat.
+/// A last second whose partner is still to come is paired with the first.
+#[inline(always)]
+fn level_of(peaks: &[f32], is_last_alone: bool) -> f32 {
+    let pair = |at: usize| {
+        let (before, after) = (peaks[(at + LEVEL_S - 1) % LEVEL_S], peaks[at + 1]);
+        higher(peaks[at], if is_last_alone { before } else { after })
+    };
+    median_of_five([pair(0), pair(2), pair(4), pair(6), pair(8)])
 }
 
 /// A float's bits are nearly its logarithm, so their mean gives the geometric mean.

@@ -63,7 +63,7 @@ fn a_saturated_stretch_is_inactive_and_its_edges_are_no_peaks() {
 #[test]
 fn a_clean_lead_outvotes_noisy_ones_in_detection_more_than_in_shape() {
     let ecg = weighted(&[&noisy, &steady(sinus), &noisy]);
-    let weightings: Vec<_> = ecg.weightings(15).collect();
+    let weightings: Vec<_> = ecg.during(15).map(|(_, weighting)| weighting).collect();
     assert!(weightings[1].detection_weight > 0.95);
     assert!(weightings[0].shape_weight > 5.0 * weightings[0].detection_weight);
     assert!((weightings.iter().map(|lead| lead.shape_weight).sum::<f32>() - 1.0).abs() < 1e-5);

@@ -34,6 +34,8 @@ pub struct LeadWeighting {
     pub detection_weight: f32,
     /// Its share in comparing shapes, where even a fair lead adds what the best one cannot see.
     pub shape_weight: f32,
+    /// The product of `shape_weight` and `scale`.
+    pub scaled_shape_weight: f32,
 }
 
 /// The state of all leads together during one second.
@@ -47,29 +49,30 @@ pub struct SignalQuality {
     pub noisy_seconds: u32,
 }
 
-/// The fields of `LeadWeighting` for the latest seconds.
-#[derive(Clone, Default)]
-struct Weightings {
+/// A filtered lead, and the fields of its `LeadWeighting` for the latest seconds.
+pub struct WeightedLead {
+    pub filtered: Lead,
     scale: [f32; KEPT_S],
     detection: [f32; KEPT_S],
     shape: [f32; KEPT_S],
+    scaled_shape: [f32; KEPT_S],
 }
 
-impl Weightings {
+impl WeightedLead {
     #[inline(always)]
     fn at(&self, slot: usize) -> LeadWeighting {
         LeadWeighting {
             scale: self.scale[slot],
             detection_weight: self.detection[slot],
             shape_weight: self.shape[slot],
+            scaled_shape_weight: self.scaled_shape[slot],
         }
     }
 }
 
 /// The filtered leads, with their weights and joint quality for the latest seconds.
 pub struct WeightedLeads {
-    pub leads: Vec<Lead>,
-    weightings: Vec<Weightings>,
+    pub leads: Vec<WeightedLead>,
     quality: [SignalQuality; KEPT_S],
 }
 
@@ -87,19 +90,25 @@ pub fn second_of(sample: i64) -> i64 {
 
 impl WeightedLeads {
     pub fn new(leads: Vec<Lead>) -> Self {
-        let weightings = vec![Weightings::default(); leads.len()];
-        Self { leads, weightings, quality: [SignalQuality::default(); KEPT_S] }
+        let [scale, detection, shape, scaled_shape] = [[0.0; KEPT_S]; 4];
+        let unweighted =
+            |filtered| WeightedLead { filtered, scale, detection, shape, scaled_shape };
+        Self {
+            leads: leads.into_iter().map(unweighted).collect(),
+            quality: [SignalQuality::default(); KEPT_S],
+        }
     }
 
+    /// Each lead, and how it counts in a second.
     #[inline(always)]
-    pub fn weightings(&self, second: i64) -> impl Iterator<Item = LeadWeighting> {
+    pub fn during(&self, second: i64) -> impl Iterator<Item = (&Lead, LeadWeighting)> {
         let slot = slot(second);
-        self.weightings.iter().map(move |lead| lead.at(slot))
+        self.leads.iter().map(move |lead| (&lead.filtered, lead.at(slot)))
     }
 
     #[inline(always)]
     pub fn weighting(&self, lead: usize, second: i64) -> LeadWeighting {
-        self.weightings[lead].at(slot(second))
+        self.leads[lead].at(slot(second))
     }
 
     #[inline(always)]
@@ -115,7 +124,7 @@ impl WeightedLeads {
         let [mut detection_sum, mut shape_sum] = [[1e-20; BATCH_S]; 2];
         let [mut noise, mut plausibility, mut clear_share] = [[0.0; BATCH_S]; 3];
         for ((lead, &rating), &variability) in
-            self.weightings.iter_mut().zip(ratings).zip(lead_variability)
+            self.leads.iter_mut().zip(ratings).zip(lead_variability)
         {
             let [mut scale, mut detection, mut shape] = [[0.0; BATCH_S]; 3];
             for at in 0..BATCH_S {
@@ -139,9 +148,12 @@ impl WeightedLeads {
         }
         let (per_detection, per_shape) =
             (each(detection_sum, f32::recip), each(shape_sum, f32::recip));
-        for lead in &mut self.weightings {
+        for lead in &mut self.leads {
             multiply(&mut lead.detection.as_chunks_mut().0[batch], per_detection);
             multiply(&mut lead.shape.as_chunks_mut().0[batch], per_shape);
+            let scaled_shape = &mut lead.scaled_shape.as_chunks_mut().0[batch];
+            *scaled_shape = lead.shape.as_chunks().0[batch];
+            multiply(scaled_shape, lead.scale.as_chunks().0[batch]);
         }
         multiply(&mut noise, per_detection);
         multiply(&mut plausibility, per_detection);

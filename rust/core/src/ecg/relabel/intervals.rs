@@ -61,7 +61,8 @@ pub struct Intervals {
 /// 0 up to `low`, 1 from `high` on, and a line between. `low` may be the larger.
 #[inline(always)]
 pub fn ramp<S: Simd>(simd: S, values: Pack<S>, low: f32, high: f32) -> Pack<S> {
-    ((values - Pack::splat(simd, low)) * (high - low).recip())
+    Pack::splat(simd, low / (low - high))
+        .plus_product(values, (high - low).recip())
         .max(Pack::zero(simd))
         .min(Pack::splat(simd, 1.0))
 }
@@ -205,7 +206,7 @@ fn variation_sums<S: Simd>(simd: S, cycle: &[f32], is_conducted: &[f32]) -> Bloc
             ];
             let weights = Pack::load(simd, is_conducted, at);
             for (sum, value) in sums.iter_mut().zip(values) {
-                *sum += value * weights;
+                sum.add_product(value, weights);
             }
         }
         for (total, sum) in blocks.0[block].iter_mut().zip(sums) {

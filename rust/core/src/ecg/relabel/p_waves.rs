@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     ecg::digest::{Digest, Measure, P_LEADS, Parts, p_gain},
-    simd::{LANES, Pack, Simd},
+    simd::{LANES, Pack, Simd, higher, lower},
 };
 
 const VALUES: usize = P_LEADS * LANES;
@@ -76,8 +76,8 @@ impl<S: Simd> Group<S> {
 
     #[inline(always)]
     pub fn add(&mut self, other: Self, weight: f32) {
-        self.sums[0] += other.sums[0] * weight;
-        self.sums[1] += other.sums[1] * weight;
+        self.sums[0].add_product(other.sums[0], weight);
+        self.sums[1].add_product(other.sums[1], weight);
         self.beats += other.beats * weight;
     }
 
@@ -90,10 +90,13 @@ impl<S: Simd> Group<S> {
 
     #[inline(always)]
     pub fn average(self, whitening: [Pack<S>; P_LEADS]) -> Average<S> {
-        let per_beat = self.beats.max(1e-3).recip();
+        let per_beat = higher(self.beats, 1e-3).recip();
         let leads =
             [self.sums[0] * whitening[0] * per_beat, self.sums[1] * whitening[1] * per_beat];
-        Average { leads, energy: (leads[0] * leads[0] + leads[1] * leads[1]).sum().min(1e9) }
+        Average {
+            leads,
+            energy: lower((leads[0] * leads[0]).plus_product(leads[1], leads[1]).sum(), 1e9),
+        }
     }
 }
 
@@ -101,9 +104,10 @@ impl<S: Simd> Average<S> {
     /// The correlation, and the squared difference, which is near 1 between a beat and its group.
     #[inline(always)]
     pub fn compare(self, other: Self) -> (f32, f32) {
-        let shared = (self.leads[0] * other.leads[0] + self.leads[1] * other.leads[1]).sum();
+        let shared =
+            (self.leads[0] * other.leads[0]).plus_product(self.leads[1], other.leads[1]).sum();
         let correlation = shared / (self.energy * other.energy + 1e-4).sqrt();
-        (correlation.clamp(-1.0, 1.0), (self.energy + other.energy - 2.0 * shared).max(0.0))
+        (correlation.clamp(-1.0, 1.0), higher(self.energy + other.energy - 2.0 * shared, 0.0))
     }
 
     /// The squared difference in each lead.

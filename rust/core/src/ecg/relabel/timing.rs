@@ -102,7 +102,7 @@ pub fn sides<S: Simd>(simd: S, series: &[f32], at: usize) -> [Pack<S>; 2] {
 /// The sum of weights times values over both sides.
 #[inline(always)]
 pub fn weighted<S: Simd>(weights: [Pack<S>; 2], values: [Pack<S>; 2]) -> f32 {
-    (weights[0] * values[0] + weights[1] * values[1]).sum()
+    (weights[0] * values[0]).plus_product(weights[1], values[1]).sum()
 }
 
 impl Intervals {

@@ -1,8 +1,10 @@
 //! What the beats so far have shown: the sinus interval, and each beat against it and the templates.
 
+mod beat;
 mod rr;
 #[cfg(test)]
 mod tests;
 mod tracker;
 
-pub use tracker::{AcceptedQrs, Beat, CERTAIN, Tracker};
+pub use beat::{Beat, RecentBeats};
+pub use tracker::{AcceptedQrs, CERTAIN, Tracker};

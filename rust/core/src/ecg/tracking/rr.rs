@@ -128,6 +128,7 @@ impl RrTracker {
         }
         self.intervals = self.intervals.saturating_add(1);
         let start_up_rate = (self.intervals as f32).recip();
+        let at_least = |rate: f32| higher(start_up_rate, rate);
         // Missed beats raise the estimate. Two intervals like the last steady ones undo that.
         if self.run > 0
             && REPEAT_RATIO.contains(&(interval / self.last))
@@ -140,13 +141,13 @@ impl RrTracker {
         let change = (interval - self.last).abs() / higher(interval, self.last);
         // The floors keep a paced rhythm out of the slow subnormal floats.
         self.irregularity += (change.clamp(1e-6, MAX_CHANGE) - self.irregularity)
-            * start_up_rate.max(1.0 / IRREGULARITY_MEMORY);
-        self.mean += (lower(interval, MAX_MEAN_STEP * self.mean) - self.mean)
-            * start_up_rate.max(1.0 / MEAN_MEMORY);
+            * at_least(1.0 / IRREGULARITY_MEMORY);
+        self.mean +=
+            (lower(interval, MAX_MEAN_STEP * self.mean) - self.mean) * at_least(1.0 / MEAN_MEMORY);
         self.sinus_p_waves = if sinus_p && early { self.sinus_p_waves + 1 } else { 0 };
         let abrupt = interval < ABRUPT * self.sinus;
         let fast = higher(interval, self.last)
-            < (ABRUPT * lower(self.sinus, MAX_SINUS_OVER_MEAN * self.mean)).min(TACHYCARDIA_S);
+            < lower(ABRUPT * lower(self.sinus, MAX_SINUS_OVER_MEAN * self.mean), TACHYCARDIA_S);
         // One slower beat, such as the pause after a ventricular one, does not end it.
         self.in_tachycardia = if self.in_tachycardia {
             lower(interval, self.last)
@@ -157,27 +158,27 @@ impl RrTracker {
         let rate = match (early, self.run) {
             _ if self.in_tachycardia => 0.0,
             // A pause, or a missed beat.
-            (false, 0) if interval > PAUSE_RATIO * self.sinus => start_up_rate.max(FOLLOW_PAUSE),
+            (false, 0) if interval > PAUSE_RATIO * self.sinus => at_least(FOLLOW_PAUSE),
             (false, 0) => {
                 let change = lower(
                     (bounded - self.last_sinus).abs() / self.sinus,
                     OUTLIER_FLOOR + OUTLIER_FACTOR * self.sinus_variability,
                 );
-                self.sinus_variability += (change + 1e-6 - self.sinus_variability)
-                    * start_up_rate.max(1.0 / VARIABILITY_MEMORY);
+                self.sinus_variability +=
+                    (change + 1e-6 - self.sinus_variability) * at_least(1.0 / VARIABILITY_MEMORY);
                 self.last_sinus = bounded;
-                start_up_rate.max(FOLLOW_SINUS)
+                at_least(FOLLOW_SINUS)
             }
             // The pause after an early beat says little about the sinus rate.
-            (false, _) => start_up_rate.max(FOLLOW_PAUSE),
+            (false, _) => at_least(FOLLOW_PAUSE),
             (true, 0) => {
                 self.run_onset = interval / self.last_sinus;
-                start_up_rate.max(FOLLOW_EARLY)
+                at_least(FOLLOW_EARLY)
             }
             (true, _) if !is_sure || (!abrupt && (sinus_p || self.run_onset > GRADUAL_ONSET)) => {
                 FOLLOW_ACCELERATION
             }
-            (true, _) => start_up_rate.max(FOLLOW_EARLY),
+            (true, _) => at_least(FOLLOW_EARLY),
         };
         self.sinus += (bounded - self.sinus) * rate;
         self.run = if early { self.run + 1 } else { 0 };

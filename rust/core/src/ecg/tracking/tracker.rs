@@ -1,17 +1,18 @@
 //! Takes accepted complexes in order, and describes each against what came before it.
 
-use super::rr::RrTracker;
+use super::{
+    beat::{Beat, RecentBeats},
+    rr::RrTracker,
+};
 use crate::{
     ecg::{
-        digest::{Draft, as_stored},
-        morphology::{
-            ABSENT, CENTRE, Match, PWave, PWaveTemplate, Position, Preceding, Templates, WAVE,
-        },
-        quality::{SignalQuality, WeightedLeads, second_of},
+        digest::{Draft, Measure, as_stored},
+        morphology::{ABSENT, CENTRE, Match, PWaveTemplate, Preceding, Templates, WAVE},
+        quality::{WeightedLeads, second_of},
         units::RATE,
     },
     rhythm::MAX_RR_S,
-    simd::{LANES, Pack, Simd, outlined},
+    simd::{LANES, Pack, Simd, higher, lower, outlined},
 };
 
 /// The log-odds given to a beat that matches the dominant template, and the most for any beat.
@@ -56,30 +57,6 @@ const BLOCK_INTERVAL_S: f32 = 1.15;
 const BLOCK_RATIO: f32 = 1.4;
 const BLOCK_GOES_ON: f32 = 0.6;
 
-/// A beat before it is labelled.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Beat {
-    /// The sample at which its energy peaks.
-    pub sample: i64,
-    pub centre: Position,
-    /// Seconds since the previous beat; the sinus interval if that is unknown.
-    pub interval: f32,
-    /// Whether beats may have gone unseen since the previous one.
-    pub follows_gap: bool,
-    /// The rhythm before it.
-    pub rr: RrTracker,
-    pub cluster: usize,
-    pub cluster_id: u32,
-    /// Its distance from the dominant template, and from its nearest one.
-    pub distance: f32,
-    pub own_distance: f32,
-    pub p_wave: Option<PWave>,
-    pub strength: f32,
-    pub quality: SignalQuality,
-    /// The QRS validator's log-odds that it is a beat.
-    pub qrs_log_odds: f32,
-}
-
 /// A complex that the QRS validator has accepted.
 pub struct AcceptedQrs {
     pub sample: i64,
@@ -93,7 +70,9 @@ pub struct Tracker {
     pub templates: Templates,
     pub sinus_p_wave: PWaveTemplate,
     pub rr: RrTracker,
-    pub last: Option<Beat>,
+    pub beats: RecentBeats,
+    /// The number of the last beat; past all beats at the start, and after forgetting.
+    last: usize,
     /// The running share of beats that are early but of the dominant shape, and how early they
     /// are. Where they abound, an odd shape may well be aberrant conduction.
     pub atrial_share: f32,
@@ -112,7 +91,8 @@ impl Tracker {
             templates: Templates::new(leads),
             sinus_p_wave: PWaveTemplate::new(leads),
             rr: RrTracker::default(),
-            last: None,
+            beats: RecentBeats::default(),
+            last: usize::MAX,
             atrial_share: INITIAL_ATRIAL_SHARE,
             atrial_timing: INITIAL_ATRIAL_TIMING,
             drafts: Vec::new(),
@@ -127,12 +107,18 @@ impl Tracker {
         let leads = self.templates.lead_variability.len();
         let former = std::mem::replace(self, Self::new(leads));
         self.templates.inherit(former.templates);
+        self.beats = former.beats;
+    }
+
+    #[inline(always)]
+    pub fn last(&self) -> Option<&Beat> {
+        self.beats.get(self.last)
     }
 
     /// Whether the signal at `sample` is what follows every beat of the last one's cluster.
     #[inline(always)]
     pub fn explains_as_t_wave<S: Simd>(&self, simd: S, ecg: &WeightedLeads, sample: i64) -> bool {
-        let Some(last) = &self.last else { return false };
+        let Some(last) = self.last() else { return false };
         let cluster = &self.templates.clusters[last.cluster];
         let origin = last.centre.shifted(0.5 - cluster.centroid).sample - CENTRE as i64;
         let is_settled =
@@ -143,24 +129,23 @@ impl Tracker {
         }
         let start = (index as usize).saturating_sub(LANES / 2).min(WAVE - LANES);
         let (mut left, mut all) = (Pack::zero(simd), Pack::zero(simd));
-        let weightings = ecg.weightings(second_of(sample));
-        for ((lead, weighting), template) in ecg.leads.iter().zip(weightings).zip(&cluster.template)
-        {
+        for ((lead, weighting), template) in ecg.during(second_of(sample)).zip(&cluster.template) {
             let seen = Pack::load(simd, lead.slope.window::<LANES>(origin + start as i64), 0);
             let unexplained = seen - Pack::load(simd, &template.0, start);
-            left += unexplained * unexplained * (weighting.shape_weight * weighting.scale);
-            all += seen * seen * (weighting.shape_weight * weighting.scale);
+            left.add_product(unexplained * unexplained, weighting.scaled_shape_weight);
+            all.add_product(seen * seen, weighting.scaled_shape_weight);
         }
         left.sum() < T_WAVE_RESIDUAL * all.sum()
     }
 
     #[inline(always)]
-    pub fn push<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, complex: &AcceptedQrs) -> Beat {
+    pub fn push<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, complex: &AcceptedQrs) {
         let (index, centre) = self.templates.admit(simd, ecg, complex.sample, complex.nearest);
         let quality = ecg.quality(second_of(complex.sample));
         let rr = self.rr;
-        let interval = self.last.as_ref().and_then(|last| {
-            let interval = (centre.since(last.centre) / RATE as f32).max(MIN_INTERVAL_S);
+        let last = self.beats.get(self.last);
+        let interval = last.and_then(|last| {
+            let interval = higher(centre.since(last.centre) / RATE as f32, MIN_INTERVAL_S);
             let is_noisy = quality.noisy_seconds > last.quality.noisy_seconds;
             let limit = if is_noisy {
                 (NOISY_GAP_RATIO * rr.sinus).clamp(MIN_NOISY_GAP_S, MAX_NOISY_GAP_S)
@@ -170,7 +155,7 @@ impl Tracker {
             (interval < limit).then_some(interval)
         });
 
-        if let (Some(interval), Some(last)) = (interval, &self.last) {
+        if let (Some(interval), Some(last)) = (interval, last) {
             self.templates
                 .note_pause(last.cluster, (last.interval + interval) / (2.0 * last.rr.sinus));
         }
@@ -178,7 +163,7 @@ impl Tracker {
         let has_p_wave = self.sinus_p_wave.is_ready();
         let was_blocked = std::mem::take(&mut self.blocked_p) > BLOCK_GOES_ON;
         if let Some(interval) = interval
-            && (interval > BLOCK_INTERVAL_S.min(BLOCK_RATIO * rr.sinus) || was_blocked)
+            && (interval > lower(BLOCK_RATIO * rr.sinus, BLOCK_INTERVAL_S) || was_blocked)
         {
             let template = &mut self.sinus_p_wave;
             self.blocked_p = as_stored(outlined(
@@ -240,14 +225,14 @@ impl Tracker {
             qrs_log_odds: complex.qrs_log_odds,
         };
         self.write_draft(simd, ecg, &beat);
-        self.last = Some(beat);
-        beat
+        self.last = self.beats.count();
+        self.beats.push(beat);
     }
 
     #[inline(always)]
     fn write_draft<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, beat: &Beat) {
         let clusters = &self.templates.clusters;
-        let preceding = match &self.last {
+        let preceding = match self.last() {
             Some(last) if clusters[last.cluster].id == last.cluster_id => Some(Preceding {
                 template: &clusters[last.cluster].template,
                 samples: beat.centre.since(last.centre) + clusters[last.cluster].centroid,
@@ -256,22 +241,14 @@ impl Tracker {
             _ => None,
         };
         let cluster = &clusters[beat.cluster];
-        self.drafts.push(Draft {
-            qrs_group: beat.cluster_id as u16,
-            distance: beat.distance,
-            noise: beat.quality.noise,
-            width: cluster.width,
-            blocked_p: self.blocked_p,
-            ..Draft::default()
-        });
-        if let Some(draft) = self.drafts.last_mut() {
-            self.sinus_p_wave.write_draft(
-                simd,
-                ecg,
-                (beat.centre, cluster.onset),
-                preceding,
-                draft,
-            );
-        }
+        let mut measures = [0.0; _];
+        measures[Measure::FirstLeadShare as usize] =
+            self.sinus_p_wave.first_lead_share(ecg, second_of(beat.centre.sample));
+        measures[Measure::Distance as usize] = beat.distance;
+        measures[Measure::Noise as usize] = beat.quality.noise;
+        measures[Measure::BlockedP as usize] = self.blocked_p;
+        measures[Measure::Width as usize] = cluster.width;
+        let p_waves = self.sinus_p_wave.isolated(simd, cluster.onset, preceding);
+        self.drafts.push(Draft { p_waves, qrs_group: beat.cluster_id as u16, measures });
     }
 }
