@@ -111,12 +111,17 @@ def find(source: CorrectionsSource, near: Sequence[str] = (), own: Path | None =
         return Ledger()
     if source is not None and source is not True:
         return _cached((), named(source))
-    here: list[Path] = []
-    places = [Path(os.path.abspath(os.path.expanduser(path))) for path in near]
+    folders: set[str] = set()
+    for path in near:
+        # As text, since this is done for every recording and `Path` is slow.
+        folder = os.path.abspath(os.path.expanduser(path))
+        while folder not in folders:
+            folders.add(folder)
+            folder = os.path.dirname(folder)
     with suppress(FileNotFoundError):  # the current folder may have been deleted
-        here = [Path.cwd()]
-    folders = {*here, *places, *(above for place in places for above in place.parents)}
-    folders |= set() if own is None else {Path(os.path.abspath(own.parent))}
+        folders.add(os.getcwd())
+    if own is not None:
+        folders.add(os.path.abspath(own.parent))
     return _cached(tuple(sorted(path for one in folders for path in _files_in(one))), own)
 
 
@@ -144,9 +149,9 @@ def _ledger(paths: tuple[Path, ...], own: Path | None, _stamps: object) -> Ledge
     return Ledger(paths, own)
 
 
-def _files_in(folder: Path) -> list[Path]:
+def _files_in(folder: str) -> list[Path]:
     try:
-        changed_ns = folder.stat().st_mtime_ns
+        changed_ns = os.stat(folder).st_mtime_ns
         is_settled = abs(time.time_ns() - changed_ns) > SETTLING_NS
         listed = (_listed if is_settled else _listed.__wrapped__)(folder, changed_ns)
     except OSError:  # a file, or a folder that may not be listed
@@ -155,5 +160,5 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 @lru_cache(maxsize=256)
-def _listed(folder: Path, _changed_ns: int) -> list[Path]:
-    return [folder / name for name in os.listdir(folder) if name.endswith(store.SUFFIX)]
+def _listed(folder: str, _changed_ns: int) -> list[Path]:
+    return [Path(folder, name) for name in os.listdir(folder) if name.endswith(store.SUFFIX)]

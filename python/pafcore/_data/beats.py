@@ -72,7 +72,10 @@ class Beats:
     @cached_property
     def rr_ms(self) -> Floats:
         """The interval that ends at each beat; NaN where the beat follows a gap."""
-        rr_ms = np.diff(self.times, prepend=np.nan) * 1000
+        rr_ms = np.empty(len(self.times))
+        np.subtract(self.times[1:], self.times[:-1], out=rr_ms[1:])
+        rr_ms[:1] = np.nan
+        rr_ms *= 1000
         rr_ms[self.follows_gap] = np.nan
         return rr_ms
 

@@ -19,12 +19,12 @@ def union(*parts: ArrayLike) -> Spans:
     spans = spans[np.argsort(spans[:, 0], kind="stable")]
     reach = np.maximum.accumulate(spans[:, 1])
     apart = spans[1:, 0] > reach[:-1]
-    return np.column_stack([spans[np.r_[True, apart], 0], reach[np.r_[apart, True]]])
+    return np.column_stack([spans[np.append(True, apart), 0], reach[np.append(apart, True)]])
 
 
 def clip(spans: Spans, start_s: float, end_s: float) -> Spans:
     """The parts of the spans that lie between two times."""
-    clipped = np.clip(spans, start_s, end_s)
+    clipped = np.minimum(np.maximum(spans, start_s), end_s)
     inside: Spans = clipped[clipped[:, 1] > clipped[:, 0]]
     return inside
 

@@ -95,6 +95,7 @@ def load_networks(path: Path, version: int, inputs: Mapping[str, list[str]]) -> 
 def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> FirstPass:
     classifiers = classifiers or shipped_classifiers()
     detector = ecg.Detector(signal.fs, len(signal.leads), classifiers, keep_digests=True)
+    detector.expect(signal.n_frames)
     feed(detector, signal.blocks())
     found = detector.finish()
     return FirstPass(

@@ -65,12 +65,14 @@ def relabel(beats: Beats, digests: Digests | None, relabellers: Relabellers | No
     if digests is None:
         # A false detection splits an interval, and neither part is premature.
         is_false = beats.codes == Q
-        is_settled = is_settled | is_false | np.r_[False, is_false][:-1]
+        is_settled = is_settled | is_false
+        is_settled[1:] |= is_false[:-1]
     provisional = Provisional(beats.times, beats.follows_gap, beats.codes, is_settled, digests)
     codes = (relabellers.by_timing if digests is None else relabellers.by_ecg).relabel(provisional)
     # Whether a premature beat is atrial or ventricular stays with the first pass, which saw its
     # whole shape. In unseen patients the second is wrong more often than not when they differ.
     changed = np.flatnonzero(codes != beats.codes)
-    swapped = changed[np.isin(codes[changed], (S, V)) & np.isin(beats.codes[changed], (S, V))]
+    new, old = codes[changed], beats.codes[changed]
+    swapped = changed[((new == S) & (old == V)) | ((new == V) & (old == S))]
     codes[swapped] = beats.codes[swapped]
     return codes

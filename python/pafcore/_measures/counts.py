@@ -25,7 +25,7 @@ def ectopics(beats: Beats) -> tuple[int | None, int | None]:
     is_seen_paced = (
         beats.labelled_by == "ecg" and beats.is_paced is not None and beats.is_paced.any()
     )
-    is_unknown = (beats.codes == Q).all() and not is_seen_paced
+    is_unknown = beats.codes.min(initial=Q) == Q and not is_seen_paced
     if is_unknown or (by_timing and beats.follows_gap.all()):
         return None, None
     pacs, pvcs = (int(np.count_nonzero(beats.codes == code)) for code in (S, V))
@@ -33,5 +33,8 @@ def ectopics(beats: Beats) -> tuple[int | None, int | None]:
 
 
 def heart_rate_bpm(beats: Beats) -> float | None:
-    rr_ms = beats.rr_ms[~beats.follows_gap]
-    return 60_000 * len(rr_ms) / float(rr_ms.sum()) if len(rr_ms) else None
+    gaps = np.flatnonzero(beats.follows_gap[1:])
+    if (intervals := len(beats) - 1 - len(gaps)) <= 0:
+        return None
+    lasts, firsts = beats.times[np.append(gaps, -1)], beats.times[np.append(0, gaps + 1)]
+    return 60 * intervals / float((lasts - firsts).sum())

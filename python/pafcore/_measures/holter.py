@@ -48,15 +48,20 @@ def atrial_runs(beats: Beats) -> NDArray[np.intp]:
     return np.column_stack([pacs[np.append(True, is_apart)], pacs[np.append(is_apart, True)] + 1])
 
 
+def longest_run(runs: NDArray[np.intp]) -> int:
+    """In beats, of the `atrial_runs`."""
+    return int((runs[:, 1] - runs[:, 0]).max(initial=0))
+
+
 def pacs_per_day(beats: Beats, pacs: int) -> float | None:
     af_free_s = counts.af_free_s(beats)
     return DAY_S * pacs / af_free_s if af_free_s >= MIN_DAY_S else None
 
 
-def has_esvea(per_day: float | None, longest_run: int) -> bool | None:
+def has_esvea(per_day: float | None, run_beats: int) -> bool | None:
     if per_day is None:
         return None
-    return per_day >= 24 * ESVEA_PER_HOUR or longest_run >= ESVEA_RUN_BEATS
+    return per_day >= 24 * ESVEA_PER_HOUR or run_beats >= ESVEA_RUN_BEATS
 
 
 def micro_af_runs(beats: Beats, runs: NDArray[np.intp]) -> int:
@@ -149,7 +154,7 @@ def by_hour(beats: Beats, clock_s: float = 0.0) -> list[Hour]:
 def _hour(beats: Beats, pause_count: int) -> Hour:
     lowest, highest = [rate.bpm for rate in extreme_rates(beats) or ()] or (None, None)
     pacs, pvcs = counts.ectopics(beats)
-    longest = None if pacs is None else int(np.diff(atrial_runs(beats)).max(initial=0))
+    longest = None if pacs is None else longest_run(atrial_runs(beats))
     return Hour(
         start_s=beats.start_s,
         usable_s=beats.usable_s,

@@ -59,7 +59,7 @@ def _ectopy(beats: Beats) -> dict[str, Cell]:
     if pacs is None:
         return {}
     runs, af_free_s = holter.atrial_runs(beats), counts.af_free_s(beats)
-    longest_run, per_day = int(np.diff(runs).max(initial=0)), holter.pacs_per_day(beats, pacs)
+    longest_run, per_day = holter.longest_run(runs), holter.pacs_per_day(beats, pacs)
     could_hold_a_run = af_free_s >= holter.MICRO_AF_UNDER_S
     return {
         "pacs": pacs,

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from pafcore._data.beats import Beats
 from pafcore._data.events import AfStatus, Event, af_events
 from pafcore._data.labels import Q, V
@@ -105,10 +107,10 @@ def _obstacle(beats: Beats) -> str | None:
 
 
 def _hidden(beats: Beats) -> str | None:
-    if (unknown := int((beats.codes == Q).sum())) > len(beats) / 2:
+    if (unknown := int(np.count_nonzero(beats.codes == Q))) > len(beats) / 2:
         share = f"{unknown / len(beats):.0%}"
         return f"{share} of the beats are paced or unclassified, which hides the atrial rhythm"
-    if (hidden := unknown + int((beats.codes == V).sum())) > MAX_HIDDEN_SHARE * len(beats):
+    if (hidden := unknown + int(np.count_nonzero(beats.codes == V))) > MAX_HIDDEN_SHARE * len(beats):
         share = f"{hidden / len(beats):.0%}"
         return f"{share} of the beats are ventricular or unknown, which hides the atrial rhythm"
     return None

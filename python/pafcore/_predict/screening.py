@@ -93,4 +93,4 @@ def _resetting_pacs(beats: Beats) -> float:
 
 
 def _ramp(values: Floats, zero: float, one: float) -> Floats:
-    return np.clip((values - zero) / (one - zero), 0, 1)
+    return np.minimum(np.maximum((values - zero) / (one - zero), 0), 1)

@@ -108,6 +108,11 @@ pub mod ecg {
             })
         }
 
+        /// Makes room for the beats of so many frames.
+        fn expect(&mut self, py: Python<'_>, frames: usize) -> PyResult<()> {
+            run(py, || self.0.as_mut().ok_or_else(finished).map(|detector| detector.expect(frames)))
+        }
+
         /// Borrows a (frames, leads) array whose frames, or whose leads, are contiguous.
         fn push(&mut self, py: Python<'_>, samples: Samples<'_>) -> PyResult<()> {
             match samples {

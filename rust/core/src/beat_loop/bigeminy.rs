@@ -30,7 +30,7 @@ pub struct Bigeminy {
     /// A bit per beat, likewise: whether it was a PAC.
     pacs: u8,
     level: u64,
-    left_in_segment: u32,
+    left_in_segment: u64,
     segments: u64,
     segment_energy: u64,
     earlier_energy: u64,
@@ -52,7 +52,7 @@ impl Bigeminy {
             changes: 0,
             pacs: 0,
             level: 0,
-            left_in_segment: rule.segment,
+            left_in_segment: rule.segment.into(),
             segments: 0,
             segment_energy: 0,
             earlier_energy: 0,
@@ -87,32 +87,47 @@ impl Bigeminy {
         let mut state = self.clone();
         let mut levels = vec![0; rr_ms.len()];
         same_length("is_pac", is_pac.map_or(rr_ms.len(), <[bool]>::len), rr_ms.len())?;
-        for (block, (rr_ms, levels)) in
-            rr_ms.chunks(BLOCK).zip(levels.chunks_mut(BLOCK)).enumerate()
-        {
-            let is_pac =
-                is_pac.map_or(&[true; BLOCK][..], |all| &all[block * BLOCK..][..rr_ms.len()]);
-            if is_pac.first_chunk() == Some(&[false; BLOCK])
+        let mut at = 0;
+        while at < rr_ms.len() {
+            levels[at] = state.push(rr_ms[at], is_pac.is_none_or(|is_pac| is_pac[at]));
+            at += 1;
+            if let Some(is_pac) = is_pac
                 && state.is_at_rest()
-                && !rr_ms.first_chunk().is_none_or(has_gap)
             {
-                // Without a PAC nothing can count, which is how most of a recording passes.
-                (state.previous_ms, state.changes, state.pacs) = (rr_ms[BLOCK - 1], 0, 0);
-                state.advance(BLOCK as u32);
-                continue;
-            }
-            for ((level, &rr), &pac) in levels.iter_mut().zip(rr_ms).zip(is_pac) {
-                *level = state.push(rr, pac);
+                at += state.coast(&rr_ms[at..], &is_pac[at..]);
             }
         }
         *self = state;
         Ok(levels)
     }
 
+    /// Passes over the beats up to the next PAC or gap, or nearly, and says how many they were.
+    /// Without a PAC nothing can count, which is how most of a recording passes.
+    #[inline(always)]
+    fn coast(&mut self, rr_ms: &[f64], is_pac: &[bool]) -> usize {
+        let mut done = 0;
+        for (rr_ms, is_pac) in rr_ms.as_chunks().0.iter().zip(is_pac.as_chunks::<BLOCK>().0) {
+            if has_gap(rr_ms) {
+                break;
+            }
+            let pacs = u128::from_le_bytes(is_pac.map(u8::from));
+            if pacs != 0 {
+                done += pacs.trailing_zeros() as usize / 8;
+                break;
+            }
+            done += BLOCK;
+        }
+        if done > 0 {
+            (self.previous_ms, self.changes, self.pacs) = (rr_ms[done - 1], 0, 0);
+            self.advance(done as u64);
+        }
+        done
+    }
+
     /// The mean squared output over all intervals; NaN if there has been none.
     pub fn global_power(&self) -> f64 {
         let segment = u64::from(self.rule.segment);
-        let intervals = (self.segments + 1) * segment - u64::from(self.left_in_segment);
+        let intervals = (self.segments + 1) * segment - self.left_in_segment;
         (self.earlier_energy + self.segment_energy) as f64 / intervals as f64
     }
 
@@ -127,13 +142,13 @@ impl Bigeminy {
     }
 
     #[inline(always)]
-    fn advance(&mut self, mut intervals: u32) {
+    fn advance(&mut self, mut intervals: u64) {
         while intervals >= self.left_in_segment {
             intervals -= self.left_in_segment;
             self.peak_energy = self.peak_energy.max(self.segment_energy);
             self.earlier_energy += std::mem::take(&mut self.segment_energy);
             self.segments += 1;
-            self.left_in_segment = self.rule.segment;
+            self.left_in_segment = self.rule.segment.into();
         }
         self.left_in_segment -= intervals;
     }

@@ -17,6 +17,8 @@ mod zong;
 
 use std::array::from_fn;
 
+use crate::vectorise::vectorised;
+
 pub use bigeminy::{Bigeminy, BigeminyRule};
 pub use footprint::{FOOTPRINT_CODES, Footprint};
 pub use pacs::{Category, Classes, Classified, PacClassifier, PacRule};
@@ -40,12 +42,24 @@ fn has_gap(rr_ms: &[f64; BLOCK]) -> bool {
 
 /// Whether every interval lies in a range, or is a gap where those are allowed.
 pub fn all_within(rr_ms: &[f64], low_ms: f64, high_ms: f64, allow_gaps: bool) -> bool {
-    crate::vectorise::vectorised(
+    vectorised(
         #[inline(always)]
         || {
+            // A gap passes both comparisons by, and is then found by the sum.
+            let (mut lowest, mut highest, mut sums) =
+                ([low_ms; BLOCK], [high_ms; BLOCK], [0.0; BLOCK]);
+            let (blocks, rest) = rr_ms.as_chunks::<BLOCK>();
+            for block in blocks {
+                for at in 0..BLOCK {
+                    lowest[at] = if block[at] < lowest[at] { block[at] } else { lowest[at] };
+                    highest[at] = if block[at] > highest[at] { block[at] } else { highest[at] };
+                    sums[at] += block[at];
+                }
+            }
             let is_sound =
-                |rr: f64| (low_ms..=high_ms).contains(&rr) || (allow_gaps && rr.is_nan());
-            rr_ms.iter().map(|&rr| u64::from(!is_sound(rr))).sum::<u64>() == 0
+                |rr: &f64| (low_ms..=high_ms).contains(rr) || (allow_gaps && rr.is_nan());
+            lowest.iter().chain(&highest).chain(rest).all(is_sound)
+                && (allow_gaps || !sums.iter().any(|sum| sum.is_nan()))
         },
     )
 }

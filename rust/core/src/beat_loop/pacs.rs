@@ -1,7 +1,7 @@
 //! The prevalent R-R interval, and Thong's categories, isolation and runs of PACs.
 
 use super::{BLOCK, ROUNDING_MS, has_gap};
-use crate::{Label, Result, median::median_of_five, same_length};
+use crate::{Label, Result, median::median_of_five, same_length, vectorise::vectorised};
 
 /// Without labels, a fast rhythm that lasts this many beats becomes the prevalent one.
 const LONGEST_TIMED_RUN: u32 = 30;
@@ -140,6 +140,22 @@ impl PacClassifier {
         classes.category.resize(end, 0);
         classes.isolated.resize(end, false);
         classes.prevalent_ms.resize(end, 0.0);
+        vectorised(
+            #[inline(always)]
+            || self.classify(rr_ms, codes, start, classes),
+        );
+        Ok(())
+    }
+
+    /// Fills `classes` from `start` on.
+    #[inline(always)]
+    fn classify(
+        &mut self,
+        rr_ms: &[f64],
+        codes: Option<&[u8]>,
+        start: usize,
+        classes: &mut Classes,
+    ) {
         let mut at = 0;
         while at < rr_ms.len() {
             let beat = start + at;
@@ -158,13 +174,13 @@ impl PacClassifier {
                 at += self.coast(&rr_ms[at - 5..], &codes[at..], prevalent_ms);
             }
         }
-        Ok(())
     }
 
     /// Passes over the sinus beats that `codes` begins with, and says how many they were.
     ///
     /// `rr_ms` begins five sinus intervals earlier. All that changes is a sliding median, which
     /// the compiler vectorises: most of a recording goes through here.
+    #[inline(always)]
     fn coast(&mut self, rr_ms: &[f64], codes: &[u8], prevalent_ms: &mut [f32]) -> usize {
         let mut done = 0;
         while let (Some(rr_ms), Some(codes), Some(prevalent_ms)) = (

@@ -123,7 +123,10 @@ impl Wsum {
         let mut sums = Vec::with_capacity(at_s.len());
         for &now_s in at_s {
             while let Some(time_s) = apcs_s.next_if(|&time_s| time_s <= now_s) {
-                self.push(time_s);
+                // One that has already left the window would only be taken out again.
+                if time_s >= now_s - self.rule.window_s {
+                    self.push(time_s);
+                }
             }
             sums.push(self.at(now_s));
         }

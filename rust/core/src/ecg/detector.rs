@@ -26,6 +26,10 @@ const MARGIN_S: f64 = 0.25;
 /// A recording may start or end this long before or after a beat, and be usable.
 const EDGE_S: f64 = 2.5;
 
+/// Few recordings have a shorter mean interval, or more beats.
+const BRISK_INTERVAL_S: f64 = 0.6;
+const MOST_EXPECTED_BEATS: usize = 1 << 21;
+
 /// Spikes this close together, in any leads, are one.
 const SAME_SPIKE_S: f64 = 0.02;
 
@@ -166,6 +170,19 @@ impl Detector {
     /// Keeps a digest of each beat, for the second pass. It is called before the first chunk.
     pub fn keep_digests(&mut self) {
         self.result.digests = Some(Vec::new());
+    }
+
+    /// Makes room for the beats of so many frames, which saves copying them as they grow.
+    pub fn expect(&mut self, frames: usize) {
+        let beats =
+            ((frames as f64 / self.fs / BRISK_INTERVAL_S) as usize).min(MOST_EXPECTED_BEATS);
+        let Detection { times, codes, p_wave_match, digests, .. } = &mut self.result;
+        times.reserve(beats);
+        codes.reserve(beats);
+        p_wave_match.reserve(beats);
+        if let Some(digests) = digests {
+            digests.reserve(beats);
+        }
     }
 
     /// Takes the next chunk.

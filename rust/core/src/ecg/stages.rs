@@ -122,6 +122,18 @@ impl Stages {
     fn track<S: Simd>(&mut self, simd: S, classifiers: &Classifiers, horizon: i64) {
         let validated = horizon - LOOK_AHEAD;
         loop {
+            if self.tracker.is_steady() {
+                outlined(
+                    simd,
+                    #[inline(always)]
+                    || {
+                        let plain = self.qrs_validator.plain(&self.tracker, horizon);
+                        let taken = self.tracker.coast(simd, &self.ecg, plain);
+                        self.qrs_validator.accept(taken);
+                        self.labeller.take(&self.tracker.beats);
+                    },
+                );
+            }
             let complex = self.qrs_validator.next(
                 simd,
                 &self.ecg,
@@ -129,12 +141,12 @@ impl Stages {
                 &classifiers.qrs_validator,
                 horizon,
             );
-            // A beat is described before the templates learn of any that lies beyond its context.
+            // A beat is described before the templates learn of an odd one beyond its context.
             let known = complex.as_ref().map_or(validated, |complex| complex.sample);
             self.labeller.describe(simd, &self.ecg, &self.tracker, known);
             let Some(complex) = complex else { break };
             self.tracker.push(simd, &self.ecg, &complex);
-            self.labeller.push(&self.tracker.beats);
+            self.labeller.take(&self.tracker.beats);
         }
     }
 

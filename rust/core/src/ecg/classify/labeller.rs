@@ -54,8 +54,9 @@ struct Question {
 
 #[derive(Default)]
 pub struct Labeller {
-    /// The latest beats, until they are taken.
+    /// The latest beats, until they are released, and how many there have been.
     beats: Vec<Labelled>,
+    taken: usize,
     /// The numbers of those that are not routine, and wait for their context.
     doubtful: VecDeque<usize>,
     questions: Vec<Question>,
@@ -63,10 +64,16 @@ pub struct Labeller {
 }
 
 impl Labeller {
-    /// Takes the newest of the beats, as N until more is known.
+    /// Takes the beats that are new, as N until more is known.
     #[inline(always)]
-    pub fn push(&mut self, beats: &RecentBeats) {
-        let context = Context { beats, number: beats.count().wrapping_sub(1) };
+    pub fn take(&mut self, beats: &RecentBeats) {
+        for number in std::mem::replace(&mut self.taken, beats.count())..beats.count() {
+            self.push(Context { beats, number });
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, context: Context) {
         let Some(beat) = context.beat(0) else { return };
         if !context.is_routine(beat) {
             self.doubtful.push_back(context.number);

@@ -8,9 +8,8 @@ use crate::{
     simd::{higher, lower},
 };
 
-/// A beat this late and this close to the dominant template is N beyond question. Most are, which
-/// saves the classifier's time.
-const ROUTINE_RATIO: f32 = 0.93;
+/// A sinus beat this close to the dominant template is N beyond question. Most are, which saves the
+/// classifier's time.
 const ROUTINE_DISTANCE: f32 = 0.08;
 /// Sinus intervals commonly shorten by up to a tenth from beat to beat.
 const ON_TIME_RATIO: f32 = 0.9;
@@ -37,12 +36,10 @@ impl Context<'_> {
         self.is_on_time(beat) || self.is_gradual(beat)
     }
 
-    /// A beat of the dominant shape that is in no way early needs no classifier.
+    /// A sinus beat of the dominant shape needs no classifier.
     #[inline(always)]
     pub fn is_routine(&self, beat: &Beat) -> bool {
-        let is_late_enough =
-            beat.interval >= ROUTINE_RATIO * beat.rr.sinus && self.is_on_time(beat);
-        is_late_enough && beat.distance < ROUTINE_DISTANCE && beat.qrs_log_odds >= CERTAIN
+        beat.distance < ROUTINE_DISTANCE && beat.qrs_log_odds >= CERTAIN && self.is_sinus(beat)
     }
 
     /// Whether a beat is within a tenth of both the sinus interval and the one before it.

@@ -32,7 +32,7 @@ fn run_labeller(beats: &[Beat], scores: [f32; CLASSES]) -> (Vec<Labelled>, Cases
     tracker.beats = RecentBeats::default();
     for beat in beats {
         tracker.beats.push(*beat);
-        labeller.push(&tracker.beats);
+        labeller.take(&tracker.beats);
     }
     let mut digests = RecentDigests::default();
     digests.extend(Scalar, &beats.iter().map(|_| Draft::default()).collect::<Vec<_>>());

@@ -110,6 +110,18 @@ impl Templates {
         lower(TOLERANCE_FLOOR + TOLERANCE_FACTOR * self.usual_distance, MAX_TOLERANCE)
     }
 
+    /// The distance within which a beat belongs to the dominant cluster, whatever the others are.
+    #[inline(always)]
+    pub fn sure_distance(&self) -> f32 {
+        DOMINANT_MATCH * self.tolerance()
+    }
+
+    /// Whether the dominant cluster is settled, and has had so many beats in a row on time.
+    #[inline(always)]
+    pub fn is_calm_for(&self, beats: u32) -> bool {
+        self.calm_beats >= beats && self.dominant().members >= SETTLED
+    }
+
     /// The cluster that a complex is nearest to, given its match with the dominant one.
     #[inline(always)]
     pub fn nearest<S: Simd>(
@@ -119,7 +131,7 @@ impl Templates {
         sample: i64,
         dominant: Match,
     ) -> (usize, Match) {
-        if dominant.distance < DOMINANT_MATCH * self.tolerance() {
+        if dominant.distance < self.sure_distance() {
             return (self.dominant, dominant);
         }
         outlined(
@@ -166,43 +178,87 @@ impl Templates {
         self.beats = self.beats.wrapping_add(1);
         let mut position = found.position;
         if index == self.dominant && self.dominant().members > 0 {
-            let distance =
-                lower(found.distance, OUTLIER_FLOOR + OUTLIER_FACTOR * self.usual_distance);
-            self.usual_distance += (distance - self.usual_distance) / DISTANCE_MEMORY;
+            self.note_distance(found.distance);
         }
         if found.distance > self.tolerance() || self.clusters[index].members == 0 {
             index = self.vacate();
             position = Position { sample, fraction: 0.0 };
         }
-        let is_dominant = index == self.dominant;
-        let every = if self.calm_beats > CALM_BEATS { 4 } else { 2 };
+        let centre = self.join(simd, ecg, sample, (index, position));
+        let cluster = &self.clusters[index];
+        (index, if cluster.members == 1 { position.shifted(cluster.centroid) } else { centre })
+    }
+
+    /// As `admit`, for a beat that surely belongs to the dominant cluster.
+    #[inline(always)]
+    pub fn admit_dominant<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        sample: i64,
+        found: Match,
+    ) {
+        self.beats = self.beats.wrapping_add(1);
+        self.note_distance(found.distance);
+        self.join(simd, ecg, sample, (self.dominant, found.position));
+    }
+
+    #[inline(always)]
+    fn note_distance(&mut self, distance: f32) {
+        let distance = lower(distance, OUTLIER_FLOOR + OUTLIER_FACTOR * self.usual_distance);
+        self.usual_distance += (distance - self.usual_distance) / DISTANCE_MEMORY;
+    }
+
+    /// Counts a beat in a cluster, and gives its centre.
+    #[inline(always)]
+    fn join<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        sample: i64,
+        (index, position): (usize, Position),
+    ) -> Position {
         let cluster = &mut self.clusters[index];
         let centre = position.shifted(cluster.centroid);
         cluster.members += 1;
-        if !is_dominant || cluster.members < SETTLED || cluster.members & (every - 1) == 0 {
-            let rate = learning_rate(cluster.members, MEMORY);
-            let is_known = is_dominant && cluster.members > 1;
-            let leads = ecg.during(second_of(sample));
-            for (((lead, weighting), template), variability) in
-                leads.zip(&mut cluster.template).zip(&mut self.lead_variability)
-            {
-                let distance = blend(simd, template, (&lead.slope, position), rate);
-                if is_known && weighting.shape_weight > 0.0 {
-                    *variability += (distance - *variability) / STATISTICS_MEMORY as f32;
-                }
+        let every = if self.calm_beats > CALM_BEATS { 4 } else { 2 };
+        if index != self.dominant || cluster.members < SETTLED || cluster.members & (every - 1) == 0
+        {
+            outlined(
+                simd,
+                #[inline(always)]
+                move || self.learn(simd, ecg, second_of(sample), (index, position)),
+            );
+        }
+        centre
+    }
+
+    /// Moves a cluster's template towards its newest beat.
+    #[inline(always)]
+    fn learn<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        second: i64,
+        (index, position): (usize, Position),
+    ) {
+        let (is_dominant, cluster) = (index == self.dominant, &mut self.clusters[index]);
+        let rate = learning_rate(cluster.members, MEMORY);
+        let is_known = is_dominant && cluster.members > 1;
+        for (((lead, weighting), template), variability) in
+            ecg.during(second).zip(&mut cluster.template).zip(&mut self.lead_variability)
+        {
+            let distance = blend(simd, template, (&lead.slope, position), rate);
+            if is_known && weighting.shape_weight > 0.0 {
+                *variability += (distance - *variability) / STATISTICS_MEMORY as f32;
             }
         }
         if cluster.members <= NEW_MEMBERS || cluster.members % MEASURE_EVERY == FORMING_MEMBERS {
-            let has_moved = outlined(
-                simd,
-                #[inline(always)]
-                || cluster.measure(simd, ecg, second_of(sample)),
-            );
+            let has_moved = cluster.measure(simd, ecg, second);
             self.version = self.version.wrapping_add(u32::from(
                 is_dominant && (has_moved || cluster.members <= FORMING_MEMBERS),
             ));
         }
-        (index, if cluster.members == 1 { position.shifted(cluster.centroid) } else { centre })
     }
 
     /// Takes over the strongest well-known cluster, as one that is not dominant.

@@ -1,5 +1,7 @@
 //! One lead's filtered signals: its slope, and its QRS energy.
 
+use std::hint::black_box;
+
 use super::{
     resample::{BATCH_S, Batch, Resampler},
     ring_buffer::{MAX_WINDOW, RingBuffer},
@@ -97,10 +99,13 @@ impl Lead {
         let energies = self.energy.room::<{ BATCH_S * CELLS }>(second * CELLS as i64);
         // One pack of cells comes of `CELL` packs of samples.
         for index in 0..BATCH_S * CELLS / LANES {
+            // Hidden from the compiler, it is read by pointer. Indexed reads cost Intel's cores more.
+            let window: &[f32; (CELL + 1) * LANES] =
+                black_box(steps[index * CELL * LANES..].first_chunk().expect("in the batch"));
             let mut curves = [Pack::zero(simd); CELL];
             for (block, curve) in curves.iter_mut().enumerate() {
                 let at = (index * CELL + block) * LANES;
-                let slope = smoothed(simd, steps, LANES + at);
+                let slope = smoothed(simd, window, (block + 1) * LANES);
                 slope.store(slopes, at);
                 (*curve, last_slope) = (slope - slope.delayed(last_slope, CURVE_SPAN), slope);
             }

@@ -12,7 +12,7 @@ use crate::{
         units::RATE,
     },
     network::Network,
-    simd::{Aligned, LANES, Simd, outlined},
+    simd::{Aligned, LANES, Simd, lower, outlined},
 };
 
 /// Samples after a peak whose own peaks must be known before it is judged.
@@ -126,6 +126,51 @@ impl QrsValidator {
         );
     }
 
+    /// The beats that `next` would give without the classifier, for as long as they come in a row
+    /// and the templates stay as they are. Those that are used must be passed to `accept`.
+    #[inline(always)]
+    pub fn plain<'a>(
+        &'a self,
+        tracker: &Tracker,
+        horizon: i64,
+    ) -> impl Iterator<Item = AcceptedQrs> + use<'a> {
+        let (templates, mut last) =
+            (&tracker.templates, tracker.last().map_or(i64::MAX / 2, |last| last.sample));
+        let (cluster, current) = (templates.dominant, templates.version);
+        let farthest = lower(templates.sure_distance(), MATCH_DISTANCE);
+        self.waiting().iter().map_while(
+            #[inline(always)]
+            move |&Candidate { peak, dominant, version }| {
+                let since = peak.sample - std::mem::replace(&mut last, peak.sample);
+                let is_due = version == current && peak.sample + LOOK_AHEAD <= horizon;
+                (is_due && since >= T_WAVE_WINDOW && dominant.distance < farthest).then_some(
+                    AcceptedQrs {
+                        sample: peak.sample,
+                        strength: peak.strength,
+                        qrs_log_odds: CERTAIN,
+                        dominant,
+                        nearest: (cluster, dominant),
+                    },
+                )
+            },
+        )
+    }
+
+    /// Passes over so many of the `plain` beats.
+    #[inline(always)]
+    pub fn accept(&mut self, count: usize) {
+        self.judged += count;
+        for _ in 0..count {
+            self.note_verdict(true);
+        }
+    }
+
+    #[inline(always)]
+    fn note_verdict(&mut self, accepted: bool) {
+        self.rejection_rate +=
+            (f32::from(!accepted) + 1e-6 - self.rejection_rate) / REJECTION_MEMORY;
+    }
+
     /// The next beat, among the peaks that lie far enough before `horizon`.
     #[inline(always)]
     pub fn next<S: Simd>(
@@ -190,8 +235,7 @@ impl QrsValidator {
                 }
             }
             let accepted = complex.qrs_log_odds > 0.0;
-            self.rejection_rate +=
-                (f32::from(!accepted) + 1e-6 - self.rejection_rate) / REJECTION_MEMORY;
+            self.note_verdict(accepted);
             if accepted {
                 return Some(complex);
             }

@@ -53,6 +53,7 @@ pub struct Intervals {
     /// 1 for a conducted beat outside AF and pacing, whose interval is known; else 0.
     pub is_conducted: Series,
     pub follows_gap: Series,
+    /// With `RUN_PACKS` of padding on each side.
     longest_of_pack: Vec<f32>,
     near: Vec<Variation>,
     far: Vec<Variation>,
@@ -122,11 +123,12 @@ impl Intervals {
             let mean = if is_gap(beat) { rr[PAD + beat + 1] } else { mean };
             (cycle[PAD + beat], cycle[PAD + beat + 1]) = (mean, mean);
         }
-        let mut longest_of_pack = Vec::with_capacity(length / LANES);
+        let mut longest_of_pack = vec![f32::MIN; length / LANES + 2 * RUN_PACKS];
         for at in (0..length).step_by(LANES) {
             // Shifted so that a beat that does not count, at 0, is the shortest.
             let shifted = Pack::load(simd, &cycle, at) + Pack::splat(simd, 4.0);
-            longest_of_pack.push((shifted * Pack::load(simd, &is_conducted, at)).largest() - 4.0);
+            longest_of_pack[RUN_PACKS + at / LANES] =
+                (shifted * Pack::load(simd, &is_conducted, at)).largest() - 4.0;
         }
         let sums = variation_sums(simd, &cycle, &is_conducted);
         let near = sums.around(simd, NEAR_BLOCKS).0.into_iter().map(Variation::from_sums).collect();
@@ -152,23 +154,36 @@ impl Intervals {
             & is_conducted.at_least(Pack::splat(simd, 0.5))
     }
 
+    /// A bit for each of the `RUN_PACKS` packs before `end` that has a cycle longer than `limit`.
+    #[inline(always)]
+    fn longer_packs<S: Simd>(&self, simd: S, end: usize, limit: f32) -> u64 {
+        let (longest, mut shorter) = (&self.longest_of_pack[end..][..RUN_PACKS], 0);
+        for at in (0..RUN_PACKS).step_by(LANES) {
+            shorter |=
+                u64::from(Pack::splat(simd, limit).at_least(Pack::load(simd, longest, at))) << at;
+        }
+        !shorter
+    }
+
     /// The nearest conducted beats before and after `at` whose cycle is longer than `limit`.
     #[inline(always)]
     pub fn nearest_longer<S: Simd>(&self, simd: S, at: usize, limit: f32) -> [Option<usize>; 2] {
-        let (own, lane, packs) = (at / LANES, at % LANES, &self.longest_of_pack);
-        let (earliest, latest) = (own.saturating_sub(RUN_PACKS), packs.len().min(own + RUN_PACKS));
+        let (own, lane) = (at / LANES, at % LANES);
         let bits = self.longer_in(simd, own, limit);
         let mut before = (own, bits & ((1 << lane) - 1));
         if before.1 == 0
-            && let Some(pack) = packs[earliest..own].iter().rposition(|&longest| longest > limit)
+            && let Some(bit) = self.longer_packs(simd, own, limit).checked_ilog2()
+            && let Some(pack) = (own + bit as usize).checked_sub(RUN_PACKS)
         {
-            before = (earliest + pack, self.longer_in(simd, earliest + pack, limit));
+            before = (pack, self.longer_in(simd, pack, limit));
         }
         let mut after = (own, bits >> lane << lane);
         if after.1 == 0
-            && let Some(pack) = packs[own + 1..latest].iter().position(|&longest| longest > limit)
+            && let packs @ 1.. = self.longer_packs(simd, own + RUN_PACKS, limit) >> 1
+            && let pack = own + 1 + packs.trailing_zeros() as usize
+            && pack * LANES < self.cycle.len()
         {
-            after = (own + 1 + pack, self.longer_in(simd, own + 1 + pack, limit));
+            after = (pack, self.longer_in(simd, pack, limit));
         }
         [
             before.1.checked_ilog2().map(|lane| before.0 * LANES + lane as usize),

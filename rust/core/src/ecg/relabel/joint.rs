@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use super::{
-    blocks::{Blocks, add},
+    blocks::{BLOCK, Blocks, add},
     intervals::{Intervals, Series, ramp},
     p_waves::{GROUP_SUMS, Group, PWaves},
     timing::{sides, weighted},
@@ -19,6 +19,8 @@ use crate::{
 
 /// Blocks on each side over which ectopic beats are pooled: about ten minutes in all.
 const ECTOPY_BLOCKS: usize = 5;
+/// The farthest that a beat in that pool can be.
+pub const ECTOPY_BEATS: usize = (ECTOPY_BLOCKS + 1) * BLOCK;
 /// Beats on each side whose P waves give the sinus one of the moment.
 const SINUS_P_REACH: usize = 6;
 /// The weights of the sixteen beats before one and of those after it: the nearest count most.

@@ -68,7 +68,7 @@ impl Relabeller {
             path.dispatch(Section {
                 rounds: &self.rounds,
                 observed: part,
-                task: Task::Label(&mut labels),
+                task: Task::Label(&mut labels, start - first..end - first),
             });
             codes.extend_from_slice(&labels[start - first..end - first]);
         }

@@ -1,8 +1,10 @@
 //! Both rounds over one section of a recording.
 
+use std::ops::Range;
+
 use super::{
     intervals::{Intervals, PAD, places},
-    joint::{JointTimingInputs, JointWaveInputs, Probabilities, Verdicts},
+    joint::{ECTOPY_BEATS, JointTimingInputs, JointWaveInputs, Probabilities, Verdicts},
     observed::Observed,
     p_waves::PWaves,
     timing::TIMING_INPUTS,
@@ -38,8 +40,8 @@ const BEYOND_DOUBT: f32 = 0.985;
 const SURE_BY_TIMING: f32 = 0.92;
 
 pub enum Task<'a> {
-    /// Overwrites the first pass's codes.
-    Label(&'a mut [u8]),
+    /// Overwrites the first pass's codes of some beats.
+    Label(&'a mut [u8], Range<usize>),
     /// Notes the inputs of a round.
     Describe(usize, &'a mut Cases),
 }
@@ -70,7 +72,8 @@ impl Section<'_> {
         let judged = self.first_round(simd, &intervals, waves.as_ref());
         let verdicts = Verdicts::new(simd, &intervals, waves.as_ref(), &judged);
         let network = &self.rounds[1];
-        for &verdict @ (at, first) in &judged {
+        let wanted = self.wanted();
+        for &verdict @ (at, first) in judged.iter().filter(|(at, _)| wanted.contains(&(at - PAD))) {
             let mut last = first;
             if first.into_iter().fold(0.0, higher) < BEYOND_DOUBT {
                 let mut features = Features::<SECOND_INPUTS>::new();
@@ -84,7 +87,7 @@ impl Section<'_> {
                 }
                 last = softmax(network.scores(simd, inputs));
             }
-            if let Task::Label(codes) = &mut self.task {
+            if let Task::Label(codes, _) = &mut self.task {
                 let best = (0..CLASSES).rev().max_by(|&a, &b| last[a].total_cmp(&last[b]));
                 let is_barred = waves.is_none()
                     && codes[at - PAD] == Label::Normal as u8
@@ -94,6 +97,13 @@ impl Section<'_> {
                     codes[at - PAD] = best.unwrap_or_default() as u8;
                 }
             }
+        }
+    }
+
+    fn wanted(&self) -> Range<usize> {
+        match &self.task {
+            Task::Label(_, beats) => beats.clone(),
+            Task::Describe(..) => 0..self.observed.codes.len(),
         }
     }
 
@@ -108,6 +118,9 @@ impl Section<'_> {
         let (observed, network) = (&self.observed, &self.rounds[0]);
         let takes_all = matches!(self.task, Task::Describe(0, _));
         let mut is_done = observed.is_settled.to_vec();
+        let Range { start, end } = self.wanted();
+        is_done[..start.saturating_sub(ECTOPY_BEATS)].fill(true);
+        is_done.truncate(end + ECTOPY_BEATS);
         let mut waiting = early_beats(simd, intervals);
         waiting.extend(places(observed.codes, |code| takes_all || code != Label::Normal as u8));
         let mut judged = Vec::with_capacity(waiting.len());

@@ -6,7 +6,8 @@ use crate::ecg::{
     quality::SignalQuality,
 };
 
-const KEPT: usize = 16;
+/// A run of steady beats, and the context of a doubtful one before it.
+const KEPT: usize = 32;
 
 /// A beat before it is labelled.
 #[derive(Debug, Clone, Copy, Default)]
@@ -49,6 +50,11 @@ impl RecentBeats {
     #[inline(always)]
     pub fn count(&self) -> usize {
         self.count
+    }
+
+    #[inline(always)]
+    pub(super) fn get_mut(&mut self, number: usize) -> &mut Beat {
+        &mut self.ring[number % KEPT]
     }
 
     /// None for a beat that is still to come.

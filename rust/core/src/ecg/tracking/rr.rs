@@ -137,13 +137,7 @@ impl RrTracker {
             (self.sinus, self.last_sinus, self.run) = (interval, interval, 0);
         }
         let early = interval < EARLY * self.sinus;
-        let bounded = lower(interval, MAX_SINUS_STEP * self.sinus);
-        let change = (interval - self.last).abs() / higher(interval, self.last);
-        // The floors keep a paced rhythm out of the slow subnormal floats.
-        self.irregularity += (change.clamp(1e-6, MAX_CHANGE) - self.irregularity)
-            * at_least(1.0 / IRREGULARITY_MEMORY);
-        self.mean +=
-            (lower(interval, MAX_MEAN_STEP * self.mean) - self.mean) * at_least(1.0 / MEAN_MEMORY);
+        let change = self.note_interval(interval, start_up_rate);
         self.sinus_p_waves = if sinus_p && early { self.sinus_p_waves + 1 } else { 0 };
         let abrupt = interval < ABRUPT * self.sinus;
         let fast = higher(interval, self.last)
@@ -160,13 +154,7 @@ impl RrTracker {
             // A pause, or a missed beat.
             (false, 0) if interval > PAUSE_RATIO * self.sinus => at_least(FOLLOW_PAUSE),
             (false, 0) => {
-                let change = lower(
-                    (bounded - self.last_sinus).abs() / self.sinus,
-                    OUTLIER_FLOOR + OUTLIER_FACTOR * self.sinus_variability,
-                );
-                self.sinus_variability +=
-                    (change + 1e-6 - self.sinus_variability) * at_least(1.0 / VARIABILITY_MEMORY);
-                self.last_sinus = bounded;
+                self.note_sinus_interval(interval, start_up_rate);
                 at_least(FOLLOW_SINUS)
             }
             // The pause after an early beat says little about the sinus rate.
@@ -180,12 +168,59 @@ impl RrTracker {
             }
             (true, _) => at_least(FOLLOW_EARLY),
         };
-        self.sinus += (bounded - self.sinus) * rate;
         self.run = if early { self.run + 1 } else { 0 };
-        if !early && change < STEADY_CHANGE {
+        self.follow(interval, rate, !early && change < STEADY_CHANGE);
+        early
+    }
+
+    /// Whether the start-up is over, and the last beat was on time.
+    #[inline(always)]
+    pub fn is_steady(&self) -> bool {
+        self.intervals >= MEAN_MEMORY as u32 && self.run == 0 && !self.in_tachycardia
+    }
+
+    /// As `push` in a steady rhythm, unless the interval is early or a pause. Says if it was taken.
+    #[inline(always)]
+    pub fn push_if_steady(&mut self, interval: f32) -> bool {
+        let is_steady = (EARLY * self.sinus..=PAUSE_RATIO * self.sinus).contains(&interval);
+        if is_steady {
+            let change = self.note_interval(interval, 0.0);
+            self.note_sinus_interval(interval, 0.0);
+            self.follow(interval, FOLLOW_SINUS, change < STEADY_CHANGE);
+        }
+        is_steady
+    }
+
+    /// Gives the relative change from the last interval.
+    #[inline(always)]
+    fn note_interval(&mut self, interval: f32, least_rate: f32) -> f32 {
+        let change = (interval - self.last).abs() / higher(interval, self.last);
+        // The floors keep a paced rhythm out of the slow subnormal floats.
+        self.irregularity += (change.clamp(1e-6, MAX_CHANGE) - self.irregularity)
+            * higher(least_rate, 1.0 / IRREGULARITY_MEMORY);
+        self.mean += (lower(interval, MAX_MEAN_STEP * self.mean) - self.mean)
+            * higher(least_rate, 1.0 / MEAN_MEMORY);
+        change
+    }
+
+    #[inline(always)]
+    fn note_sinus_interval(&mut self, interval: f32, least_rate: f32) {
+        let bounded = lower(interval, MAX_SINUS_STEP * self.sinus);
+        let change = lower(
+            (bounded - self.last_sinus).abs() / self.sinus,
+            OUTLIER_FLOOR + OUTLIER_FACTOR * self.sinus_variability,
+        );
+        self.sinus_variability +=
+            (change + 1e-6 - self.sinus_variability) * higher(least_rate, 1.0 / VARIABILITY_MEMORY);
+        self.last_sinus = bounded;
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, interval: f32, rate: f32, is_steady: bool) {
+        self.sinus += (lower(interval, MAX_SINUS_STEP * self.sinus) - self.sinus) * rate;
+        if is_steady {
             self.steady = interval;
         }
         self.last = interval;
-        early
     }
 }

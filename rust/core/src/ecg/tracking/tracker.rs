@@ -57,6 +57,10 @@ const BLOCK_INTERVAL_S: f32 = 1.15;
 const BLOCK_RATIO: f32 = 1.4;
 const BLOCK_GOES_ON: f32 = 0.6;
 
+/// After so many beats of the dominant shape on time, more are likely, and so many are taken at once.
+const STEADY_BEATS: u32 = 4;
+const MOST_AT_ONCE: usize = 16;
+
 /// A complex that the QRS validator has accepted.
 pub struct AcceptedQrs {
     pub sample: i64,
@@ -163,7 +167,7 @@ impl Tracker {
         let has_p_wave = self.sinus_p_wave.is_ready();
         let was_blocked = std::mem::take(&mut self.blocked_p) > BLOCK_GOES_ON;
         if let Some(interval) = interval
-            && (interval > lower(BLOCK_RATIO * rr.sinus, BLOCK_INTERVAL_S) || was_blocked)
+            && (may_hold_blocked_p(interval, rr.sinus) || was_blocked)
         {
             let template = &mut self.sinus_p_wave;
             self.blocked_p = as_stored(outlined(
@@ -180,8 +184,7 @@ impl Tracker {
         });
         let is_plain = index == self.templates.dominant && complex.qrs_log_odds >= CERTAIN;
         if !(early && self.rr.run > 1) {
-            self.sinus_share +=
-                (f32::from(is_plain && !early) + 1e-6 - self.sinus_share) / SINUS_SHARE_MEMORY;
+            follow_share(&mut self.sinus_share, is_plain && !early, SINUS_SHARE_MEMORY);
         }
         if interval.is_none() {
             self.rr.interrupt();
@@ -194,8 +197,7 @@ impl Tracker {
         self.templates.note_beat(index, timing, early, p_wave.correlation, distance);
 
         let is_atrial = early && timing < ATRIAL_PREMATURITY && index == self.templates.dominant;
-        self.atrial_share +=
-            (f32::from(is_atrial) + 1e-6 - self.atrial_share) / ATRIAL_SHARE_MEMORY;
+        follow_share(&mut self.atrial_share, is_atrial, ATRIAL_SHARE_MEMORY);
         if is_atrial {
             self.atrial_timing += (timing - self.atrial_timing) / ATRIAL_TIMING_MEMORY;
         }
@@ -224,15 +226,101 @@ impl Tracker {
             quality,
             qrs_log_odds: complex.qrs_log_odds,
         };
-        self.write_draft(simd, ecg, &beat);
+        let draft = self.draft(simd, ecg, &beat, self.last());
+        self.drafts.push(draft);
         self.last = self.beats.count();
         self.beats.push(beat);
     }
 
+    /// Whether `coast` may be called.
     #[inline(always)]
-    fn write_draft<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, beat: &Beat) {
+    pub fn is_steady(&self) -> bool {
+        self.templates.is_calm_for(STEADY_BEATS)
+            && self.rr.is_steady()
+            && self.sinus_p_wave.is_ready()
+            && self.blocked_p <= BLOCK_GOES_ON
+    }
+
+    /// As `push`, for certain beats of the dominant shape, for as long as they come on time. Says how
+    /// many it took. Most of a recording goes through here, at half the cost.
+    #[inline(always)]
+    pub fn coast<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        complexes: impl Iterator<Item = AcceptedQrs>,
+    ) -> usize {
+        let (first, version) = (self.beats.count(), self.templates.version);
+        let Some(mut last_centre) = self.last().map(|last| last.centre) else { return 0 };
+        for complex in complexes.take(MOST_AT_ONCE) {
+            let (rr, cluster) = (self.rr, self.templates.dominant());
+            let centre = complex.dominant.position.shifted(cluster.centroid);
+            let interval = centre.since(std::mem::replace(&mut last_centre, centre)) / RATE as f32;
+            if self.templates.version != version
+                || may_hold_blocked_p(interval, rr.sinus)
+                || !self.rr.push_if_steady(interval)
+            {
+                break;
+            }
+            self.beats.push(Beat {
+                sample: complex.sample,
+                centre,
+                interval,
+                follows_gap: false,
+                rr,
+                cluster: self.templates.dominant,
+                cluster_id: cluster.id,
+                distance: complex.dominant.distance,
+                own_distance: complex.dominant.distance,
+                p_wave: None,
+                strength: complex.strength,
+                quality: ecg.quality(second_of(complex.sample)),
+                qrs_log_odds: CERTAIN,
+            });
+            self.templates.admit_dominant(simd, ecg, complex.sample, complex.dominant);
+        }
+        for number in first..self.beats.count() {
+            (self.last, self.blocked_p) = (number, 0.0);
+            self.coast_over_p_wave(simd, ecg, number);
+        }
+        self.beats.count() - first
+    }
+
+    #[inline(always)]
+    fn coast_over_p_wave<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, number: usize) {
+        let (Some(beat), Some(last)) = (self.beats.get(number), self.beats.get(number - 1)) else {
+            return;
+        };
+        let p_wave = self.sinus_p_wave.compare(simd, ecg, beat.centre);
+        let draft = self.draft(simd, ecg, beat, Some(last));
+        self.drafts.push(draft);
+        let index = self.templates.dominant;
+        self.templates.note_pause(index, (last.interval + beat.interval) / (2.0 * last.rr.sinus));
+        self.templates.note_beat(
+            index,
+            beat.interval / beat.rr.sinus,
+            false,
+            p_wave.correlation,
+            beat.distance,
+        );
+        follow_share(&mut self.sinus_share, true, SINUS_SHARE_MEMORY);
+        follow_share(&mut self.atrial_share, false, ATRIAL_SHARE_MEMORY);
+        let onset = self.templates.dominant().onset;
+        self.sinus_p_wave.learn(simd, ecg, beat.centre, p_wave, (self.rr.sinus, onset));
+        self.beats.get_mut(number).p_wave = Some(p_wave);
+    }
+
+    /// Of the beat whose P wave was last compared.
+    #[inline(always)]
+    fn draft<S: Simd>(
+        &self,
+        simd: S,
+        ecg: &WeightedLeads,
+        beat: &Beat,
+        last: Option<&Beat>,
+    ) -> Draft {
         let clusters = &self.templates.clusters;
-        let preceding = match self.last() {
+        let preceding = match last {
             Some(last) if clusters[last.cluster].id == last.cluster_id => Some(Preceding {
                 template: &clusters[last.cluster].template,
                 samples: beat.centre.since(last.centre) + clusters[last.cluster].centroid,
@@ -249,6 +337,17 @@ impl Tracker {
         measures[Measure::BlockedP as usize] = self.blocked_p;
         measures[Measure::Width as usize] = cluster.width;
         let p_waves = self.sinus_p_wave.isolated(simd, cluster.onset, preceding);
-        self.drafts.push(Draft { p_waves, qrs_group: beat.cluster_id as u16, measures });
+        Draft { p_waves, qrs_group: beat.cluster_id as u16, measures }
     }
+}
+
+#[inline(always)]
+fn may_hold_blocked_p(interval: f32, sinus: f32) -> bool {
+    interval > lower(BLOCK_RATIO * sinus, BLOCK_INTERVAL_S)
+}
+
+/// The floor keeps a share out of the slow subnormal floats.
+#[inline(always)]
+fn follow_share(share: &mut f32, counts: bool, memory: f32) {
+    *share += (f32::from(counts) + 1e-6 - *share) * memory.recip();
 }
