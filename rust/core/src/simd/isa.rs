@@ -34,6 +34,12 @@ pub trait Simd: Copy {
         [self.sum(vectors[0]), self.sum(vectors[1]), self.sum(vectors[2]), self.sum(vectors[3])]
     }
 
+    /// The `largest` of each vector, likewise.
+    #[inline(always)]
+    fn largests(self, [a, b, c, d]: [Self::Vector; 4]) -> [f32; 4] {
+        [self.largest(a), self.largest(b), self.largest(c), self.largest(d)]
+    }
+
     #[inline(always)]
     fn bits(self, vector: Self::Vector) -> Self::Vector {
         let mut lanes: [f32; LANES] = pulp::cast(vector);
@@ -100,9 +106,20 @@ pub trait Simd: Copy {
         pulp::cast(fours)
     }
 
-    /// The differences between frames of two leads, lead by lead. They must fit 16 bits.
+    /// The differences between frames of two leads, lead by lead, wrapped to 16 bits. `bounds` are
+    /// lowered and raised to hold the later frames.
     #[inline(always)]
-    fn steps_of_two(self, before: &Frames, after: &Frames) -> [[f32; LANES]; 2] {
+    fn steps_of_two(
+        self,
+        before: &Frames,
+        after: &Frames,
+        bounds: &mut [Frames; 2],
+    ) -> [[f32; LANES]; 2] {
+        let [lowest, highest] = bounds;
+        for (at, &sample) in after.as_flattened().iter().enumerate() {
+            lowest[at / 2][at % 2] = lowest[at / 2][at % 2].min(sample);
+            highest[at / 2][at % 2] = highest[at / 2][at % 2].max(sample);
+        }
         let mut steps = [[0.0; LANES]; 2];
         for (lead, steps) in steps.iter_mut().enumerate() {
             for lane in 0..LANES {

@@ -155,6 +155,12 @@ impl<S: Simd> Pack<S> {
         self.simd.largest(self.vector)
     }
 
+    /// The `largest` of each pack, at little more than half the cost.
+    #[inline(always)]
+    pub fn largests([a, b, c, d]: [Self; 4]) -> [f32; 4] {
+        a.simd.largests([a.vector, b.vector, c.vector, d.vector])
+    }
+
     /// Bit `i` is set where lane `i` is at least that of `other`.
     #[inline(always)]
     pub fn at_least(self, other: Self) -> u32 {

@@ -13,6 +13,7 @@ impl Job for Operations<'_> {
         self.1.extend(moved.into_iter().flat_map(Pack::lanes));
         self.1.extend(a.bytes().map(f32::from));
         self.1.extend(a.sums_with(b));
+        self.1.extend(Pack::largests(packs));
     }
 }
 
@@ -35,7 +36,7 @@ fn the_operations_do_what_their_names_say() {
         lanes(|at| 4.0 * at + 1.0),
         lanes(|at| at),
     ];
-    assert_eq!((packs, sums), (&expected[..], &[120.0, 376.0][..]));
+    assert_eq!((packs, sums), (&expected[..], &[120.0, 376.0, 15.0, 31.0, 47.0, 63.0][..]));
 }
 
 proptest! {

@@ -2,30 +2,40 @@
 
 use super::isa::{Frames, LANES, Simd, operations};
 
+/// Folds four vectors to a value each, in the order of `Simd::sum`.
+macro_rules! folds {
+    ($name:ident, $wide:ident, $narrow:ident) => {
+        #[inline(always)]
+        fn $name(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
+            let (avx, sse) = (self.avx, self.sse);
+            let mut fours = [avx._mm256_setzero_ps(); 2];
+            for (index, fours) in fours.iter_mut().enumerate() {
+                let (first, second) = (vectors[index], vectors[index + 2]);
+                let first = avx.$wide(pulp::cast(first[0]), pulp::cast(first[1]));
+                let second = avx.$wide(pulp::cast(second[0]), pulp::cast(second[1]));
+                *fours = avx.$wide(
+                    avx._mm256_permute2f128_ps::<0x20>(first, second),
+                    avx._mm256_permute2f128_ps::<0x31>(first, second),
+                );
+            }
+            let [low, high] = pulp::cast(avx.$wide(
+                avx._mm256_shuffle_ps::<0b01_00_01_00>(fours[0], fours[1]),
+                avx._mm256_shuffle_ps::<0b11_10_11_10>(fours[0], fours[1]),
+            ));
+            pulp::cast(sse.$narrow(
+                sse._mm_shuffle_ps::<0b10_00_10_00>(low, high),
+                sse._mm_shuffle_ps::<0b11_01_11_01>(low, high),
+            ))
+        }
+    };
+}
+
 impl Simd for pulp::x86::V3 {
     operations!(pulp::f32x8, [0, 1]);
     operations!(fused 0, 1);
 
-    #[inline(always)]
-    fn sums(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
-        let avx = self.avx;
-        let mut fours = [avx._mm256_setzero_ps(); 2];
-        for (index, fours) in fours.iter_mut().enumerate() {
-            let (first, second) = (vectors[index], vectors[index + 2]);
-            let first = pulp::cast(self.add_f32x8(first[0], first[1]));
-            let second = pulp::cast(self.add_f32x8(second[0], second[1]));
-            *fours = avx._mm256_add_ps(
-                avx._mm256_permute2f128_ps::<0x20>(first, second),
-                avx._mm256_permute2f128_ps::<0x31>(first, second),
-            );
-        }
-        let twos = avx._mm256_add_ps(
-            avx._mm256_shuffle_ps::<0b01_00_01_00>(fours[0], fours[1]),
-            avx._mm256_shuffle_ps::<0b11_10_11_10>(fours[0], fours[1]),
-        );
-        let [low, high] = pulp::cast(twos);
-        pulp::cast(self.sse3._mm_hadd_ps(low, high))
-    }
+    folds!(sums, _mm256_add_ps, _mm_add_ps);
+    folds!(largests, _mm256_max_ps, _mm_max_ps);
 
     #[inline(always)]
     fn bits(self, [low, high]: Self::Vector) -> Self::Vector {
@@ -97,16 +107,25 @@ impl Simd for pulp::x86::V3 {
 
     /// A frame is read as one word, so that shifts pick the lead: shuffles are slower.
     #[inline(always)]
-    fn steps_of_two(self, before: &Frames, after: &Frames) -> [[f32; LANES]; 2] {
+    fn steps_of_two(
+        self,
+        before: &Frames,
+        after: &Frames,
+        bounds: &mut [Frames; 2],
+    ) -> [[f32; LANES]; 2] {
         let (avx, avx2) = (self.avx, self.avx2);
         let [before, after]: [[pulp::i16x16; 2]; 2] = [pulp::cast(*before), pulp::cast(*after)];
+        let [mut lowest, mut highest]: [[pulp::i16x16; 2]; 2] = pulp::cast(*bounds);
         let mut steps = [[avx._mm256_setzero_ps(); 2]; 2];
         for half in 0..2 {
+            lowest[half] = self.min_i16x16(lowest[half], after[half]);
+            highest[half] = self.max_i16x16(highest[half], after[half]);
             let words = avx2._mm256_sub_epi16(pulp::cast(after[half]), pulp::cast(before[half]));
             let first = avx2._mm256_slli_epi32::<16>(words);
             steps[0][half] = avx._mm256_cvtepi32_ps(avx2._mm256_srai_epi32::<16>(first));
             steps[1][half] = avx._mm256_cvtepi32_ps(avx2._mm256_srai_epi32::<16>(words));
         }
+        *bounds = pulp::cast([lowest, highest]);
         pulp::cast(steps)
     }
 
@@ -140,6 +159,11 @@ impl Simd for pulp::x86::V4 {
     }
 
     #[inline(always)]
+    fn largests(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
+        Simd::largests(*self, pulp::cast(vectors))
+    }
+
+    #[inline(always)]
     fn bits(self, vector: Self::Vector) -> Self::Vector {
         [self.convert_i32x16_to_f32x16(pulp::cast(vector))]
     }
@@ -160,8 +184,22 @@ impl Simd for pulp::x86::V4 {
     }
 
     #[inline(always)]
-    fn steps_of_two(self, before: &Frames, after: &Frames) -> [[f32; LANES]; 2] {
-        Simd::steps_of_two(*self, before, after)
+    fn steps_of_two(
+        self,
+        before: &Frames,
+        after: &Frames,
+        bounds: &mut [Frames; 2],
+    ) -> [[f32; LANES]; 2] {
+        let (words, halves, after) = (self.avx512f, self.avx512bw, pulp::cast(*after));
+        bounds[0] = pulp::cast(halves._mm512_min_epi16(pulp::cast(bounds[0]), after));
+        bounds[1] = pulp::cast(halves._mm512_max_epi16(pulp::cast(bounds[1]), after));
+        let steps = halves._mm512_sub_epi16(after, pulp::cast(*before));
+        pulp::cast([
+            words._mm512_cvtepi32_ps(
+                words._mm512_srai_epi32::<16>(words._mm512_slli_epi32::<16>(steps)),
+            ),
+            words._mm512_cvtepi32_ps(words._mm512_srai_epi32::<16>(steps)),
+        ])
     }
 
     #[inline(always)]

@@ -21,7 +21,7 @@ pub trait Sample: Copy + Sync {
     }
 
     /// The steps of both leads from each frame to the next, if this type has a quick way that
-    /// holds for these frames.
+    /// holds for these frames. If not, what was written is of no use.
     #[inline(always)]
     fn steps_of_two<S: Simd>(
         _simd: S,
@@ -66,17 +66,11 @@ impl Sample for i16 {
         first: &mut [f32],
         second: &mut [f32],
     ) -> bool {
-        let (mut lowest, mut highest) = (Self::MAX, Self::MIN);
-        for &sample in frames.as_flattened() {
-            (lowest, highest) = (lowest.min(sample), highest.max(sample));
-        }
-        if lowest == Self::MIN || highest.checked_sub(lowest).is_none() || first.len() < LANES {
-            return false;
-        }
+        let mut bounds = [[frames[0]; LANES]; 2];
         let packs = frames.as_chunks().0.iter().zip(frames[1..].as_chunks().0);
         let outputs = first.as_chunks_mut().0.iter_mut().zip(second.as_chunks_mut().0);
         for ((before, after), (first, second)) in packs.zip(outputs) {
-            [*first, *second] = simd.steps_of_two(before, after);
+            [*first, *second] = simd.steps_of_two(before, after, &mut bounds);
         }
         // The last pack overlaps the one before it.
         if let (Some(before), Some(after), Some(first), Some(second)) = (
@@ -85,9 +79,13 @@ impl Sample for i16 {
             first.last_chunk_mut(),
             second.last_chunk_mut(),
         ) {
-            [*first, *second] = simd.steps_of_two(before, after);
+            [*first, *second] = simd.steps_of_two(before, after, &mut bounds);
         }
-        true
+        let lowest =
+            bounds[0].as_flattened().iter().fold(Self::MAX, |lowest, &one| lowest.min(one));
+        let highest =
+            bounds[1].as_flattened().iter().fold(Self::MIN, |highest, &one| highest.max(one));
+        first.len() >= LANES && lowest != Self::MIN && highest.checked_sub(lowest).is_some()
     }
 }
 

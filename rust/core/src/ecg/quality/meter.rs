@@ -137,13 +137,14 @@ impl QualityMeter {
         let mut least = Pack::splat(simd, f32::MAX);
         for (group, seconds) in seconds.as_chunks::<4>().0.iter().enumerate() {
             let slot = EARLIER_S + 4 * group;
-            let mut bits = [Pack::zero(simd); 4];
+            let [mut bits, mut peaks] = [[Pack::zero(simd); 4]; 2];
             for (index, cells) in seconds.iter().enumerate() {
                 let halves = [Pack::load(simd, cells, 0), Pack::load(simd, cells, LANES)];
                 least = least.min(halves[0].min(halves[1]));
-                self.recent_peaks[slot + index] = halves[0].max(halves[1]).largest();
+                peaks[index] = halves[0].max(halves[1]);
                 bits[index] = halves[0].bits() + halves[1].bits();
             }
+            self.recent_peaks[slot..][..4].copy_from_slice(&Pack::largests(peaks));
             let means = each(Pack::sums(bits), |bits| geometric_mean(bits, CELLS as u32));
             self.background[slot..][..4].copy_from_slice(&means);
         }

@@ -106,8 +106,24 @@ impl<S: Simd> Average<S> {
     pub fn compare(self, other: Self) -> (f32, f32) {
         let shared =
             (self.leads[0] * other.leads[0]).plus_product(self.leads[1], other.leads[1]).sum();
-        let correlation = shared / (self.energy * other.energy + 1e-4).sqrt();
-        (correlation.clamp(-1.0, 1.0), higher(self.energy + other.energy - 2.0 * shared, 0.0))
+        likeness(shared, self.energy, other.energy)
+    }
+
+    /// As `compare` for four pairs, which share their sums and divisions.
+    #[inline(always)]
+    pub fn compare_four(pairs: [(Self, Self); 4]) -> [(f32, f32); 4] {
+        let (mut products, mut energies) = ([pairs[0].0.leads[0]; 4], [[0.0; 4]; 2]);
+        for at in 0..4 {
+            let (one, other) = pairs[at];
+            products[at] =
+                (one.leads[0] * other.leads[0]).plus_product(one.leads[1], other.leads[1]);
+            (energies[0][at], energies[1][at]) = (one.energy, other.energy);
+        }
+        let (shared, mut found) = (Pack::sums(products), [(0.0, 0.0); 4]);
+        for at in 0..4 {
+            found[at] = likeness(shared[at], energies[0][at], energies[1][at]);
+        }
+        found
     }
 
     /// The squared difference in each lead.
@@ -116,6 +132,12 @@ impl<S: Simd> Average<S> {
         let apart = [self.leads[0] - other.leads[0], self.leads[1] - other.leads[1]];
         [(apart[0] * apart[0]).sum(), (apart[1] * apart[1]).sum()]
     }
+}
+
+#[inline(always)]
+fn likeness(shared: f32, energy: f32, other_energy: f32) -> (f32, f32) {
+    let correlation = shared / (energy * other_energy + 1e-4).sqrt();
+    (correlation.clamp(-1.0, 1.0), higher(energy + other_energy - 2.0 * shared, 0.0))
 }
 
 impl<'a> PWaves<'a> {
@@ -192,9 +214,27 @@ impl<'a> PWaves<'a> {
     /// A beat's P wave as it counts in an average.
     #[inline(always)]
     pub fn limited<S: Simd>(&self, simd: S, at: usize) -> Group<S> {
-        let (digest, [first, second]) = (self.digest(at), self.max_scales[at / BLOCK]);
-        let scales = [digest.p_scale(0).min(first), digest.p_scale(1).min(second)];
-        scaled(simd, digest, [p_gain(scales[0]), p_gain(scales[1])])
+        limited(simd, self.digest(at), self.max_scales[at / BLOCK])
+    }
+
+    /// The sums of the limited P waves from `first` on, under two sets of weights.
+    #[inline(always)]
+    pub fn add_each<S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        weights: [&[f32]; 2],
+        groups: &mut [Group<S>; 2],
+    ) {
+        // The padding on each side has no weight.
+        let skipped = PAD.saturating_sub(first).min(weights[0].len());
+        let digests = self.digests.get((first + skipped).saturating_sub(PAD)..).unwrap_or_default();
+        let weights = weights[0][skipped..].iter().zip(&weights[1][skipped..]);
+        for ((digest, (&one, &other)), at) in digests.iter().zip(weights).zip(first + skipped..) {
+            let wave = limited(simd, digest, self.max_scales[at / BLOCK]);
+            groups[0].add(wave, one);
+            groups[1].add(wave, other);
+        }
     }
 
     /// The P waves of beats that are not early, over some minutes and over half an hour.
@@ -221,6 +261,15 @@ impl<'a> PWaves<'a> {
             Pack::load(simd, &usual.whitening, LANES) * second,
         ]
     }
+}
+
+#[inline(always)]
+fn limited<S: Simd>(simd: S, digest: &Digest, [first, second]: [u8; P_LEADS]) -> Group<S> {
+    scaled(
+        simd,
+        digest,
+        [p_gain(digest.p_scale(0).min(first)), p_gain(digest.p_scale(1).min(second))],
+    )
 }
 
 #[inline(always)]

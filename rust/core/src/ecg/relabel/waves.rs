@@ -2,7 +2,7 @@
 
 use super::{
     intervals::Intervals,
-    p_waves::{Group, PWaves},
+    p_waves::{Average, Group, PWaves},
     timing::Surroundings,
 };
 use crate::{
@@ -87,15 +87,18 @@ impl PWaves<'_> {
         around: &Surroundings<S>,
         features: &mut Features<N>,
     ) {
-        let [mut alike, mut slower, mut outside] = [Group::empty(simd); 3];
-        for (side, first, lanes) in [(0, at - LANES, LANES - REACH..LANES), (1, at + 1, 0..REACH)] {
-            let weights = [around.alike[side].lanes(), around.slower[side].lanes()];
-            for lane in lanes {
-                let wave = self.limited(simd, first + lane);
-                alike.add(wave, weights[0][lane]);
-                slower.add(wave, weights[1][lane]);
-            }
+        let (mut by_rate, mut outside) = ([Group::empty(simd); 2], Group::empty(simd));
+        for side in 0..2 {
+            let (first, lane) = if side == 0 { (at - REACH, LANES - REACH) } else { (at + 1, 0) };
+            let (alike, slower) = (around.alike[side].lanes(), around.slower[side].lanes());
+            self.add_each(
+                simd,
+                first,
+                [&alike[lane..][..REACH], &slower[lane..][..REACH]],
+                &mut by_rate,
+            );
         }
+        let [alike, slower] = by_rate;
         let mut edge_blocked_p = 0.0;
         for (edge, outwards) in around.edges.into_iter().zip([-1, 1]) {
             let Some(edge) = edge else { continue };
@@ -118,11 +121,12 @@ impl PWaves<'_> {
         let previous = self.single(simd, at - 1).average(whitening);
         let next = self.single(simd, at + 1).average(whitening);
 
-        let (own_near, own_slower, own_alike) =
-            (own.compare(near), own.compare(slower), own.compare(alike));
-        let (alike_slower, alike_near) = (alike.compare(slower), alike.compare(near));
-        let (alike_far, alike_outside) = (alike.compare(far), alike.compare(outside));
-        let (previous_near, next_near) = (previous.compare(near), next.compare(near));
+        let [own_near, own_slower, own_alike, own_previous] =
+            Average::compare_four([(own, near), (own, slower), (own, alike), (own, previous)]);
+        let [alike_slower, alike_near, alike_far, alike_outside] =
+            Average::compare_four([(alike, slower), (alike, near), (alike, far), (alike, outside)]);
+        let [previous_near, next_near, slower_near, slower_far] =
+            Average::compare_four([(previous, near), (next, near), (slower, near), (slower, far)]);
         let by_lead = own.differences(near);
         let measure =
             |offset: isize, measure| self.digest(at.wrapping_add_signed(offset)).measure(measure);
@@ -135,7 +139,7 @@ impl PWaves<'_> {
             alike_near_correlation: alike_near.0,
             alike_far_correlation: alike_far.0,
             alike_outside_correlation: alike_outside.0,
-            slower_far_correlation: slower.compare(far).0,
+            slower_far_correlation: slower_far.0,
             previous_near_correlation: previous_near.0,
             next_near_correlation: next_near.0,
             blocked_p: measure(0, Measure::BlockedP),
@@ -167,10 +171,10 @@ impl PWaves<'_> {
             alike_near_difference: alike_near.1,
             alike_far_difference: alike_far.1,
             alike_outside_difference: alike_outside.1,
-            slower_near_difference: slower.compare(near).1,
+            slower_near_difference: slower_near.1,
             previous_near_difference: previous_near.1,
             next_near_difference: next_near.1,
-            own_previous_difference: own.compare(previous).1,
+            own_previous_difference: own_previous.1,
             own_next_difference: own.compare(next).1,
             own_energy: own.energy,
             alike_energy: alike.energy,
