@@ -43,6 +43,7 @@ pub mod af {
         all: core::Networks,
         path: Path,
     }
+    const _: () = crate::check_alignment::<Networks>();
 
     #[pymethods]
     impl Networks {
@@ -107,6 +108,7 @@ pub mod af {
         origin: Origin,
         signal: Option<Signal>,
     }
+    const _: () = crate::check_alignment::<SecondPass>();
 
     #[pymethods]
     impl SecondPass {

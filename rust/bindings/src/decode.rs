@@ -26,6 +26,7 @@ pub mod decode {
         note_bounds: Py<PyArray1<u64>>,
         ending: &'static str,
     }
+    const _: () = crate::check_alignment::<AnnotationFile>();
 
     /// Decodes the bytes of an MIT annotation file.
     #[pyfunction]

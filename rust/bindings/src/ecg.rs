@@ -55,6 +55,7 @@ pub mod ecg {
     /// The detector's two networks, each as a matrix per layer with the biases in the last row.
     #[pyclass(frozen)]
     struct Classifiers(Arc<ecg::Classifiers>);
+    const _: () = crate::check_alignment::<Classifiers>();
 
     #[pymethods]
     impl Classifiers {
@@ -80,7 +81,8 @@ pub mod ecg {
 
     /// Finds and labels beats in ECG that arrives in chunks.
     #[pyclass]
-    struct Detector(Option<ecg::Detector>);
+    struct Detector(Option<Box<ecg::Detector>>);
+    const _: () = crate::check_alignment::<Detector>();
 
     #[pymethods]
     impl Detector {
@@ -104,7 +106,7 @@ pub mod ecg {
                 if keep_cases {
                     detector.keep_cases();
                 }
-                Ok(Self(Some(detector)))
+                Ok(Self(Some(Box::new(detector))))
             })
         }
 
@@ -218,6 +220,7 @@ pub mod ecg {
     /// The second pass's two networks, laid out as those of `Classifiers`.
     #[pyclass(frozen)]
     struct Relabeller(ecg::Relabeller);
+    const _: () = crate::check_alignment::<Relabeller>();
 
     #[pymethods]
     impl Relabeller {

@@ -18,6 +18,7 @@ pub mod hrv {
     /// The R-R intervals outside AF: all of them, or those between normal beats.
     #[pyclass(frozen, module = "pafcore._core.hrv")]
     struct Series(core::Series);
+    const _: () = crate::check_alignment::<Series>();
 
     #[pymethods]
     impl Series {

@@ -39,6 +39,12 @@ fn run<T: Send>(
     }
 }
 
+/// Python aligns an object to no more than two words, and `PyO3` does not check what it puts there.
+/// A class whose fields are aligned for vectors would crash, so they must be boxed.
+const fn check_alignment<Class>() {
+    assert!(align_of::<Class>() <= 2 * size_of::<usize>(), "box the fields of this class");
+}
+
 /// The compiled kernels of pafcore. Private: use `pafcore.kernels`.
 #[pymodule]
 mod _core {

@@ -95,6 +95,7 @@ pub mod pwave {
     /// Averages beats in constant memory: `survey` a sample of them, then `add` them all.
     #[pyclass]
     struct Averager(core::Averager);
+    const _: () = crate::check_alignment::<Averager>();
 
     #[pymethods]
     impl Averager {

@@ -42,6 +42,7 @@ pub mod risk {
     /// Measures each minute from the beats before it.
     #[pyclass(module = "pafcore._core.risk")]
     struct Monitor(core::Monitor);
+    const _: () = crate::check_alignment::<Monitor>();
 
     #[pymethods]
     impl Monitor {

@@ -61,11 +61,14 @@ fn leads_of<T: Sample + Element>(block: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<f
     let block = if is_aligned.is_truthy()? { block.clone() } else { block.call_method0("copy")? };
     let block = block.cast::<PyArray2<T>>()?.try_readonly()?;
     let samples = block.as_array();
-    let lead = |lead: usize| {
-        let column = samples.column(lead);
-        (0..column.len()).map(|frame| column[frame].widen()).collect()
+    let leads = samples.ncols();
+    let lead = |lead: usize| match samples.as_slice() {
+        Some(frames) if leads == 2 => {
+            frames.as_chunks::<2>().0.iter().map(|frame| frame[lead % 2].widen()).collect()
+        }
+        _ => samples.column(lead).iter().map(|sample| sample.widen()).collect(),
     };
-    Ok((0..samples.ncols()).map(lead).collect())
+    Ok((0..leads).map(lead).collect())
 }
 
 impl Ecg for Reader<'_> {

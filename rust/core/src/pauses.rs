@@ -39,8 +39,10 @@ pub fn find_pauses(ecg: &dyn Ecg, times_s: &[f64], gaps: &[[f64; 2]]) -> Result<
     let duration_s = ecg.frames() as f64 / ecg.fs();
     let mut pauses = Vec::new();
     for (&start_s, &end_s) in times_s.iter().zip(times_s.iter().skip(1)) {
-        if (MIN_PAUSE_S..=MAX_PAUSE_S).contains(&(end_s - start_s))
-            && (start_s >= 0.0 && end_s < duration_s)
+        if end_s - start_s < MIN_PAUSE_S {
+            continue;
+        }
+        if (end_s - start_s <= MAX_PAUSE_S && start_s >= 0.0 && end_s < duration_s)
             && !gaps.iter().any(|gap| gap[0] < end_s && gap[1] > start_s)
             && is_silent(ecg, times_s, start_s..end_s)?
         {

@@ -108,13 +108,10 @@ impl IntervalNetwork {
 
     /// The log odds of AF in each block.
     pub fn log_odds(&self, path: Path, inputs: &IntervalInputs) -> Vec<f32> {
-        let beats = inputs.beats.len();
         let padding = [0.0; PADDING * BEAT_INPUTS];
         let padded = [&padding, inputs.beats.as_flattened(), &padding].concat();
-        let places = beats + 2 * PADDING + 1 - PATTERN_BEATS;
-        let patterns = self.patterns.apply(path, &padded, places, |at| at * BEAT_INPUTS);
-        let start = |at| at * PHRASE_STRIDE * PATTERNS;
-        let phrases = self.phrases.apply(path, &patterns, beats / PHRASE_STRIDE, start);
+        let patterns = self.patterns.slide(path, &padded, BEAT_INPUTS);
+        let phrases = self.phrases.slide(path, &patterns, PHRASE_STRIDE * PATTERNS);
         let rows = vectorised(
             #[inline(always)]
             || head_inputs(&phrases, &inputs.blocks),

@@ -72,7 +72,8 @@ pub struct SlopeFilter {
     fs: f64,
     /// Samples on each side of a grid point.
     reach: usize,
-    kernels: [Vec<Aligned<LANES>>; PHASES],
+    /// For each pack of taps, by phase.
+    kernels: Vec<[Aligned<LANES>; PHASES]>,
 }
 
 impl SlopeFilter {
@@ -86,24 +87,26 @@ impl SlopeFilter {
         }
         let half = (HALF_WIDTH_S * fs).max(1.0);
         let reach = half.ceil() as usize;
-        let kernel = |phase: usize| {
+        let taps = (2 * reach + 2).next_multiple_of(LANES);
+        let kernel = |phase: usize| -> Vec<_> {
             // The biweight needs no library function, so it is the same on every platform.
             let weight = |tap: usize| {
                 let away = (tap as f64 - reach as f64 - phase as f64 / PHASES as f64) / half;
                 let height = (1.0 - away * away).max(0.0);
                 height * height
             };
-            let taps = (2 * reach + 2).next_multiple_of(LANES);
             let gain = fs / GRID_HZ / (0..taps).map(weight).sum::<f64>();
             let pack = |first: usize| std::array::from_fn(|i| (gain * weight(first + i)) as f32);
             (0..taps).step_by(LANES).map(pack).map(Aligned).collect()
         };
-        Ok(Self { fs, reach, kernels: std::array::from_fn(kernel) })
+        let by_phase: [_; PHASES] = std::array::from_fn(kernel);
+        let kernels = (0..taps / LANES).map(|pack| by_phase.each_ref().map(|kernel| kernel[pack]));
+        Ok(Self { fs, reach, kernels: kernels.collect() })
     }
 
     /// The frames that the beats from `first_s` to `last_s` need, in a signal of `frames`.
     pub fn frames(&self, first_s: f64, last_s: f64, frames: usize) -> Range<usize> {
-        let margin = self.kernels[0].len() * LANES + 2;
+        let margin = self.kernels.len() * LANES + 2;
         let start = (first_s - POINTS_BEFORE / GRID_HZ) * self.fs;
         let stop = (last_s + (SLOPES as f64 - POINTS_BEFORE) / GRID_HZ) * self.fs;
         let stop = (stop as usize).saturating_add(margin).min(frames);
@@ -139,24 +142,25 @@ impl SlopeFilter {
         let first = (time_s - POINTS_BEFORE / GRID_HZ) * self.fs + 0.5 - steps.first as f64;
         let fixed = |samples: f64| (samples * PARTS as f64) as i64;
         let origin = fixed(first - self.reach as f64 + 0.5 / PHASES as f64);
-        let (mut place, stride) = (origin as usize % PARTS, fixed(self.fs / GRID_HZ) as usize);
-        let length = (place + (SLOPES - 1) * stride) / PARTS + self.kernels[0].len() * LANES;
+        let (start, stride) = (origin as usize % PARTS, fixed(self.fs / GRID_HZ) as usize);
+        let length = (start + (SLOPES - 1) * stride) / PARTS + self.kernels.len() * LANES;
         let values = steps.part(origin.div_euclid(PARTS as i64), length);
-        for four in slopes.as_chunks_mut::<4>().0 {
-            let mut sums = [Pack::zero(simd); 4];
-            for sum in &mut sums {
-                let (kernel, at) =
-                    (&self.kernels[(place >> FRACTION_BITS) % PHASES], place / PARTS);
-                *sum = Pack::load(simd, &values, at) * Pack::load(simd, &kernel[0].0, 0);
-                for (pack, weights) in kernel.iter().enumerate().skip(1) {
-                    sum.add_product(
-                        Pack::load(simd, &values, at + pack * LANES),
-                        Pack::load(simd, &weights.0, 0),
-                    );
+        for (pack, kernels) in self.kernels.iter().enumerate() {
+            let (values, mut place) = (&values[pack * LANES..], start);
+            for four in slopes.as_chunks_mut::<4>().0 {
+                let mut products = [Pack::zero(simd); 4];
+                for product in &mut products {
+                    let weights =
+                        Pack::load(simd, &kernels[(place >> FRACTION_BITS) % PHASES].0, 0);
+                    *product = Pack::load(simd, &values[place / PARTS..place / PARTS + LANES], 0)
+                        * weights;
+                    place += stride;
                 }
-                place += stride;
+                let sums = Pack::sums(products);
+                for at in 0..4 {
+                    four[at] += sums[at];
+                }
             }
-            *four = Pack::sums(sums);
         }
     }
 }

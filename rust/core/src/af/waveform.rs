@@ -60,16 +60,20 @@ impl WaveformNetwork {
             #[inline(always)]
             || channels(beats),
         )?;
-        let edges = self.edges.apply(path, &input, beats.len() * EDGE_PLACES, |at| {
-            (at / EDGE_PLACES * SLOPES + at % EDGE_PLACES * STRIDE) * CHANNELS
-        });
-        let waves = self.waves.apply(path, &edges, beats.len() * WAVE_PLACES, |at| {
-            (at / WAVE_PLACES * EDGE_PLACES + at % WAVE_PLACES * STRIDE) * UNITS
-        });
+        let edges = self.edges.apply(path, &places::<EDGE_PLACES>(&input, SLOPES, CHANNELS));
+        let waves = self.waves.apply(path, &places::<WAVE_PLACES>(&edges, EDGE_PLACES, UNITS));
         let pooled = mean_row::<BEAT_UNITS>(&self.beat.apply_to_rows(path, &waves));
         let scores = self.verdict.apply_to_rows(path, &self.head.apply_to_rows(path, &pooled));
         scores.first_chunk().copied()
     }
+}
+
+/// The input from each of `N` places on in each beat, which has so many points of so many values.
+#[inline(always)]
+fn places<const N: usize>(input: &[f32], points: usize, values: usize) -> Vec<&[f32]> {
+    let beats = input.chunks_exact(points * values);
+    let places = beats.map(|beat| std::array::from_fn(|place| &beat[place * STRIDE * values..]));
+    places.collect::<Vec<[_; N]>>().into_flattened()
 }
 
 /// The network's input: for each beat and point of the grid, its `CHANNELS`.

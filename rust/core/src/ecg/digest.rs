@@ -110,7 +110,12 @@ impl RecentDigests {
             digest[MEASURES..].copy_from_slice(&unsigned[..DIGEST_BYTES - MEASURES]);
             digest.set_qrs_group(draft.qrs_group);
             for (lead, wave) in draft.p_waves.iter().enumerate() {
-                digest.set_p_wave(lead, Pack::load(simd, &wave.0, 0));
+                digest.set_p_scale(lead, Pack::load(simd, &wave.0, 0));
+            }
+        }
+        for (draft, number) in drafts.iter().zip(self.count..) {
+            for (lead, wave) in draft.p_waves.iter().enumerate() {
+                self.ring[number % RECENT].set_p_wave(lead, Pack::load(simd, &wave.0, 0));
             }
         }
         self.count += drafts.len();
@@ -142,6 +147,8 @@ pub trait Parts {
     fn p_scale(&self, lead: usize) -> u8;
     /// A lead's P wave, which [`p_gain`] of its scale brings to the signal's units.
     fn p_wave<S: Simd>(&self, simd: S, lead: usize) -> Pack<S>;
+    fn set_p_scale<S: Simd>(&mut self, lead: usize, wave: Pack<S>);
+    /// Its scale must be set first.
     fn set_p_wave<S: Simd>(&mut self, lead: usize, wave: Pack<S>);
 }
 
@@ -200,10 +207,14 @@ impl Parts for Digest {
     }
 
     #[inline(always)]
-    fn set_p_wave<S: Simd>(&mut self, lead: usize, wave: Pack<S>) {
+    fn set_p_scale<S: Simd>(&mut self, lead: usize, wave: Pack<S>) {
         let rounded_up = (wave.abs().largest().to_bits() >> SCALE_SHIFT) + 1;
-        let scale = u8::try_from(rounded_up.wrapping_sub(SCALE_OFFSET)).unwrap_or(0);
-        self[SCALES + lead] = scale;
+        self[SCALES + lead] = u8::try_from(rounded_up.wrapping_sub(SCALE_OFFSET)).unwrap_or(0);
+    }
+
+    #[inline(always)]
+    fn set_p_wave<S: Simd>(&mut self, lead: usize, wave: Pack<S>) {
+        let scale = self.p_scale(lead);
         let bytes: [u8; LANES] = if scale == 0 {
             [0; LANES]
         } else {

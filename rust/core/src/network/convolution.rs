@@ -51,23 +51,21 @@ impl Convolution {
         self.packs.len() * LANES
     }
 
-    /// Applies the layer at `places` slices of finite `input`, each from `start(place)` on.
-    pub fn apply(
-        &self,
-        path: Path,
-        input: &[f32],
-        places: usize,
-        start: impl Fn(usize) -> usize,
-    ) -> Vec<f32> {
-        let slices: Vec<_> = (0..places).map(|place| &input[start(place)..]).collect();
-        let mut output = vec![0.0; places * self.width()];
-        path.dispatch(Product { layer: self, slices: &slices, output: &mut output });
+    /// Applies the layer to the start of each slice of finite values.
+    pub fn apply(&self, path: Path, slices: &[&[f32]]) -> Vec<f32> {
+        let mut output = vec![0.0; slices.len() * self.width()];
+        path.dispatch(Product { layer: self, slices, output: &mut output });
         output
+    }
+
+    /// Applies the layer at every `stride`-th value of `input`, as far as that reaches.
+    pub fn slide(&self, path: Path, input: &[f32], stride: usize) -> Vec<f32> {
+        self.apply(path, &input.windows(self.inputs).step_by(stride).collect::<Vec<_>>())
     }
 
     /// Applies the layer to each whole row of `input`.
     pub fn apply_to_rows(&self, path: Path, input: &[f32]) -> Vec<f32> {
-        self.apply(path, input, input.len() / self.inputs, |row| row * self.inputs)
+        self.slide(path, input, self.inputs)
     }
 }
 
@@ -150,7 +148,7 @@ mod tests {
     fn overlapping_slices_make_a_rectified_convolution() {
         let difference = vec![vec![-1.0], vec![1.0], vec![0.5]];
         let layer = Convolution::hidden(&difference, 2, 1).unwrap();
-        let output = layer.apply(Path::default(), &[0.0, 1.0, 4.0, 2.0, 2.0, 3.0], 5, |at| at);
+        let output = layer.slide(Path::default(), &[0.0, 1.0, 4.0, 2.0, 2.0, 3.0], 1);
         let units: Vec<_> = output.into_iter().step_by(layer.width()).collect();
         assert_eq!(units, [1.5, 3.5, 0.0, 0.5, 1.5]);
     }

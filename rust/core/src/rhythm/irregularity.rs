@@ -70,9 +70,13 @@ impl Leveller {
     pub fn level(&mut self, beat: &Beat) -> i16 {
         let is_conducted = !matches!(beat.label, Some(Label::Ventricular | Label::Unknown));
         let is_measured = std::mem::replace(&mut self.follows_conducted, is_conducted);
+        if is_measured && is_conducted { self.of(beat.rr_s) } else { NO_LEVEL }
+    }
+
+    #[inline(always)]
+    fn of(&self, rr_s: f32) -> i16 {
         // NaN converts to 0 ms, which has no level.
-        let ms = usize::from((beat.rr_s * 1000.0 + 0.5) as u16).min(MAX_RR_MS);
-        if is_measured && is_conducted { self.table[ms] } else { NO_LEVEL }
+        self.table[usize::from((rr_s * 1000.0 + 0.5) as u16).min(MAX_RR_MS)]
     }
 }
 
@@ -142,6 +146,27 @@ impl Irregularity {
         if self.beats < BLOCK_BEATS {
             return None;
         }
+        self.complete_block()
+    }
+
+    /// As `push` for a whole block of conducted beats that follow one, without their P waves.
+    #[inline(always)]
+    pub fn push_block(&mut self, rr_s: [f32; BLOCK_BEATS]) -> Option<Block> {
+        debug_assert!(self.beats == 0 && self.leveller.follows_conducted);
+        let mut intervals = 0;
+        for rr_s in rr_s {
+            let level = self.leveller.of(rr_s);
+            if level != NO_LEVEL {
+                self.levels[HISTORY + intervals] = level;
+                intervals += 1;
+            }
+        }
+        self.intervals = intervals;
+        self.complete_block()
+    }
+
+    #[inline(always)]
+    fn complete_block(&mut self) -> Option<Block> {
         self.close_block();
         if self.blocks_closed > REACH { Some(self.next_block()) } else { None }
     }

@@ -81,15 +81,55 @@ impl<'a> Observed<'a> {
 
     /// The beats, given the time of the one before the chunk, or NaN if there was none.
     pub fn beats(self, mut previous_s: f64) -> impl Iterator<Item = Beat> {
-        self.times_s.iter().zip(self.follows_gap).enumerate().map(move |(i, (&time_s, &gap))| {
-            let rr_s = time_s - std::mem::replace(&mut previous_s, time_s);
-            Beat {
-                time_s,
-                rr_s: if gap || rr_s > MAX_RR_S { f32::NAN } else { rr_s as f32 },
-                label: self.codes.map(|codes| codes[i].into()),
-                p_wave_match: self.p_wave_match.map_or(f32::NAN, |matches| matches[i]),
-            }
-        })
+        self.times_s
+            .iter()
+            .enumerate()
+            .map(move |(i, &time_s)| self.beat_after(i, std::mem::replace(&mut previous_s, time_s)))
+    }
+
+    /// One beat. The first has no interval.
+    #[inline(always)]
+    pub(crate) fn beat(&self, at: usize) -> Beat {
+        self.beat_after(at, at.checked_sub(1).map_or(f64::NAN, |previous| self.times_s[previous]))
+    }
+
+    #[inline(always)]
+    fn beat_after(&self, at: usize, previous_s: f64) -> Beat {
+        let (time_s, follows_gap) = (self.times_s[at], self.follows_gap[at]);
+        Beat {
+            time_s,
+            rr_s: if follows_gap || time_s - previous_s > MAX_RR_S {
+                f32::NAN
+            } else {
+                (time_s - previous_s) as f32
+            },
+            label: self.codes.map(|codes| codes[at].into()),
+            p_wave_match: self.p_wave_match.map_or(f32::NAN, |matches| matches[at]),
+        }
+    }
+
+    /// The intervals that end at so many beats from `first` on, if all lie between beats that are
+    /// normal or unlabelled, with no gap. Most do, and need none of the work on single beats.
+    #[inline(always)]
+    pub(crate) fn plain_intervals<const N: usize>(&self, first: usize) -> Option<[f32; N]> {
+        let before = first.checked_sub(1)?;
+        let (ends_s, starts_s) =
+            (self.times_s[first..].first_chunk::<N>()?, self.times_s[before..].first_chunk::<N>()?);
+        let is_normal = |codes: &[u8]| {
+            codes[before] == Label::Normal as u8
+                && codes[first..].first_chunk() == Some(&[Label::Normal as u8; N])
+        };
+        if self.follows_gap[first..].first_chunk() != Some(&[false; N])
+            || !self.codes.is_none_or(is_normal)
+        {
+            return None;
+        }
+        let (mut rr_s, mut are_intervals) = ([0.0; N], true);
+        for at in 0..N {
+            rr_s[at] = (ends_s[at] - starts_s[at]) as f32;
+            are_intervals &= ends_s[at] - starts_s[at] <= MAX_RR_S;
+        }
+        are_intervals.then_some(rr_s)
     }
 }
 
@@ -152,10 +192,17 @@ pub fn af_features(observed: Observed) -> Vec<Features> {
     vectorised(
         #[inline(always)]
         || {
-            // The P waves go into no feature.
-            for beat in (Observed { p_wave_match: None, ..observed }).beats(f64::NAN) {
-                if let Some(block) = irregularity.push(&beat) {
-                    rows.push(block.features);
+            for first in (0..observed.count()).step_by(BLOCK_BEATS) {
+                if let Some(rr_s) = observed.plain_intervals(first) {
+                    if let Some(block) = irregularity.push_block(rr_s) {
+                        rows.push(block.features);
+                    }
+                    continue;
+                }
+                for beat in first..observed.count().min(first + BLOCK_BEATS) {
+                    if let Some(block) = irregularity.push(&observed.beat(beat)) {
+                        rows.push(block.features);
+                    }
                 }
             }
         },

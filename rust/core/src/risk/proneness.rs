@@ -9,7 +9,7 @@ const RESET_RAMP: (f32, f32) = (2.0, 1.85);
 /// What a beat with a fully compensatory pause still counts for.
 const COMPENSATED_WEIGHT: f32 = 0.15;
 /// The sinus rate is averaged over so many intervals, which removes breathing and rounding.
-const SWING_INTERVALS: u32 = 8;
+const SWING_INTERVALS: usize = 8;
 
 /// Sums that grow in proportion to the time, so that their rates do not depend on it.
 #[derive(Debug, Clone, Default)]
@@ -22,7 +22,7 @@ pub struct Proneness {
     /// The latest beat's earliness and interval, if it was a first PAC.
     awaiting_pause: Option<(f32, f32)>,
     group_s: f32,
-    group_intervals: u32,
+    group_intervals: usize,
     previous_group_s: Option<f32>,
     swing_sum: f64,
     swings: u64,
@@ -33,8 +33,23 @@ impl Proneness {
     pub fn of(beats: Observed, in_af: &[bool]) -> Result<Self> {
         same_length("in_af", in_af.len(), beats.count())?;
         let mut sums = Self::default();
-        for (beat, &in_af) in beats.beats(f64::NAN).zip(in_af) {
-            sums.push(if in_af { f32::NAN } else { beat.rr_s }, beat.label.unwrap_or_default());
+        let mut at = 0;
+        while at < beats.count() {
+            if sums.is_between_groups()
+                && in_af[at..].first_chunk() == Some(&[false; SWING_INTERVALS])
+                && let Some(rr_s) = beats.plain_intervals::<SWING_INTERVALS>(at)
+            {
+                sums.add_group(rr_s.iter().sum());
+                sums.coupling.sinus_s = rr_s[SWING_INTERVALS - 1];
+                at += SWING_INTERVALS;
+            } else {
+                let beat = beats.beat(at);
+                sums.push(
+                    if in_af[at] { f32::NAN } else { beat.rr_s },
+                    beat.label.unwrap_or_default(),
+                );
+                at += 1;
+            }
         }
         Ok(sums)
     }
@@ -69,13 +84,22 @@ impl Proneness {
         self.group_s += rr_s;
         self.group_intervals += 1;
         if self.group_intervals == SWING_INTERVALS {
-            let group_s = self.group_s;
-            if let Some(previous_s) = self.previous_group_s.replace(group_s) {
-                self.swing_sum +=
-                    f64::from((group_s - previous_s).abs() / group_s.midpoint(previous_s));
-                self.swings += 1;
-            }
+            self.add_group(self.group_s);
             (self.group_s, self.group_intervals) = (0.0, 0);
+        }
+    }
+
+    /// Whether a whole group of sinus intervals can be taken at once, if the last beat was normal.
+    fn is_between_groups(&self) -> bool {
+        self.group_intervals == 0 && self.awaiting_pause.is_none()
+    }
+
+    #[inline]
+    fn add_group(&mut self, group_s: f32) {
+        if let Some(previous_s) = self.previous_group_s.replace(group_s) {
+            self.swing_sum +=
+                f64::from((group_s - previous_s).abs() / group_s.midpoint(previous_s));
+            self.swings += 1;
         }
     }
 }

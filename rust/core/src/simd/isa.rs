@@ -60,6 +60,12 @@ pub trait Simd: Copy {
         pulp::cast(lanes)
     }
 
+    /// The values from `at` on.
+    #[inline(always)]
+    fn slid(self, values: &[f32; 2 * LANES], at: usize) -> Self::Vector {
+        pulp::cast::<[f32; LANES], _>(*values[at..].first_chunk().expect("a whole pack"))
+    }
+
     /// The even lanes of `first` and then of `second`, and likewise the odd ones.
     #[inline(always)]
     fn unzip(self, first: Self::Vector, second: Self::Vector) -> [Self::Vector; 2] {

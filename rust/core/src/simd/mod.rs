@@ -58,6 +58,12 @@ impl<S: Simd> Pack<S> {
         Self { simd, vector: pulp::cast(*lanes) }
     }
 
+    /// As `load`, where many overlapping packs are taken from two packs' values. `at` is a constant.
+    #[inline(always)]
+    pub fn slid(simd: S, values: &[f32; 2 * LANES], at: usize) -> Self {
+        Self { simd, vector: simd.slid(values, at) }
+    }
+
     #[inline(always)]
     pub fn store(self, values: &mut [f32], at: usize) {
         *values[at..].first_chunk_mut().expect("a whole pack") = self.lanes();

@@ -173,6 +173,13 @@ impl Simd for pulp::x86::V4 {
         pick(self, before, vector, LANES - lag, 1)
     }
 
+    /// Every unaligned load of this width would straddle two cache lines.
+    #[inline(always)]
+    fn slid(self, values: &[f32; 2 * LANES], at: usize) -> Self::Vector {
+        let [low, high] = pulp::cast(*values);
+        pick(self, low, high, at, 1)
+    }
+
     #[inline(always)]
     fn unzip(self, first: Self::Vector, second: Self::Vector) -> [Self::Vector; 2] {
         [pick(self, first, second, 0, 2), pick(self, first, second, 1, 2)]

@@ -15,6 +15,9 @@ use crate::{
     simd::{Aligned, LANES, Pack, Simd, higher, lower},
 };
 
+/// The most beats that are compared at once.
+pub const MOST_AT_ONCE: usize = 16;
+
 const SPAN: usize = 2 * LANES;
 /// The stretch starts this many samples (320 ms) before the complex's centre.
 const LEAD_TIME: usize = 41;
@@ -82,19 +85,37 @@ pub struct PWave {
     pub snr: f32,
 }
 
+impl PWave {
+    /// From the weighted energies of the wave and of the sinus one, and their product. The usual
+    /// difference is taken to be 1.
+    #[inline(always)]
+    fn of([seen, known, shared, _]: [f32; 4]) -> Self {
+        let (seen, known) = (lower(seen, 1e9), known + 1e-6);
+        Self {
+            correlation: (shared / (seen * known + 1e-9).sqrt()).clamp(-1.0, 1.0),
+            gain: (shared / known).clamp(-2.0, 3.0),
+            residual: higher(seen + known - 2.0 * shared, 0.0),
+            snr: known,
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 struct LeadModel {
     mean: Aligned<LANES>,
     variance: Aligned<LANES>,
     /// The inverse variance within the mask. It plays down what the T wave reaches.
     weights: Aligned<LANES>,
-    latest: Aligned<LANES>,
+    /// Of the beats that were last compared.
+    latest: [Aligned<LANES>; MOST_AT_ONCE],
 }
 
 pub struct PWaveTemplate {
     leads: Vec<LeadModel>,
     /// The leads that go into a digest.
     best_leads: [usize; P_LEADS],
+    /// For the beats that were last compared, the terms of the sums of `PWave::of`.
+    terms: [[Aligned<LANES>; 3]; MOST_AT_ONCE],
     learned: u32,
     usual_difference: f32,
     /// The running mean of sinus beats' correlation.
@@ -107,6 +128,7 @@ impl PWaveTemplate {
         Self {
             leads,
             best_leads: [0, 1],
+            terms: Default::default(),
             learned: 0,
             usual_difference: 1.0,
             usual_correlation: 0.0,
@@ -118,28 +140,69 @@ impl PWaveTemplate {
         self.learned >= MIN_BEATS
     }
 
+    /// Compares one beat, which takes place 0.
     #[inline(always)]
     pub fn compare<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, centre: Position) -> PWave {
+        let [seen, known, shared] = self.cut(simd, ecg, (0, centre));
+        self.against_usual(PWave::of(Pack::sums([seen, known, shared, shared])))
+    }
+
+    /// Compares beats in short loops, which lets the processor work on several at once. What is
+    /// found must still pass through `against_usual`.
+    #[inline(always)]
+    pub fn compare_each<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        centres: &[Position],
+    ) -> [PWave; MOST_AT_ONCE] {
+        for (place, &centre) in centres.iter().enumerate() {
+            let [seen, known, shared] = self.cut(simd, ecg, (place, centre));
+            self.terms[place] =
+                [Aligned(seen.lanes()), Aligned(known.lanes()), Aligned(shared.lanes())];
+        }
+        let (mut sums, mut found) = ([[0.0; 4]; MOST_AT_ONCE], [PWave::default(); MOST_AT_ONCE]);
+        for (sums, [seen, known, shared]) in sums.iter_mut().zip(&self.terms[..centres.len()]) {
+            let (seen, known) = (Pack::load(simd, &seen.0, 0), Pack::load(simd, &known.0, 0));
+            let shared = Pack::load(simd, &shared.0, 0);
+            *sums = Pack::sums([seen, known, shared, shared]);
+        }
+        for (found, &sums) in found.iter_mut().zip(&sums[..centres.len()]) {
+            *found = PWave::of(sums);
+        }
+        found
+    }
+
+    #[inline(always)]
+    pub fn against_usual(&self, found: PWave) -> PWave {
+        PWave {
+            residual: found.residual / self.usual_difference,
+            snr: found.snr / self.usual_difference,
+            ..found
+        }
+    }
+
+    /// Keeps a beat's P wave at a place, and gives the terms of the sums of `PWave::of`.
+    #[inline(always)]
+    fn cut<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        (place, centre): (usize, Position),
+    ) -> [Pack<S>; 3] {
         let taps = alternating_taps(simd, BELL, centre.fraction);
         let [mut seen_energy, mut known_energy, mut shared] = [Pack::zero(simd); 3];
         for ((lead, weighting), model) in ecg.during(second_of(centre.sample)).zip(&mut self.leads)
         {
             let window = lead.slope.window::<{ SPAN + 6 }>(centre.sample - LEAD_TIME as i64 - 2);
             let (seen, known) = (halved(simd, window, &taps), Pack::load(simd, &model.mean.0, 0));
-            seen.store(&mut model.latest.0, 0);
+            seen.store(&mut model.latest[place].0, 0);
             let weights = Pack::load(simd, &model.weights.0, 0) * weighting.shape_weight;
             seen_energy.add_product(weights * seen, seen);
             shared.add_product(weights * known, seen);
             known_energy.add_product(weights * known, known);
         }
-        let [seen, known, shared, _] = Pack::sums([seen_energy, known_energy, shared, shared]);
-        let (seen, known) = (lower(seen, 1e9), known + 1e-6);
-        PWave {
-            correlation: (shared / (seen * known + 1e-9).sqrt()).clamp(-1.0, 1.0),
-            gain: (shared / known).clamp(-2.0, 3.0),
-            residual: higher(seen + known - 2.0 * shared, 0.0) / self.usual_difference,
-            snr: known / self.usual_difference,
-        }
+        [seen_energy, known_energy, shared]
     }
 
     /// From 0 to 1: how like the sinus P wave the likeliest wave halfway through an interval is.
@@ -179,13 +242,13 @@ impl PWaveTemplate {
         first / (first + other + 1e-9)
     }
 
-    /// The P wave that was last compared, in the kept leads, less the T wave under it and the QRS
+    /// The P wave that was compared at a place, in the kept leads, less the T wave under it and the QRS
     /// complex, which starts `onset` samples before its centre.
     #[inline(always)]
     pub fn isolated<S: Simd>(
         &self,
         simd: S,
-        onset: f32,
+        (place, onset): (usize, f32),
         preceding: Option<Preceding>,
     ) -> [Aligned<LANES>; P_LEADS] {
         let places = Pack::places(simd);
@@ -194,7 +257,7 @@ impl PWaveTemplate {
         let mut waves = [Pack::zero(simd); P_LEADS];
         for (wave, &lead) in waves.iter_mut().zip(&self.best_leads) {
             let Some(LeadModel { latest, .. }) = self.leads.get(lead) else { continue };
-            *wave = Pack::load(simd, &latest.0, 0);
+            *wave = Pack::load(simd, &latest[place].0, 0);
         }
         // Where the stretch starts, in samples after the preceding centre.
         if let Some(beat) = preceding
@@ -231,14 +294,14 @@ impl PWaveTemplate {
         self.best_leads = best;
     }
 
-    /// Takes the beat that was last compared as a sinus beat. Its complex starts `onset` samples
+    /// Takes the beat that was compared at a place as a sinus beat. Its complex starts `onset` samples
     /// before its centre.
     #[inline(always)]
     pub fn learn<S: Simd>(
         &mut self,
         simd: S,
         ecg: &WeightedLeads,
-        centre: Position,
+        (place, centre): (usize, Position),
         seen: PWave,
         (sinus_s, onset): (f32, f32),
     ) {
@@ -266,7 +329,7 @@ impl PWaveTemplate {
             }
             let (mean, variance) =
                 (Pack::load(simd, &model.mean.0, 0), Pack::load(simd, &model.variance.0, 0));
-            let change = Pack::load(simd, &model.latest.0, 0) - mean;
+            let change = Pack::load(simd, &model.latest[place].0, 0) - mean;
             // The floor keeps a noise-free signal out of the slow subnormal floats.
             let squared = Pack::splat(simd, 4e-6 / weighting.scale).plus_product(change, change);
             mean.plus_product(change, rate).store(&mut model.mean.0, 0);

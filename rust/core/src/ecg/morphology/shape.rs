@@ -153,9 +153,9 @@ pub fn correlate<S: Simd>(
         let taps = &wave.0[CENTRE - NO_LAG..][..LANES];
         let mut sums = [Pack::zero(simd); 2];
         for (first, sum) in sums.iter_mut().enumerate() {
-            *sum = Pack::load(simd, window, first) * taps[first];
+            *sum = Pack::slid(simd, window, first) * taps[first];
             for tap in [8, 2, 10, 4, 12, 6, 14] {
-                sum.add_product(Pack::load(simd, window, first + tap), taps[first + tap]);
+                sum.add_product(Pack::slid(simd, window, first + tap), taps[first + tap]);
             }
         }
         by_lag.add_product(sums[0] + sums[1], weighting.scaled_shape_weight);

@@ -116,7 +116,7 @@ fn an_inverted_or_absent_p_wave_is_told_from_the_sinus_one() {
         assert!(!template.is_ready());
         for centre in (0..15).map(beat_in) {
             let seen = template.compare(Scalar, &ecg, centre);
-            template.learn(Scalar, &ecg, centre, seen, (1.0, 6.0));
+            template.learn(Scalar, &ecg, (0, centre), seen, (1.0, 6.0));
         }
         template.compare(Scalar, &ecg, beat_in(15))
     };

@@ -82,9 +82,8 @@ impl Envelope {
         let strength = self.joint.at(cell);
         let before = self.joint.window::<LANES>(cell - MASKING_BEFORE);
         let after = self.joint.window::<LANES>(cell + MASKING_AFTER + 1 - LANES as i64);
-        if strength
-            < MASKING_RATIO * Pack::load(simd, before, 0).max(Pack::load(simd, after, 0)).largest()
-        {
+        let masking = Pack::load(simd, before, 0).max(Pack::load(simd, after, 0));
+        if masking.at_least(Pack::splat(simd, strength * MASKING_RATIO.recip())) != 0 {
             return None;
         }
         let offset = vertex(self.joint.at(cell - 1), strength, self.joint.at(cell + 1));

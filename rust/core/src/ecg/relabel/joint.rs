@@ -1,7 +1,7 @@
 //! The second round, which decides each doubtful beat in the light of the first round's verdicts on
 //! all the others: the sinus cycle and P wave that they leave, and the ectopic ones that they share.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use super::{
     blocks::{BLOCK, Blocks, add},
@@ -115,7 +115,7 @@ pub struct Verdicts {
     /// Sums of the atrial beats' weights, intervals and squared intervals.
     coupling: Blocks<LANES>,
     ectopic_p: Blocks<GROUP_SUMS>,
-    qrs_groups: HashMap<u16, [f32; 5]>,
+    qrs_groups: BTreeMap<u16, [f32; 5]>,
 }
 
 impl Verdicts {
@@ -130,7 +130,7 @@ impl Verdicts {
         let (mut normal, mut atrial) = (intervals.is_conducted.clone(), vec![0.0; length]);
         let mut coupling = Blocks::new(length);
         let mut ectopic_p = Blocks::new(if waves.is_some() { length } else { 0 });
-        let mut qrs_groups = HashMap::<_, [f32; 5]>::new();
+        let mut qrs_groups = BTreeMap::<_, [f32; 5]>::new();
         for &(at, probabilities) in judged {
             let (weight, rr) = (sure(probabilities[1]), intervals.rr[at]);
             (normal[at], atrial[at]) = (probabilities[0], probabilities[1]);

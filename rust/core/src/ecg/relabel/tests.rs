@@ -96,6 +96,7 @@ fn dense_ectopy_leaves_the_quiet_step_small() {
 fn digest(height: f32) -> Digest {
     let wave: [f32; LANES] = std::array::from_fn(|lane| height * (lane as f32 * 0.4).sin());
     let mut digest = [0; DIGEST_BYTES];
+    digest.set_p_scale(0, Pack::load(Scalar, &wave, 0));
     digest.set_p_wave(0, Pack::load(Scalar, &wave, 0));
     digest
 }

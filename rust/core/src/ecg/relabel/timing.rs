@@ -194,7 +194,8 @@ impl Intervals {
         }
         .append_to(features);
 
-        for (edge, outwards) in around.edges.into_iter().zip([-1, 1]) {
+        for side in 0..2 {
+            let (edge, outwards) = (around.edges[side], [-1, 1][side]);
             let from_edge = |beats: isize| {
                 edge.map_or(0.0, |edge| {
                     self.cycle[edge.wrapping_add_signed(beats * outwards)] - own

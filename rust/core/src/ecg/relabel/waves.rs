@@ -100,8 +100,8 @@ impl PWaves<'_> {
         }
         let [alike, slower] = by_rate;
         let mut edge_blocked_p = 0.0;
-        for (edge, outwards) in around.edges.into_iter().zip([-1, 1]) {
-            let Some(edge) = edge else { continue };
+        for side in 0..2 {
+            let (Some(edge), outwards) = (around.edges[side], [-1, 1][side]) else { continue };
             edge_blocked_p += 0.5 * self.digest(edge).measure(Measure::BlockedP);
             for beats in 0..EDGE_BEATS as isize {
                 let other = edge.wrapping_add_signed(beats * outwards);

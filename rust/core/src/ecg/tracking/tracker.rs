@@ -7,7 +7,10 @@ use super::{
 use crate::{
     ecg::{
         digest::{Draft, Measure, as_stored},
-        morphology::{ABSENT, CENTRE, Match, PWaveTemplate, Preceding, Templates, WAVE},
+        morphology::{
+            ABSENT, CENTRE, MOST_AT_ONCE, Match, PWave, PWaveTemplate, Position, Preceding,
+            Templates, WAVE,
+        },
         quality::{WeightedLeads, second_of},
         units::RATE,
     },
@@ -57,9 +60,8 @@ const BLOCK_INTERVAL_S: f32 = 1.15;
 const BLOCK_RATIO: f32 = 1.4;
 const BLOCK_GOES_ON: f32 = 0.6;
 
-/// After so many beats of the dominant shape on time, more are likely, and so many are taken at once.
+/// After so many beats of the dominant shape on time, more are likely.
 const STEADY_BEATS: u32 = 4;
-const MOST_AT_ONCE: usize = 16;
 
 /// A complex that the QRS validator has accepted.
 pub struct AcceptedQrs {
@@ -209,7 +211,7 @@ impl Tracker {
                 && cluster.timing > CONDUCTED_TIMING
                 && cluster.p_match > CONDUCTED_P_MATCH);
         if conducted && !early {
-            self.sinus_p_wave.learn(simd, ecg, centre, p_wave, (self.rr.sinus, cluster.onset));
+            self.sinus_p_wave.learn(simd, ecg, (0, centre), p_wave, (self.rr.sinus, cluster.onset));
         }
         let beat = Beat {
             sample: complex.sample,
@@ -226,7 +228,7 @@ impl Tracker {
             quality,
             qrs_log_odds: complex.qrs_log_odds,
         };
-        let draft = self.draft(simd, ecg, &beat, self.last());
+        let draft = self.draft(simd, ecg, (0, &beat), self.last());
         self.drafts.push(draft);
         self.last = self.beats.count();
         self.beats.push(beat);
@@ -252,7 +254,8 @@ impl Tracker {
     ) -> usize {
         let (first, version) = (self.beats.count(), self.templates.version);
         let Some(mut last_centre) = self.last().map(|last| last.centre) else { return 0 };
-        for complex in complexes.take(MOST_AT_ONCE) {
+        let mut centres = [Position::default(); MOST_AT_ONCE];
+        for (kept, complex) in centres.iter_mut().zip(complexes) {
             let (rr, cluster) = (self.rr, self.templates.dominant());
             let centre = complex.dominant.position.shifted(cluster.centroid);
             let interval = centre.since(std::mem::replace(&mut last_centre, centre)) / RATE as f32;
@@ -277,23 +280,42 @@ impl Tracker {
                 quality: ecg.quality(second_of(complex.sample)),
                 qrs_log_odds: CERTAIN,
             });
+            *kept = centre;
             self.templates.admit_dominant(simd, ecg, complex.sample, complex.dominant);
         }
-        for number in first..self.beats.count() {
-            (self.last, self.blocked_p) = (number, 0.0);
-            self.coast_over_p_wave(simd, ecg, number);
+        let count = self.beats.count() - first;
+        if count == 0 {
+            return 0;
         }
-        self.beats.count() - first
+        (self.last, self.blocked_p) = (first + count - 1, 0.0);
+        let p_waves = self.sinus_p_wave.compare_each(simd, ecg, &centres[..count]);
+        for (place, number) in (first..first + count).enumerate() {
+            let Some(beat) = self.beats.get(number) else { break };
+            let draft = self.draft(simd, ecg, (place, beat), self.beats.get(number - 1));
+            self.drafts.push(draft);
+        }
+        for (place, &p_wave) in p_waves[..count].iter().enumerate() {
+            self.note_steady_beat(
+                simd,
+                ecg,
+                (place, first + place),
+                self.sinus_p_wave.against_usual(p_wave),
+            );
+        }
+        count
     }
 
     #[inline(always)]
-    fn coast_over_p_wave<S: Simd>(&mut self, simd: S, ecg: &WeightedLeads, number: usize) {
+    fn note_steady_beat<S: Simd>(
+        &mut self,
+        simd: S,
+        ecg: &WeightedLeads,
+        (place, number): (usize, usize),
+        p_wave: PWave,
+    ) {
         let (Some(beat), Some(last)) = (self.beats.get(number), self.beats.get(number - 1)) else {
             return;
         };
-        let p_wave = self.sinus_p_wave.compare(simd, ecg, beat.centre);
-        let draft = self.draft(simd, ecg, beat, Some(last));
-        self.drafts.push(draft);
         let index = self.templates.dominant;
         self.templates.note_pause(index, (last.interval + beat.interval) / (2.0 * last.rr.sinus));
         self.templates.note_beat(
@@ -306,17 +328,17 @@ impl Tracker {
         follow_share(&mut self.sinus_share, true, SINUS_SHARE_MEMORY);
         follow_share(&mut self.atrial_share, false, ATRIAL_SHARE_MEMORY);
         let onset = self.templates.dominant().onset;
-        self.sinus_p_wave.learn(simd, ecg, beat.centre, p_wave, (self.rr.sinus, onset));
+        self.sinus_p_wave.learn(simd, ecg, (place, beat.centre), p_wave, (self.rr.sinus, onset));
         self.beats.get_mut(number).p_wave = Some(p_wave);
     }
 
-    /// Of the beat whose P wave was last compared.
+    /// Of the beat whose P wave was compared at a place.
     #[inline(always)]
     fn draft<S: Simd>(
         &self,
         simd: S,
         ecg: &WeightedLeads,
-        beat: &Beat,
+        (place, beat): (usize, &Beat),
         last: Option<&Beat>,
     ) -> Draft {
         let clusters = &self.templates.clusters;
@@ -336,7 +358,7 @@ impl Tracker {
         measures[Measure::Noise as usize] = beat.quality.noise;
         measures[Measure::BlockedP as usize] = self.blocked_p;
         measures[Measure::Width as usize] = cluster.width;
-        let p_waves = self.sinus_p_wave.isolated(simd, cluster.onset, preceding);
+        let p_waves = self.sinus_p_wave.isolated(simd, (place, cluster.onset), preceding);
         Draft { p_waves, qrs_group: beat.cluster_id as u16, measures }
     }
 }
