@@ -245,31 +245,30 @@ impl Detector {
         let Stages { beats, digests, .. } = &mut self.stages;
         let (result, clock) = (&mut self.result, self.clock);
         let mut last = result.times.last().copied().unwrap_or(f64::NAN);
-        beats.retain(
-            #[inline(always)]
-            |beat| {
-                let time =
-                    clock.seconds_at(beat.centre.sample as f64 + f64::from(beat.centre.fraction));
-                if !(SETTLING_S..duration_s - SETTLING_S).contains(&time) || time <= last {
-                    return false;
+        let mut kept = 0;
+        for index in 0..beats.len() {
+            let beat = beats[index];
+            let time =
+                clock.seconds_at(beat.centre.sample as f64 + f64::from(beat.centre.fraction));
+            if !(SETTLING_S..duration_s - SETTLING_S).contains(&time) || time <= last {
+                continue;
+            }
+            if last.is_nan() {
+                if time > EDGE_S {
+                    result.unusable.extend([0.0, time - MARGIN_S]);
                 }
-                if last.is_nan() {
-                    if time > EDGE_S {
-                        result.unusable.extend([0.0, time - MARGIN_S]);
-                    }
-                } else if beat.follows_gap {
-                    let margin = MARGIN_S.min((time - last) / 4.0);
-                    result.unusable.extend([last + margin, time - margin]);
-                }
-                last = time;
-                result.times.push(time);
-                true
-            },
-        );
+            } else if beat.follows_gap {
+                let margin = MARGIN_S.min((time - last) / 4.0);
+                result.unusable.extend([last + margin, time - margin]);
+            }
+            result.times.push(time);
+            (beats[kept], kept, last) = (beat, kept + 1, time);
+        }
+        beats.truncate(kept);
         result.codes.extend(beats.iter().map(|beat| beat.label as u8));
         result.p_wave_match.extend(beats.iter().map(|beat| beat.p_wave_match));
-        if let Some(kept) = &mut result.digests {
-            kept.extend(beats.iter().map(|beat| *digests.get(beat.number)));
+        if let Some(all) = &mut result.digests {
+            all.extend(beats.iter().map(|beat| *digests.get(beat.number)));
         }
     }
 }

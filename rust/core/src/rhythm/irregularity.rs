@@ -6,7 +6,11 @@
 use std::{array::from_fn, sync::LazyLock};
 
 use super::{Beat, MAX_RR_S};
-use crate::Label;
+use crate::{
+    Label,
+    simd::{LANES, Pack, Simd, higher, lower, rounded},
+    vectorise::with_packs,
+};
 
 /// The rhythm is judged once for so many beats.
 pub const BLOCK_BEATS: usize = 8;
@@ -70,13 +74,19 @@ impl Leveller {
     pub fn level(&mut self, beat: &Beat) -> i16 {
         let is_conducted = !matches!(beat.label, Some(Label::Ventricular | Label::Unknown));
         let is_measured = std::mem::replace(&mut self.follows_conducted, is_conducted);
-        if is_measured && is_conducted { self.of(beat.rr_s) } else { NO_LEVEL }
+        if is_measured && is_conducted {
+            self.table[usize::from(Self::place(beat.rr_s)).min(MAX_RR_MS)]
+        } else {
+            NO_LEVEL
+        }
     }
 
+    /// The whole milliseconds of an interval. NaN gives 0, which has no level.
     #[inline(always)]
-    fn of(&self, rr_s: f32) -> i16 {
-        // NaN converts to 0 ms, which has no level.
-        self.table[usize::from((rr_s * 1000.0 + 0.5) as u16).min(MAX_RR_MS)]
+    fn place(rr_s: f32) -> u16 {
+        /// Sampled intervals often lie halfway between two, and all of those go the same way.
+        const HALF_UP: f32 = 1.0 / 4096.0;
+        rounded(lower(higher(rr_s * 1000.0 + HALF_UP, 0.0), MAX_RR_MS as f32)) as u16
     }
 }
 
@@ -153,9 +163,12 @@ impl Irregularity {
     #[inline(always)]
     pub fn push_block(&mut self, rr_s: [f32; BLOCK_BEATS]) -> Option<Block> {
         debug_assert!(self.beats == 0 && self.leveller.follows_conducted);
-        let mut intervals = 0;
-        for rr_s in rr_s {
-            let level = self.leveller.of(rr_s);
+        let (mut intervals, mut places) = (0, [0; BLOCK_BEATS]);
+        for at in 0..BLOCK_BEATS {
+            places[at] = Leveller::place(rr_s[at]);
+        }
+        for &place in &places {
+            let level = self.leveller.table[usize::from(place).min(MAX_RR_MS)];
             if level != NO_LEVEL {
                 self.levels[HISTORY + intervals] = level;
                 intervals += 1;
@@ -185,7 +198,8 @@ impl Irregularity {
         let mut sums = std::mem::take(&mut self.open);
         // The first intervals have too little to be compared with.
         if self.history >= HISTORY - 2 {
-            sums[..INTERVALS].copy_from_slice(&measure(&self.levels, count));
+            let measures = with_packs!(|simd| measure(simd, &self.levels, count));
+            sums[..INTERVALS].copy_from_slice(&measures[..INTERVALS]);
             sums[INTERVALS] = count as f32;
         }
         self.history = (self.history + count).min(HISTORY);
@@ -232,7 +246,7 @@ impl Irregularity {
 ///
 /// The inner loops run over the block's eight intervals, so that each becomes vector instructions.
 #[inline(always)]
-fn measure(levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> [f32; MEASURES.len()] {
+fn measure<S: Simd>(simd: S, levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> Sums {
     let mut nearest: Lanes = [i16::MAX; _];
     let mut nearest_triple: Lanes = [i16::MAX; _];
     let mut longest: Lanes = [i16::MIN; _];
@@ -272,13 +286,13 @@ fn measure(levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> [f32; MEASURE
         values[8][i] = saturated(nearest_triple[i].into(), 0.05);
         values[9][i] = saturated(nearest_triple[i].into(), 0.02);
     }
-    let mut sums = [0.0; MEASURES.len()];
-    for (sum, mut lanes) in sums.iter_mut().zip(values) {
-        if count < BLOCK_BEATS {
-            lanes[count..].fill(0.0);
-        }
-        let pair = |i: usize| lanes[i] + lanes[i + BLOCK_BEATS / 2];
-        *sum = (pair(0) + pair(2)) + (pair(1) + pair(3));
+    // A pack holds two measures, and three rounds of pairs sum each.
+    let counted: [f32; LANES] =
+        from_fn(|lane| f32::from(((lane % BLOCK_BEATS) as u32) < count as u32));
+    let mut packs = [Pack::zero(simd); 6];
+    for (at, pack) in packs[..MEASURES.len() / 2].iter_mut().enumerate() {
+        *pack = Pack::load(simd, values.as_flattened(), at * LANES) * Pack::load(simd, &counted, 0);
     }
-    sums
+    let first = packs[0].pair_sums(packs[1]).pair_sums(packs[2].pair_sums(packs[3]));
+    first.pair_sums(packs[4].pair_sums(packs[5]).pair_sums(packs[5])).lanes()
 }

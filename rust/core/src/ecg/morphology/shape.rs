@@ -46,16 +46,10 @@ impl Position {
     /// Weights of the four nearest samples for the value here (a Catmull-Rom spline).
     #[inline(always)]
     pub fn taps(self) -> [f32; 4] {
-        const CUBIC: [f32; 4] = [-0.5, 1.5, -1.5, 0.5];
-        const LOWER_POWERS: [[f32; 4]; 3] =
-            [[1.0, -2.5, 2.0, -0.5], [-0.5, 0.0, 0.5, 0.0], [0.0, 1.0, 0.0, 0.0]];
-        let mut taps = CUBIC;
-        for terms in LOWER_POWERS {
-            for tap in 0..4 {
-                taps[tap] = taps[tap] * self.fraction + terms[tap];
-            }
-        }
-        taps
+        let (near, far) = (self.fraction, 1.0 - self.fraction);
+        let bow = -0.5 * near * far;
+        let (first, last) = (bow * far, bow * near);
+        [first, far + (last - 2.0 * first), near + (first - 2.0 * last), last]
     }
 }
 
@@ -154,8 +148,9 @@ pub fn correlate<S: Simd>(
         let mut sums = [Pack::zero(simd); 2];
         for (first, sum) in sums.iter_mut().enumerate() {
             *sum = Pack::slid(simd, window, first) * taps[first];
-            for tap in [8, 2, 10, 4, 12, 6, 14] {
-                sum.add_product(Pack::slid(simd, window, first + tap), taps[first + tap]);
+            for pair in 1..LANES / 2 {
+                let tap = first + 2 * pair;
+                sum.add_product(Pack::slid(simd, window, tap), taps[tap]);
             }
         }
         by_lag.add_product(sums[0] + sums[1], weighting.scaled_shape_weight);
