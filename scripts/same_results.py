@@ -32,6 +32,7 @@ def cases() -> dict[str, tuple[NDArray[Any], float]]:
     stored = (synthetic_ecg(600, fs=360, leads=3, seed=2, **rhythm).ecg * 200).astype(np.int16)
     return {
         "holter": (holter, 128),
+        "int16 in two leads": (np.ascontiguousarray(holter * 200, np.int16), 128),
         "noise and NaN": (damaged, 128),
         "int16 at 360 Hz": (stored, 360),
         "strip of AF": (synthetic_ecg(10, fs=500, leads=12, seed=3, af=[(0, 10)]).ecg, 500),
@@ -40,7 +41,8 @@ def cases() -> dict[str, tuple[NDArray[Any], float]]:
 
 def results(samples: NDArray[Any], fs: float) -> dict[str, NDArray[Any]]:
     first_pass = pafcore.kernels.detect_beats(samples, fs)
-    beats = pafcore.analyze(pafcore.Recording.from_ecg(samples, fs)).beats
+    analysis = pafcore.analyze(pafcore.Recording.from_ecg(samples, fs))
+    beats, p_wave = analysis.beats, pafcore.p_wave_average(analysis)
     return {
         "times": first_pass.times,
         "first labels": first_pass.codes,
@@ -48,6 +50,8 @@ def results(samples: NDArray[Any], fs: float) -> dict[str, NDArray[Any]]:
         "labels": beats.codes,
         "unusable": beats.unusable,
         "events": np.array([repr(event) for event in beats.events], np.str_),
+        # These rest on the system's `exp`, whose last bits vary.
+        "P waves": np.round([p_wave.beats, *p_wave.onset_ms, *p_wave.offset_ms] if p_wave else []),
     }
 
 

@@ -50,7 +50,10 @@ class _Beats(Protocol):
 
 def relabeller_inputs(reads_waves: bool) -> list[list[str]]: ...
 def find_paced(
-    signal: Signal, times: NDArray[np.float64], spikes: NDArray[np.float64], digests: NDArray[np.uint8]
+    signal: Signal,
+    times: NDArray[np.float64],
+    spikes: NDArray[np.float64],
+    digests: NDArray[np.uint8],
 ) -> NDArray[np.bool_]: ...
 def find_pauses(
     signal: Signal, times: NDArray[np.float64], gap_edges: NDArray[np.float64]

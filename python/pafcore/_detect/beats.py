@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pafcore._core.af import Networks
+from pafcore._core.ecg import find_paced
 from pafcore._data.beats import Beats
 from pafcore._data.events import Event
 from pafcore._data.labels import Q
 from pafcore._data.model import Model
 from pafcore._data.recording import Recording
 from pafcore._detect.observation import Observed, observe
-from pafcore._core.ecg import find_paced
 from pafcore._detect.relabelling import Relabellers, relabel
 from pafcore._detect.rhythm import interpret
 

@@ -110,7 +110,9 @@ def _hidden(beats: Beats) -> str | None:
     if (unknown := int(np.count_nonzero(beats.codes == Q))) > len(beats) / 2:
         share = f"{unknown / len(beats):.0%}"
         return f"{share} of the beats are paced or unclassified, which hides the atrial rhythm"
-    if (hidden := unknown + int(np.count_nonzero(beats.codes == V))) > MAX_HIDDEN_SHARE * len(beats):
+    if (hidden := unknown + int(np.count_nonzero(beats.codes == V))) > MAX_HIDDEN_SHARE * len(
+        beats
+    ):
         share = f"{hidden / len(beats):.0%}"
         return f"{share} of the beats are ventricular or unknown, which hides the atrial rhythm"
     return None

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pafcore._core.ecg import MIN_PAUSE_S
 from pafcore._corrections.apply import corrected
 from pafcore._corrections.beats import SAME_BEAT_S, nearest
 from pafcore._corrections.content import Content
@@ -17,7 +18,6 @@ from pafcore._corrections.ledger import Dossier
 from pafcore._data import spans
 from pafcore._data.labels import NAMES
 from pafcore._data.recording import Recording
-from pafcore._core.ecg import MIN_PAUSE_S
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.settings import Settings
 from pafcore._predict.finding import assess

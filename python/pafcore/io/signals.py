@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from io import FileIO
+from io import BufferedIOBase, FileIO
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,7 +81,21 @@ class FileSignal(Signal):
             yield _OpenSignal(self, layout, file) if file else self
 
     def blocks(self) -> Iterator[NDArray[Any]]:
+        if self._is_as_on_disk:
+            return self._read_as_on_disk()
         return self._read(0, self.n_frames // self._layout.run)
+
+    def _read_as_on_disk(self) -> Iterator[NDArray[Any]]:
+        """A block costs so little here that a smaller one pays, by sparing the cache."""
+        layout, n_leads = self._layout, len(self.leads)
+        step = max(min(BLOCK_SAMPLES // 2 // n_leads, self.n_frames), 1)
+        block = np.empty((step, n_leads), layout.encoding.dtype)
+        with files.known_as(layout.path, layout.shown), files.open_binary(layout.path) as file:
+            file.seek(layout.first_byte)
+            for left in range(self.n_frames, 0, -step):
+                block = block if left >= step else block[:left]
+                _fill(block, file)
+                yield block
 
     def _read(self, first: int, last: int) -> Iterator[NDArray[Any]]:
         """The records `first:last`, in blocks that share their memory."""
@@ -103,8 +117,7 @@ class FileSignal(Signal):
                 if record == first or encoding.group_samples > 1:
                     file.seek(layout.first_byte + encoding.bytes_for(record * width - lead_in))
                 source = packed[: encoding.bytes_for(n_samples)]
-                if file.readinto(source.data) < len(source):
-                    raise OSError("the file shrank while it was being read")
+                _fill(source, file)
                 if encoding.unpack is not None:
                     encoding.unpack(source, samples[:n_samples])
                 records = samples[lead_in:n_samples].reshape(count, width)
@@ -117,6 +130,11 @@ class FileSignal(Signal):
         for lead, offset in zip(leads, self._layout.lead_offsets, strict=True):
             lead[:] = records[:, offset : offset + run]
         return leads.reshape(n_leads, -1).T
+
+
+def _fill(array: NDArray[Any], file: BufferedIOBase) -> None:
+    if file.readinto(array.data) < array.nbytes:
+        raise OSError("the file shrank while it was being read")
 
 
 class _OpenSignal(Signal):

@@ -79,13 +79,16 @@ pub fn weighted(signals: &[Signal]) -> WeightedLeads {
     ecg
 }
 
-/// Gives the tracker the complex at this time as a certain beat.
-pub fn track(tracker: &mut Tracker, ecg: &WeightedLeads, time: f64) -> Beat {
+/// The complex at this time, as a certain beat.
+pub fn complex_at(tracker: &Tracker, ecg: &WeightedLeads, time: f64) -> AcceptedQrs {
     let sample = sample_at(time);
     let dominant = compare(Scalar, ecg, &tracker.templates.dominant().template, sample);
     let nearest = tracker.templates.nearest(Scalar, ecg, sample, dominant);
-    let complex = AcceptedQrs { sample, strength: 1.0, qrs_log_odds: CERTAIN, dominant, nearest };
-    tracker.push(Scalar, ecg, &complex);
+    AcceptedQrs { sample, strength: 1.0, qrs_log_odds: CERTAIN, dominant, nearest }
+}
+
+pub fn track(tracker: &mut Tracker, ecg: &WeightedLeads, time: f64) -> Beat {
+    tracker.push(Scalar, ecg, &complex_at(tracker, ecg, time));
     *tracker.last().unwrap()
 }
 

@@ -55,3 +55,26 @@ fn episodes_out_of_order_or_beyond_the_beats_are_refused() {
     assert!(settle(observed, &[1..3, 0..1]).is_err());
     assert!(settle(observed, &[0..1, 2..4]).is_err());
 }
+
+#[test]
+fn blocks_of_plain_beats_have_the_features_of_single_beats() {
+    let mut clock_s = 0.0;
+    let next = |beat: u32| {
+        clock_s +=
+            [0.15, 3.5].get(beat as usize % 90).unwrap_or(&(0.8 + 0.2 * f64::from(beat).sin()));
+        clock_s
+    };
+    let times_s: Vec<_> = (0..403).map(next).collect();
+    let follows_gap: Vec<_> = (0..403).map(|beat| beat % 71 == 0).collect();
+    let codes: Vec<_> =
+        (0..403).map(|beat| if beat % 47 == 0 { (beat % 4) as u8 } else { 0 }).collect();
+    for codes in [None, Some(&codes[..])] {
+        let observed = Observed::new(&times_s, &follows_gap, codes, None).unwrap();
+        let mut irregularity = Irregularity::default();
+        let mut blocks: Vec<_> =
+            observed.beats(f64::NAN).filter_map(|beat| irregularity.push(&beat)).collect();
+        blocks.extend(std::iter::from_fn(|| irregularity.drain()));
+        let expected: Vec<_> = blocks.into_iter().map(|block| block.features).collect();
+        assert_eq!(format!("{:?}", af_features(observed)), format!("{expected:?}"));
+    }
+}

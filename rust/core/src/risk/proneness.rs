@@ -103,3 +103,23 @@ impl Proneness {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_groups_add_up_as_single_beats_do() {
+        let times_s: Vec<_> =
+            (0..500).map(|beat| 0.8 * f64::from(beat) + 0.2 * f64::from(beat).sin()).collect();
+        let codes: Vec<_> = (0..500).map(|beat| u8::from(beat % 37 == 0)).collect();
+        let [follows_gap, in_af] =
+            [101, 173].map(|every| (0..500).map(|beat| beat % every == 0).collect::<Vec<_>>());
+        let beats = Observed::new(&times_s, &follows_gap, Some(&codes), None).unwrap();
+        let mut expected = Proneness::default();
+        for (beat, &in_af) in beats.beats(f64::NAN).zip(&in_af) {
+            expected.push(if in_af { f32::NAN } else { beat.rr_s }, beat.label.unwrap());
+        }
+        assert_eq!(format!("{:?}", Proneness::of(beats, &in_af).unwrap()), format!("{expected:?}"));
+    }
+}

@@ -2,6 +2,7 @@
 
 mod beat;
 mod rr;
+mod steady;
 #[cfg(test)]
 mod tests;
 mod tracker;

@@ -1,7 +1,8 @@
-use super::rr::RrTracker;
+use super::{Beat, Tracker, rr::RrTracker};
 use crate::ecg::fixtures::{
-    Scalar, bell, noise, sample_at, sinus, steady, track, tracker_after, weighted,
+    Scalar, bell, complex_at, noise, sample_at, sinus, steady, track, tracker_after, weighted,
 };
+use crate::ecg::quality::WeightedLeads;
 
 /// After a minute of sinus rhythm at 75 a minute.
 fn settled() -> RrTracker {
@@ -86,4 +87,53 @@ fn a_wave_that_follows_every_beat_is_its_t_wave() {
     let ecg = weighted(&[&|time| steady(sinus)(time) + bell(time - 14.76, 0.015)]);
     assert!(tracker_after(&ecg, 14).explains_as_t_wave(Scalar, &ecg, sample_at(13.76)));
     assert!(!tracker_after(&ecg, 15).explains_as_t_wave(Scalar, &ecg, sample_at(14.76)));
+}
+
+/// A tracker in a steady rhythm, whose last beat was at 9.5 s. Its first ten seconds come over again.
+fn steady_tracker(ecg: &WeightedLeads) -> Tracker {
+    let mut tracker = Tracker::new(1);
+    for beat in 0..80 {
+        let second = beat % 10;
+        if second == 0 && beat > 0 {
+            tracker.beats.get_mut(beat - 1).centre.sample -= 10 * 128;
+        }
+        track(&mut tracker, ecg, second as f64 + 0.5);
+    }
+    assert!(tracker.is_steady());
+    tracker
+}
+
+#[test]
+fn coasting_describes_beats_as_pushing_does_and_stops_at_an_early_one() {
+    let later = [10.52, 11.47, 12.5, 13.55, 14.25, 15.5];
+    let beats = |time: f64| {
+        let first = if time < 10.0 { steady(sinus)(time) } else { 0.0 };
+        first + later.iter().map(|beat| sinus(time - beat)).sum::<f64>() + 0.01 * noise(time)
+    };
+    let ecg = weighted(&[&beats]);
+    let (mut pushed, mut coasted) = (steady_tracker(&ecg), steady_tracker(&ecg));
+    let complexes = later.map(|time| complex_at(&coasted, &ecg, time));
+    for complex in &complexes[..4] {
+        pushed.push(Scalar, &ecg, complex);
+    }
+    assert_eq!(coasted.coast(Scalar, &ecg, complexes.into_iter()), 4);
+    for number in 80..84 {
+        let [one, other] = [&pushed, &coasted].map(|tracker| *tracker.beats.get(number).unwrap());
+        let measures = |beat: Beat| {
+            let (rr, p_wave) = (beat.rr, beat.p_wave.unwrap());
+            [
+                beat.interval,
+                rr.sinus,
+                rr.irregularity,
+                rr.sinus_variability,
+                p_wave.correlation,
+                p_wave.gain,
+            ]
+        };
+        for (one, other) in measures(one).into_iter().zip(measures(other)) {
+            assert!((one / other - 1.0).abs() < 0.01, "beat {number}: {one} and {other}");
+        }
+    }
+    assert_eq!(coasted.drafts.len(), pushed.drafts.len());
+    assert_eq!(coasted.last().unwrap().sample, pushed.last().unwrap().sample);
 }

@@ -7,10 +7,7 @@ use super::{
 use crate::{
     ecg::{
         digest::{Draft, Measure, as_stored},
-        morphology::{
-            ABSENT, CENTRE, MOST_AT_ONCE, Match, PWave, PWaveTemplate, Position, Preceding,
-            Templates, WAVE,
-        },
+        morphology::{ABSENT, CENTRE, Match, PWaveTemplate, Preceding, Templates, WAVE},
         quality::{WeightedLeads, second_of},
         units::RATE,
     },
@@ -40,13 +37,13 @@ const SINUS_P_RESIDUAL: f32 = 3.0;
 /// With a smaller share of plainly normal beats, of so many, the sinus interval is too unsure to
 /// call a tachycardia by.
 const MIN_SINUS_SHARE: f32 = 0.2;
-const SINUS_SHARE_MEMORY: f32 = 24.0;
+pub(super) const SINUS_SHARE_MEMORY: f32 = 24.0;
 /// A beat of the dominant shape that comes this early is counted as atrial: breathing seldom does
 /// that.
 const ATRIAL_PREMATURITY: f32 = 0.85;
 /// Beats over which their share is averaged, and atrial beats over which their timing is: one focus
 /// keeps its coupling interval.
-const ATRIAL_SHARE_MEMORY: f32 = 128.0;
+pub(super) const ATRIAL_SHARE_MEMORY: f32 = 128.0;
 const ATRIAL_TIMING_MEMORY: f32 = 4.0;
 /// A second shape that recurs on time and after a P wave is conducted too, as in intermittent
 /// bundle branch block.
@@ -58,10 +55,7 @@ const CONDUCTED_P_MATCH: f32 = 0.3;
 /// that matched this well.
 const BLOCK_INTERVAL_S: f32 = 1.15;
 const BLOCK_RATIO: f32 = 1.4;
-const BLOCK_GOES_ON: f32 = 0.6;
-
-/// After so many beats of the dominant shape on time, more are likely.
-const STEADY_BEATS: u32 = 4;
+pub(super) const BLOCK_GOES_ON: f32 = 0.6;
 
 /// A complex that the QRS validator has accepted.
 pub struct AcceptedQrs {
@@ -78,7 +72,7 @@ pub struct Tracker {
     pub rr: RrTracker,
     pub beats: RecentBeats,
     /// The number of the last beat; past all beats at the start, and after forgetting.
-    last: usize,
+    pub(super) last: usize,
     /// The running share of beats that are early but of the dominant shape, and how early they
     /// are. Where they abound, an odd shape may well be aberrant conduction.
     pub atrial_share: f32,
@@ -86,9 +80,9 @@ pub struct Tracker {
     /// What the second pass is told of the latest beats, until it is taken.
     pub drafts: Vec<Draft>,
     /// How well a blocked P wave matched before the last beat.
-    blocked_p: f32,
+    pub(super) blocked_p: f32,
     /// The running share of beats, outside runs, that are plainly normal.
-    sinus_share: f32,
+    pub(super) sinus_share: f32,
 }
 
 impl Tracker {
@@ -234,107 +228,9 @@ impl Tracker {
         self.beats.push(beat);
     }
 
-    /// Whether `coast` may be called.
-    #[inline(always)]
-    pub fn is_steady(&self) -> bool {
-        self.templates.is_calm_for(STEADY_BEATS)
-            && self.rr.is_steady()
-            && self.sinus_p_wave.is_ready()
-            && self.blocked_p <= BLOCK_GOES_ON
-    }
-
-    /// As `push`, for certain beats of the dominant shape, for as long as they come on time. Says how
-    /// many it took. Most of a recording goes through here, at half the cost.
-    #[inline(always)]
-    pub fn coast<S: Simd>(
-        &mut self,
-        simd: S,
-        ecg: &WeightedLeads,
-        complexes: impl Iterator<Item = AcceptedQrs>,
-    ) -> usize {
-        let (first, version) = (self.beats.count(), self.templates.version);
-        let Some(mut last_centre) = self.last().map(|last| last.centre) else { return 0 };
-        let mut centres = [Position::default(); MOST_AT_ONCE];
-        for (kept, complex) in centres.iter_mut().zip(complexes) {
-            let (rr, cluster) = (self.rr, self.templates.dominant());
-            let centre = complex.dominant.position.shifted(cluster.centroid);
-            let interval = centre.since(std::mem::replace(&mut last_centre, centre)) / RATE as f32;
-            if self.templates.version != version
-                || may_hold_blocked_p(interval, rr.sinus)
-                || !self.rr.push_if_steady(interval)
-            {
-                break;
-            }
-            self.beats.push(Beat {
-                sample: complex.sample,
-                centre,
-                interval,
-                follows_gap: false,
-                rr,
-                cluster: self.templates.dominant,
-                cluster_id: cluster.id,
-                distance: complex.dominant.distance,
-                own_distance: complex.dominant.distance,
-                p_wave: None,
-                strength: complex.strength,
-                quality: ecg.quality(second_of(complex.sample)),
-                qrs_log_odds: CERTAIN,
-            });
-            *kept = centre;
-            self.templates.admit_dominant(simd, ecg, complex.sample, complex.dominant);
-        }
-        let count = self.beats.count() - first;
-        if count == 0 {
-            return 0;
-        }
-        (self.last, self.blocked_p) = (first + count - 1, 0.0);
-        let p_waves = self.sinus_p_wave.compare_each(simd, ecg, &centres[..count]);
-        for (place, number) in (first..first + count).enumerate() {
-            let Some(beat) = self.beats.get(number) else { break };
-            let draft = self.draft(simd, ecg, (place, beat), self.beats.get(number - 1));
-            self.drafts.push(draft);
-        }
-        for (place, &p_wave) in p_waves[..count].iter().enumerate() {
-            self.note_steady_beat(
-                simd,
-                ecg,
-                (place, first + place),
-                self.sinus_p_wave.against_usual(p_wave),
-            );
-        }
-        count
-    }
-
-    #[inline(always)]
-    fn note_steady_beat<S: Simd>(
-        &mut self,
-        simd: S,
-        ecg: &WeightedLeads,
-        (place, number): (usize, usize),
-        p_wave: PWave,
-    ) {
-        let (Some(beat), Some(last)) = (self.beats.get(number), self.beats.get(number - 1)) else {
-            return;
-        };
-        let index = self.templates.dominant;
-        self.templates.note_pause(index, (last.interval + beat.interval) / (2.0 * last.rr.sinus));
-        self.templates.note_beat(
-            index,
-            beat.interval / beat.rr.sinus,
-            false,
-            p_wave.correlation,
-            beat.distance,
-        );
-        follow_share(&mut self.sinus_share, true, SINUS_SHARE_MEMORY);
-        follow_share(&mut self.atrial_share, false, ATRIAL_SHARE_MEMORY);
-        let onset = self.templates.dominant().onset;
-        self.sinus_p_wave.learn(simd, ecg, (place, beat.centre), p_wave, (self.rr.sinus, onset));
-        self.beats.get_mut(number).p_wave = Some(p_wave);
-    }
-
     /// Of the beat whose P wave was compared at a place.
     #[inline(always)]
-    fn draft<S: Simd>(
+    pub(super) fn draft<S: Simd>(
         &self,
         simd: S,
         ecg: &WeightedLeads,
@@ -364,12 +260,12 @@ impl Tracker {
 }
 
 #[inline(always)]
-fn may_hold_blocked_p(interval: f32, sinus: f32) -> bool {
+pub(super) fn may_hold_blocked_p(interval: f32, sinus: f32) -> bool {
     interval > lower(BLOCK_RATIO * sinus, BLOCK_INTERVAL_S)
 }
 
 /// The floor keeps a share out of the slow subnormal floats.
 #[inline(always)]
-fn follow_share(share: &mut f32, counts: bool, memory: f32) {
+pub(super) fn follow_share(share: &mut f32, counts: bool, memory: f32) {
     *share += (f32::from(counts) + 1e-6 - *share) * memory.recip();
 }
