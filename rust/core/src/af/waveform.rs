@@ -18,6 +18,7 @@ pub type Scores = [f32; WAVEFORM_CLASSES.len()];
 
 /// A beat's own slope, the mean of all the beats', and their mean distance from that mean.
 const CHANNELS: usize = 3;
+const SHARED_CHANNELS: usize = CHANNELS - 1;
 const STRIDE: usize = 2;
 const UNITS: usize = 16;
 const EDGE_POINTS: usize = 8;
@@ -32,7 +33,9 @@ const CEILING: f32 = 2.0;
 /// Two convolutions and a dense layer on each beat, and a perceptron on their mean.
 #[derive(Debug, Clone)]
 pub struct WaveformNetwork {
-    edges: Convolution,
+    /// The first layer in two parts, as all but a beat's own channel are the same in every beat.
+    own_edges: Convolution,
+    shared_edges: Convolution,
     waves: Convolution,
     beat: Convolution,
     head: Convolution,
@@ -45,8 +48,15 @@ impl WaveformNetwork {
         let [edges, waves, beat, head, verdict] = matrices else {
             return Err(Error::argument("network", "the waveform network has five layers"));
         };
+        let [mut own, mut shared] = [Matrix::new(), Matrix::new()];
+        for (input, row) in edges.iter().enumerate() {
+            let is_own = input % CHANNELS == 0 && input < EDGE_POINTS * CHANNELS;
+            if is_own { &mut own } else { &mut shared }.push(row.clone());
+        }
+        own.push(vec![0.0; UNITS]);
         Ok(Self {
-            edges: Convolution::hidden(edges, EDGE_POINTS * CHANNELS, UNITS)?,
+            own_edges: Convolution::hidden(&own, EDGE_POINTS, UNITS)?,
+            shared_edges: Convolution::linear(&shared, EDGE_POINTS * SHARED_CHANNELS, UNITS)?,
             waves: Convolution::hidden(waves, WAVE_EDGES * UNITS, UNITS)?,
             beat: Convolution::hidden(beat, WAVE_PLACES * UNITS, BEAT_UNITS)?,
             head: Convolution::hidden(head, BEAT_UNITS, BEAT_UNITS)?,
@@ -56,11 +66,13 @@ impl WaveformNetwork {
 
     /// The scores of some beats in one lead, in any unit. None if the lead is flat.
     pub fn scores(&self, path: Path, beats: &[BeatSlopes]) -> Option<Scores> {
-        let input = vectorised(
+        let (own, shared) = vectorised(
             #[inline(always)]
             || channels(beats),
         )?;
-        let edges = self.edges.apply(path, &places::<EDGE_PLACES>(&input, SLOPES, CHANNELS));
+        let shared = self.shared_edges.slide(path, shared.as_flattened(), STRIDE * SHARED_CHANNELS);
+        let own = places::<EDGE_PLACES>(own.as_flattened(), SLOPES, 1);
+        let edges = self.own_edges.apply_onto(path, &own, shared.repeat(beats.len()));
         let waves = self.waves.apply(path, &places::<WAVE_PLACES>(&edges, EDGE_PLACES, UNITS));
         let pooled = mean_row::<BEAT_UNITS>(&self.beat.apply_to_rows(path, &waves));
         let scores = self.verdict.apply_to_rows(path, &self.head.apply_to_rows(path, &pooled));
@@ -76,9 +88,9 @@ fn places<const N: usize>(input: &[f32], points: usize, values: usize) -> Vec<&[
     places.collect::<Vec<[_; N]>>().into_flattened()
 }
 
-/// The network's input: for each beat and point of the grid, its `CHANNELS`.
+/// The network's input: each beat's own channel, and the shared ones at each point of the grid.
 #[inline(always)]
-fn channels(beats: &[BeatSlopes]) -> Option<Vec<f32>> {
+fn channels(beats: &[BeatSlopes]) -> Option<(Vec<BeatSlopes>, [[f32; SHARED_CHANNELS]; SLOPES])> {
     let mut sizes = Vec::with_capacity(beats.len());
     for slopes in beats {
         let mut parts = *slopes;
@@ -104,10 +116,5 @@ fn channels(beats: &[BeatSlopes]) -> Option<Vec<f32>> {
         }
     }
     let spread = mean_row::<SLOPES>(distances.as_flattened());
-    let shared: [_; SLOPES] = std::array::from_fn(|at| [0.0, mean[at], spread[at]]);
-    let mut input = vec![shared; beats.len()];
-    for (point, &own) in input.as_flattened_mut().iter_mut().zip(own.as_flattened()) {
-        point[0] = own;
-    }
-    Some(input.into_flattened().into_flattened())
+    Some((own, std::array::from_fn(|at| [mean[at], spread[at]])))
 }

@@ -53,9 +53,14 @@ impl Convolution {
 
     /// Applies the layer to the start of each slice of finite values.
     pub fn apply(&self, path: Path, slices: &[&[f32]]) -> Vec<f32> {
-        let mut output = vec![0.0; slices.len() * self.width()];
-        path.dispatch(Product { layer: self, slices, output: &mut output });
-        output
+        let biases: Vec<_> = self.packs.iter().flat_map(|rows| rows[self.inputs].0).collect();
+        self.apply_onto(path, slices, biases.repeat(slices.len()))
+    }
+
+    /// As `apply`, with `width` sums for each slice in the place of the biases.
+    pub fn apply_onto(&self, path: Path, slices: &[&[f32]], mut sums: Vec<f32>) -> Vec<f32> {
+        path.dispatch(Product { layer: self, slices, output: &mut sums });
+        sums
     }
 
     /// Applies the layer at every `stride`-th value of `input`, as far as that reaches.
@@ -109,7 +114,10 @@ impl Convolution {
             *slice = &slice[..inputs];
         }
         for (pack, rows) in self.packs.iter().enumerate() {
-            let mut sums = [Pack::load(simd, &rows[inputs].0, 0); N];
+            let (rows, mut sums) = (&rows[..inputs], [floor; N]);
+            for (place, sum) in sums.iter_mut().enumerate() {
+                *sum = Pack::load(simd, output, place * width + pack * LANES);
+            }
             for input in 0..inputs {
                 let weights = Pack::load(simd, &rows[input].0, 0);
                 for place in 0..N {

@@ -2,29 +2,24 @@
 
 use super::isa::{Frames, LANES, Simd, operations};
 
-/// Folds four vectors to a value each, in the order of `Simd::sum`.
+/// Folds four vectors to a value each, in the order of `Simd::sum`. It halves each first, as
+/// exchanging halves between vectors is slow on AMD's cores.
 macro_rules! folds {
     ($name:ident, $wide:ident, $narrow:ident) => {
         #[inline(always)]
         fn $name(self, vectors: [Self::Vector; 4]) -> [f32; 4] {
             let (avx, sse) = (self.avx, self.sse);
-            let mut fours = [avx._mm256_setzero_ps(); 2];
-            for (index, fours) in fours.iter_mut().enumerate() {
-                let (first, second) = (vectors[index], vectors[index + 2]);
-                let first = avx.$wide(pulp::cast(first[0]), pulp::cast(first[1]));
-                let second = avx.$wide(pulp::cast(second[0]), pulp::cast(second[1]));
-                *fours = avx.$wide(
-                    avx._mm256_permute2f128_ps::<0x20>(first, second),
-                    avx._mm256_permute2f128_ps::<0x31>(first, second),
-                );
+            let mut fours = [sse._mm_setzero_ps(); 4];
+            for (four, [low, high]) in fours.iter_mut().zip(vectors) {
+                let [low, high] = pulp::cast(avx.$wide(pulp::cast(low), pulp::cast(high)));
+                *four = sse.$narrow(low, high);
             }
-            let [low, high] = pulp::cast(avx.$wide(
-                avx._mm256_shuffle_ps::<0b01_00_01_00>(fours[0], fours[1]),
-                avx._mm256_shuffle_ps::<0b11_10_11_10>(fours[0], fours[1]),
-            ));
+            let [a, b, c, d] = fours;
+            let first = sse.$narrow(sse._mm_movelh_ps(a, b), sse._mm_movehl_ps(b, a));
+            let second = sse.$narrow(sse._mm_movelh_ps(c, d), sse._mm_movehl_ps(d, c));
             pulp::cast(sse.$narrow(
-                sse._mm_shuffle_ps::<0b10_00_10_00>(low, high),
-                sse._mm_shuffle_ps::<0b11_01_11_01>(low, high),
+                sse._mm_shuffle_ps::<0b10_00_10_00>(first, second),
+                sse._mm_shuffle_ps::<0b11_01_11_01>(first, second),
             ))
         }
     };
@@ -105,7 +100,7 @@ impl Simd for pulp::x86::V3 {
         [vector[0], self.add_f32x8(vector[1], self.splat_f32x8(vector[0].7))]
     }
 
-    /// A frame is read as one word, so that shifts pick the lead: shuffles are slower.
+    /// A frame is read as one word, so that arithmetic picks the lead: shuffles are slower.
     #[inline(always)]
     fn steps_of_two(
         self,
@@ -121,8 +116,8 @@ impl Simd for pulp::x86::V3 {
             lowest[half] = self.min_i16x16(lowest[half], after[half]);
             highest[half] = self.max_i16x16(highest[half], after[half]);
             let words = avx2._mm256_sub_epi16(pulp::cast(after[half]), pulp::cast(before[half]));
-            let first = avx2._mm256_slli_epi32::<16>(words);
-            steps[0][half] = avx._mm256_cvtepi32_ps(avx2._mm256_srai_epi32::<16>(first));
+            let first = avx2._mm256_madd_epi16(words, avx._mm256_set1_epi32(1));
+            steps[0][half] = avx._mm256_cvtepi32_ps(first);
             steps[1][half] = avx._mm256_cvtepi32_ps(avx2._mm256_srai_epi32::<16>(words));
         }
         *bounds = pulp::cast([lowest, highest]);

@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use crate::{
     ecg::{
         preprocess::SlopeBuffer,
-        quality::{WeightedLeads, second_of},
+        quality::{LeadWeighting, WeightedLeads, second_of},
     },
     simd::{Aligned, LANES, Pack, Simd, each, higher, lower, rounded},
 };
@@ -198,13 +198,27 @@ pub fn distance<S: Simd>(
     sample: i64,
     position: Position,
 ) -> f32 {
-    let mut distance = 0.0;
-    for ((lead, weighting), wave) in ecg.during(second_of(sample)).zip(template) {
+    let (mut distance, mut leads) = (0.0, ecg.during(second_of(sample)).zip(template));
+    // Two leads share their horizontal sums.
+    while let Some(((lead, weighting), wave)) = leads.next() {
         let [seen, known] = complexes(simd, &lead.slope, wave, position);
-        let (apart, total) = energies(&seen, &known);
-        distance += apart * weighting.scaled_shape_weight / (total * weighting.scale + FLOOR);
+        let [apart, shared] = energy_terms(&seen, &known);
+        let Some(((lead, other), wave)) = leads.next() else {
+            return distance + weighted_distance(apart.sums_with(shared), weighting);
+        };
+        let [seen, known] = complexes(simd, &lead.slope, wave, position);
+        let [other_apart, other_shared] = energy_terms(&seen, &known);
+        let sums = Pack::sums([apart, other_apart, shared, other_shared]);
+        distance += weighted_distance([sums[0], sums[2]], weighting);
+        distance += weighted_distance([sums[1], sums[3]], other);
     }
     distance
+}
+
+/// What a lead adds to a distance, from the sums of its `energy_terms`.
+#[inline(always)]
+fn weighted_distance([apart, shared]: [f32; 2], weighting: LeadWeighting) -> f32 {
+    apart * weighting.scaled_shape_weight / ((apart + 2.0 * shared) * weighting.scale + FLOOR)
 }
 
 #[inline(always)]
@@ -243,9 +257,16 @@ pub fn compare_in_detail<S: Simd>(
 /// The energy of the difference between two complexes, and the sum of their own energies.
 #[inline(always)]
 pub fn energies<S: Simd>(seen: &[Pack<S>], known: &[Pack<S>]) -> (f32, f32) {
-    let apart = [seen[0] - known[0], seen[1] - known[1]];
-    let [apart, shared] = products(&apart, &apart).sums_with(products(seen, known));
+    let [apart, shared] = energy_terms(seen, known);
+    let [apart, shared] = apart.sums_with(shared);
     (apart, apart + 2.0 * shared)
+}
+
+/// The squared differences of two complexes, and their products.
+#[inline(always)]
+fn energy_terms<S: Simd>(seen: &[Pack<S>], known: &[Pack<S>]) -> [Pack<S>; 2] {
+    let apart = [seen[0] - known[0], seen[1] - known[1]];
+    [products(&apart, &apart), products(seen, known)]
 }
 
 /// The products of two signals of two packs each, ready to be summed.

@@ -6,4 +6,4 @@ mod tests;
 mod weighting;
 
 pub use meter::{LOOK_AHEAD_S, LeadQuality, QualityMeter};
-pub use weighting::{SignalQuality, WeightedLeads, second_of};
+pub use weighting::{LeadWeighting, SignalQuality, WeightedLeads, second_of};
