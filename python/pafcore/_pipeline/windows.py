@@ -8,6 +8,7 @@ import numpy as np
 
 from pafcore import methods
 from pafcore._data import spans
+from pafcore._data.beats import Beats
 from pafcore._data.column import Column
 from pafcore._measures import counts, hrv
 from pafcore._measures.pwave import indices
@@ -20,13 +21,19 @@ from pafcore.methods._whole_recording import window_edges_s
 if TYPE_CHECKING:
     import pandas as pd
 
+# Taking each method through a day's windows in turn keeps its code in the processor's caches.
+_WINDOWS_AT_ONCE = 48
+
 
 def window_rows(analysis: Analysed, settings: Settings) -> list[dict[str, Cell]]:
     """A row for each half hour from the start, with None for what could not be measured."""
     beats = analysis.beats
-    edges_s = window_edges_s(beats).tolist()
-    windows = (Stretch(analysis, beats.between(*span)) for span in pairwise(edges_s))
-    return [_row(window, settings) for window in windows]
+    bounds_s = list(pairwise(window_edges_s(beats).tolist()))
+    rows = []
+    for first in range(0, len(bounds_s), _WINDOWS_AT_ONCE):
+        some_s = bounds_s[first : first + _WINDOWS_AT_ONCE]
+        rows += _rows([Stretch(analysis, beats.between(*span)) for span in some_s], settings)
+    return rows
 
 
 def window_table(analysis: Analysed, settings: Settings) -> "pd.DataFrame":
@@ -42,10 +49,25 @@ def window_table(analysis: Analysed, settings: Settings) -> "pd.DataFrame":
     return pd.DataFrame({column.name: values(column) for column in wanted})
 
 
-def _row(stretch: Stretch, settings: Settings) -> dict[str, Cell]:
-    beats = stretch.beats
+def _rows(windows: list[Stretch], settings: Settings) -> list[dict[str, Cell]]:
+    rows = [_counted_cells(window.beats) for window in windows]
+    for method in map(methods.get, settings.methods):
+        for row, window in zip(rows, windows, strict=True):
+            cells = method.columns(window.measures(method), method.fitted(window.analysis.model))
+            row |= {f"{method.name}_{name}": float(value) for name, value in cells.items()}
+    for row, window in zip(rows, windows, strict=True):
+        row |= hrv.measures(window.beats)
+        if "pwave" in settings.features:
+            row |= indices.measures(window.analysis.recording.signal, window.beats)
+    return [
+        {name: None if value is None or math.isnan(value) else value for name, value in row.items()}
+        for row in rows
+    ]
+
+
+def _counted_cells(beats: Beats) -> dict[str, float | None]:
     pacs, pvcs = counts.ectopics(beats)
-    row = {
+    return {
         "start_s": beats.start_s,
         "end_s": beats.end_s,
         "usable_s": beats.usable_s,
@@ -53,20 +75,4 @@ def _row(stretch: Stretch, settings: Settings) -> dict[str, Cell]:
         "beats": len(beats) or None,
         "pacs": pacs,
         "pvcs": pvcs,
-        **_method_cells(stretch, settings.methods),
-        **hrv.measures(beats),
-    }
-    if "pwave" in settings.features:
-        row |= indices.measures(stretch.analysis.recording.signal, beats)
-    return {
-        name: None if value is None or math.isnan(value) else value for name, value in row.items()
-    }
-
-
-def _method_cells(stretch: Stretch, names: tuple[str, ...]) -> dict[str, float]:
-    model = stretch.analysis.model
-    return {
-        f"{method.name}_{name}": float(value)
-        for method in map(methods.get, names)
-        for name, value in method.columns(stretch.measures(method), method.fitted(model)).items()
     }

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pafcore._core.pwave import Averager
 from pafcore._data.beats import Beats
 from pafcore._data.labels import V
 from pafcore._data.model import Section
@@ -17,6 +18,7 @@ from pafcore._util.types import Floats
 from pafcore.methods._base import Decision, Measures, Method, Published, Step, Stretch, larger
 
 _REFERENCE_BEATS = 9
+_SAMPLED_BEATS = 16
 
 
 @dataclass(frozen=True)
@@ -66,19 +68,19 @@ class Schreier(Method):
         is_early, times = earliness[timed] > self.prematurity, beats.times[timed]
         if is_early.all():
             return missing
-        qrs, p_wave = self._correlations(signal, times, times[~is_early])
+        averager = surveyed(signal, times[~is_early], QRS_SPAN_S, self.p_window_s, MIN_CORRELATION)
+        if not is_early.any():
+            # There is nothing to test, so one regular beat settles the result.
+            qrs, _ = _correlations(averager, signal, times[:_SAMPLED_BEATS])
+            if (qrs >= self.qrs_correlation).any():
+                return {"premature_beats": 0, "log_p": 0.0}
+        qrs, p_wave = _correlations(averager, signal, times)
         is_alike = qrs >= self.qrs_correlation
         regular, premature = p_wave[is_alike & ~is_early], p_wave[is_alike & is_early]
         if not regular.size:
             return missing
         log_p = _log_p_of_lower(premature, regular) / math.log(self.log_base)
         return {"premature_beats": len(premature), "log_p": log_p}
-
-    def _correlations(self, signal: Signal, times: Floats, regular: Floats) -> Floats:
-        """Of each beat's QRS complex and P window with those of the regular beats: two rows."""
-        averager = surveyed(signal, regular, QRS_SPAN_S, self.p_window_s, MIN_CORRELATION)
-        parts = [averager.correlate(part.ecg, times[part.beats]) for part in blocks(signal, times)]
-        return np.concatenate(parts, axis=1)
 
     def decide(self, first: Measures, second: Measures, fitted: Section) -> Decision:
         a, b = first["log_p"], second["log_p"]
@@ -94,6 +96,12 @@ class Schreier(Method):
             f"{'' if prone else 'not '}below {self.log_p:g}"
         )
         return Decision(prone, larger(-a, -b), reason, (step,))
+
+
+def _correlations(averager: Averager, signal: Signal, times: Floats) -> Floats:
+    """Of each beat's QRS complex and P window with those of the regular beats: two rows."""
+    parts = [averager.correlate(part.ecg, times[part.beats]) for part in blocks(signal, times)]
+    return np.concatenate(parts, axis=1)
 
 
 def _earliness(beats: Beats) -> Floats:
