@@ -45,21 +45,12 @@ pub fn all_within(rr_ms: &[f64], low_ms: f64, high_ms: f64, allow_gaps: bool) ->
     vectorised(
         #[inline(always)]
         || {
-            // A gap passes both comparisons by, and is then found by the sum.
-            let (mut lowest, mut highest, mut sums) =
-                ([low_ms; BLOCK], [high_ms; BLOCK], [0.0; BLOCK]);
-            let (blocks, rest) = rr_ms.as_chunks::<BLOCK>();
-            for block in blocks {
-                for at in 0..BLOCK {
-                    lowest[at] = if block[at] < lowest[at] { block[at] } else { lowest[at] };
-                    highest[at] = if block[at] > highest[at] { block[at] } else { highest[at] };
-                    sums[at] += block[at];
-                }
+            // Counted, since a loop that may stop early does not vectorise. NaN fails every test.
+            if allow_gaps {
+                rr_ms.iter().filter(|&&rr| rr < low_ms || rr > high_ms).count() == 0
+            } else {
+                rr_ms.iter().filter(|&&rr| low_ms <= rr && rr <= high_ms).count() == rr_ms.len()
             }
-            let is_sound =
-                |rr: &f64| (low_ms..=high_ms).contains(rr) || (allow_gaps && rr.is_nan());
-            lowest.iter().chain(&highest).chain(rest).all(is_sound)
-                && (allow_gaps || !sums.iter().any(|sum| sum.is_nan()))
         },
     )
 }

@@ -1,4 +1,4 @@
-//! Chunk independence. The values themselves are tested in Python, against a plain reference.
+//! Chunk independence, and the check of input. Python tests the values, against a plain reference.
 
 use proptest::{prelude::*, test_runner::RngSeed};
 
@@ -54,5 +54,19 @@ proptest! {
     ) {
         let whole = outputs(&rr_ms, &codes, is_labelled, rr_ms.len());
         prop_assert_eq!(outputs(&rr_ms, &codes, is_labelled, chunk), whole);
+    }
+}
+
+#[test]
+fn one_interval_out_of_range_or_one_gap_is_noticed_anywhere() {
+    for at in 0..37 {
+        let verdicts = |odd_ms: f64| {
+            let mut rr_ms = [800.0; 37];
+            rr_ms[at] = odd_ms;
+            [false, true].map(|allow_gaps| all_within(&rr_ms, 150.0, 5000.0, allow_gaps))
+        };
+        assert_eq!([150.0, 5000.0].map(verdicts), [[true; 2]; 2]);
+        assert_eq!([149.0, 5001.0, f64::INFINITY].map(verdicts), [[false; 2]; 3]);
+        assert_eq!(verdicts(f64::NAN), [false, true]);
     }
 }
