@@ -55,6 +55,7 @@ nav:
   - How it works:
       - beats.md
       - AF: af.md
+      - The sequence model: sequence-model.md
       - markers.md
       - Score and risk: risk.md
       - methods.md

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+import arrhythmias
 import pafcore
-from pafcore._datasets import arrhythmias
 from pafcore._datasets.synthetic import render_ecg
 
 FS = 200

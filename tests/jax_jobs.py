@@ -11,25 +11,32 @@ def in_own_process(job, *arguments):
         return pool.submit(job, *arguments).result()
 
 
-def outputs(weights, beats, blocks, slopes, cycle):
-    """Of the three networks, as training computes them."""
+def probabilities(layers, beats, leads):
+    """Of the sequence model, as training computes them: labels, a broken interval, rhythms."""
     import jax
 
-    from pafcore._fit.af_networks import training
+    from pafcore._core.sequence import LEAD_SAMPLES
+    from pafcore._fit.networks import trainer
 
-    intervals, waveform, sawtooth = (
-        list(map(np.float32, weights[name])) for name in ("intervals", "waveform", "sawtooth")
+    parameters = [(np.float32(layer[:-1]), np.float32(layer[-1])) for layer in layers]
+    parts = [(leads[..., :LEAD_SAMPLES], leads[..., LEAD_SAMPLES:], leads[..., -1])] * bool(
+        len(leads)
     )
-    exists = np.ones((1, len(blocks)))
-    log_odds = jax.jit(training.interval_log_odds)(intervals, beats[None], blocks[None], exists)
-    padded = np.pad(slopes, ((0, 3), (0, 0)))[None]
-    scores = jax.jit(training.waveform_scores)(waveform, padded, np.array([len(slopes)]))
-    flutter = jax.jit(training.sawtooth_log_odds)(sawtooth, np.float32(cycle))
-    return np.asarray(log_odds[0]), np.asarray(scores[0]), np.mean(np.asarray(flutter))
+    scores = jax.jit(trainer.sequence_scores)(parameters, beats, parts, np.zeros(len(beats)))
+    labels, intervals, rhythms = map(jax.nn.softmax, np.split(scores[:, :13], [4, 6], axis=1))
+    return np.hstack([labels, intervals[:, 1:], rhythms])
 
 
-def brief_fit(examples):
-    from pafcore._fit.af_networks import training
+def perceptrons(parts, seeds):
+    from pafcore._fit.networks.trainer import train_perceptron
 
-    training.INTERVAL_STEPS, training.WAVEFORM_STEPS, training.SAWTOOTH_STEPS = 60, 20, 20
-    return examples.fit(seed=0)
+    options = {"penalty": 1e-4, "blur": 0.02, "steps": 400}
+    return [train_perceptron(parts, (16, 2), np.random.default_rng(s), **options) for s in seeds]
+
+
+def brief_fits(folder, subjects, effort, seeds):
+    from pafcore._fit.networks import fit_networks
+    from pafcore._fit.networks.corpus import Corpus
+
+    corpus = Corpus(folder, subjects.__contains__) if subjects else Corpus(folder)
+    return [fit_networks(corpus, seed=seed, effort=effort) for seed in seeds]

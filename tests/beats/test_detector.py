@@ -14,7 +14,8 @@ from hypothesis.extra.numpy import arrays
 from pafcore import ArgumentError
 from pafcore._core import ecg as core
 from pafcore._datasets.synthetic import synthetic_ecg
-from pafcore._detect.detection import finish, shipped_classifiers
+from pafcore._detect.detection import finish
+from pafcore._detect.weights import shipped_weights
 from pafcore.kernels import detect_beats
 
 
@@ -54,7 +55,7 @@ def test_layouts_and_types_give_the_same_result(leads):
 
 
 def on_path(ecg, fs, simd):
-    detector = core.Detector(fs, ecg.shape[1], shipped_classifiers(), simd=simd)
+    detector = core.Detector(fs, ecg.shape[1], shipped_weights().classifiers, simd=simd)
     detector.push(ecg)
     return finish(detector)
 
@@ -69,15 +70,12 @@ def test_every_instruction_set_gives_the_portable_result(simd, fs, leads):
 EVERY_NETWORK = """
 import numpy as np, pafcore
 from pafcore._core import ecg
-from pafcore._detect import af_networks, detection, relabelling
+from pafcore._detect.weights import shipped_weights
 
-flags, codes = np.zeros(9, bool), np.zeros(9, np.uint8)
-beats = relabelling.Provisional(np.arange(9.0), flags, codes, flags, None)
 for work in (
-    lambda: ecg.Detector(128, 1, detection.shipped_classifiers(), simd="portable"),
-    lambda: ecg.Detector(128, 1, detection.shipped_classifiers()),
-    lambda: relabelling.shipped_relabellers().by_timing.relabel(beats),
-    af_networks.shipped_networks,
+    lambda: ecg.Detector(128, 1, shipped_weights().classifiers, simd="portable"),
+    lambda: ecg.Detector(128, 1, shipped_weights().classifiers),
+    lambda: pafcore.analyze(pafcore.Recording.from_rr(np.full(9, 800))),
 ):
     try:
         work()
@@ -96,7 +94,7 @@ def test_the_environment_names_the_instruction_set_unless_the_caller_does(name):
     lines = subprocess.check_output(command, env=environment, text=True).splitlines()
     known = ", ".join(core.simd_paths())
     refusal = f'PAFCORE_SIMD: this processor has no path "sse9", only {known}'
-    assert lines == ["ran"] + ["ran" if name == "portable" else refusal] * 3
+    assert lines == ["ran"] + ["ran" if name == "portable" else refusal] * 2
 
 
 @pytest.mark.parametrize("simd", core.simd_paths()[1:])

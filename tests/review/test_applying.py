@@ -14,7 +14,7 @@ from pafcore._corrections.edits import BEAT_KINDS, Change, Edit, in_force
 from pafcore._data import spans
 from pafcore._data.events import Event
 from pafcore._data.labels import S, V
-from pafcore._datasets.synthetic import synthetic_rhythm
+from pafcore._datasets.synthetic import render_ecg, synthetic_rhythm
 from pafcore._predict.finding import assess
 
 AF, FLUTTER, POSSIBLE, SVT, BURST, _ = EVERY_KIND
@@ -34,7 +34,8 @@ def at(kind, *times_s, value=""):
 
 
 def after(analysis, *changes):
-    return corrected(analysis.beats, analysis._observed, [made(change) for change in changes])
+    edits = [made(change) for change in changes]
+    return corrected(analysis.beats, analysis._observed, edits, lambda: analysis._labels_without_af)
 
 
 @pytest.fixture(scope="module")
@@ -92,6 +93,20 @@ def test_rejecting_af_brings_back_the_pacs_that_it_hid(has_labels):
     assert (analysis.beats.between(100, 500).codes != S).all()
     assert (true.between(100, 500).codes == S).sum() > 10
     assert (after(analysis, span("reject", "af", 100, 500)).codes == true.codes).all()
+
+
+def test_rejected_af_gets_the_labels_of_hindsight_and_not_the_streaming_ones():
+    """The streaming labeller loses the sinus rate where the sinus node is seldom heard."""
+    runs = (
+        [("N", 1.9 + 0.2 * (run % 4)), ("N", 1.7), *[("S", 0.74)] * (3 + run % 7)]
+        for run in range(40)
+    )
+    labels, rr_s = zip(*(beat for run in runs for beat in run), strict=True)
+    analysis = pafcore.analyze(render_ecg(np.cumsum(rr_s), labels, fs=200).recording())
+    pacs = np.count_nonzero(analysis.beats.codes == S)
+    assert pacs > np.count_nonzero(analysis._observed.codes == S) + 10
+    analysis.beats = after(analysis, span("rhythm", "af", 60, 250))
+    assert np.count_nonzero(after(analysis, span("reject", "af", 60, 250)).codes == S) == pacs
 
 
 def test_af_that_is_a_tachycardia_becomes_a_run_of_pacs(eventful):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+import arrhythmias
 import pafcore
 from pafcore._data.model import Model
-from pafcore._datasets import arrhythmias
-from pafcore._detect.af_networks import shipped_networks
 from pafcore._detect.observation import observe
+from pafcore._detect.weights import shipped_weights
 from rhythm_cases import analyze_rr, fibrillation, kinds, sinus, with_pacs
 
 
@@ -91,11 +91,11 @@ def test_reviewed_labels_count_against_af_where_n_and_s_alternate():
     rr_ms = fibrillation(800)
     labels = np.where(rr_ms < 560, "S", "N")
 
-    def mean_log_odds(is_reviewed):
+    def chance_of_af(labels):
         observed = observe(pafcore.Recording.from_beats(np.cumsum(rr_ms), 1000, labels))
-        return np.mean(shipped_networks().interval_log_odds(observed, is_reviewed))
+        return shipped_weights().model.probabilities(observed).reshape(len(rr_ms), -1)[:, 6].mean()
 
-    assert mean_log_odds(True) < mean_log_odds(False) - 0.5
+    assert chance_of_af(labels) < chance_of_af(["N"] * len(rr_ms)) - 0.02
 
 
 def test_the_af_section_of_a_model_decides_what_is_proposed():

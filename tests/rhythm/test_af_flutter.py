@@ -14,12 +14,7 @@ LIKELY_FLUTTER = [("flutter", "likely", "ecg")]
 @pytest.mark.parametrize("leads", [1, 2])
 @pytest.mark.parametrize("duration_s", [40, 300])
 @pytest.mark.parametrize("sinus_s", [0, 120])
-def test_regular_flutter_is_likely_and_its_beats_are_no_pacs(
-    ratio, leads, duration_s, sinus_s, request
-):
-    if (ratio, leads, duration_s, sinus_s) == (4, 1, 40, 120):
-        reason = "50 beats of this one lead are too little evidence for two changes of rhythm"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_regular_flutter_is_likely_and_its_beats_are_no_pacs(ratio, leads, duration_s, sinus_s):
     heart = Heart(ratio + duration_s, leads).sinus(sinus_s)
     onset_s = heart.duration_s
     analysis = heart.flutter(duration_s, ratio).sinus(sinus_s).analyze()

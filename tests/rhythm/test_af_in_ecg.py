@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import arrhythmias
 import pafcore
 from ecg_cases import FS, analyze_ecg, conducted, ecg_of, flutter, without_p_waves
 from pafcore._data.signal import ArraySignal
-from pafcore._datasets import arrhythmias
 from pafcore._datasets.synthetic import render_ecg, synthetic_ecg
 from rhythm_cases import analyze_rr, fibrillation, kinds, sinus
 

@@ -53,9 +53,8 @@ def evaluate(
         typer.Option(
             metavar="DATA",
             help="For afpdb: cross-validate the combined method's regression in place of its vote, "
-            "with windows of the ltafdb, nsrdb and nsr2db folders in DATA. For mitdb, svdb, "
-            "cpsc2021 or nstdb: cross-validate the beat classifiers on the databases in DATA. "
-            "With --task af: cross-validate the AF networks on them.",
+            "with windows of the ltafdb, nsrdb and nsr2db folders in DATA. For the tasks beats "
+            "and af: cross-validate the networks on the databases in DATA, in about half an hour.",
         ),
     ] = None,
     plots: Annotated[Path | None, typer.Option(help="Draw the figures in this folder.")] = None,

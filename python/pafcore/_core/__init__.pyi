@@ -1,4 +1,14 @@
-from . import af, beat_loop, decode, ecg, hrv, pwave, rhythm, risk
+from . import beat_loop, decode, ecg, hrv, pwave, rhythm, risk, sequence
 
-__all__ = ["__version__", "af", "beat_loop", "decode", "ecg", "hrv", "pwave", "rhythm", "risk"]
+__all__ = [
+    "__version__",
+    "beat_loop",
+    "decode",
+    "ecg",
+    "hrv",
+    "pwave",
+    "rhythm",
+    "risk",
+    "sequence",
+]
 __version__: str

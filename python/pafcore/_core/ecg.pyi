@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, Final, Protocol, Self, TypeAlias, TypedDict, final, type_check_only
+from typing import Any, Final, Self, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,9 @@ __all__ = [
     "MIN_PAUSE_S",
     "Classifiers",
     "Detector",
-    "Relabeller",
     "classifier_inputs",
     "find_paced",
     "find_pauses",
-    "relabeller_inputs",
     "simd_paths",
 ]
 
@@ -35,20 +33,6 @@ class _Found(TypedDict):
     digests: NDArray[np.uint8]
     cases: list[_Cases]
 
-@type_check_only
-class _Beats(Protocol):
-    @property
-    def times(self) -> NDArray[np.float64]: ...
-    @property
-    def follows_gap(self) -> NDArray[np.bool_]: ...
-    @property
-    def codes(self) -> NDArray[np.uint8]: ...
-    @property
-    def is_settled(self) -> NDArray[np.bool_]: ...
-    @property
-    def digests(self) -> NDArray[np.uint8] | None: ...
-
-def relabeller_inputs(reads_waves: bool) -> list[list[str]]: ...
 def find_paced(
     signal: Signal,
     times: NDArray[np.float64],
@@ -80,9 +64,3 @@ class Detector:
     def expect(self, frames: int) -> None: ...
     def push(self, samples: NDArray[Any]) -> None: ...
     def finish(self) -> _Found: ...
-
-@final
-class Relabeller:
-    def __new__(cls, first: _Layers, second: _Layers, *, reads_waves: bool) -> Self: ...
-    def relabel(self, beats: _Beats, *, simd: str | None = None) -> NDArray[np.uint8]: ...
-    def cases(self, beats: _Beats, round: int, *, simd: str | None = None) -> _Cases: ...

@@ -1,10 +1,7 @@
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._detect.observation import BeatArrays
-from pafcore._util.types import Codes, Flags
 
 __all__ = [
     "BLOCK_BEATS",
@@ -13,7 +10,6 @@ __all__ = [
     "MEASURES",
     "MIN_EPISODE_S",
     "af_features",
-    "settle",
 ]
 
 BLOCK_BEATS: int
@@ -22,7 +18,4 @@ MAX_RR_S: float
 MEASURES: list[str]
 MIN_EPISODE_S: float
 
-def settle(
-    observed: BeatArrays, episodes: Sequence[tuple[int, int]]
-) -> tuple[Codes, Flags, Flags]: ...
 def af_features(observed: BeatArrays) -> NDArray[np.float32]: ...

@@ -1,50 +1,41 @@
 """From the automatic beats and a reader's edits to the corrected beats."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pafcore._core import rhythm as _core
 from pafcore._corrections.beats import corrected_beats, nearest
 from pafcore._corrections.edits import BEAT_KINDS, SPAN_KINDS, Edit, changes_of
 from pafcore._corrections.rhythm import corrected_events
 from pafcore._data import spans
-from pafcore._data.beats import Beats
-from pafcore._data.events import af_events, spans_of
+from pafcore._data.beats import Beats, settled
+from pafcore._data.events import spans_of
 from pafcore._data.labels import N, S
 from pafcore._detect.observation import BeatArrays, Observed
 from pafcore._util.types import Codes, Flags, Spans
 
 
-def corrected(automatic: Beats, observed: Observed, edits: Sequence[Edit]) -> Beats:
-    """Nothing is detected anew: what the reader did not touch stays as it was found."""
+def corrected(
+    automatic: Beats, observed: Observed, edits: Sequence[Edit], without_af: Callable[[], Codes]
+) -> Beats:
+    """Nothing is detected anew: what the reader did not touch stays as it was found.
+
+    `without_af` gives the label that each observed beat has if it is not in AF.
+    """
     verdicts, of_beats = changes_of(edits, *SPAN_KINDS), changes_of(edits, *BEAT_KINDS)
     if not verdicts and not of_beats:
         return automatic
     beats = automatic
     if verdicts:
         beats = replace(beats, events=tuple(corrected_events(beats, verdicts)))
-        beats = replace(beats, codes=_relabelled(automatic, beats, observed))
+        beats = replace(beats, codes=_relabelled(automatic, beats, observed, without_af))
     has_pauses = any(change.value == "pause" for change in verdicts)
     if len(lost := _lost(beats, edits)) or of_beats or has_pauses:
         beats = corrected_beats(beats, of_beats, lost, has_ecg=observed.signal is not None)
-    af = spans_of(af_events(beats.events, "likely"))
-    in_af = _in_af(beats)
-    if len(beats) and beats.times[-1] >= beats.end_s:  # an R-R list ends on a beat
-        in_af[-1] = len(af) > 0 and af[-1, 1] >= beats.end_s
     has_verdict = bool(changes_of(edits, "rhythm", "reject"))
-    return replace(
-        beats,
-        codes=np.where(in_af & (beats.codes == S), N, beats.codes).astype(np.uint8),
-        in_af=in_af,
-        af_episodes=af[af[:, 1] - af[:, 0] >= _core.MIN_EPISODE_S],
-        is_rhythm_judged=(beats.is_rhythm_judged or has_verdict) and not beats.follows_gap.all(),
-    )
-
-
-def _in_af(beats: Beats) -> Flags:
-    return spans.contains(spans_of(af_events(beats.events, "likely")), beats.times)
+    is_judged = (beats.is_rhythm_judged or has_verdict) and not beats.follows_gap.all()
+    return replace(settled(beats), is_rhythm_judged=is_judged)
 
 
 def _lost(beats: Beats, edits: Sequence[Edit]) -> Spans:
@@ -65,12 +56,14 @@ def _lost(beats: Beats, edits: Sequence[Edit]) -> Spans:
     return spans.union(lost)
 
 
-def _relabelled(automatic: Beats, judged: Beats, observed: Observed) -> Codes:
+def _relabelled(
+    automatic: Beats, judged: Beats, observed: Observed, without_af: Callable[[], Codes]
+) -> Codes:
     """False AF hid the PACs that it was made of, and a tachycardia is a run of them."""
     codes = automatic.codes.copy()
-    if (is_freed := automatic.in_af & ~_in_af(judged) & (codes == N)).any():
+    if (is_freed := automatic.in_af & ~settled(judged).in_af & (codes == N)).any():
         at, is_found = nearest(observed.times, automatic.times[is_freed])
-        codes[is_freed] = np.where(is_found & (_codes_without_af(observed)[at] == S), S, N)
+        codes[is_freed] = np.where(is_found & (without_af()[at] == S), S, N)
     was_svt, is_svt = _in_likely_svt(automatic), _in_likely_svt(judged)
     codes[is_svt & ~was_svt & (codes == N)] = S
     return codes
@@ -79,12 +72,6 @@ def _relabelled(automatic: Beats, judged: Beats, observed: Observed) -> Codes:
 def _in_likely_svt(beats: Beats) -> Flags:
     runs = (one for one in beats.events if (one.rhythm, one.certainty) == ("svt", "likely"))
     return spans.contains(spans_of(runs), beats.times)
-
-
-def _codes_without_af(observed: Observed) -> Codes:
-    if observed.codes is not None:
-        return observed.codes
-    return _core.settle(observed, [])[0]
 
 
 def as_observed(beats: Beats, observed: Observed) -> Observed:

@@ -8,12 +8,10 @@ from typing import cast
 from pafcore._core import rhythm as _core
 from pafcore._corrections.edits import Change
 from pafcore._data.beats import Beats
-from pafcore._data.events import COUNTED_AS_AF, Event, Rhythm
+from pafcore._data.events import COUNTED_AS_AF, STRIP_SHARE, Event, Rhythm
 
 BRIDGED_S = 10.0
 """An episode goes on through an unusable stretch that is shorter than this."""
-STRIP_SHARE = 0.5
-"""AF in this much of a short ECG is AF, though it lasts under 30 s."""
 
 
 def corrected_events(beats: Beats, changes: Iterable[Change]) -> list[Event]:

@@ -7,9 +7,10 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from pafcore._core.rhythm import MIN_EPISODE_S
 from pafcore._data import spans
-from pafcore._data.events import AfStatus, Event, af_events, clip, spans_of
-from pafcore._data.labels import NAMES
+from pafcore._data.events import STRIP_S, AfStatus, Event, af_events, clip, likely_bursts, spans_of
+from pafcore._data.labels import NAMES, N, Q, S
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
 LabelSource: TypeAlias = Literal["annotations", "ecg", "timing"]
@@ -24,7 +25,8 @@ class Beats:
         codes: Labels as 0 to 3 for N, S, V, Q. No beat in AF is S.
         follows_gap: True where the time since the previous beat is no R-R interval, as for the
             first beat.
-        in_af: Whether each beat lies in an AF episode.
+        in_af: Whether each beat lies in likely AF or flutter, or in a likely burst of AF that was
+            found among detected beats.
         af_episodes: Onset and end of each AF episode in seconds, of shape (n, 2).
         unusable: Start and end of each gap or stretch of noise in seconds, of shape (n, 2).
         labelled_by: Where the labels come from: `"annotations"`, `"ecg"` or `"timing"`.
@@ -60,7 +62,8 @@ class Beats:
         """Whether the events hold AF or flutter. None if the rhythm could not be judged."""
         if af_events(self.events, "likely"):
             return "present"
-        if af_events(self.events, "possible"):
+        is_strip = self.end_s - self.start_s <= STRIP_S[1]
+        if af_events(self.events, "possible") or (is_strip and likely_bursts(self.events)):
             return "possible"
         return "absent" if self.is_rhythm_judged else None
 
@@ -132,3 +135,20 @@ class Beats:
         counts = np.bincount(self.codes, minlength=len(NAMES))
         tally = ", ".join(f"{count} {name}" for name, count in zip(NAMES, counts, strict=True))
         return f"<Beats {tally}; labelled by {self.labelled_by}>"
+
+
+def settled(beats: Beats) -> Beats:
+    """With `in_af`, the episodes and the labels made to agree with the events."""
+    af = fibrillating = spans_of(af_events(beats.events, "likely"))
+    # In a burst, the labels of a person who reviewed them stand.
+    if beats.labelled_by == "ecg":
+        fibrillating = spans.union(af, spans_of(likely_bursts(beats.events)))
+    in_af, codes = spans.contains(fibrillating, beats.times), beats.codes
+    if len(af) and len(beats) and beats.times[-1] >= beats.end_s:  # an R-R list ends on a beat
+        in_af[-1] = af[-1, 1] >= beats.end_s
+    if len(fibrillating):
+        # Timing says nothing of a beat in AF, not even that it is false.
+        is_cleared = (codes == S) | ((codes == Q) & (beats.labelled_by == "timing"))
+        codes = np.where(in_af & is_cleared, np.uint8(N), codes)
+    episodes = af[af[:, 1] - af[:, 0] >= MIN_EPISODE_S]
+    return replace(beats, codes=codes, in_af=in_af, af_episodes=episodes)

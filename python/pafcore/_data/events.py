@@ -13,6 +13,10 @@ Evidence: TypeAlias = Literal["ecg", "timing", "reviewer"]
 AfStatus: TypeAlias = Literal["present", "possible", "absent"]
 
 COUNTED_AS_AF: tuple[Rhythm, ...] = ("af", "flutter")
+STRIP_S = (8.95, 65.0)
+"""An ECG of this length is a strip. Handheld ones last from 9 s to about a minute."""
+STRIP_SHARE = 0.5
+"""AF in this much of a strip is AF, though it lasts under 30 s."""
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -44,6 +48,10 @@ def clip(events: Iterable[Event], start_s: float, end_s: float) -> tuple[Event, 
 def af_events(events: Iterable[Event], certainty: Certainty) -> list[Event]:
     """The AF and flutter of one certainty."""
     return [one for one in events if one.rhythm in COUNTED_AS_AF and one.certainty == certainty]
+
+
+def likely_bursts(events: Iterable[Event]) -> list[Event]:
+    return [one for one in events if one.rhythm == "af_burst" and one.certainty == "likely"]
 
 
 def spans_of(events: Iterable[Event]) -> Spans:

@@ -104,6 +104,13 @@ def check_writable(path: Path) -> None:
             raise ArgumentError(f"{path}: exists and is not a model; it is left alone") from None
 
 
+def replace_shipped(sections: Mapping[str, Section], trained_on: str) -> None:
+    """Writes the package's own files, which are in force from then on."""
+    for name, section in sections.items():
+        Model({name: section}, trained_on).save(SHIPPED_FOLDER / f"{name}.json")
+    _shipped.cache_clear()
+
+
 @cache
 def _shipped() -> dict[str, Section]:
     files = sorted(SHIPPED_FOLDER.glob("*.json"))

@@ -13,6 +13,8 @@ _SAME_SUBJECT = {"p37": "p01"}
 _LONG_DATABASES = {"ltafdb": True, "nsrdb": False, "nsr2db": False}
 ILL_DATABASE = "chf2db"
 """Heart failure without documented AF, and with many ventricular beats."""
+SECTION_DATABASES = ("afpdb", *_LONG_DATABASES, ILL_DATABASE)
+"""Those that the shipped sections of a model are fitted on."""
 
 
 def shipped_training_set(data: Path) -> list[Labelled]:

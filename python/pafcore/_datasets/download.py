@@ -29,6 +29,7 @@ ANNOTATORS = {
 _BY_HAND = {
     "cinc2017": "its records and REFERENCE-v3.csv",
     "chapman": "its records",
+    "ptbxl": "its records and a rhythms.csv of record, patient_id and rhythm",
     "vitaldb": "its annotation files",
 }
 """Databases that are not laid out as a list of WFDB records, and what `evaluate` needs of them."""

@@ -19,12 +19,14 @@ from pafcore._util.types import Spans
 from pafcore.io.wfdb.annotations import read_annotations
 
 _CINC_KEY = "REFERENCE-v3.csv"
+_CODES_KEY = "rhythms.csv"
+_SINUS_CODES = {"SR", "STACH", "SBRAD", "SARRH", "Normal", "RBBB", "LBBB", "I-AVB", "STD", "STE"}
 _DIAGNOSES = {
     "af": r"\b164889003\b|Rhythm: Atrial fibrillation",
     "flutter": r"\b164890007\b|Rhythm: Atrial flutter",
 }
 """In a header: Chapman-Shaoxing's SNOMED codes, and LUDB's words."""
-_MAY_HOLD_AF = {"804", "841", "845", "849", "855", "859", "865", "867", "p08"}
+MAY_HOLD_AF = {"804", "841", "845", "849", "855", "859", "865", "867", "p08"}
 """svdb and afpdb mark no rhythm. These records are model-labelled, from plots of their most
 irregular stretches, as holding AF, flutter or runs that cannot be told from them."""
 
@@ -41,6 +43,8 @@ class RhythmRecord:
     """The time whose rhythm the reference does not give."""
     is_noise: bool = False
     """Whether the whole recording is marked as too noisy to be read."""
+    is_plain_sinus: bool = False
+    """Whether its diagnosis is sinus rhythm, and rules out premature beats."""
 
     @property
     def af_or_flutter(self) -> Spans:
@@ -83,14 +87,14 @@ def read_without_af(folder: Path) -> Iterator[RhythmRecord]:
 
 def _without_af(folder: Path, _: str) -> Iterator[RhythmRecord]:
     for record in read_without_af(folder):
-        if record.recording.name not in _MAY_HOLD_AF:
+        if record.recording.name not in MAY_HOLD_AF:
             yield replace(record, subject=record.subject.partition("/")[2])
 
 
 def _afpdb(folder: Path, _: str) -> Iterator[RhythmRecord]:
     """The half hours, which were cut to hold no AF."""
     for one in afpdb_learning_set(folder):
-        if one.path.name not in _MAY_HOLD_AF:
+        if one.path.name not in MAY_HOLD_AF:
             yield RhythmRecord(one.subject, io.read(one.path, beats="detect"))
 
 
@@ -98,7 +102,8 @@ def _strip(header: Path, rhythm: str | None, subject: str | None = None) -> Rhyt
     recording = io.read(header, beats="detect")
     whole, none = np.array([[0.0, recording.duration_s]]), spans.no_spans()
     af, flutter = (whole if rhythm == name else none for name in ("af", "flutter"))
-    return RhythmRecord(subject or header.stem, recording, af, flutter, is_noise=rhythm == "noise")
+    kinds = {"is_noise": rhythm == "noise", "is_plain_sinus": rhythm == "sinus"}
+    return RhythmRecord(subject or header.stem, recording, af, flutter, none, **kinds)
 
 
 def _aftdb(folder: Path, _: str) -> Iterator[RhythmRecord]:
@@ -119,7 +124,24 @@ def _cinc2017(folder: Path, _: str) -> Iterator[RhythmRecord]:
             cause = "expected a record and N, A, O or ~"
             raise FormatError(f"{folder / _CINC_KEY}, line {line}: {cause}")
         if (header := folder / f"{row[0]}.hea").is_file():
-            yield _strip(header, {"A": "af", "~": "noise"}.get(row[1]))
+            yield _strip(header, {"A": "af", "~": "noise", "N": "sinus"}.get(row[1]))
+
+
+def _coded(folder: Path, _: str) -> Iterator[RhythmRecord]:
+    """PTB-XL and CPSC 2018: a row per record, with its patient if known, and its codes last."""
+    header, *rows = _rows(folder / _CODES_KEY) or [[]]
+    for line, row in enumerate(rows, start=2):
+        if header[0] != "record" or len(row) != len(header):
+            raise FormatError(
+                f"{folder / _CODES_KEY}, line {line}: expected a record and its codes"
+            )
+        if (path := folder / f"{row[0]}.hea").is_file():
+            codes = set(row[-1].split())
+            rhythm = "flutter" if "AFLT" in codes else "af" if codes & {"AFIB", "AF"} else None
+            # A column of rhythms alone does not name premature beats.
+            if header[-1] == "codes" and codes <= _SINUS_CODES:
+                rhythm = "sinus"
+            yield _strip(path, rhythm, row[1] if "patient_id" in header else None)
 
 
 def _vitaldb(folder: Path, _: str) -> Iterator[RhythmRecord]:
@@ -159,6 +181,7 @@ _READERS: dict[str, Callable[[Path, str], Iterator[RhythmRecord]]] = {
     **dict.fromkeys(("nsrdb", "nsr2db", "nsr2db_labelled", "rr_healthy"), _without_af),
     **dict.fromkeys(("chf2db", "svdb"), _without_af),
     **dict.fromkeys(("chapman", "ludb"), _diagnosed),
+    **dict.fromkeys(("ptbxl", "ptbxl_filtered", "cpsc2018"), _coded),
     "ltafdb": _marked_from_first_mark,
     "afpdb": _afpdb,
     "aftdb": _aftdb,

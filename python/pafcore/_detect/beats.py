@@ -1,52 +1,127 @@
-"""Both passes in order: from a recording to its labelled beats."""
+"""The whole engine in order: from a recording to its labelled beats and their events."""
 
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pafcore._core.af import Networks
+from pafcore._core import rhythm as _core
 from pafcore._core.ecg import find_paced
-from pafcore._data.beats import Beats
+from pafcore._data import spans
+from pafcore._data.beats import Beats, settled
 from pafcore._data.events import Event
 from pafcore._data.labels import Q
-from pafcore._data.model import Model
+from pafcore._data.model import Model, resolve
 from pafcore._data.recording import Recording
-from pafcore._detect.observation import Observed, observe
-from pafcore._detect.relabelling import Relabellers, relabel
-from pafcore._detect.rhythm import interpret
+from pafcore._detect.observation import Observed, observe, without_beats
+from pafcore._detect.rhythm import Segment, find_events, is_judged
+from pafcore._detect.weights import Weights, shipped_weights
+from pafcore._util.types import Codes, Spans
+
+AF_SECTION = "af"
+AF_WINDOWS = ("over_24_beats", "over_72_beats")
+
+
+class _Decoded(NamedTuple):
+    observed: Observed
+    """With the decoder's labels, which are as if there were no AF."""
+    false_beats: NDArray[np.int64]
+    broken_intervals: NDArray[np.int64]
+    segments: list[Segment]
 
 
 def find_beats(recording: Recording, model: Model | None = None) -> Beats:
-    return second_pass(observe(recording), model)
+    return with_hindsight(observe(recording), model)
 
 
-def second_pass(
-    observed: Observed,
-    model: Model | None = None,
-    relabellers: Relabellers | None = None,
-    networks: Networks | None = None,
+def with_hindsight(
+    observed: Observed, model: Model | None = None, weights: Weights | None = None
 ) -> Beats:
-    """Everything that needs all the beats, and hindsight: pacing, then rhythm, then the labels."""
-    with nullcontext() if observed.signal is None else observed.signal.kept_open() as signal:
-        observed = _with_pacing(replace(observed, signal=signal))
-        beats = interpret(observed, model, networks)
-    pauses = [
-        Event(start, end, "pause", "likely", "ecg") for start, end in observed.pauses.tolist()
-    ]
-    beats = replace(
-        beats, is_paced=observed.is_paced, events=tuple(sorted([*beats.events, *pauses]))
+    """All that needs the whole recording: pacing, the sequence model, and the events."""
+    model = resolve(model)
+    found, false_beats, broken_intervals, segments = _decode(observed, model, weights)
+    noise = _spans_between_neighbours(found, [one for one in segments if one.rhythm == "artefact"])
+    # A list of beat times keeps its false ones, as Q: they may be interpolated beats.
+    removed = false_beats if observed.labelled_by == "ecg" else false_beats[:0]
+    clean = without_beats(found, removed, noise, broken_at_s=found.times[broken_intervals])
+    if AF_SECTION in model.sections:
+        segments = [one for one in segments if one.is_proposed or one.rhythm != "af"]
+    pauses = [Event(start, end, "pause", "likely", "ecg") for start, end in clean.pauses.tolist()]
+    assert clean.codes is not None
+    beats = Beats(
+        times=clean.times,
+        codes=clean.codes,
+        follows_gap=clean.follows_gap,
+        in_af=np.zeros(len(clean.times), np.bool_),
+        af_episodes=spans.no_spans(),
+        unusable=clean.unusable,
+        labelled_by=clean.labelled_by,
+        start_s=0.0,
+        end_s=clean.duration_s,
+        events=tuple(sorted([*find_events(clean, segments), *pauses])),
+        is_rhythm_judged=is_judged(clean),
+        is_paced=clean.is_paced,
     )
-    if observed.labelled_by == "annotations":
-        return beats
-    return replace(beats, codes=relabel(beats, observed.digests, relabellers))
+    return settled(beats)
 
 
-def _with_pacing(observed: Observed) -> Observed:
-    """A paced beat is Q, as in annotations: it says nothing of the atrial rhythm."""
-    signal, codes, digests = observed.signal, observed.codes, observed.digests
-    if signal is None or codes is None or digests is None:
-        return observed
-    is_paced = find_paced(signal, observed.times, observed.spikes, digests)
-    codes = np.where(is_paced, np.uint8(Q), codes) if is_paced.any() else codes
-    return replace(observed, codes=codes, is_paced=is_paced)
+def labels_without_af(observed: Observed, model: Model) -> Codes:
+    """What each observed beat is if it is not in AF: for a reader who rejects an episode."""
+    if observed.labelled_by != "annotations":
+        observed = _decode(observed, model, None, is_thorough=True).observed
+    assert observed.codes is not None
+    return observed.codes
+
+
+def af_weights(model: Model) -> tuple[float, list[float]]:
+    """The streaming AF detector's intercept and weights, in the order of its features."""
+    section = model.section(AF_SECTION)
+    weights = [section[window][measure] for window in AF_WINDOWS for measure in _core.MEASURES]
+    return section["intercept"], weights
+
+
+def _decode(
+    observed: Observed, model: Model, weights: Weights | None, *, is_thorough: bool = False
+) -> _Decoded:
+    network = (weights or shipped_weights()).model
+    with _with_pacing(observed) as opened:
+        found = network.interpret(opened, af_weights(model), is_thorough=is_thorough)
+    codes, false_beats, is_paced = found["codes"], found["false_beats"], opened.is_paced
+    segments = [Segment.of(observed, *row) for row in found["segments"]]
+    if observed.labelled_by == "ecg" and is_paced is not None:
+        # A stimulus before a complex proves it a beat, however odd the spikes make it look.
+        codes[is_paced], false_beats = Q, false_beats[~is_paced[false_beats]]
+        segments = [
+            one
+            for one in segments
+            if one.rhythm != "artefact" or is_paced[one.first : one.stop].mean() < 0.5
+        ]
+    labelled = replace(observed, codes=codes, is_paced=is_paced)
+    return _Decoded(labelled, false_beats, found["broken_intervals"], segments)
+
+
+@contextmanager
+def _with_pacing(observed: Observed) -> Iterator[Observed]:
+    """With its signal open. A paced beat is Q, as in annotations: it says nothing of the atria."""
+    with nullcontext() if observed.signal is None else observed.signal.kept_open() as signal:
+        codes, is_paced = observed.codes, observed.is_paced
+        if signal is not None and codes is not None and observed.digests is not None:
+            is_paced = find_paced(signal, observed.times, observed.spikes, observed.digests)
+            codes = np.where(is_paced, np.uint8(Q), codes) if is_paced.any() else codes
+        yield replace(observed, signal=signal, codes=codes, is_paced=is_paced)
+
+
+def _spans_between_neighbours(observed: Observed, segments: list[Segment]) -> Spans:
+    """From just after the beat before each segment to the beat after it."""
+    times = observed.times
+    bounds = [
+        (
+            np.nextafter(times[one.first - 1], np.inf) if one.first else 0.0,
+            times[one.stop] if one.stop < len(times) else np.nextafter(observed.duration_s, np.inf),
+        )
+        for one in segments
+    ]
+    return spans.union(bounds)

@@ -1,11 +1,7 @@
 """Beats from an ECG signal."""
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
-from itertools import zip_longest
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,17 +10,11 @@ from numpy.typing import NDArray
 from pafcore._core import ecg
 from pafcore._data.labels import NAMES
 from pafcore._data.signal import Signal
-from pafcore._util.errors import PafcoreError
+from pafcore._detect.weights import shipped_weights
 from pafcore._util.types import Codes, Floats, Spans
 
-# Tied to the features of this release's Rust core, so a user's model file cannot replace it.
-CLASSIFIERS_FILE = Path(__file__).parents[1] / "models" / "beats" / "classifiers.json"
-CLASSIFIERS_FORMAT_VERSION = 2
-
-Layers: TypeAlias = list[list[list[float]]]
-"""A matrix per layer: a row of weights for each input, then a row of biases."""
 Digests: TypeAlias = NDArray[np.uint8]
-"""A row of bytes for each beat: its P wave, its QRS group and a few measures."""
+"""A row of bytes for each beat: its QRS group and a few measures."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,42 +48,15 @@ class Detection:
 
 @dataclass(frozen=True, eq=False)
 class FirstPass(Detection):
-    """The same, with what the second pass needs."""
+    """The same, with what the sequence model and the search for pacing need."""
 
     spikes: Floats
     """The times of the pacing spikes, or brief artefacts, that were taken out of the signal."""
     digests: Digests
 
 
-@cache
-def shipped_classifiers() -> ecg.Classifiers:
-    return load_classifiers(CLASSIFIERS_FILE)
-
-
-def load_classifiers(path: Path) -> ecg.Classifiers:
-    return ecg.Classifiers(
-        **load_networks(path, CLASSIFIERS_FORMAT_VERSION, ecg.classifier_inputs())
-    )
-
-
-def load_networks(path: Path, version: int, inputs: Mapping[str, list[str]]) -> dict[str, Layers]:
-    """Reads the weights, and refuses those fitted to other inputs than the core computes."""
-    content = json.loads(path.read_bytes())
-    if (stored_version := content.get("format_version")) != version:
-        raise PafcoreError(f"{path}: has format version {stored_version}, expected {version}")
-    for network, computed in inputs.items():
-        pairs = zip_longest(content[network]["inputs"], computed, fillvalue="nothing")
-        for place, (stored, expected) in enumerate(pairs, start=1):
-            if stored != expected:
-                raise PafcoreError(
-                    f"{path}: input {place} of {network} was fitted to {stored}, "
-                    f"but the detector computes {expected}"
-                )
-    return {network: content[network]["layers"] for network in inputs}
-
-
 def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> FirstPass:
-    classifiers = classifiers or shipped_classifiers()
+    classifiers = classifiers or shipped_weights().classifiers
     detector = ecg.Detector(signal.fs, len(signal.leads), classifiers, keep_digests=True)
     detector.expect(signal.n_frames)
     feed(detector, signal.blocks())

@@ -1,7 +1,6 @@
 """The first pass: a recording's beats and unusable time, without hindsight."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +14,6 @@ from pafcore._data.recording import Annotations, Recording
 from pafcore._data.signal import Signal
 from pafcore._detect.detection import Digests, detect
 from pafcore._util.types import Codes, Flags, Floats, Spans
-
-_MOST_KEPT_BYTES = 16 << 20
-"""The digests of about three days."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,24 +34,14 @@ class Observed(BeatArrays):
     labelled_by: LabelSource
     duration_s: float
     signal: Signal | None = None
-    """For the second pass, whether or not the beats were detected in it."""
+    """For the sequence model, whether or not the beats were detected in it."""
     pauses: Spans = field(default_factory=spans.no_spans)
     """Long intervals in which the signal shows that the heart did not beat."""
     is_paced: Flags | None = None
-    """By the annotations. For detected beats, the second pass finds it."""
+    """By the annotations. For detected beats, it is found with hindsight."""
     digests: Digests | None = None
     spikes: Floats = field(default_factory=lambda: np.empty(0))
     """Of detected beats, as in `FirstPass`."""
-
-    @property
-    def can_be_labelled(self) -> bool:
-        """Whether it still has all that the second pass needs."""
-        return self.labelled_by != "ecg" or self.digests is not None
-
-    def to_keep(self) -> Self:
-        """Without the digests, if they take more memory than detecting the beats again is worth."""
-        is_large = self.digests is not None and self.digests.nbytes > _MOST_KEPT_BYTES
-        return replace(self, digests=None) if is_large else self
 
 
 def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) -> Observed:
@@ -86,14 +72,10 @@ def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) ->
     if signal is not None:
         with signal.kept_open() as opened:
             pauses = ecg.find_pauses(opened, times, recording.gaps.ravel()).reshape(-1, 2)
-    if len(pauses):
-        # Unusable time never spans a beat, so each stretch is wholly in a pause or outside all.
-        unusable = unusable[~spans.contains(pauses, unusable[:, 0])]
-    follows_gap = np.zeros(len(times) + 1, np.bool_)
-    follows_gap[0] = follows_gap[np.searchsorted(times, unusable[:, 0])] = True
+    unusable = _outside(pauses, unusable)
     return Observed(
         times=times,
-        follows_gap=follows_gap[:-1],
+        follows_gap=_follows_gap(times, unusable),
         codes=None if codes is None else np.ascontiguousarray(codes[kept]),
         p_wave_match=None if matches is None else matches[kept],
         unusable=spans.clip(unusable, 0.0, duration_s),
@@ -105,6 +87,52 @@ def observe(recording: Recording, classifiers: ecg.Classifiers | None = None) ->
         digests=None if digests is None else digests[kept],
         spikes=spikes,
     )
+
+
+def without_beats(
+    observed: Observed, removed: NDArray[np.int64], noise: Spans, *, broken_at_s: Floats
+) -> Observed:
+    """Without some beats, whose intervals merge, and without those in noise, which is unusable.
+
+    The intervals that end at `broken_at_s` become gaps, though their time stays usable.
+    """
+    found = observed
+    if len(removed) or len(noise):
+        kept = ~spans.contains(noise, observed.times)
+        kept[removed] = False
+        times = observed.times[kept]
+        pauses = observed.pauses[kept[np.searchsorted(observed.times, observed.pauses)].all(axis=1)]
+        unusable = spans.union(observed.unusable, noise, _dropouts(times, observed.duration_s))
+        unusable = spans.clip(_outside(pauses, unusable), 0.0, observed.duration_s)
+        found = replace(
+            observed,
+            times=times,
+            follows_gap=_follows_gap(times, unusable),
+            codes=None if observed.codes is None else observed.codes[kept],
+            is_paced=None if observed.is_paced is None else observed.is_paced[kept],
+            p_wave_match=None,
+            digests=None,
+            unusable=unusable,
+            pauses=pauses,
+        )
+    if len(broken_at_s):
+        follows_gap = np.append(found.follows_gap, True)
+        follows_gap[np.searchsorted(found.times, np.setdiff1d(broken_at_s, found.pauses[:, 1]))] = (
+            True
+        )
+        found = replace(found, follows_gap=follows_gap[:-1])
+    return found
+
+
+def _outside(pauses: Spans, unusable: Spans) -> Spans:
+    """Unusable time never spans a beat, so each stretch is wholly in a pause or outside all."""
+    return unusable[~spans.contains(pauses, unusable[:, 0])] if len(pauses) else unusable
+
+
+def _follows_gap(times: Floats, unusable: Spans) -> Flags:
+    follows_gap = np.zeros(len(times) + 1, np.bool_)
+    follows_gap[0] = follows_gap[np.searchsorted(times, unusable[:, 0])] = True
+    return follows_gap[:-1]
 
 
 def _marked_paced(annotations: Annotations) -> Flags | None:

@@ -1,146 +1,201 @@
-"""AF, flutter and tachycardia, how certain each is, and the labels of beats in their light."""
+"""From the decoder's stretches of rhythm to named events, and how certain each is."""
 
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
 from pafcore._core import rhythm as _core
-from pafcore._core.af import Networks, SecondPass
 from pafcore._data import spans
-from pafcore._data.beats import Beats
-from pafcore._data.events import COUNTED_AS_AF, Certainty, Event, Rhythm, af_events, spans_of
+from pafcore._data.events import STRIP_S, STRIP_SHARE, Certainty, Event, Rhythm
 from pafcore._data.labels import S
-from pafcore._data.model import Model, resolve
-from pafcore._detect.af_networks import shipped_networks
 from pafcore._detect.observation import Observed
 
-AF_SECTION = "af"
-AF_WINDOWS = ("over_24_beats", "over_72_beats")
+Decoded: TypeAlias = Literal["af", "flutter", "svt", "vt", "artefact"]
 
-STRIP_S = (8.95, 65.0)
-"""An ECG of this length is judged as a whole. Handheld strips last from 9 s to about a minute."""
 MIN_STRIP_USABLE_S = 6.0
-MAX_STRIP_NOISE = 0.3
-"""The chance of noise above which a strip is not judged."""
-LIKELY_STRIP, POSSIBLE_STRIP = 0.3, -0.7
-"""The log odds of AF that a strip needs."""
-LIKELY_SEEN = 1.25
-"""The mean log odds that an event needs to be likely on its own, once its waveform was seen."""
-LIKELY_WITH_AF = 1.0
+WHOLE_STRIP_SHARE = 0.8
+"""AF in this much of a strip is taken to fill it."""
+MIN_RUN_BEATS = 5
+"""Of a burst or a tachycardia, as in the definition of micro-AF."""
+TACHYCARDIA_RR_S = 0.6
+MAX_LULL_S = 3.0
+"""AF goes on through so little of another rhythm. Through noise or a ventricular run it goes on
+for as long as through a dropout."""
+
+LIKELY_SEEN = {"af": 0.6, "flutter": 0.7}
+"""The mean probability that an episode needs to be likely, once its waveform was seen."""
+LIKELY_BURST = 0.8
+LIKELY_WITH_AF = 0.5
 """The same, seen or not, in a recording that leaves no doubt that this person has AF."""
-MAX_NOISY_SHARE = 0.5
-"""Of the looks at the waveform. With more, finding no AF says nothing."""
+POSSIBLE = 0.35
+PLAIN_AF, CONVINCING_S = 0.75, 45.0
+"""No doubt is left by so many seconds of certain AF. Less certain AF counts steeply less."""
+LIKELY_SVT = 0.6
 
 
-class _Found(NamedTuple):
-    event: Event
-    beats: tuple[int, int]
-    """Its first beat, and the one after its last."""
+@dataclass(frozen=True)
+class Segment:
+    """Beats that the decoder gives to one rhythm other than sinus."""
+
+    first: int
+    stop: int
+    rhythm: Decoded
+    probability: float
+    is_seen: bool
+    """Whether the waveform was used."""
+    is_proposed: bool
+    """Whether the weights of the model's `af` section leave room for AF in it."""
+    onset_s: float
+    end_s: float
+
+    @classmethod
+    def of(
+        cls,
+        observed: Observed,
+        first: int,
+        stop: int,
+        rhythm: Decoded,
+        probability: float,
+        is_seen: bool,
+        is_proposed: bool,
+    ) -> Self:
+        return cls(
+            first, stop, rhythm, probability, is_seen, is_proposed, *_span(observed, first, stop)
+        )
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.onset_s
 
 
-def interpret(
-    observed: Observed, model: Model | None = None, networks: Networks | None = None
-) -> Beats:
-    """Find the events, and settle the labels in the light of the likely AF and flutter."""
-    second_pass = SecondPass(
-        af_weights(resolve(model)),
-        networks or shipped_networks(),
-        observed.labelled_by,
-        observed.signal,
-    )
-    is_strip = observed.signal is not None and STRIP_S[0] <= observed.duration_s <= STRIP_S[1]
-    found, is_judged = (_judge_strip if is_strip else _judge_long)(observed, second_pass)
-    events = tuple(one.event for one in found)
-    in_af = [
-        beats
-        for event, beats in found
-        if event.rhythm in COUNTED_AS_AF and event.certainty == "likely"
+def is_judged(observed: Observed) -> bool:
+    """Whether there is enough to go by, so that finding no AF means that there is none."""
+    needed_s = _core.MIN_EPISODE_S
+    if _is_strip(observed):
+        needed_s = max(MIN_STRIP_USABLE_S, min(observed.duration_s / 3, needed_s))
+    return _usable_s(observed) >= needed_s and not observed.follows_gap.all()
+
+
+def find_events(observed: Observed, segments: Sequence[Segment]) -> list[Event]:
+    """`observed` has the decoder's labels, and none of the beats that it threw out."""
+    episodes = [
+        one
+        for one in _bridged(segments)
+        if one.probability >= POSSIBLE and one.stop - one.first >= MIN_RUN_BEATS
     ]
-    codes, follows_gap, is_in_af = _core.settle(observed, in_af)
-    likely = af_events(events, "likely")
-    return Beats(
-        times=observed.times,
-        codes=codes,
-        follows_gap=follows_gap,
-        in_af=is_in_af,
-        af_episodes=spans_of(one for one in likely if one.duration_s >= _core.MIN_EPISODE_S),
-        unusable=observed.unusable,
-        labelled_by=observed.labelled_by,
-        start_s=0.0,
-        end_s=observed.duration_s,
-        events=events,
-        is_rhythm_judged=is_judged,
+    if (_is_strip(observed) or observed.duration_s < STRIP_S[0]) and not is_judged(observed):
+        episodes = []
+    certainties = ((max(one.probability - PLAIN_AF, 0) / (1 - PLAIN_AF)) ** 3 for one in episodes)
+    certain_s = sum(
+        share * one.duration_s for share, one in zip(certainties, episodes, strict=True)
     )
+    events = [_af_event(observed, one, has_af=certain_s >= CONVINCING_S) for one in episodes]
+    if _is_strip(observed):
+        events = _in_strip(observed, episodes, events)
+    return [*events, *_tachycardias(observed, segments, events)]
 
 
-def af_weights(model: Model) -> tuple[float, list[float]]:
-    """The first pass's intercept and weights, in the order of its features."""
-    section = model.section(AF_SECTION)
-    weights = [section[window][measure] for window in AF_WINDOWS for measure in _core.MEASURES]
-    return section["intercept"], weights
+def _is_strip(observed: Observed) -> bool:
+    return observed.signal is not None and STRIP_S[0] <= observed.duration_s <= STRIP_S[1]
 
 
 def _usable_s(observed: Observed) -> float:
     return observed.duration_s - spans.total_s(observed.unusable)
 
 
-def _judge_strip(observed: Observed, second_pass: SecondPass) -> tuple[list[_Found], bool]:
-    """The events, and whether the rhythm could be judged at all."""
-    verdict = second_pass.strip(observed) if _usable_s(observed) >= MIN_STRIP_USABLE_S else None
-    if verdict is None or verdict[2] > MAX_STRIP_NOISE:
-        # Annotated beats still have their timing.
-        return ([], False) if observed.labelled_by == "ecg" else _judge_long(observed, second_pass)
-    log_odds, is_flutter, _ = verdict
-    if log_odds < POSSIBLE_STRIP:
-        parts, _ = _judge_long(observed, second_pass)
-        # An episode in a strip that is not AF as a whole is for a reader to settle.
-        return [_doubted(one) if one.event.rhythm in COUNTED_AS_AF else one for one in parts], True
-    rhythm: Rhythm = "flutter" if is_flutter else "af"
-    whole = _Found(
-        Event(0.0, observed.duration_s, rhythm, "likely", "ecg"), (0, len(observed.times))
+def _bridged(segments: Sequence[Segment]) -> list[Segment]:
+    """The AF and flutter. Parts with little between them are one, named after the longer."""
+    episodes: list[Segment] = []
+    hidden_s = 0.0
+    for one in segments:
+        if one.rhythm not in ("af", "flutter"):
+            hidden_s += one.duration_s
+            continue
+        apart_s = one.onset_s - episodes[-1].end_s if episodes else np.inf
+        if apart_s - hidden_s <= MAX_LULL_S and apart_s <= _core.MAX_BRIDGED_S:
+            one = _merged([episodes.pop(), one])
+        episodes.append(one)
+        hidden_s = 0.0
+    return episodes
+
+
+def _merged(parts: Sequence[Segment]) -> Segment:
+    lengths_s = [one.duration_s + 1e-9 for one in parts]
+    return replace(
+        parts[int(np.argmax(lengths_s))],
+        first=parts[0].first,
+        stop=parts[-1].stop,
+        probability=sum(one.probability * s for one, s in zip(parts, lengths_s, strict=True))
+        / sum(lengths_s),
+        onset_s=parts[0].onset_s,
+        end_s=parts[-1].end_s,
     )
-    return [whole if log_odds >= LIKELY_STRIP else _doubted(whole)], True
 
 
-def _doubted(found: _Found) -> _Found:
-    return found._replace(event=replace(found.event, certainty="possible"))
-
-
-def _judge_long(observed: Observed, second_pass: SecondPass) -> tuple[list[_Found], bool]:
-    """The events, and whether the rhythm could be judged at all."""
-    candidates, has_af, noisy_share = second_pass.find(observed)
-    found = [_event(observed, has_af, *candidate) for candidate in candidates]
-    is_enough = _usable_s(observed) >= _core.MIN_EPISODE_S and not observed.follows_gap.all()
-    return found, is_enough and noisy_share <= MAX_NOISY_SHARE
-
-
-def _event(
-    observed: Observed,
-    has_af: bool,
-    first: int,
-    stop: int,
-    kind: Literal["af", "flutter", "svt"],
-    log_odds: float,
-    is_seen: bool,
-) -> _Found:
-    """`has_af` says that the recording as a whole leaves no doubt that this person has AF."""
-    onset_s, end_s = _span(observed, first, stop)
-    is_clear = is_seen and log_odds >= LIKELY_SEEN
-    rhythm: Rhythm = kind
-    if kind == "svt":
-        # Timing alone cannot rule out a ventricular run, or a detector counting T waves.
-        codes = observed.codes
-        is_likely = codes is not None and bool((codes[first:stop] == S).any())
-        is_seen = is_seen or observed.labelled_by == "ecg"
-    elif end_s - onset_s < _core.MIN_EPISODE_S:
-        rhythm, is_likely = "af_burst" if kind == "af" else "svt", is_clear
+def _af_event(
+    observed: Observed, episode: Segment, *, has_af: bool, is_whole: bool = False
+) -> Event:
+    """`is_whole` says that it counts as an episode however short it is."""
+    rhythm: Rhythm = "flutter" if episode.rhythm == "flutter" else "af"
+    if is_whole or episode.duration_s >= _core.MIN_EPISODE_S:
+        is_likely = episode.is_seen and episode.probability >= LIKELY_SEEN[rhythm]
+        is_likely |= has_af and episode.probability >= LIKELY_WITH_AF
     else:
-        is_likely = is_clear or (has_af and log_odds >= LIKELY_WITH_AF)
+        rhythm = "af_burst" if rhythm == "af" else "svt"
+        is_likely = episode.is_seen and episode.probability >= LIKELY_BURST
     certainty: Certainty = "likely" if is_likely else "possible"
-    return _Found(
-        Event(onset_s, end_s, rhythm, certainty, "ecg" if is_seen else "timing"), (first, stop)
+    return Event(
+        episode.onset_s, episode.end_s, rhythm, certainty, "ecg" if episode.is_seen else "timing"
     )
+
+
+def _in_strip(observed: Observed, episodes: list[Segment], events: list[Event]) -> list[Event]:
+    """A strip is too short for an episode of 30 s. AF that fills much of it counts as one, and so
+    does AF that is as long as the shortest strip and is cut off by its start or end."""
+    usable = spans.complement(observed.unusable, 0.0, observed.duration_s)
+    in_af_s = sum(spans.total_s(spans.clip(usable, one.onset_s, one.end_s)) for one in episodes)
+    if episodes and in_af_s >= STRIP_SHARE * spans.total_s(usable):
+        whole = _merged(episodes)
+        if in_af_s >= WHOLE_STRIP_SHARE * spans.total_s(usable):
+            whole = replace(whole, onset_s=0.0, end_s=observed.duration_s)
+        return [_af_event(observed, whole, has_af=False, is_whole=True)]
+    return [
+        _af_event(observed, one, has_af=False, is_whole=True)
+        if one.duration_s >= STRIP_S[0] and (one.onset_s == 0 or one.end_s == observed.duration_s)
+        else event
+        for one, event in zip(episodes, events, strict=True)
+    ]
+
+
+def _tachycardias(
+    observed: Observed, segments: Sequence[Segment], taken: list[Event]
+) -> Iterator[Event]:
+    """The fast runs of S beats outside the events that are there already."""
+    times, codes = observed.times, observed.codes
+    assert codes is not None
+    atrial = np.flatnonzero(codes == S)
+    atrial = atrial[
+        ~spans.contains(spans.union([(e.onset_s, e.end_s) for e in taken]), times[atrial])
+    ]
+    if len(atrial) < MIN_RUN_BEATS:
+        return
+    is_apart = (np.diff(atrial) > 1) | (np.diff(times[atrial]) > _core.MAX_RR_S)
+    firsts, lasts = atrial[np.append(True, is_apart)], atrial[np.append(is_apart, True)]
+    is_fast = times[lasts] - times[firsts] < TACHYCARDIA_RR_S * (lasts - firsts)
+    is_run = is_fast & (lasts - firsts + 1 >= MIN_RUN_BEATS)
+    sure = [
+        (s.onset_s, s.end_s) for s in segments if s.rhythm == "svt" and s.probability >= LIKELY_SVT
+    ]
+    is_sure = spans.contains(spans.union(sure), times[(firsts + lasts)[is_run] // 2])
+    source = observed.labelled_by
+    for first, last, is_clear in zip(firsts[is_run], lasts[is_run], is_sure, strict=True):
+        # Timing alone cannot rule out a ventricular run, or a detector that counts T waves.
+        is_likely = source == "annotations" or (source == "ecg" and is_clear)
+        certainty: Certainty = "likely" if is_likely else "possible"
+        onset_s, end_s = _span(observed, first, last + 1)
+        yield Event(onset_s, end_s, "svt", certainty, "ecg" if source == "ecg" else "timing")
 
 
 def _span(observed: Observed, first: int, stop: int) -> tuple[float, float]:

@@ -10,12 +10,14 @@ import numpy as np
 from pafcore import io
 from pafcore._data.model import resolve
 from pafcore._datasets.rhythms import RhythmRecord, read_database, read_without_af
-from pafcore._detect.beats import find_beats, second_pass
+from pafcore._detect.beats import find_beats, with_hindsight
 from pafcore._detect.observation import Observed, observe
-from pafcore._evaluate import af_folds, long_cohort
+from pafcore._detect.weights import Weights
+from pafcore._evaluate import long_cohort
 from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
 from pafcore._evaluate.af_tally import NEAR_BEATS, Tally, tally
+from pafcore._evaluate.folds import folds
 from pafcore._evaluate.request import Request
 from pafcore._predict.finding import Assessment, Finding, assess
 from pafcore._util.types import Cell
@@ -36,12 +38,13 @@ _AFPDB_KINDS = {
 
 
 def evaluate(request: Request) -> Result:
-    model, folds = resolve(request.model), af_folds.folds(request)
+    model, unseen = resolve(request.model), folds(request)
 
     def tallies(record: RhythmRecord, *, times_only: bool = False) -> Iterator[Tally]:
-        annotated, networks = observe(record.recording), folds.of(record.subject)
-        for source, observed in _sources(record, annotated):
-            yield tally(record, annotated, source, second_pass(observed, model, networks=networks))
+        weights = unseen.of(record.subject)
+        annotated = observe(record.recording, weights.classifiers)
+        for source, observed in _sources(record, annotated, weights):
+            yield tally(record, annotated, source, with_hindsight(observed, model, weights))
             if times_only:
                 break
 
@@ -60,8 +63,8 @@ def evaluate(request: Request) -> Result:
         ]
         for folder in folders
     }
-    tables = patient_tables(request, patients, folds.note) if patients else []
-    tables += [healthy_table(healthy, folds.note)] if healthy else []
+    tables = patient_tables(request, patients, unseen.note) if patients else []
+    tables += [healthy_table(healthy, unseen.note)] if healthy else []
     everyone = patients + [day for days in healthy.values() for day in days]
     return Result(tables, [asdict(one) for one in everyone])
 
@@ -87,7 +90,9 @@ def evaluate_afpdb(request: Request) -> Result:
     return Result([Table("Findings in afpdb", ["Records", *findings], rows, [note])], records)
 
 
-def _sources(record: RhythmRecord, annotated: Observed) -> Iterator[tuple[str, Observed]]:
+def _sources(
+    record: RhythmRecord, annotated: Observed, weights: Weights
+) -> Iterator[tuple[str, Observed]]:
     """Each way in which the record could have come, from the least to the most informative."""
     blind = replace(annotated, signal=None)
     yield (
@@ -101,7 +106,7 @@ def _sources(record: RhythmRecord, annotated: Observed) -> Iterator[tuple[str, O
         if annotated.signal is not None:
             yield LABELS_AND_ECG, annotated
     if annotated.signal is not None:
-        yield ECG, observe(replace(record.recording, annotations=None))
+        yield ECG, observe(replace(record.recording, annotations=None), weights.classifiers)
 
 
 def patient_tables(request: Request, tallies: Sequence[Tally], note: str) -> list[Table]:

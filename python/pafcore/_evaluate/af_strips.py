@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass
 
 from pafcore._data.model import resolve
 from pafcore._datasets.rhythms import RhythmRecord, read_database
-from pafcore._detect.beats import second_pass
+from pafcore._detect.beats import with_hindsight
 from pafcore._detect.observation import observe
-from pafcore._evaluate import af_folds
 from pafcore._evaluate._statistics import Proportion, bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
+from pafcore._evaluate.folds import folds
 from pafcore._evaluate.long_cohort import with_interval
 from pafcore._evaluate.request import Request
 
@@ -24,18 +24,13 @@ class Verdict:
 
 
 def evaluate(request: Request) -> Result:
-    model, folds = resolve(request.model), af_folds.folds(request)
-    verdicts = [
-        Verdict(
-            record.recording.name,
-            _label(record),
-            second_pass(
-                observe(record.recording), model, networks=folds.of(record.subject)
-            ).af_status,
-        )
-        for record in read_database(request.database, request.directory)
-    ]
-    return Result(tables(request, verdicts, folds.note), [asdict(one) for one in verdicts])
+    model, unseen = resolve(request.model), folds(request)
+    verdicts = []
+    for record in read_database(request.database, request.directory):
+        weights = unseen.of(record.subject)
+        beats = with_hindsight(observe(record.recording, weights.classifiers), model, weights)
+        verdicts.append(Verdict(record.recording.name, _label(record), beats.af_status))
+    return Result(tables(request, verdicts, unseen.note), [asdict(one) for one in verdicts])
 
 
 def tables(request: Request, verdicts: Sequence[Verdict], note: str) -> list[Table]:

@@ -1,31 +1,28 @@
 """QRS detection and beat labels against reviewed annotations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pafcore import io
-from pafcore._core import ecg
 from pafcore._data.beats import Beats
 from pafcore._data.labels import PACED_SYMBOLS, S, V
 from pafcore._data.model import resolve
 from pafcore._datasets.matching import NO_BEAT, by_bxb, confusion, match
 from pafcore._datasets.reference import Reference, patient_of
-from pafcore._detect.beats import second_pass
-from pafcore._detect.detection import shipped_classifiers
+from pafcore._detect.beats import with_hindsight
 from pafcore._detect.observation import observe
-from pafcore._detect.relabelling import Relabellers, shipped_relabellers
+from pafcore._detect.weights import Weights
 from pafcore._evaluate._statistics import bootstrap_interval, ratio
 from pafcore._evaluate._tables import Result, Table
+from pafcore._evaluate.folds import folds
 from pafcore._evaluate.request import Request
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell
 
-FOLDS = 5
-LEFT_OUT = ("mitdb", "svdb")
 KINDS = ("QRS", "S", "V")
 _CREDIT = {
     "mitdb": "Moody and Mark 2001",
@@ -33,10 +30,6 @@ _CREDIT = {
     "cpsc2021": "Wang et al. 2021",
     "nstdb": "Moody, Muldrow and Mark 1984",
 }
-_IN_SAMPLE = (
-    "The shipped classifiers were fitted on parts of mitdb, svdb and cpsc2021. For figures on "
-    "unseen patients, add --train-with DATA."
-)
 _BXB = (
     "By the rules of bxb: without the first 5 minutes and the paced records; escape beats are S; a "
     "fusion or unknown beat may be called V."
@@ -56,67 +49,24 @@ class Scored:
 
 
 def evaluate(request: Request) -> Result:
-    """The shipped detector on every record of a folder that has a signal."""
-    if request.train_with is not None:
-        return _cross_validate(request, request.train_with)
-    paths = [path.with_suffix("") for path in sorted(request.directory.glob("*.dat"))]
-    scored = [_score(path, request) for path in paths]
+    """Every record of a folder that has a signal."""
+    unseen, scored = folds(request), []
+    for path in (path.with_suffix("") for path in sorted(request.directory.glob("*.dat"))):
+        # nstdb's noisy ECGs are those of mitdb's patients.
+        database = "mitdb" if request.database == "nstdb" else request.database
+        scored.append(_score(path, request, unseen.of(f"{database}/{patient_of(path.name)}")))
     if not any(one.counts["QRS"][:2].any() for one in scored):
         raise ArgumentError(f"{request.directory}: holds no record with a signal and an .atr file")
     if request.database == "nstdb":
-        table = _each_record(scored, _IN_SAMPLE)
+        table = _each_record(scored, unseen.note)
     else:
-        table = _summary(request.database, scored, request.seed, _IN_SAMPLE)
+        table = _summary(request.database, scored, request.seed, unseen.note)
     return Result([table], [_row(request.database, one) for one in scored])
 
 
-def _cross_validate(request: Request, data: Path) -> Result:
-    """Refits both passes without each fold of patients, and then without mitdb and without svdb."""
-    from pafcore._fit import beats as fitting
-    from pafcore._fit.beats.lessons import make_lessons
-
-    real = fitting.examples.real_examples(data)
-    # These take longest to make, so all fits share them, and each leaves out its unseen patients'.
-    lessons = list(make_lessons(data, real, shipped_classifiers(), seed=request.seed))
-    noisy = [path.with_suffix("") for path in sorted((data / "nstdb").glob("*.atr"))]
-    paths = [data / one.database / one.name for one in real]
-
-    def score_unseen(unseen: Sequence[str], among: Sequence[Path]) -> list[tuple[str, Scored]]:
-        seen = [example for example in real if example.patient not in unseen]
-        classifiers = ecg.Classifiers(*fitting.fit(data, seen, seed=request.seed))
-        taught = [lesson for lesson in lessons if lesson.patient not in unseen]
-        first, second = fitting.second_pass.fit_rounds(taught, seed=request.seed).values()
-        by_ecg = ecg.Relabeller(first, second, reads_waves=True)
-        relabellers = replace(shipped_relabellers(), by_ecg=by_ecg)
-        return [
-            (path.parent.name, _score(path, request, classifiers, relabellers))
-            for path in among
-            if patient_of(path.name) in unseen
-        ]
-
-    patients = list(dict.fromkeys(example.patient for example in real))
-    folds = [score_unseen(patients[fold::FOLDS], paths + noisy) for fold in range(FOLDS)]
-    scored = {name: [one for fold in folds for of, one in fold if of == name] for name in _CREDIT}
-    note = f"Cross-validated by patient, in {FOLDS} folds."
-    tables = [
-        _summary(name, scored[name], request.seed, note) for name in fitting.examples.ANNOTATED
-    ]
-    tables.append(_each_record(scored["nstdb"], note))
-    for name in LEFT_OUT:
-        unseen = [example.patient for example in real if example.database == name]
-        records = [one for _, one in score_unseen(unseen, paths)]
-        tables.append(_summary(name, records, request.seed, f"Fitted without any of {name}."))
-    return Result(tables, [_row(name, one) for name, records in scored.items() for one in records])
-
-
-def _score(
-    path: Path,
-    request: Request,
-    classifiers: ecg.Classifiers | None = None,
-    relabellers: Relabellers | None = None,
-) -> Scored:
+def _score(path: Path, request: Request, weights: Weights) -> Scored:
     recording, model = io.read(path, beats="detect"), resolve(request.model)
-    beats = second_pass(observe(recording, classifiers), model, relabellers)
+    beats = with_hindsight(observe(recording, weights.classifiers), model, weights)
     reference = Reference.read(path, recording.duration_s)
     counts = _outcomes(confusion(beats.times, beats.codes, reference))
     is_paced = np.isin(reference.symbols, PACED_SYMBOLS)

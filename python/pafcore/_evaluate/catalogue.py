@@ -53,6 +53,7 @@ EVALUATIONS: dict[str, tuple[Evaluation, ...]] = {
     "vitaldb": (Evaluation.AF,),
     "cinc2017": (Evaluation.AF_IN_STRIPS,),
     "chapman": (Evaluation.AF_IN_STRIPS,),
+    "ptbxl": (Evaluation.AF_IN_STRIPS,),
     "ludb": (
         Evaluation.P_WAVES,
         Evaluation.P_WAVES_ONE_LEAD,

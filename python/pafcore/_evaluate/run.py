@@ -1,7 +1,6 @@
 """Checks a request against the catalogue, and runs its evaluations."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from pafcore._evaluate import af, af_strips, afpdb, beats, long_risk, long_screening, ludb
 from pafcore._evaluate._tables import Result
@@ -37,11 +36,7 @@ def evaluate(request: Request, task: str | None = None) -> dict[str, Result]:
         if not folder.is_dir():
             raise ArgumentError(f"{folder}: no such folder")
     _refuse_idle_options(request, chosen)
-    requests = dict.fromkeys(chosen, request)
-    if Evaluation.BEATS in requests and Evaluation.AF in requests:
-        # Refitting the AF networks takes long, so here it has to be asked for with `--task af`.
-        requests[Evaluation.AF] = replace(request, train_with=None)
-    return {one.task: FUNCTIONS[one](own) for one, own in requests.items()}
+    return {one.task: FUNCTIONS[one](request) for one in chosen}
 
 
 def _refuse_idle_options(request: Request, chosen: list[Evaluation]) -> None:

@@ -9,7 +9,7 @@ from pafcore._core import rhythm as _core
 from pafcore._data import spans
 from pafcore._data.model import Section
 from pafcore._datasets.cohort import CohortRecord
-from pafcore._detect.rhythm import AF_WINDOWS
+from pafcore._detect.beats import AF_WINDOWS
 from pafcore._util.logistic import fit_logistic
 from pafcore._util.types import Flags, Floats
 

@@ -11,7 +11,7 @@ from pafcore._core import risk as _core
 from pafcore._data import spans as _spans
 from pafcore._data.model import Model, Section
 from pafcore._datasets.cohort import CohortRecord
-from pafcore._detect.beats import second_pass
+from pafcore._detect.beats import with_hindsight
 from pafcore._detect.observation import Observed
 from pafcore._predict.risk import Alarms, Minutes, measure_minutes
 from pafcore._util.logistic import fit_logistic
@@ -71,7 +71,7 @@ def courses(record: CohortRecord, model: Model) -> list[Course]:
 
 def course(record: CohortRecord, observed: Observed, model: Model) -> Course:
     minutes = measure_minutes(observed, model)
-    af = second_pass(observed, model).af_episodes if record.known_af is None else record.known_af
+    af = with_hindsight(observed, model).af_episodes if record.known_af is None else record.known_af
     episodes = af[af[:, 1] - af[:, 0] >= _rhythm_core.MIN_EPISODE_S]
     af = _spans.union(af, record.reference.atrial_flutter)
     first_s = max([record.reference.first_mark_s, *observed.times[:1]])

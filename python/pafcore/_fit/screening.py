@@ -10,7 +10,7 @@ from pafcore._data import spans as _spans
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, Section
 from pafcore._datasets.cohort import CohortRecord
-from pafcore._detect.beats import second_pass
+from pafcore._detect.beats import with_hindsight
 from pafcore._detect.observation import Observed
 from pafcore._predict import screening
 from pafcore._predict.screening import Proneness
@@ -51,13 +51,13 @@ def subject(record: CohortRecord, observed: Observed, model: Model) -> Subject:
     """Each stretch is analysed by itself, as if it were all that had been recorded."""
     if len(observed.times) == 0:
         return Subject(record.subject, record.paf, [])
-    af = second_pass(observed, model).af_episodes if record.known_af is None else record.known_af
+    af = with_hindsight(observed, model).af_episodes if record.known_af is None else record.known_af
     unlabelled = np.array([[0.0, record.reference.first_mark_s]])
     af = _spans.union(af, record.reference.atrial_flutter)
     spans = _spans.complement(_spans.union(af, unlabelled), *observed.times[[0, -1]])
     if len(af):
         spans = spans[spans[:, 1] - spans[:, 0] >= STRETCH_S]
-    stretches = [second_pass(_cut(observed, *span), model) for span in spans]
+    stretches = [with_hindsight(_cut(observed, *span), model) for span in spans]
     return Subject(record.subject, record.paf, stretches)
 
 

@@ -22,23 +22,30 @@ class Fitted:
     """Why each of the other sections could not be fitted."""
 
 
+def section_names(only: Sequence[str]) -> list[str]:
+    """Those that `only` names, or all that can be fitted."""
+    known = [*(method.name for method in _fitted_methods()), *_WHOLE_RECORDING_FITS]
+    if unknown := [name for name in only if name not in known]:
+        raise ArgumentError(f"only: expected any of {', '.join(known)}, got {unknown[0]!r}")
+    return list(only or known)
+
+
+def _fitted_methods() -> list[methods.Method]:
+    learners = (methods.get(name)._learner for name in methods.NAMES)
+    return [method for method in learners if method.is_fitted]
+
+
 def fit_sections(
     recordings: Sequence[Labelled],
     only: Sequence[str],
     *,
     seed: int,
-    skip: Sequence[str] = (),
     ill_controls: Sequence[Labelled] = (),
 ) -> Fitted:
-    """`skip` is left out unless `only` names it. Only the score learns from `ill_controls`."""
-    learners = (methods.get(name)._learner for name in methods.NAMES)
-    fitted_methods = [method for method in learners if method.is_fitted]
-    known = [*(method.name for method in fitted_methods), *_WHOLE_RECORDING_FITS]
-    if unknown := [name for name in only if name not in known]:
-        raise ArgumentError(f"only: expected any of {', '.join(known)}, got {unknown[0]!r}")
-    wanted = only or [name for name in known if name not in skip]
+    """All of them, or those that `only` names. Only the score learns from `ill_controls`."""
+    wanted = section_names(only)
     result = Fitted({}, {})
-    chosen = [method for method in fitted_methods if method.name in wanted]
+    chosen = [method for method in _fitted_methods() if method.name in wanted]
     pairs = measure_pairs(recordings, chosen) if chosen else {}
     windows = measure_windows(recordings, chosen, seed=seed)
     for method in chosen:

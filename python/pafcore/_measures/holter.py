@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pafcore._data import spans
 from pafcore._data.beats import Beats
-from pafcore._data.events import Event
+from pafcore._data.events import Event, likely_bursts
 from pafcore._data.labels import N, S
 from pafcore._measures import counts
 from pafcore._util.words import DAY_S
@@ -66,7 +66,7 @@ def has_esvea(per_day: float | None, run_beats: int) -> bool | None:
 
 def micro_af_runs(beats: Beats, runs: NDArray[np.intp]) -> int:
     """The likely bursts of AF, and the fast, irregular runs of PACs outside them."""
-    bursts = [one for one in beats.events if one.rhythm == "af_burst" and one.certainty == "likely"]
+    bursts = likely_bursts(beats.events)
     in_bursts = np.searchsorted(beats.times, [(one.onset_s, one.end_s) for one in bursts])
     in_bursts = in_bursts.reshape(-1, 2)
     in_bursts = in_bursts[in_bursts[:, 1] - in_bursts[:, 0] >= MICRO_AF_BEATS]

@@ -1,6 +1,7 @@
 """The analysis of one recording."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -8,12 +9,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from pafcore._corrections.apply import as_observed, corrected
 from pafcore._corrections.content import Content
-from pafcore._corrections.edits import BEAT_KINDS, changes_of
+from pafcore._corrections.edits import BEAT_KINDS, Edit, changes_of
 from pafcore._corrections.ledger import SET_ASIDE, CorrectionsSource, Review, find
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, ModelSource, resolve
 from pafcore._data.recording import Recording
-from pafcore._detect.beats import second_pass
+from pafcore._detect.beats import labels_without_af, with_hindsight
 from pafcore._detect.observation import Observed, observe
 from pafcore._pipeline.columns import PROVENANCE
 from pafcore._pipeline.description import describe
@@ -24,7 +25,7 @@ from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.windows import window_table
 from pafcore._predict.risk import timeline
 from pafcore._util.errors import ArgumentError
-from pafcore._util.types import Cell, Spans
+from pafcore._util.types import Cell, Codes, Spans
 from pafcore.io import LeadChoice, Options, read
 
 if TYPE_CHECKING:
@@ -65,11 +66,16 @@ class Analysis:
         is_same = warnings == recording.warnings
         self.recording = recording if is_same else replace(recording, warnings=warnings)
         self._settings = settings or Settings()
-        if _observed is None or not _observed.can_be_labelled:
-            _observed = observe(recording)
-        self._automatic = second_pass(_observed, self.model)
-        self._observed = _observed.to_keep()
-        self.beats: Beats = corrected(self._automatic, self._observed, self._review.edits)
+        self._observed = observe(recording) if _observed is None else _observed
+        self._automatic = with_hindsight(self._observed, self.model)
+        self.beats: Beats = self._corrected(self._review.edits)
+
+    def _corrected(self, edits: Sequence[Edit]) -> Beats:
+        return corrected(self._automatic, self._observed, edits, lambda: self._labels_without_af)
+
+    @cached_property
+    def _labels_without_af(self) -> Codes:
+        return labels_without_af(self._observed, self.model)
 
     @property
     def model(self) -> Model:

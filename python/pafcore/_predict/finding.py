@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pafcore._data.beats import Beats
-from pafcore._data.events import AfStatus, Event, af_events
+from pafcore._data.events import AfStatus, Event, af_events, likely_bursts
 from pafcore._data.labels import Q, V
 from pafcore._data.model import Model
 from pafcore._measures import counts
@@ -53,7 +53,7 @@ def assess(beats: Beats, model: Model) -> Assessment:
     score = None if proneness is None else proneness.score(model.section(SECTION))
     if status == "present":
         return Assessment(score, "af", _af_reason(beats), status)
-    obstacle = _obstacle(beats)
+    obstacle, bursts = _obstacle(beats), likely_bursts(beats.events)
     if status == "possible":
         # Never `unremarkable`: someone has to look.
         if obstacle or score is None:
@@ -62,14 +62,18 @@ def assess(beats: Beats, model: Model) -> Assessment:
     if proneness is None or score is None:
         needed = f"needs {_length(MIN_AF_FREE_S)}"
         if status == "absent" and not obstacle:
-            reason = f"No AF; too short for a PAF score, which {needed}"
+            found = f"No AF of 30 s, but {_bursts_reason(bursts)}" if bursts else "No AF"
+            reason = f"{found}; too short for a PAF score, which {needed}"
             return Assessment(
                 None, "unusable", f"{reason} ({_length(beats.usable_s)} usable)", status
             )
         found = f"Only {_length(beats.usable_s)} usable" if len(beats) else "No usable beat"
         return Assessment(None, "unusable", _hidden(beats) or f"{found}; screening {needed}", None)
-    if obstacle:
-        return Assessment(None, "unusable", obstacle, None)
+    if obstacle or status is None:
+        return Assessment(None, "unusable", obstacle or "The rhythm could not be judged", None)
+    if bursts:
+        evidence = _evidence(proneness, False, beats.labelled_by == "timing")
+        return Assessment(score, "paf_prone", f"{_bursts_reason(bursts)}; {evidence}", status)
 
     is_prone = score >= PRONE_SCORE and proneness.pacs >= MIN_PACS
     if is_prone:
@@ -132,12 +136,19 @@ def _af_reason(beats: Beats) -> str:
 
 
 def _possible_af_reason(beats: Beats) -> str:
-    found = af_events(beats.events, "possible")
+    if not (found := af_events(beats.events, "possible")):
+        return f"Possible AF: {_bursts_reason(likely_bursts(beats.events))}, in a short ECG"
     longest = _length(max(event.duration_s for event in found))
     extent = f"{len(found):,} stretches, the longest {longest}" if len(found) > 1 else longest
     by_timing = all(event.evidence == "timing" for event in found)
     cause = "beat times alone cannot confirm it" if by_timing else "the ECG leaves it in doubt"
     return f"Possible {_rhythm_words(found)} ({extent}); {cause}"
+
+
+def _bursts_reason(bursts: list[Event]) -> str:
+    longest = _length(max(event.duration_s for event in bursts))
+    lasting = f"the longest {longest}" if len(bursts) > 1 else f"lasting {longest}"
+    return f"{count(len(bursts), 'burst')} of AF, {lasting}"
 
 
 def _rhythm_words(found: list[Event]) -> str:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from pafcore._core import risk as _core
 from pafcore._data.labels import to_codes
 from pafcore._data.model import Model, ModelSource, Section, resolve
+from pafcore._detect.beats import af_weights
 from pafcore._detect.observation import BeatArrays, Observed
-from pafcore._detect.rhythm import af_weights
 from pafcore._util import checks
 from pafcore._util.errors import ArgumentError
 from pafcore._util.logistic import chance

@@ -6,7 +6,7 @@ from typing import Any
 
 from pafcore._corrections.edits import changes_of
 from pafcore._data.beats import Beats
-from pafcore._data.events import af_events
+from pafcore._data.events import af_events, likely_bursts
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.compare import Comparison
 from pafcore._predict.finding import standing
@@ -40,12 +40,11 @@ def recording_page(analysis: Analysis) -> str:
     windows = contrasting_windows(analysis)
     rr, clock = timeline.rr_axis("", beats), Clock.of(analysis.recording)
     shown = standing(str(summary["finding"]), summary["af_status"])
-    rhythms = {event.rhythm for event in af_events(beats.events, "likely")}
     return render(
         "recording.html",
         record=_evidence(analysis, beats, timeline.lanes(analysis, beats), rr),
         finding=shown,
-        headline=wording.FLUTTER_HEADLINE if rhythms == {"flutter"} else wording.HEADLINES[shown],
+        headline=_headline(shown, beats),
         reason=summary["reason"],
         cautions=cautions,
         review=_review(analysis),
@@ -90,6 +89,14 @@ def pair_page(comparison: Comparison) -> str:
         cascade=comparison if comparison.method == "thong" else thong,
         verdicts=said,
     )
+
+
+def _headline(shown: str, beats: Beats) -> str:
+    if {event.rhythm for event in af_events(beats.events, "likely")} == {"flutter"}:
+        return wording.FLUTTER_HEADLINE
+    if shown in ("paf_prone", "short") and likely_bursts(beats.events):
+        return wording.BURST_HEADLINE
+    return wording.HEADLINES[shown]
 
 
 def _review(analysis: Analysis) -> str:

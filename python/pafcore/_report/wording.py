@@ -29,6 +29,7 @@ HEADLINES = {
     "unusable": "This recording cannot be judged",
 }
 FLUTTER_HEADLINE = "Atrial flutter was recorded"
+BURST_HEADLINE = "No AF of 30 s was recorded, but shorter bursts of it were"
 RHYTHMS = {
     "af": "AF",
     "flutter": "Atrial flutter",

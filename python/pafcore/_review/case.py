@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core.ecg import MIN_PAUSE_S
-from pafcore._corrections.apply import corrected
 from pafcore._corrections.beats import SAME_BEAT_S, nearest
 from pafcore._corrections.content import Content
 from pafcore._corrections.edits import Change, Edit, changes_of, in_force
@@ -52,7 +51,7 @@ class Case:
         own = [edit for edit in history if edit.content == self.content.digest]
         if len(own) != len(self.history):
             self.history, self.edits = own, in_force(own)
-            self.beats = corrected(self.automatic, self._analysis._observed, self.edits)
+            self.beats = self._analysis._corrected(self.edits)
 
     @cached_property
     def _shapes(self) -> NDArray[np.int8]:

@@ -6,7 +6,8 @@ from itertools import chain
 from numpy.typing import ArrayLike
 
 from pafcore._core import ecg as _core
-from pafcore._detect.detection import Detection, feed, finish, shipped_classifiers
+from pafcore._detect.detection import Detection, feed, finish
+from pafcore._detect.weights import shipped_weights
 from pafcore._util import checks
 from pafcore._util.errors import ArgumentError
 
@@ -32,6 +33,6 @@ def detect_beats(ecg: ArrayLike | Iterator[ArrayLike], fs: float) -> Detection:
     chunks = map(checks.ecg_samples, ecg if isinstance(ecg, Iterator) else [ecg])
     if (first := next(chunks, None)) is None:
         raise ArgumentError("ecg: is empty")
-    detector = _core.Detector(rate, first.shape[1], shipped_classifiers())
+    detector = _core.Detector(rate, first.shape[1], shipped_weights().classifiers)
     feed(detector, chain([first], chunks))
     return finish(detector)

@@ -11,12 +11,15 @@ pub mod ecg {
     use pafcore_core::{
         Error, Path,
         ecg::{self, Chunk, Sample},
-        network::Network,
+        network::{self, Network},
         pacing, pauses,
     };
     use pyo3::prelude::*;
 
-    use crate::{run, signal::Signal};
+    use crate::{
+        run,
+        signal::{Block, Signal},
+    };
 
     type Array<'py, T> = Bound<'py, PyArray1<T>>;
     type Cases<'py> = (Array<'py, f64>, Array<'py, f32>);
@@ -72,13 +75,6 @@ pub mod ecg {
         }
     }
 
-    #[derive(FromPyObject)]
-    enum Samples<'py> {
-        Stored(PyReadonlyArray2<'py, i16>),
-        Single(PyReadonlyArray2<'py, f32>),
-        Double(PyReadonlyArray2<'py, f64>),
-    }
-
     /// Finds and labels beats in ECG that arrives in chunks.
     #[pyclass]
     struct Detector(Option<Box<ecg::Detector>>);
@@ -116,11 +112,11 @@ pub mod ecg {
         }
 
         /// Borrows a (frames, leads) array whose frames, or whose leads, are contiguous.
-        fn push(&mut self, py: Python<'_>, samples: Samples<'_>) -> PyResult<()> {
+        fn push(&mut self, py: Python<'_>, samples: Block<'_>) -> PyResult<()> {
             match samples {
-                Samples::Stored(array) => self.feed(py, &array),
-                Samples::Single(array) => self.feed(py, &array),
-                Samples::Double(array) => self.feed(py, &array),
+                Block::Stored(array) => self.feed(py, &array),
+                Block::Single(array) => self.feed(py, &array),
+                Block::Double(array) => self.feed(py, &array),
             }
         }
 
@@ -160,12 +156,6 @@ pub mod ecg {
         }
     }
 
-    /// The names of the inputs of the second pass's two rounds, in the order of their weights.
-    #[pyfunction]
-    fn relabeller_inputs(reads_waves: bool) -> [Vec<String>; 2] {
-        ecg::Relabeller::inputs(reads_waves)
-    }
-
     /// Whether each of the detector's beats is paced, given the spikes that it took out.
     #[pyfunction]
     fn find_paced<'py>(
@@ -194,77 +184,7 @@ pub mod ecg {
         Ok(found.into_flattened().into_pyarray(py))
     }
 
-    /// Any object with these contiguous arrays.
-    #[derive(FromPyObject)]
-    struct Beats<'py> {
-        times: PyReadonlyArray1<'py, f64>,
-        follows_gap: PyReadonlyArray1<'py, bool>,
-        codes: PyReadonlyArray1<'py, u8>,
-        is_settled: PyReadonlyArray1<'py, bool>,
-        digests: Option<PyReadonlyArray2<'py, u8>>,
-    }
-
-    impl Beats<'_> {
-        fn borrow(&self) -> PyResult<ecg::Observed<'_>> {
-            let digests = self.digests.as_ref().map(PyReadonlyArray2::as_slice).transpose()?;
-            Ok(ecg::Observed {
-                times_s: self.times.as_slice()?,
-                follows_gap: self.follows_gap.as_slice()?,
-                codes: self.codes.as_slice()?,
-                is_settled: self.is_settled.as_slice()?,
-                digests: digests.map(|bytes| bytes.as_chunks().0),
-            })
-        }
-    }
-
-    /// The second pass's two networks, laid out as those of `Classifiers`.
-    #[pyclass(frozen)]
-    struct Relabeller(ecg::Relabeller);
-    const _: () = crate::check_alignment::<Relabeller>();
-
-    #[pymethods]
-    impl Relabeller {
-        #[new]
-        #[pyo3(signature = (first, second, *, reads_waves))]
-        fn new(
-            py: Python<'_>,
-            first: Vec<Vec<Vec<f32>>>,
-            second: Vec<Vec<Vec<f32>>>,
-            reads_waves: bool,
-        ) -> PyResult<Self> {
-            run(py, || {
-                ecg::Relabeller::new([Network::new(&first)?, Network::new(&second)?], reads_waves)
-            })
-            .map(Self)
-        }
-
-        /// The code of each beat's final label.
-        #[pyo3(signature = (beats, *, simd=None))]
-        fn relabel<'py>(
-            &self,
-            py: Python<'py>,
-            beats: Beats<'py>,
-            simd: Option<&str>,
-        ) -> PyResult<Array<'py, u8>> {
-            let observed = beats.borrow()?;
-            Ok(run(py, || self.0.relabel(observed, Path::choose(simd)?))?.into_pyarray(py))
-        }
-
-        /// The beats that a round is asked about, by index, and their inputs.
-        #[pyo3(signature = (beats, round, *, simd=None))]
-        fn cases<'py>(
-            &self,
-            py: Python<'py>,
-            beats: Beats<'py>,
-            round: usize,
-            simd: Option<&str>,
-        ) -> PyResult<Cases<'py>> {
-            let observed = beats.borrow()?;
-            Ok(arrays(py, run(py, || self.0.cases(observed, round, Path::choose(simd)?))?))
-        }
-    }
-
-    fn arrays(py: Python<'_>, cases: ecg::Cases) -> Cases<'_> {
+    fn arrays(py: Python<'_>, cases: network::Cases) -> Cases<'_> {
         (cases.times.into_pyarray(py), cases.features.into_pyarray(py))
     }
 

@@ -3,7 +3,6 @@
 // PyO3 hands arguments over by value.
 #![allow(clippy::needless_pass_by_value)]
 
-mod af;
 mod beat_loop;
 mod decode;
 mod ecg;
@@ -11,6 +10,7 @@ mod hrv;
 mod pwave;
 mod rhythm;
 mod risk;
+mod sequence;
 mod signal;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -52,8 +52,8 @@ mod _core {
 
     #[pymodule_export]
     use super::{
-        af::af, beat_loop::beat_loop, decode::decode, ecg::ecg, hrv::hrv, pwave::pwave,
-        rhythm::rhythm, risk::risk,
+        beat_loop::beat_loop, decode::decode, ecg::ecg, hrv::hrv, pwave::pwave, rhythm::rhythm,
+        risk::risk, sequence::sequence,
     };
 
     #[pymodule_init]

@@ -7,13 +7,13 @@ use pyo3::prelude::*;
 pub mod risk {
     use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
     use pafcore_core::{
-        rhythm::{Features, Observed},
+        rhythm::{BeatArrays, Features},
         risk::{self as core, Proneness},
     };
     use pyo3::{prelude::*, types::PyDict};
 
     use crate::{
-        rhythm::{ObservedArrays, af_weights},
+        rhythm::{BorrowedBeats, af_weights},
         run,
     };
 
@@ -34,7 +34,7 @@ pub mod risk {
         let (times, codes) = (times.as_slice()?, codes.as_slice()?);
         let (follows_gap, in_af) = (follows_gap.as_slice()?, in_af.as_slice()?);
         let sums = run(py, || {
-            Proneness::of(Observed::new(times, follows_gap, Some(codes), None)?, in_af)
+            Proneness::of(BeatArrays::new(times, follows_gap, Some(codes), None)?, in_af)
         })?;
         Ok((sums.pacs, sums.early_pacs, sums.rate_swing()))
     }
@@ -55,7 +55,7 @@ pub mod risk {
         fn feed<'py>(
             &mut self,
             py: Python<'py>,
-            observed: ObservedArrays<'py>,
+            observed: BorrowedBeats<'py>,
             until_s: f64,
         ) -> PyResult<Bound<'py, PyDict>> {
             let observed = observed.checked(py)?;

@@ -2,8 +2,11 @@
 
 use std::{cell::RefCell, ops::Range};
 
-use numpy::{Element, PyArray2, PyArrayMethods};
-use pafcore_core::{Ecg, Error, Result, ecg::Sample};
+use numpy::{Element, PyReadonlyArray2};
+use pafcore_core::{
+    Ecg, Error, Result,
+    ecg::{Chunk, Sample},
+};
 use pyo3::{intern, prelude::*};
 
 pub struct Signal {
@@ -45,30 +48,44 @@ impl Signal {
         })?
     }
 
-    fn leads(&self, py: Python<'_>, frames: Range<usize>) -> PyResult<Vec<Vec<f64>>> {
+    fn block<'py>(&self, py: Python<'py>, frames: Range<usize>) -> PyResult<Block<'py>> {
         let block =
             self.source.bind(py).call_method1(intern!(py, "stored"), (frames.start, frames.end))?;
-        leads_of::<i16>(&block)
-            .or_else(|_| leads_of::<f32>(&block))
-            .or_else(|_| leads_of::<f64>(&block))
+        let is_aligned = block.getattr(intern!(py, "flags"))?.getattr(intern!(py, "aligned"))?;
+        if is_aligned.is_truthy()? { block } else { block.call_method0("copy")? }.extract()
     }
 }
 
-/// From an array of (frames, leads).
-fn leads_of<T: Sample + Element>(block: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<f64>>> {
-    let is_aligned =
-        block.getattr(intern!(block.py(), "flags"))?.getattr(intern!(block.py(), "aligned"))?;
-    let block = if is_aligned.is_truthy()? { block.clone() } else { block.call_method0("copy")? };
-    let block = block.cast::<PyArray2<T>>()?.try_readonly()?;
+/// Samples of shape (frames, leads).
+#[derive(FromPyObject)]
+pub enum Block<'py> {
+    Stored(PyReadonlyArray2<'py, i16>),
+    Single(PyReadonlyArray2<'py, f32>),
+    Double(PyReadonlyArray2<'py, f64>),
+}
+
+fn leads_of<T: Sample + Element>(block: &PyReadonlyArray2<'_, T>) -> Vec<Vec<f64>> {
     let samples = block.as_array();
-    let leads = samples.ncols();
-    let lead = |lead: usize| match samples.as_slice() {
-        Some(frames) if leads == 2 => {
-            frames.as_chunks::<2>().0.iter().map(|frame| frame[lead % 2].widen()).collect()
-        }
-        _ => samples.column(lead).iter().map(|sample| sample.widen()).collect(),
-    };
-    Ok((0..leads).map(lead).collect())
+    let lead = |lead: usize| samples.column(lead).iter().map(|sample| sample.widen()).collect();
+    (0..samples.ncols()).map(lead).collect()
+}
+
+fn steps_of<T: Sample + Element>(block: &PyReadonlyArray2<'_, T>) -> Vec<Vec<f32>> {
+    let view = block.as_array();
+    if let Some(samples) = view.to_slice() {
+        return Chunk::Interleaved { samples, leads: view.ncols() }.all_steps();
+    }
+    let columns: Vec<_> = view.columns().into_iter().map(|column| column.to_vec()).collect();
+    Chunk::Planar(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>()).all_steps()
+}
+
+impl Reader<'_> {
+    fn with_block<T>(&self, frames: Range<usize>, take: impl FnOnce(Block) -> T) -> Result<T> {
+        Python::attach(|py| self.signal.block(py, frames).map(take)).map_err(|error| {
+            self.failure.replace(Some(error));
+            Error::argument("signal", "could not be read")
+        })
+    }
 }
 
 impl Ecg for Reader<'_> {
@@ -85,9 +102,18 @@ impl Ecg for Reader<'_> {
     }
 
     fn read(&self, frames: Range<usize>) -> Result<Vec<Vec<f64>>> {
-        Python::attach(|py| self.signal.leads(py, frames)).map_err(|error| {
-            self.failure.replace(Some(error));
-            Error::argument("signal", "could not be read")
+        self.with_block(frames, |block| match block {
+            Block::Stored(samples) => leads_of(&samples),
+            Block::Single(samples) => leads_of(&samples),
+            Block::Double(samples) => leads_of(&samples),
+        })
+    }
+
+    fn steps(&self, frames: Range<usize>) -> Result<Vec<Vec<f32>>> {
+        self.with_block(frames, |block| match block {
+            Block::Stored(samples) => steps_of(&samples),
+            Block::Single(samples) => steps_of(&samples),
+            Block::Double(samples) => steps_of(&samples),
         })
     }
 }

@@ -1,6 +1,5 @@
 //! The algorithms of pafcore, on slices: no Python and no files.
 
-pub mod af;
 pub mod beat_loop;
 pub mod decode;
 pub mod ecg;
@@ -14,6 +13,7 @@ pub mod pauses;
 pub mod pwave;
 pub mod rhythm;
 pub mod risk;
+pub mod sequence;
 mod signal;
 mod simd;
 mod vectorise;

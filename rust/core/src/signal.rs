@@ -14,6 +14,8 @@ pub trait Ecg {
     fn mv_per_unit(&self, lead: usize) -> f64;
     /// Each lead's samples of these frames, in its stored unit. A missing one is NaN.
     fn read(&self, frames: Range<usize>) -> Result<Vec<Vec<f64>>>;
+    /// Each lead's steps from one of these frames to the next. Beside a missing sample they are 0.
+    fn steps(&self, frames: Range<usize>) -> Result<Vec<Vec<f32>>>;
 }
 
 /// The frame nearest to a time, or the frames in a length of time.
@@ -41,5 +43,10 @@ impl Ecg for Samples {
 
     fn read(&self, frames: Range<usize>) -> Result<Vec<Vec<f64>>> {
         Ok(self.1.iter().map(|lead| lead[frames.clone()].to_vec()).collect())
+    }
+
+    fn steps(&self, frames: Range<usize>) -> Result<Vec<Vec<f32>>> {
+        let columns: Vec<_> = self.1.iter().map(|lead| &lead[frames.clone()]).collect();
+        Ok(crate::ecg::Chunk::Planar(&columns).all_steps())
     }
 }

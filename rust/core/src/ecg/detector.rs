@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::{
     classifiers::Classifiers,
     digest::Digest,
-    features::Cases,
     preprocess::{BATCH_S, Batch, Chunk, Lead, Resampler, SLOPE_DELAY, Sample},
     stages::Stages,
     units::RATE,
 };
 use crate::{
     Error, Result,
+    network::Cases,
     simd::{Job, Path, Simd, outlined},
 };
 
@@ -167,7 +167,7 @@ impl Detector {
         self.stages.labeller.cases = Some(Cases::default());
     }
 
-    /// Keeps a digest of each beat, for the second pass. It is called before the first chunk.
+    /// Keeps a digest of each beat, for the sequence model. It is called before the first chunk.
     pub fn keep_digests(&mut self) {
         self.result.digests = Some(Vec::new());
     }
@@ -242,7 +242,7 @@ impl Detector {
                 self.result.spikes.push(time);
             }
         }
-        let Stages { beats, digests, .. } = &mut self.stages;
+        let beats = &mut self.stages.beats;
         let (result, clock) = (&mut self.result, self.clock);
         let mut last = result.times.last().copied().unwrap_or(f64::NAN);
         let mut kept = 0;
@@ -268,7 +268,7 @@ impl Detector {
         result.codes.extend(beats.iter().map(|beat| beat.label as u8));
         result.p_wave_match.extend(beats.iter().map(|beat| beat.p_wave_match));
         if let Some(all) = &mut result.digests {
-            all.extend(beats.iter().map(|beat| *digests.get(beat.number)));
+            all.extend(beats.iter().map(|beat| beat.digest));
         }
     }
 }

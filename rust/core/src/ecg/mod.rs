@@ -10,9 +10,8 @@
 //! 6. `classify` labels the beats, and drops them where the signal is beyond use.
 //!
 //! That is the first pass: `stages` runs them in step, and `detector` feeds it. It keeps a `digest`
-//! of each beat, from which `relabel` labels the beats again with hindsight.
-//! Nothing depends on the signal's gain, offset
-//! or polarity.
+//! of each beat for the [`crate::sequence`] model. Nothing depends on the signal's gain, offset or
+//! polarity.
 
 // Code runs on the chosen instruction set only if it is inlined into the dispatching function.
 #![allow(clippy::inline_always)]
@@ -21,14 +20,12 @@ mod classifiers;
 mod classify;
 mod detector;
 mod digest;
-mod features;
 #[cfg(test)]
 mod fixtures;
 mod morphology;
 mod preprocess;
 mod qrs;
 mod quality;
-mod relabel;
 mod stages;
 #[cfg(test)]
 mod tests;
@@ -37,8 +34,6 @@ mod units;
 
 pub use classifiers::Classifiers;
 pub use detector::{Detection, Detector};
-pub(crate) use digest::wide_qrs_groups;
 pub use digest::{DIGEST_BYTES, Digest};
-pub use features::Cases;
+pub(crate) use digest::{Measure, wide_qrs_groups};
 pub use preprocess::{Chunk, Sample};
-pub use relabel::{Observed, Relabeller};

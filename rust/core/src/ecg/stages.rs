@@ -3,7 +3,6 @@
 use super::{
     classifiers::Classifiers,
     classify::{ArtefactGate, Labelled, Labeller, MAX_WAIT},
-    digest::RecentDigests,
     preprocess::{BATCH_S, Lead},
     qrs::{Envelope, LOOK_AHEAD, QrsValidator},
     quality::{LOOK_AHEAD_S, LeadQuality, QualityMeter, WeightedLeads},
@@ -21,7 +20,6 @@ pub struct Stages {
     pub labeller: Labeller,
     /// The beats that the latest batch finished.
     pub beats: Vec<Labelled>,
-    pub digests: RecentDigests,
     /// The recording's whole seconds, once it has ended.
     pub whole_s: i64,
     meters: Vec<QualityMeter>,
@@ -43,7 +41,6 @@ impl Stages {
             qrs_validator: QrsValidator::default(),
             labeller: Labeller::default(),
             beats: Vec::new(),
-            digests: RecentDigests::default(),
             whole_s: i64::MAX,
             envelope: Envelope::default(),
             gate: ArtefactGate::default(),
@@ -70,9 +67,7 @@ impl Stages {
             #[inline(always)]
             || self.track(simd, classifiers, horizon),
         );
-        self.digests.extend(simd, &self.tracker.drafts);
-        self.tracker.drafts.clear();
-        self.labeller.label(simd, &classifiers.labeller, &mut self.digests);
+        self.labeller.label(simd, &classifiers.labeller);
         self.beats.clear();
         let labelled = self.labeller.finished(&self.tracker.beats, horizon - LOOK_AHEAD);
         let judged = self.gate.pass(labelled, horizon - LOOK_AHEAD - MAX_WAIT, &mut self.beats);

@@ -1,11 +1,14 @@
-//! A small perceptron with rectified hidden layers.
+//! The arithmetic of the small neural networks, and their inputs.
 
 // Code runs on the chosen instruction set only if it is inlined into the dispatching function.
 #![allow(clippy::inline_always)]
 
-mod convolution;
+mod dense;
+pub(crate) mod features;
 
-pub use convolution::{Convolution, Matrix, mean_row};
+pub use dense::Matrix;
+pub(crate) use dense::{Dense, TOGETHER};
+pub use features::Cases;
 
 use crate::simd::{Aligned, LANES, Pack, Simd};
 use crate::{Error, Result};
@@ -20,7 +23,7 @@ struct Layer {
     packs: usize,
 }
 
-/// A fitted classifier.
+/// A fitted perceptron with rectified hidden layers, for one case at a time.
 #[derive(Debug, Clone)]
 pub struct Network {
     layers: Vec<Layer>,

@@ -1,4 +1,4 @@
-//! The first pass: whether AF is under way, from the evidence of successive blocks of beats.
+//! Whether AF is under way, from the evidence of successive blocks of beats.
 
 use super::{
     BLOCK_BEATS, Beat, Features,
@@ -32,7 +32,7 @@ pub struct AfWeights {
 
 impl AfWeights {
     /// NaN for a block with too few intervals.
-    pub(crate) fn log_odds(&self, features: &Features) -> f32 {
+    fn log_odds(&self, features: &Features) -> f32 {
         let terms = self.weights.iter().zip(features).map(|(weight, value)| weight * value);
         self.intercept + terms.sum::<f32>()
     }

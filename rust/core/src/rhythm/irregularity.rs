@@ -35,7 +35,7 @@ pub type Features = [f32; FEATURES];
 /// An interval's level is its natural logarithm in these units, so 10 units are about 1%.
 pub(crate) const LEVELS_PER_E: f32 = 1024.0;
 /// The level of an interval that says nothing of the atria.
-pub(crate) const NO_LEVEL: i16 = i16::MIN;
+const NO_LEVEL: i16 = i16::MIN;
 
 const MIN_RR_MS: usize = 200;
 const MAX_RR_MS: usize = MAX_RR_S as usize * 1000;
@@ -46,7 +46,8 @@ const NEUTRAL_P_WAVE_MATCH: f32 = 0.5;
 const LAGS: usize = 16;
 /// The longest interval is taken from among so many, the present one included.
 const RECENT: usize = 9;
-const HISTORY: usize = LAGS + 2;
+/// The intervals before one that its measures depend on.
+pub(crate) const HISTORY: usize = LAGS + 2;
 /// Blocks on each side in the wide mean; also the look-ahead.
 const REACH: usize = 4;
 const RING: usize = 16;
@@ -56,9 +57,23 @@ static LEVELS: LazyLock<[i16; MAX_RR_MS + 1]> = LazyLock::new(|| {
     from_fn(|ms| if ms < MIN_RR_MS { NO_LEVEL } else { level(ms) })
 });
 
+/// The level of each interval, of which the too short and the too long count as at the limit.
+#[inline(always)]
+pub(crate) fn levels_of(times_s: &[f64]) -> Vec<i16> {
+    let (table, mut levels) = (&*LEVELS, vec![0; times_s.len()]);
+    let pairs = times_s.iter().zip(times_s.iter().skip(1));
+    for (level, (before, after)) in levels.iter_mut().skip(1).zip(pairs) {
+        *level = Leveller::place((after - before) as f32) as i16;
+    }
+    for level in &mut levels {
+        *level = table[(*level as usize).clamp(MIN_RR_MS, MAX_RR_MS)];
+    }
+    levels
+}
+
 /// Turns successive beats into levels.
 #[derive(Debug, Clone)]
-pub(crate) struct Leveller {
+struct Leveller {
     table: &'static [i16; MAX_RR_MS + 1],
     follows_conducted: bool,
 }
@@ -198,7 +213,7 @@ impl Irregularity {
         let mut sums = std::mem::take(&mut self.open);
         // The first intervals have too little to be compared with.
         if self.history >= HISTORY - 2 {
-            let measures = with_packs!(|simd| measure(simd, &self.levels, count));
+            let measures = with_packs!(|simd| sum_measures(simd, &self.levels, count));
             sums[..INTERVALS].copy_from_slice(&measures[..INTERVALS]);
             sums[INTERVALS] = count as f32;
         }
@@ -242,11 +257,13 @@ impl Irregularity {
     }
 }
 
-/// The sum of each of [`MEASURES`] over the block's first `count` intervals.
+/// Each of [`MEASURES`] for the eight intervals after the history.
 ///
-/// The inner loops run over the block's eight intervals, so that each becomes vector instructions.
+/// The inner loops run over those eight, so that each becomes vector instructions.
 #[inline(always)]
-fn measure<S: Simd>(simd: S, levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> Sums {
+pub(crate) fn measures(
+    levels: &[i16; HISTORY + BLOCK_BEATS],
+) -> [[f32; BLOCK_BEATS]; MEASURES.len()] {
     let mut nearest: Lanes = [i16::MAX; _];
     let mut nearest_triple: Lanes = [i16::MAX; _];
     let mut longest: Lanes = [i16::MIN; _];
@@ -286,6 +303,13 @@ fn measure<S: Simd>(simd: S, levels: &[i16; HISTORY + BLOCK_BEATS], count: usize
         values[8][i] = saturated(nearest_triple[i].into(), 0.05);
         values[9][i] = saturated(nearest_triple[i].into(), 0.02);
     }
+    values
+}
+
+/// The sum of each of [`MEASURES`] over the block's first `count` intervals.
+#[inline(always)]
+fn sum_measures<S: Simd>(simd: S, levels: &[i16; HISTORY + BLOCK_BEATS], count: usize) -> Sums {
+    let values = measures(levels);
     // A pack holds two measures, and three rounds of pairs sum each.
     let counted: [f32; LANES] =
         from_fn(|lane| f32::from(((lane % BLOCK_BEATS) as u32) < count as u32));

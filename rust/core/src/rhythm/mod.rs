@@ -1,7 +1,7 @@
 //! Labels from beat timing, and AF detection.
 //!
 //! [`TimingLabeller`] and [`AfDetector`] take one beat at a time, in constant memory and with a
-//! bounded look-ahead. The second pass, [`crate::af`], has the whole recording.
+//! bounded look-ahead. They serve the risk monitor; the [`crate::sequence`] model has hindsight.
 
 // Code runs on the chosen instruction set only if it is inlined into the dispatching function.
 #![allow(clippy::inline_always)]
@@ -16,9 +16,7 @@ pub use af::{AfDetector, AfWeights, MAX_BRIDGED_S};
 pub use irregularity::{BLOCK_BEATS, FEATURES, Features, MEASURES};
 pub use timing::{Timed, TimingLabeller};
 
-use std::ops::Range;
-
-use crate::{Error, Label, Result, same_length, vectorise::vectorised};
+use crate::{Label, Result, same_length, vectorise::vectorised};
 use irregularity::Irregularity;
 
 /// Shorter bursts of AF are not episodes.
@@ -41,14 +39,14 @@ pub struct Beat {
 
 /// A chunk of beats, as arrays.
 #[derive(Debug, Clone, Copy)]
-pub struct Observed<'a> {
+pub struct BeatArrays<'a> {
     pub(crate) times_s: &'a [f64],
     pub(crate) follows_gap: &'a [bool],
     pub(crate) codes: Option<&'a [u8]>,
-    p_wave_match: Option<&'a [f32]>,
+    pub(crate) p_wave_match: Option<&'a [f32]>,
 }
 
-impl<'a> Observed<'a> {
+impl<'a> BeatArrays<'a> {
     /// Checks that the arrays are equally long. Times must increase.
     pub fn new(
         times_s: &'a [f64],
@@ -66,17 +64,6 @@ impl<'a> Observed<'a> {
     /// How many beats there are.
     pub fn count(self) -> usize {
         self.times_s.len()
-    }
-
-    /// Some of the beats.
-    #[must_use]
-    pub fn part(self, beats: Range<usize>) -> Self {
-        Self {
-            times_s: &self.times_s[beats.clone()],
-            follows_gap: &self.follows_gap[beats.clone()],
-            codes: self.codes.map(|codes| &codes[beats.clone()]),
-            p_wave_match: self.p_wave_match.map(|matches| &matches[beats]),
-        }
     }
 
     /// The beats, given the time of the one before the chunk, or NaN if there was none.
@@ -133,74 +120,22 @@ impl<'a> Observed<'a> {
     }
 }
 
-/// A recording's beats in the light of its AF.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Settled {
-    /// A [`Label`] per beat. None in AF is S.
-    pub codes: Vec<u8>,
-    /// The gaps that were given, and those where timing shows a beat to be missing.
-    pub follows_gap: Vec<bool>,
-    /// Whether each beat lies in an episode.
-    pub in_af: Vec<bool>,
-}
-
-/// Clears the S labels in `episodes`, and labels the other beats by timing if they have no labels.
-pub fn settle(observed: Observed, episodes: &[Range<usize>]) -> Result<Settled> {
-    let edges = episodes.iter().flat_map(|episode| [episode.start, episode.end]);
-    if !edges.chain([observed.count()]).is_sorted() {
-        return Err(Error::argument("episodes", "must lie in order among the beats"));
-    }
-    let count = observed.count();
-    let mut codes = observed.codes.map_or_else(|| vec![Label::Normal as u8; count], <[u8]>::to_vec);
-    let mut follows_gap = observed.follows_gap.to_vec();
-    let mut in_af = vec![false; count];
-    for episode in episodes {
-        in_af[episode.clone()].fill(true);
-        for code in &mut codes[episode.clone()] {
-            *code =
-                if *code == Label::Supraventricular as u8 { Label::Normal as u8 } else { *code };
-        }
-    }
-    if observed.codes.is_none() {
-        // Timing says nothing of a beat in AF, so each stretch between episodes stands alone.
-        let starts = [0].into_iter().chain(episodes.iter().map(|episode| episode.end));
-        let ends = episodes.iter().map(|episode| episode.start).chain([count]);
-        for (start, end) in starts.zip(ends) {
-            let stretch = observed.part(start..end);
-            label_by_timing(stretch, &mut codes[start..end], &mut follows_gap[start..end]);
-        }
-    }
-    Ok(Settled { codes, follows_gap, in_af })
-}
-
-fn label_by_timing(stretch: Observed, codes: &mut [u8], follows_gap: &mut [bool]) {
-    let mut labeller = TimingLabeller::default();
-    let mut at = 0;
-    let mut store = |timed: Timed| {
-        codes[at] = timed.label as u8;
-        follows_gap[at] |= at > 0 && timed.rr_s.is_nan();
-        at += 1;
-    };
-    stretch.beats(f64::NAN).for_each(|beat| labeller.push(beat, &mut store));
-    labeller.finish(&mut store);
-}
-
 /// What the AF detector weighs, for each block of [`BLOCK_BEATS`] beats: the input of a fit.
-pub fn af_features(observed: Observed) -> Vec<Features> {
+pub fn af_features(beats: BeatArrays) -> Vec<Features> {
     let mut irregularity = Irregularity::default();
-    let mut rows = Vec::with_capacity(observed.count().div_ceil(BLOCK_BEATS));
+    let mut rows = Vec::with_capacity(beats.count().div_ceil(BLOCK_BEATS));
     vectorised(
         #[inline(always)]
         || {
-            for first in (0..observed.count()).step_by(BLOCK_BEATS) {
-                if let Some(rr_s) = observed.plain_intervals(first) {
+            for first in (0..beats.count()).step_by(BLOCK_BEATS) {
+                if let Some(rr_s) = beats.plain_intervals(first) {
                     if let Some(block) = irregularity.push_block(rr_s) {
                         rows.push(block.features);
                     }
                     continue;
                 }
-                for beat in first..observed.count().min(first + BLOCK_BEATS) {
-                    if let Some(block) = irregularity.push(&observed.beat(beat)) {
+                for beat in first..beats.count().min(first + BLOCK_BEATS) {
+                    if let Some(block) = irregularity.push(&beats.beat(beat)) {
                         rows.push(block.features);
                     }
                 }

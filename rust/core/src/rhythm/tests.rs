@@ -37,23 +37,15 @@ pub(crate) fn seeded() -> ProptestConfig {
 #[test]
 fn a_steady_rhythm_has_no_irregularity() {
     let times_s: Vec<_> = (0..100).map(f64::from).collect();
-    let rows = af_features(Observed::new(&times_s, &[false; 100], None, None).unwrap());
+    let rows = af_features(BeatArrays::new(&times_s, &[false; 100], None, None).unwrap());
     assert_eq!(rows.len(), 100_usize.div_ceil(BLOCK_BEATS));
     assert!(rows[5].iter().all(|&value| value == 0.0));
 }
 
 #[test]
 fn arrays_of_unequal_length_are_refused() {
-    let error = Observed::new(&[0.0, 1.0], &[true, false], Some(&[0]), None).unwrap_err();
+    let error = BeatArrays::new(&[0.0, 1.0], &[true, false], Some(&[0]), None).unwrap_err();
     assert_eq!(error.to_string(), "labels: has 1 values, expected 2");
-}
-
-#[test]
-fn episodes_out_of_order_or_beyond_the_beats_are_refused() {
-    let observed = Observed::new(&[0.0, 1.0, 2.0], &[false; 3], Some(&[1; 3]), None).unwrap();
-    assert_eq!(settle(observed, &[0..1, 2..3]).unwrap().codes, [0, 1, 0]);
-    assert!(settle(observed, &[1..3, 0..1]).is_err());
-    assert!(settle(observed, &[0..1, 2..4]).is_err());
 }
 
 #[test]
@@ -69,7 +61,7 @@ fn blocks_of_plain_beats_have_the_features_of_single_beats() {
     let codes: Vec<_> =
         (0..403).map(|beat| if beat % 47 == 0 { (beat % 4) as u8 } else { 0 }).collect();
     for codes in [None, Some(&codes[..])] {
-        let observed = Observed::new(&times_s, &follows_gap, codes, None).unwrap();
+        let observed = BeatArrays::new(&times_s, &follows_gap, codes, None).unwrap();
         let mut irregularity = Irregularity::default();
         let mut blocks: Vec<_> =
             observed.beats(f64::NAN).filter_map(|beat| irregularity.push(&beat)).collect();

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::{HalfHour, Trends, papers::Papers, trend::Trend};
 use crate::{
     Result,
-    rhythm::{AfDetector, AfWeights, Beat, Observed, TimingLabeller},
+    rhythm::{AfDetector, AfWeights, Beat, BeatArrays, TimingLabeller},
 };
 
 /// A minute's row leaves out the beats of its last so many seconds. The QRS detector looks ahead by
@@ -62,7 +62,7 @@ impl Monitor {
     }
 
     /// Takes a chunk of beats, and gives the minutes that end by its last beat or by `until_s`.
-    pub fn feed(&mut self, chunk: Observed, until_s: f64) -> Vec<Minute> {
+    pub fn feed(&mut self, chunk: BeatArrays, until_s: f64) -> Vec<Minute> {
         let mut minutes = Vec::new();
         for beat in chunk.beats(self.previous_s) {
             self.advance(beat.time_s, &mut minutes);

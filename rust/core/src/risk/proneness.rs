@@ -1,7 +1,7 @@
 //! What the screening score is computed from: sums over a recording's AF-free beats.
 
 use super::{Coupling, Kind, ramp};
-use crate::{Label, Result, rhythm::Observed, same_length};
+use crate::{Label, Result, rhythm::BeatArrays, same_length};
 
 /// A PAC resets the sinus node, so it and its pause take less than two cycles. Between these
 /// numbers of cycles, a beat goes from looking ventricular to looking atrial.
@@ -30,7 +30,7 @@ pub struct Proneness {
 
 impl Proneness {
     /// Measures a recording's labelled beats.
-    pub fn of(beats: Observed, in_af: &[bool]) -> Result<Self> {
+    pub fn of(beats: BeatArrays, in_af: &[bool]) -> Result<Self> {
         same_length("in_af", in_af.len(), beats.count())?;
         let mut sums = Self::default();
         let mut at = 0;
@@ -115,7 +115,7 @@ mod tests {
         let codes: Vec<_> = (0..500).map(|beat| u8::from(beat % 37 == 0)).collect();
         let [follows_gap, in_af] =
             [101, 173].map(|every| (0..500).map(|beat| beat % every == 0).collect::<Vec<_>>());
-        let beats = Observed::new(&times_s, &follows_gap, Some(&codes), None).unwrap();
+        let beats = BeatArrays::new(&times_s, &follows_gap, Some(&codes), None).unwrap();
         let mut expected = Proneness::default();
         for (beat, &in_af) in beats.beats(f64::NAN).zip(&in_af) {
             expected.push(if in_af { f32::NAN } else { beat.rr_s }, beat.label.unwrap());

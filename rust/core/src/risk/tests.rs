@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::rhythm::{
-    Observed,
+    BeatArrays,
     tests::{seeded, times, weights},
 };
 
@@ -11,7 +11,7 @@ fn rows(times_s: &[f64], chunk: usize) -> Vec<String> {
     let mut monitor = Monitor::new(weights()).unwrap();
     let no_gaps = vec![false; chunk];
     let feed = |times_s: &[f64]| {
-        monitor.feed(Observed::new(times_s, &no_gaps[..times_s.len()], None, None).unwrap(), 0.0)
+        monitor.feed(BeatArrays::new(times_s, &no_gaps[..times_s.len()], None, None).unwrap(), 0.0)
     };
     times_s.chunks(chunk).flat_map(feed).map(|minute| format!("{minute:?}")).collect()
 }
@@ -37,7 +37,8 @@ fn a_monitor_does_not_grow() {
     for hours in (0..48).step_by(2) {
         let at = |beat: i32| f64::from(hours * 3600 + beat) - 0.3 * f64::from(beat % 2);
         let times_s: Vec<_> = (0..7200).map(at).collect();
-        monitor.feed(Observed::new(&times_s, &[false; 7200], Some(&bigeminy), None).unwrap(), 0.0);
+        monitor
+            .feed(BeatArrays::new(&times_s, &[false; 7200], Some(&bigeminy), None).unwrap(), 0.0);
         sizes.push(format!("{monitor:?}").matches(',').count());
     }
     assert!(sizes[23] <= sizes[0] + 10, "{sizes:?}");
@@ -45,7 +46,7 @@ fn a_monitor_does_not_grow() {
 
 fn early_pacs(coupling_s: f64, pause_s: f64) -> f64 {
     let times_s = [0.0, 1.0, 2.0, 2.0 + coupling_s, 2.0 + coupling_s + pause_s];
-    let beats = Observed::new(&times_s, &[false; 5], Some(&[0, 0, 0, 1, 0]), None).unwrap();
+    let beats = BeatArrays::new(&times_s, &[false; 5], Some(&[0, 0, 0, 1, 0]), None).unwrap();
     Proneness::of(beats, &[false; 5]).unwrap().early_pacs
 }
 

@@ -135,16 +135,6 @@ pub trait Simd: Copy {
         steps
     }
 
-    /// Each lane rounded to the nearest whole number, which must lie within the range of a byte.
-    #[inline(always)]
-    fn bytes(self, vector: Self::Vector) -> [i8; LANES] {
-        let (lanes, mut bytes): ([f32; LANES], _) = (pulp::cast(vector), [0; LANES]);
-        for lane in 0..LANES {
-            bytes[lane] = rounded(lanes[lane]) as i8;
-        }
-        bytes
-    }
-
     /// Bit `i` is set where lane `i` of `left` is at least that of `right`.
     #[inline(always)]
     fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {

@@ -121,12 +121,6 @@ impl<S: Simd> Pack<S> {
         Self { vector: self.simd.running_sums(self.vector), ..self }
     }
 
-    /// The values, which must lie within the range of a byte, rounded.
-    #[inline(always)]
-    pub fn bytes(self) -> [i8; LANES] {
-        self.simd.bytes(self.vector)
-    }
-
     #[inline(always)]
     pub fn abs(self) -> Self {
         Self { vector: self.simd.abs(self.vector), ..self }

@@ -11,7 +11,6 @@ impl Job for Operations<'_> {
         let moved =
             [c.plus_product(a, b), Pack::energies_of_four(packs), a.running_sums(), a.pair_sums(b)];
         self.1.extend(moved.into_iter().flat_map(Pack::lanes));
-        self.1.extend(a.bytes().map(f32::from));
         self.1.extend(a.sums_with(b));
         self.1.extend(Pack::largests(packs));
     }

@@ -125,18 +125,6 @@ impl Simd for pulp::x86::V3 {
     }
 
     #[inline(always)]
-    fn bytes(self, [low, high]: Self::Vector) -> [i8; LANES] {
-        let words = self.avx2._mm256_packs_epi32(
-            self.avx._mm256_cvtps_epi32(pulp::cast(low)),
-            self.avx._mm256_cvtps_epi32(pulp::cast(high)),
-        );
-        let [low, high] = pulp::cast(words);
-        pulp::cast(
-            self.sse2._mm_shuffle_epi32::<0b11_01_10_00>(self.sse2._mm_packs_epi16(low, high)),
-        )
-    }
-
-    #[inline(always)]
     fn at_least(self, left: Self::Vector, right: Self::Vector) -> u32 {
         let low = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[0], right[0])));
         let high = self.avx._mm256_movemask_ps(pulp::cast(self.cmp_ge_f32x8(left[1], right[1])));
@@ -202,12 +190,6 @@ impl Simd for pulp::x86::V4 {
             ),
             words._mm512_cvtepi32_ps(words._mm512_srai_epi32::<16>(steps)),
         ])
-    }
-
-    #[inline(always)]
-    fn bytes(self, vector: Self::Vector) -> [i8; LANES] {
-        let whole = self.avx512f._mm512_cvtps_epi32(pulp::cast(vector));
-        pulp::cast(self.avx512f._mm512_cvtepi32_epi8(whole))
     }
 
     #[inline(always)]

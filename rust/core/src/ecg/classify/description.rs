@@ -6,13 +6,13 @@ use super::{
 };
 use crate::{
     ecg::{
-        features::Features,
         morphology::{UNKNOWN_PAUSE, align, compare_in_detail, compare_waveform, t_wave_residual},
         quality::WeightedLeads,
         tracking::{Beat, CERTAIN, Tracker},
         units::RATE,
     },
     median::median_of_five,
+    network::features::Features,
     simd::{Simd, each, higher, lower},
 };
 

@@ -32,6 +32,10 @@ const DROP_PROBABILITY: f32 = 0.6;
 const EDGE_PROBABILITY: f32 = 0.3;
 /// Fewer good beats in a row can come about in noise by chance.
 const MIN_BEATS_TO_REGAIN: usize = 4;
+/// Under 30 a minute there are never so many in the time that is reviewed, so these must do, if
+/// there is next to no doubt of them.
+const MIN_SLOW_BEATS: usize = 3;
+const SPOTLESS_MEAN: f32 = 0.01;
 /// Each unusable beat adds so many beats of hold-off, so that brief noise costs little.
 const HOLDOFF_PER_BEAT: u32 = 2;
 
@@ -104,8 +108,11 @@ impl ArtefactGate {
         self.recent_artefact = higher(self.recent_artefact * fade, NEGLIGIBLE);
         self.has_started = true;
         self.has_gap |= beat.follows_gap || self.is_unusable;
-        (!self.is_unusable && beat.artefact_probability < DROP_PROBABILITY)
-            .then(|| Labelled { follows_gap: std::mem::take(&mut self.has_gap), ..beat })
+        if self.is_unusable || beat.artefact_probability >= DROP_PROBABILITY {
+            return None;
+        }
+        beat.follows_gap = std::mem::take(&mut self.has_gap);
+        Some(beat)
     }
 
     fn review(&mut self, waiting: &[Labelled]) {
@@ -122,7 +129,7 @@ impl ArtefactGate {
             probabilities.fold((0, 0.0), |(count, sum), next| (count + 1, sum + next));
         let mean = sum / count as f32;
         self.is_unusable = if self.is_unusable || beat.follows_gap {
-            count < MIN_BEATS_TO_REGAIN
+            count < if mean < SPOTLESS_MEAN { MIN_SLOW_BEATS } else { MIN_BEATS_TO_REGAIN }
                 || mean > USABLE_MEAN
                 || beat.artefact_probability > EDGE_PROBABILITY
         } else {

@@ -1,6 +1,6 @@
 //! What the labelling classifier is told.
 
-use crate::ecg::features::{Features, named_inputs};
+use crate::network::features::{Features, named_inputs};
 
 /// How many inputs there are in all.
 pub const LABELLER_INPUTS: usize = TimingInputs::COUNT + PWaveInputs::COUNT + ShapeInputs::COUNT;

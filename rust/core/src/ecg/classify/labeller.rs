@@ -6,13 +6,12 @@ use super::{context::Context, description::Description};
 use crate::{
     Label,
     ecg::{
-        digest::{Measure, Parts, RecentDigests},
-        features::Cases,
+        digest::{Digest, Measure, of_qrs_group},
         morphology::Position,
         quality::WeightedLeads,
         tracking::{RecentBeats, Tracker},
     },
-    network::Network,
+    network::{Cases, Network},
     simd::{Simd, each, outlined},
 };
 
@@ -27,9 +26,6 @@ const BURIED_DISTANCE: f32 = 0.4;
 /// made.
 const MIN_CLASS_PROBABILITY: f32 = 0.45;
 
-/// Log-odds beyond this say nothing more. A beat that needs no classifier is at the lower end.
-const MAX_LOG_ODDS: f32 = 6.0;
-
 /// A labelled beat.
 #[derive(Debug, Clone, Copy)]
 pub struct Labelled {
@@ -41,6 +37,7 @@ pub struct Labelled {
     pub artefact_probability: f32,
     /// How many beats the tracker took before it.
     pub number: usize,
+    pub digest: Digest,
 }
 
 /// A beat that is not routine, and waits for the classifier.
@@ -78,6 +75,11 @@ impl Labeller {
         if !context.is_routine(beat) {
             self.doubtful.push_back(context.number);
         }
+        let mut digest = of_qrs_group(beat.cluster_id as u16);
+        Measure::Distance.store(beat.distance, &mut digest);
+        Measure::Noise.store(beat.quality.noise, &mut digest);
+        Measure::BlockedP.store(beat.blocked_p, &mut digest);
+        Measure::Width.store(beat.cluster_width, &mut digest);
         self.beats.push(Labelled {
             centre: beat.centre,
             label: Label::Normal,
@@ -85,6 +87,7 @@ impl Labeller {
             follows_gap: beat.follows_gap,
             artefact_probability: 0.0,
             number: context.number,
+            digest,
         });
     }
 
@@ -138,7 +141,7 @@ impl Labeller {
     /// Labels the beats that were described. No earlier stage depends on a label, so the classifier
     /// takes them all in a row, with its weights in the cache.
     #[inline(always)]
-    pub fn label<S: Simd>(&mut self, simd: S, network: &Network, digests: &mut RecentDigests) {
+    pub fn label<S: Simd>(&mut self, simd: S, network: &Network) {
         for question in &self.questions {
             let features = question.description.features();
             if let Some(cases) = &mut self.cases {
@@ -150,9 +153,8 @@ impl Labeller {
             let beat = &mut self.beats[place];
             beat.artefact_probability = if question.is_buried { 1.0 } else { artefact_probability };
             let log_odds = scores[2] - scores[0].max(scores[1]);
-            let digest = digests.get(beat.number);
-            digest.set_measure(Measure::Ventricular, 0.5 + 0.5 * log_odds / MAX_LOG_ODDS);
-            digest.set_measure(Measure::Artefact, beat.artefact_probability);
+            Measure::Ventricular.store(log_odds, &mut beat.digest);
+            Measure::Artefact.store(beat.artefact_probability, &mut beat.digest);
             let is_sinus = label == Label::Supraventricular && question.is_sinus;
             beat.label = if is_sinus { Label::Normal } else { label };
         }

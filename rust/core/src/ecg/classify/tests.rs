@@ -1,10 +1,9 @@
 use super::*;
+use crate::network::Cases;
 use crate::{
     Label::{self, Normal as N, Supraventricular as S, Unknown as Q, Ventricular as V},
     ecg::{
         classifiers::Classifiers,
-        digest::{Draft, RecentDigests},
-        features::Cases,
         fixtures::{Scalar, constant_network, sample_at, sinus, steady, tracker_after, weighted},
         morphology::Position,
         tracking::{Beat, CERTAIN, RecentBeats},
@@ -34,10 +33,8 @@ fn run_labeller(beats: &[Beat], scores: [f32; CLASSES]) -> (Vec<Labelled>, Cases
         tracker.beats.push(*beat);
         labeller.take(&tracker.beats);
     }
-    let mut digests = RecentDigests::default();
-    digests.extend(Scalar, &beats.iter().map(|_| Draft::default()).collect::<Vec<_>>());
     labeller.describe(Scalar, &ecg, &tracker, i64::MAX);
-    labeller.label(Scalar, &network, &mut digests);
+    labeller.label(Scalar, &network);
     (labeller.finished(&tracker.beats, i64::MAX).to_vec(), labeller.cases.unwrap())
 }
 
@@ -84,6 +81,7 @@ fn the_inputs_hold_what_their_names_say() {
 /// Beats a second apart. `x` is an artefact, and `|` unusable time.
 fn through_gate(pattern: &str) -> String {
     let beats = pattern.chars().enumerate().map(|(second, symbol)| Labelled {
+        digest: [0; _],
         centre: Position { sample: (second * RATE) as i64, fraction: 0.0 },
         label: if symbol == 'S' { S } else { N },
         p_wave_match: f32::NAN,

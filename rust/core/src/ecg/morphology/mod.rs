@@ -8,7 +8,7 @@ mod templates;
 mod tests;
 mod waveform;
 
-pub use p_wave::{MOST_AT_ONCE, PWave, PWaveTemplate, Preceding};
+pub use p_wave::{MOST_AT_ONCE, PWave, PWaveTemplate};
 #[cfg(test)]
 pub use shape::compare;
 pub use shape::{

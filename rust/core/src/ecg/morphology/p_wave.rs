@@ -2,13 +2,9 @@
 //!
 //! A P wave is smooth, so it is kept at half the working rate, in one pack.
 
-use super::{
-    cluster::learning_rate,
-    shape::{CENTRE, Position, WAVE, Wave},
-};
+use super::{cluster::learning_rate, shape::Position};
 use crate::{
     ecg::{
-        digest::P_LEADS,
         quality::{WeightedLeads, second_of},
         units::RATE,
     },
@@ -48,29 +44,12 @@ const CORRECTED_QT_S: f32 = 0.37;
 /// Samples (110 ms) that are compared even at fast rates: the length of a P wave.
 const MIN_P_WINDOW: f32 = 14.0;
 
-/// Samples after a complex's centre (110 ms) before which no P wave can be told from it.
-const QRS_TAIL: f32 = 14.0;
-/// The next sinus P wave may start this long before its complex, and is no part of the T wave.
-const P_LEAD_S: f32 = 0.22;
-/// With more than two leads, the best two are chosen anew after so many beats. Another takes over
-/// if it shows the P wave this much better, as the change spoils the averages for a while.
-const CHOOSE_EVERY: u32 = 256;
-const BETTER_LEAD: f32 = 2.0;
 /// The share of a long interval that lies between a blocked P wave and the next. It is over a half,
 /// as the cycle that holds no complex is the longer.
 const BLOCKED_SHARE: f32 = 0.52;
 
-/// A bell that takes out muscle noise, and what gives a smooth wave the same gain.
+/// A bell that takes out muscle noise.
 const BELL: [[f32; 2]; 4] = [[0.25, 1.0], [1.75, 1.75], [1.0, 0.25], [0.0, 0.0]];
-const BOX: [[f32; 2]; 2] = [[3.0, 3.0], [0.0, 0.0]];
-
-/// The beat before one, whose T wave may lie under that one's P wave.
-pub struct Preceding<'a> {
-    pub template: &'a [Wave],
-    /// Samples from the template's centre to the later beat's.
-    pub samples: f32,
-    pub sinus_s: f32,
-}
 
 /// How a beat's P wave compares with the sinus one.
 #[derive(Debug, Clone, Copy, Default)]
@@ -112,8 +91,6 @@ struct LeadModel {
 
 pub struct PWaveTemplate {
     leads: Vec<LeadModel>,
-    /// The leads that go into a digest.
-    best_leads: [usize; P_LEADS],
     /// For the beats that were last compared, the terms of the sums of `PWave::of`.
     terms: [[Aligned<LANES>; 3]; MOST_AT_ONCE],
     learned: u32,
@@ -127,7 +104,6 @@ impl PWaveTemplate {
         let leads = vec![LeadModel::default(); leads];
         Self {
             leads,
-            best_leads: [0, 1],
             terms: Default::default(),
             learned: 0,
             usual_difference: 1.0,
@@ -232,68 +208,6 @@ impl PWaveTemplate {
         found.correlation.max(0.0) * found.gain.min(found.gain.recip()).max(0.0).sqrt()
     }
 
-    /// The first kept lead's share of the two leads' weight.
-    #[inline(always)]
-    pub fn first_lead_share(&self, ecg: &WeightedLeads, second: i64) -> f32 {
-        let [first, other] = self.best_leads;
-        let first = ecg.weighting(first, second).shape_weight;
-        let other =
-            if other < ecg.leads.len() { ecg.weighting(other, second).shape_weight } else { 0.0 };
-        first / (first + other + 1e-9)
-    }
-
-    /// The P wave that was compared at a place, in the kept leads, less the T wave under it and the QRS
-    /// complex, which starts `onset` samples before its centre.
-    #[inline(always)]
-    pub fn isolated<S: Simd>(
-        &self,
-        simd: S,
-        (place, onset): (usize, f32),
-        preceding: Option<Preceding>,
-    ) -> [Aligned<LANES>; P_LEADS] {
-        let places = Pack::places(simd);
-        let mut inside =
-            unit(simd, Pack::splat(simd, 0.5 * (LEAD_TIME as f32 - onset - QRS_GUARD)) - places);
-        let mut waves = [Pack::zero(simd); P_LEADS];
-        for (wave, &lead) in waves.iter_mut().zip(&self.best_leads) {
-            let Some(LeadModel { latest, .. }) = self.leads.get(lead) else { continue };
-            *wave = Pack::load(simd, &latest[place].0, 0);
-        }
-        // Where the stretch starts, in samples after the preceding centre.
-        if let Some(beat) = preceding
-            && let start = higher(beat.samples - LEAD_TIME as f32, 2.0 - CENTRE as f32)
-            && start < (WAVE - CENTRE) as f32
-        {
-            let end = lower((beat.sinus_s - P_LEAD_S) * RATE as f32, (WAVE - CENTRE) as f32);
-            inside = inside * unit(simd, places + Pack::splat(simd, 0.5 * (start - QRS_TAIL)));
-            let under_t_wave = unit(simd, (Pack::splat(simd, 0.5 * (end - start)) - places) * 0.5);
-            let first = Position::default().shifted(start + CENTRE as f32);
-            let taps = alternating_taps(simd, BOX, first.fraction);
-            for (wave, &lead) in waves.iter_mut().zip(&self.best_leads) {
-                let Some(template) = beat.template.get(lead) else { continue };
-                let window = &template.0[(first.sample as usize).min(WAVE)..];
-                *wave = *wave - halved(simd, window, &taps) * under_t_wave;
-            }
-        }
-        [Aligned((waves[0] * inside).lanes()), Aligned((waves[1] * inside).lanes())]
-    }
-
-    #[cold]
-    fn choose_leads(&mut self) {
-        let clarity = |lead: usize| {
-            let LeadModel { mean, weights, .. } = &self.leads[lead];
-            mean.0.iter().zip(&weights.0).map(|(mean, weight)| mean * mean * weight).sum::<f32>()
-        };
-        let mut best = self.best_leads;
-        for lead in (0..self.leads.len()).filter(|lead| !self.best_leads.contains(lead)) {
-            let worse = usize::from(clarity(best[1]) < clarity(best[0]));
-            if clarity(lead) > BETTER_LEAD * clarity(best[worse]) {
-                best[worse] = lead;
-            }
-        }
-        self.best_leads = best;
-    }
-
     /// Takes the beat that was compared at a place as a sinus beat. Its complex starts `onset` samples
     /// before its centre.
     #[inline(always)]
@@ -342,9 +256,6 @@ impl PWaveTemplate {
                     model.reweigh(mask);
                 }
             }
-        }
-        if self.leads.len() > P_LEADS && self.learned % CHOOSE_EVERY == MEMORY {
-            self.choose_leads();
         }
     }
 }

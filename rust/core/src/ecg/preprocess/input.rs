@@ -5,7 +5,10 @@
 
 use std::ops::Range;
 
-use crate::simd::{LANES, Simd};
+use crate::{
+    simd::{LANES, Simd},
+    vectorise::vectorised,
+};
 
 /// A type that ECG is stored in. NaN and `i16::MIN` mark a missing sample.
 pub trait Sample: Copy + Sync {
@@ -144,6 +147,25 @@ impl<T: Sample> Chunk<'_, T> {
                 (even && columns.len() == leads).then_some(frames)
             }
         }
+    }
+
+    /// Each lead's steps from one frame to the next.
+    pub fn all_steps(&self) -> Vec<Vec<f32>> {
+        let leads = match self {
+            Self::Interleaved { leads, .. } => *leads,
+            Self::Planar(columns) => columns.len(),
+        };
+        let frames = self.frames(leads).unwrap_or(0);
+        let mut all = vec![vec![0.0; frames.saturating_sub(1)]; leads];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (lead, steps) in all.iter_mut().enumerate().filter(|_| frames > 1) {
+                    self.steps(lead, 1..frames, f64::NAN, steps);
+                }
+            },
+        );
+        all
     }
 
     /// As `steps` for two interleaved leads at once, where that can be done.

@@ -1,6 +1,6 @@
 //! What the classifier that accepts peaks is told.
 
-use crate::ecg::features::{Features, named_inputs};
+use crate::network::features::{Features, named_inputs};
 
 named_inputs! {
     /// A peak of QRS energy and its surroundings. Distances are from the dominant template.

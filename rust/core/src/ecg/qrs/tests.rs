@@ -1,6 +1,5 @@
 use super::{peaks::Peak, *};
 use crate::ecg::{
-    features::Cases,
     fixtures::{
         Scalar, bell, constant_network, noise, sample_at, sinus, steady, tracker_after,
         ventricular, weighted,
@@ -9,6 +8,7 @@ use crate::ecg::{
     tracking::{CERTAIN, Tracker},
     units::{CELL, CELLS},
 };
+use crate::network::Cases;
 
 /// The peaks of the joint energy in one second.
 fn peaks_in(ecg: &WeightedLeads, second: i64) -> Vec<Peak> {

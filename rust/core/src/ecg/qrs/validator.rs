@@ -3,7 +3,6 @@
 use super::{inputs::QrsInputs, peaks::Peak};
 use crate::{
     ecg::{
-        features::{Cases, Features},
         morphology::{
             MIN_LEAD_SHARE, Match, Templates, best_lag, compare_in_detail, correlate, distance,
         },
@@ -11,7 +10,7 @@ use crate::{
         tracking::{AcceptedQrs, CERTAIN, Tracker},
         units::RATE,
     },
-    network::Network,
+    network::{Cases, Network, features::Features},
     simd::{Aligned, LANES, Simd, lower, outlined},
 };
 
@@ -24,6 +23,8 @@ const REFRACTORY: i64 = 23;
 const T_WAVE_DISTANCE: f32 = 0.2;
 /// The first template is taken from a peak of this strength, which P and T waves seldom reach.
 const FIRST_BEAT_STRENGTH: f32 = 0.3;
+/// Until there are so many beats, such a peak is taken whatever the template.
+const UNPROVEN_BEATS: usize = 3;
 /// Nothing confirms that beat, so the labeller must look at it.
 const FIRST_BEAT_LOG_ODDS: f32 = CERTAIN / 2.0;
 /// Noise seldom comes this close to the dominant template, so such a peak needs no classifier.
@@ -230,7 +231,11 @@ impl QrsValidator {
                         (beat - other).min(CERTAIN)
                     },
                 );
-                if self.is_isolated(ecg, peak, since) {
+                // The first template may be of a calibration pulse, and then vouches for nothing.
+                let may_found = tracker.beats.count() < UNPROVEN_BEATS
+                    && peak.strength > FIRST_BEAT_STRENGTH
+                    && since >= T_WAVE_WINDOW;
+                if may_found || self.is_isolated(ecg, peak, since) {
                     complex.qrs_log_odds = complex.qrs_log_odds.max(ISOLATED_LOG_ODDS);
                 }
             }

@@ -72,7 +72,7 @@ fn a_clean_lead_outvotes_noisy_ones_in_detection_more_than_in_shape() {
 #[test]
 fn a_dead_lead_has_no_weight() {
     let ecg = weighted(&[&|_| 0.0, &noisy]);
-    let dead = ecg.weighting(0, 15);
+    let dead = ecg.during(15).next().unwrap().1;
     assert!(dead.detection_weight < 1e-9 && dead.shape_weight < 1e-9);
 }
 

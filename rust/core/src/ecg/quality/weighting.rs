@@ -107,11 +107,6 @@ impl WeightedLeads {
     }
 
     #[inline(always)]
-    pub fn weighting(&self, lead: usize, second: i64) -> LeadWeighting {
-        self.leads[lead].at(slot(second))
-    }
-
-    #[inline(always)]
     pub fn quality(&self, second: i64) -> SignalQuality {
         self.quality[slot(second)]
     }

@@ -23,10 +23,13 @@ pub struct Beat {
     pub rr: RrTracker,
     pub cluster: usize,
     pub cluster_id: u32,
+    pub cluster_width: f32,
     /// Its distance from the dominant template, and from its nearest one.
     pub distance: f32,
     pub own_distance: f32,
     pub p_wave: Option<PWave>,
+    /// From 0 to 1: how well a wave halfway through its interval matches the sinus P wave.
+    pub blocked_p: f32,
     pub strength: f32,
     pub quality: SignalQuality,
     /// The QRS validator's log-odds that it is a beat.

@@ -59,9 +59,11 @@ impl Tracker {
                 rr,
                 cluster: self.templates.dominant,
                 cluster_id: cluster.id,
+                cluster_width: cluster.width,
                 distance: complex.dominant.distance,
                 own_distance: complex.dominant.distance,
                 p_wave: None,
+                blocked_p: 0.0,
                 strength: complex.strength,
                 quality: ecg.quality(second_of(complex.sample)),
                 qrs_log_odds: CERTAIN,
@@ -75,11 +77,6 @@ impl Tracker {
         }
         (self.last, self.blocked_p) = (first + count - 1, 0.0);
         let p_waves = self.sinus_p_wave.compare_each(simd, ecg, &centres[..count]);
-        for (place, number) in (first..first + count).enumerate() {
-            let Some(beat) = self.beats.get(number) else { break };
-            let draft = self.draft(simd, ecg, (place, beat), self.beats.get(number - 1));
-            self.drafts.push(draft);
-        }
         for (place, &p_wave) in p_waves[..count].iter().enumerate() {
             self.note_steady_beat(
                 simd,

@@ -134,6 +134,5 @@ fn coasting_describes_beats_as_pushing_does_and_stops_at_an_early_one() {
             assert!((one / other - 1.0).abs() < 0.01, "beat {number}: {one} and {other}");
         }
     }
-    assert_eq!(coasted.drafts.len(), pushed.drafts.len());
     assert_eq!(coasted.last().unwrap().sample, pushed.last().unwrap().sample);
 }

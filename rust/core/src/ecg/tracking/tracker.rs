@@ -6,8 +6,7 @@ use super::{
 };
 use crate::{
     ecg::{
-        digest::{Draft, Measure, as_stored},
-        morphology::{ABSENT, CENTRE, Match, PWaveTemplate, Preceding, Templates, WAVE},
+        morphology::{ABSENT, CENTRE, Match, PWaveTemplate, Templates, WAVE},
         quality::{WeightedLeads, second_of},
         units::RATE,
     },
@@ -77,8 +76,6 @@ pub struct Tracker {
     /// are. Where they abound, an odd shape may well be aberrant conduction.
     pub atrial_share: f32,
     pub atrial_timing: f32,
-    /// What the second pass is told of the latest beats, until it is taken.
-    pub drafts: Vec<Draft>,
     /// How well a blocked P wave matched before the last beat.
     pub(super) blocked_p: f32,
     /// The running share of beats, outside runs, that are plainly normal.
@@ -95,7 +92,6 @@ impl Tracker {
             last: usize::MAX,
             atrial_share: INITIAL_ATRIAL_SHARE,
             atrial_timing: INITIAL_ATRIAL_TIMING,
-            drafts: Vec::new(),
             blocked_p: 0.0,
             sinus_share: 0.0,
         }
@@ -166,11 +162,11 @@ impl Tracker {
             && (may_hold_blocked_p(interval, rr.sinus) || was_blocked)
         {
             let template = &mut self.sinus_p_wave;
-            self.blocked_p = as_stored(outlined(
+            self.blocked_p = outlined(
                 simd,
                 #[inline(always)]
                 move || template.find_blocked(simd, ecg, centre, interval),
-            ));
+            );
         }
         let p_wave = self.sinus_p_wave.compare(simd, ecg, centre);
         let sinus_p =
@@ -215,47 +211,17 @@ impl Tracker {
             rr,
             cluster: index,
             cluster_id: cluster.id,
+            cluster_width: cluster.width,
             distance,
             own_distance: complex.nearest.1.distance,
             p_wave: has_p_wave.then_some(p_wave),
+            blocked_p: self.blocked_p,
             strength: complex.strength,
             quality,
             qrs_log_odds: complex.qrs_log_odds,
         };
-        let draft = self.draft(simd, ecg, (0, &beat), self.last());
-        self.drafts.push(draft);
         self.last = self.beats.count();
         self.beats.push(beat);
-    }
-
-    /// Of the beat whose P wave was compared at a place.
-    #[inline(always)]
-    pub(super) fn draft<S: Simd>(
-        &self,
-        simd: S,
-        ecg: &WeightedLeads,
-        (place, beat): (usize, &Beat),
-        last: Option<&Beat>,
-    ) -> Draft {
-        let clusters = &self.templates.clusters;
-        let preceding = match last {
-            Some(last) if clusters[last.cluster].id == last.cluster_id => Some(Preceding {
-                template: &clusters[last.cluster].template,
-                samples: beat.centre.since(last.centre) + clusters[last.cluster].centroid,
-                sinus_s: beat.rr.sinus,
-            }),
-            _ => None,
-        };
-        let cluster = &clusters[beat.cluster];
-        let mut measures = [0.0; _];
-        measures[Measure::FirstLeadShare as usize] =
-            self.sinus_p_wave.first_lead_share(ecg, second_of(beat.centre.sample));
-        measures[Measure::Distance as usize] = beat.distance;
-        measures[Measure::Noise as usize] = beat.quality.noise;
-        measures[Measure::BlockedP as usize] = self.blocked_p;
-        measures[Measure::Width as usize] = cluster.width;
-        let p_waves = self.sinus_p_wave.isolated(simd, (place, cluster.onset), preceding);
-        Draft { p_waves, qrs_group: beat.cluster_id as u16, measures }
     }
 }
 
