@@ -102,7 +102,8 @@ def test_rejected_af_gets_the_labels_of_hindsight_and_not_the_streaming_ones():
         for run in range(40)
     )
     labels, rr_s = zip(*(beat for run in runs for beat in run), strict=True)
-    analysis = pafcore.analyze(render_ecg(np.cumsum(rr_s), labels, fs=200).recording())
+    jitter = np.random.default_rng(1).normal(1, 0.006, len(rr_s))
+    analysis = pafcore.analyze(render_ecg(np.cumsum(rr_s * jitter), labels, fs=200).recording())
     pacs = np.count_nonzero(analysis.beats.codes == S)
     assert pacs > np.count_nonzero(analysis._observed.codes == S) + 10
     analysis.beats = after(analysis, span("rhythm", "af", 60, 250))

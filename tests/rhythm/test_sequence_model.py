@@ -66,7 +66,8 @@ def test_a_thorough_pass_sees_all_of_af_and_finds_the_same():
         shipped_weights().model.interpret(seen, GATE, is_thorough=t) for t in (False, True)
     )
     assert thorough["judged_beats"] > 3000 > 2 * quick["judged_beats"]
-    assert [one[:3] for one in thorough["segments"]] == [one[:3] for one in quick["segments"]]
+    (found,), (sampled,) = thorough["segments"], quick["segments"]
+    assert sampled[:3] == found[:3]
 
 
 def test_arrays_of_other_lengths_and_other_layers_are_refused(observed):

@@ -24,7 +24,8 @@ const STATES: [State; 5] = [State::Sinus, State::Af, State::Svt, State::Vt, Stat
 const NAMES: [&str; STATES.len()] = ["sinus", "af", "svt", "vt", "artefact"];
 /// The log odds against entering each state, and against leaving it.
 const CHANGE: [f32; STATES.len()] = [0.0, 4.5, 2.0, 2.0, 3.5];
-/// A tachycardia starts and stops with such a step of the interval, and else only against these log odds.
+/// A tachycardia starts and stops, and flutter stops, with such a step of the interval, and else
+/// only against these log odds.
 const SUDDEN_STEP: i16 = in_levels(0.08);
 const UNSEEN_CHANGE: f32 = 18.0;
 /// AF is followed from a probability of a third on, so that doubtful AF is reported as such.
@@ -34,7 +35,7 @@ const FLOOR: f32 = 0.02;
 /// A beat is S if it is so many times as likely to be that as N. From timing alone it takes more
 /// to start a run or a bigeminy, or healthy hearts get many.
 const S_ODDS: f32 = 1.2;
-const S_ODDS_BY_TIMING: f32 = 3.0;
+const S_ODDS_BY_TIMING: f32 = 2.5;
 /// The verdict from which an interval is broken. Training weighs such intervals 2.5 times, and this
 /// undoes that.
 const BROKEN: u8 = 182;
@@ -121,6 +122,9 @@ fn changes(series: &Series, beat: usize) -> [[f32; STATES.len()]; 2] {
             change[State::Svt as usize] = UNSEEN_CHANGE;
         }
     }
+    if step.abs() <= SUDDEN_STEP {
+        changes[0][State::Af as usize] = UNSEEN_CHANGE;
+    }
     changes
 }
 
@@ -156,6 +160,7 @@ fn likeliest_states(series: &Series, verdicts: &[Verdict], beats: &[usize]) -> V
 
 impl Decoded {
     fn label(&mut self, series: &Series, beat: usize, verdict: &Verdict, state: State) {
+        // Training weighs spurious detections twice, which a half undoes below.
         let [normal, atrial, ventricular, spurious] = verdict.labels.map(f32::from);
         let is_atrial =
             |back: usize| beat >= back && self.codes[beat - back] == Label::Supraventricular as u8;
@@ -169,15 +174,16 @@ impl Decoded {
                 (premature, 0.0, odds, verdict.labels[3] >= HALF)
             }
         };
-        // After a join or a missed beat, a short interval is no sign of prematurity.
-        let unproven = atrial * f32::from(verdict.broken_interval) / 255.0;
+        // After a join, which only the ECG shows, a short interval is no sign of prematurity.
+        let unproven =
+            atrial * f32::from(verdict.broken_interval) / 255.0 * f32::from(verdict.is_seen);
         let (normal, atrial) = (normal + unproven, atrial - unproven);
         let label = if is_false {
             self.false_beats.push(beat);
             Label::Unknown
         } else if state == State::Vt || ventricular > normal + atrial {
             Label::Ventricular
-        } else if state == State::Svt || atrial > odds * normal.max(spurious) {
+        } else if state == State::Svt || atrial > odds * normal.max(0.5 * spurious) {
             Label::Supraventricular
         } else if atrial > odds * normal {
             Label::Unknown

@@ -9,7 +9,7 @@ use crate::{
     vectorise::vectorised,
 };
 
-/// Up to so many beats, the model sees all.
+/// The model sees all beats of a recording up to this length, and so many from the start of any AF.
 const SHORT_BEATS: usize = 256;
 
 /// Log odds are kept as whole numbers, in these parts.
@@ -122,9 +122,10 @@ fn seeds(series: &Series, af_log_odds: &[i16], plain_af: i16) -> Vec<usize> {
     }
     let steps = sliding_means(&steps, STEP_REACH);
     let is_early = early_beats(levels, &steps);
-    let (mut seeds, mut due, mut sampled_until) = (vec![0], 0, 0);
+    let (mut seeds, mut due, mut sampled_until, mut af_beats) = (vec![0], 0, 0, 0);
     for beat in 1..count - 1 {
-        let is_plain_af = af_log_odds[beat] >= plain_af;
+        af_beats = if af_log_odds[beat] > MAY_BE_AF { af_beats + 1 } else { 0 };
+        let is_plain_af = af_log_odds[beat] >= plain_af && af_beats > SHORT_BEATS;
         let is_rigid = steps[beat] < RIGID_STEP;
         due += if is_plain_af {
             SINUS_SPACING / AF_SPACING
