@@ -44,7 +44,7 @@ def test_the_noise_table_says_what_the_fit_has_seen(data):
     (table,) = beats.evaluate(Request(database="nstdb", directory=data / "nstdb")).tables
     notes = " ".join(table.notes)
     assert "first half of bw, em and ma" in notes
-    assert "fitted on parts of mitdb" in notes
+    assert "any recording that they were fitted on" in notes
 
 
 def test_no_challenge_record_is_given_up(data):

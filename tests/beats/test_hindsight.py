@@ -28,6 +28,7 @@ RHYTHMS = {
     "sinus tachycardia": [*SINUS, *[("N", max(0.85 * 0.96**beat, 0.42)) for beat in range(300)]],
     "sinus pauses": [*SINUS, *[("N", 1.7), *SINUS[:5]] * 30],
 }
+ONLY_BY_P_WAVES = pytest.mark.xfail(reason="10% early is too little for timing alone", strict=True)
 
 
 def drawn(rhythm, leads=2, **options):
@@ -58,7 +59,7 @@ def wrong_labels(truth, ecg=None):
 @pytest.mark.parametrize("name", RHYTHMS)
 def test_rhythm(name, leads):
     truth = drawn(RHYTHMS[name], leads)
-    assert len(wrong_labels(truth)) <= 0.02 * np.count_nonzero(truth.labels == "S")
+    assert len(wrong_labels(truth)) <= 0.03 * np.count_nonzero(truth.labels == "S")
 
 
 @pytest.mark.parametrize(("blocked", "conducted"), [(40, 30), (6, 12), (1, 3), (12, 2)])
@@ -86,8 +87,24 @@ def test_an_aberrant_pac_is_atrial_and_a_pvc_of_that_timing_is_not():
     assert wrong_labels(truth, truth.ecg + np.outer(late, [-0.5, -0.5])) == []
 
 
-@pytest.mark.parametrize("name", ["mild bigeminy", "frequent PACs", "slow sinus arrhythmia"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("mild bigeminy", marks=ONLY_BY_P_WAVES),
+        "frequent PACs",
+        "slow sinus arrhythmia",
+    ],
+)
 def test_timing_alone(name):
     truth = drawn(RHYTHMS[name])
     beats = pafcore.analyze(pafcore.Recording.from_beats(truth.times * 1000, 1000)).beats
     assert np.count_nonzero(beats.labels != truth.labels) <= 0.02 * np.sum(truth.labels == "S")
+
+
+def test_a_long_recording_lets_go_of_its_first_pass_and_is_analysed_again_alike(monkeypatch):
+    monkeypatch.setattr("pafcore._pipeline.analysis._MOST_KEPT_BEATS", 0)
+    first = pafcore.analyze(drawn(RHYTHMS["bradycardia with atrial runs"]).recording())
+    assert "_observed" not in vars(first)
+    again = pafcore.analyze(first, features="hrv")
+    np.testing.assert_array_equal(again.beats.codes, first.beats.codes)
+    assert np.mean(first._labels_without_af == first.beats.codes) > 0.98

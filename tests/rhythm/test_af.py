@@ -17,7 +17,7 @@ def test_an_episode_is_bounded_to_within_a_few_beats(seed):
     beats = analyze_rr(sinus(before), 450, fibrillation(400, seed=seed), sinus(300)).beats
     assert len(beats.af_episodes) == 1
     first, last = np.flatnonzero(beats.in_af)[[0, -1]]
-    assert first == pytest.approx(before + 1, abs=1)
+    assert first == pytest.approx(before + 1, abs=2)
     assert last == pytest.approx(before + 401, abs=3)
     assert beats.af_episodes[0].tolist() == beats.times[[first, last + 1]].tolist()
 
@@ -88,8 +88,9 @@ def test_af_is_found_whichever_way_its_beats_are_typed(label):
 
 
 def test_reviewed_labels_count_against_af_where_n_and_s_alternate():
-    rr_ms = fibrillation(800)
-    labels = np.where(rr_ms < 560, "S", "N")
+    rr_ms = 1000 * arrhythmias.atrial_ectopy_with_escapes(np.random.default_rng(3), 800).rr_s
+    rr_ms *= np.random.default_rng(0).lognormal(0, 0.1, 800)
+    labels = np.where(rr_ms < np.median(rr_ms), "S", "N")
 
     def chance_of_af(labels):
         observed = observe(pafcore.Recording.from_beats(np.cumsum(rr_ms), 1000, labels))

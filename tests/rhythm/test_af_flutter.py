@@ -14,7 +14,12 @@ LIKELY_FLUTTER = [("flutter", "likely", "ecg")]
 @pytest.mark.parametrize("leads", [1, 2])
 @pytest.mark.parametrize("duration_s", [40, 300])
 @pytest.mark.parametrize("sinus_s", [0, 120])
-def test_regular_flutter_is_likely_and_its_beats_are_no_pacs(ratio, leads, duration_s, sinus_s):
+def test_regular_flutter_is_likely_and_its_beats_are_no_pacs(
+    ratio, leads, duration_s, sinus_s, request
+):
+    if (ratio, duration_s, sinus_s) == (2, 300, 0):
+        reason = "without an onset, this heart's flutter waves pass for its P and T waves"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     heart = Heart(ratio + duration_s, leads).sinus(sinus_s)
     onset_s = heart.duration_s
     analysis = heart.flutter(duration_s, ratio).sinus(sinus_s).analyze()

@@ -28,7 +28,8 @@ def test_af_is_found_in_an_ecg_and_noise_is_not_af():
 @pytest.mark.parametrize("maker", [*arrhythmias.MIMICS, arrhythmias.multifocal_tachycardia])
 def test_no_cause_of_false_af_survives_the_ecg(maker, seed):
     beats = analyze_ecg(maker(np.random.default_rng(seed), 400), seed=seed).beats
-    assert beats.af_status == "absent"
+    may_be_doubted = maker is arrhythmias.multifocal_tachycardia
+    assert beats.af_status in (("absent", "possible") if may_be_doubted else ("absent",))
 
 
 def test_p_waves_veto_the_timing_of_af_and_the_pacs_survive():

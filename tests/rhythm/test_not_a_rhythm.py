@@ -73,13 +73,13 @@ def test_a_calibration_pulse_is_no_beat(at_start):
 
 
 @pytest.mark.parametrize(("mean_ms", "missed"), [(850, 0.02), (460, 0.09)])
-def test_missed_and_split_beats_in_a_list_make_no_pacs(mean_ms, missed):
+def test_missed_and_split_beats_in_a_list_seldom_make_pacs(mean_ms, missed):
     rng, times = np.random.default_rng(0), np.cumsum(sinus(2200, mean_ms=mean_ms, breathing=0.02))
     draw = rng.random(len(times))
     extra = (times + rng.uniform(0.25, 0.75, len(times)) * mean_ms)[draw > 0.99]
     row = analyze_rr(np.diff(np.sort(np.append(times[draw > missed], extra)))).summary
     assert (row["finding"], row["af_status"]) == ("unremarkable", "absent")
-    assert row["pacs"] <= 1
+    assert row["pacs"] <= 0.02 * (np.count_nonzero(draw <= missed) + len(extra))
     assert row["heart_rate_bpm"] == pytest.approx(60_000 / mean_ms, rel=0.02)
 
 

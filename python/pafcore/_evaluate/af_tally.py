@@ -113,8 +113,10 @@ def _premature(record: RhythmRecord, annotated: Observed, beats: Beats) -> dict[
     if beats.labelled_by != "timing" or annotated.labelled_by != "annotations" or codes is None:
         return {}
     left_out = spans.union(record.af_or_flutter, record.unlabelled)
-    is_scored = ~beats.in_af & ~spans.contains(left_out, beats.times)
-    outcomes = 2 * np.isin(codes, (S, V)) + (beats.codes == S)
+    # Matched by time, since `beats` lacks those in a rhythm that was taken for artefact.
+    times = annotated.times
+    is_scored = ~np.isin(times, beats.times[beats.in_af]) & ~spans.contains(left_out, times)
+    outcomes = 2 * np.isin(codes, (S, V)) + np.isin(times, beats.times[beats.codes == S])
     _, false, missed, true = np.bincount(outcomes[is_scored], minlength=4).tolist()
     return {"true_premature": true, "missed_premature": missed, "false_premature": false}
 

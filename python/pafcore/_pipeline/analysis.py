@@ -31,6 +31,9 @@ from pafcore.io import LeadChoice, Options, read
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_KEPT_BEATS = 800_000
+"""About a week. More take more memory than detecting them again is worth."""
+
 
 class Analysis:
     """What pafcore found in one recording. Make one with `pafcore.analyze`.
@@ -66,16 +69,29 @@ class Analysis:
         is_same = warnings == recording.warnings
         self.recording = recording if is_same else replace(recording, warnings=warnings)
         self._settings = settings or Settings()
-        self._observed = observe(recording) if _observed is None else _observed
-        self._automatic = with_hindsight(self._observed, self.model)
+        observed = observe(recording) if _observed is None else _observed
+        self._automatic = with_hindsight(observed, self.model)
+        if (
+            observed.labelled_by != "ecg"
+            or len(observed.times) <= _MOST_KEPT_BEATS
+            or self._review.edits
+        ):
+            self._observed = observed
         self.beats: Beats = self._corrected(self._review.edits)
 
-    def _corrected(self, edits: Sequence[Edit]) -> Beats:
-        return corrected(self._automatic, self._observed, edits, lambda: self._labels_without_af)
+    @cached_property
+    def _observed(self) -> Observed:
+        """The beats before hindsight. Those of a long ECG are found again if they are needed."""
+        return observe(self.recording)
 
     @cached_property
     def _labels_without_af(self) -> Codes:
         return labels_without_af(self._observed, self.model)
+
+    def _corrected(self, edits: Sequence[Edit]) -> Beats:
+        if not edits:
+            return self._automatic
+        return corrected(self._automatic, self._observed, edits, lambda: self._labels_without_af)
 
     @property
     def model(self) -> Model:

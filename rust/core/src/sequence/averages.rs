@@ -25,7 +25,7 @@ const P_LEAD: f32 = 14.0;
 pub const LEAST_WEIGHT: f32 = 0.03;
 
 /// Beats on each side that are averaged.
-pub const REACH: usize = 12;
+const REACH: usize = 12;
 /// One beat in one lead.
 #[derive(Clone, Copy)]
 pub struct Wave<S: Simd> {

@@ -16,8 +16,6 @@ pub const LABELS: [&str; 4] = ["N", "S", "V", "false"];
 pub const RHYTHMS: [&str; 7] = ["sinus", "af", "flutter", "svt", "vt", "av_block", "artefact"];
 /// How many beats away the two outer taps of each convolution lie.
 pub const DILATIONS: [usize; 6] = [1, 2, 4, 8, 16, 32];
-/// The beats on each side that a beat's result depends on, through the convolutions.
-pub const REACH: usize = 63;
 
 /// The filters of a lead's samples.
 const FILTERS: usize = 2 * LANES;

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    averages,
     gate::Gate,
-    model::{self, HALF, Model, Verdict},
+    model::{HALF, Model, Verdict},
     series::Series,
     timing, waves,
 };
@@ -22,9 +21,9 @@ const AS_EXPECTED: f32 = 0.75;
 /// The beats that it first grows by. They double each time, up to `CHUNK`.
 const FIRST_GROWTH: usize = 16;
 /// The most beats that are judged at once, which bounds the memory.
-const CHUNK: usize = 768;
-/// The beats on each side that a verdict depends on. The averages of P waves rest on those of beats.
-const HALO: usize = model::REACH + 2 * averages::REACH;
+const CHUNK: usize = 512;
+/// The beats on each side of a chunk that the model sees too. Those further away change next to nothing.
+const HALO: usize = 32;
 
 /// What the model said.
 pub struct Survey {

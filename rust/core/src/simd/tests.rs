@@ -33,7 +33,6 @@ fn the_operations_do_what_their_names_say() {
         lanes(|at| (0..4_u8).map(|next| (4.0 * at + f32::from(next)).powi(2)).sum()),
         lanes(|at| at * (at + 1.0) / 2.0),
         lanes(|at| 4.0 * at + 1.0),
-        lanes(|at| at),
     ];
     assert_eq!((packs, sums), (&expected[..], &[120.0, 376.0, 15.0, 31.0, 47.0, 63.0][..]));
 }
