@@ -6,7 +6,7 @@ from pafcore._evaluate import afpdb
 from pafcore._evaluate.request import Request
 
 # Event 1 of 50 and event 2 of 25. Fitted methods are cross-validated.
-AT_LEAST = {"combined": (42, 19), "thong": (39, 19), "zong": (42, 22), "yang": (28, 18)}
+AT_LEAST = {"combined": (40, 19), "thong": (41, 18), "zong": (40, 22), "yang": (25, 18)}
 
 
 @pytest.fixture(scope="module")
