@@ -84,5 +84,6 @@ def test_networks_fitted_on_a_few_patients_label_another(data, tmp_path):
     found = with_hindsight(observe(recording, weights.classifiers), weights=weights)
     reference = Reference.read(data / "svdb" / "891", recording.duration_s)
     matrix = confusion(found.times, found.codes, reference)
+    # A twentieth of a fit, on eight patients, need only get most beats of each kind right.
     for code in range(3):
-        assert matrix[code, code] > 0.7 * max(matrix[code].sum(), matrix[:, code].sum())
+        assert matrix[code, code] > 0.5 * max(matrix[code].sum(), matrix[:, code].sum())

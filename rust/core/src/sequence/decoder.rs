@@ -174,9 +174,11 @@ impl Decoded {
                 (premature, 0.0, odds, verdict.labels[3] >= HALF)
             }
         };
-        // After a join, which only the ECG shows, a short interval is no sign of prematurity.
-        let unproven =
-            atrial * f32::from(verdict.broken_interval) / 255.0 * f32::from(verdict.is_seen);
+        // A beat is early only by its own interval against the one before, so it takes both to be
+        // known. After a join, which only the ECG shows, a short interval is no sign of it either.
+        let is_untimed = series.follows_gap(beat) || series.follows_gap(beat - 1);
+        let doubt = if is_untimed { 1.0 } else { f32::from(verdict.broken_interval) / 255.0 };
+        let unproven = atrial * doubt * f32::from(verdict.is_seen);
         let (normal, atrial) = (normal + unproven, atrial - unproven);
         let label = if is_false {
             self.false_beats.push(beat);
