@@ -8,7 +8,7 @@ import numpy as np
 
 from pafcore._core import rhythm as _core
 from pafcore._data import spans
-from pafcore._data.events import STRIP_S, STRIP_SHARE, Certainty, Event, Rhythm
+from pafcore._data.events import STRIP_S, STRIP_SHARE, Certainty, Event, Rhythm, spans_of
 from pafcore._data.labels import S
 from pafcore._detect.observation import Observed
 
@@ -176,9 +176,7 @@ def _tachycardias(
     times, codes = observed.times, observed.codes
     assert codes is not None
     atrial = np.flatnonzero(codes == S)
-    atrial = atrial[
-        ~spans.contains(spans.union([(e.onset_s, e.end_s) for e in taken]), times[atrial])
-    ]
+    atrial = atrial[~spans.contains(spans_of(taken), times[atrial])]
     if len(atrial) < MIN_RUN_BEATS:
         return
     is_apart = (np.diff(atrial) > 1) | (np.diff(times[atrial]) > _core.MAX_RR_S)

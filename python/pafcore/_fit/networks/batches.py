@@ -114,10 +114,8 @@ class Pools:
             totals[one.group] += len(one.beats)
         self._pools = []
         for leads in sorted({one.leads.shape[1] for one in stretches}, reverse=True):
-            if own := [one for one in stretches if one.leads.shape[1] == leads]:
-                self._pools.append(
-                    _Pool(own, [SHARES[one.group] / totals[one.group] for one in own])
-                )
+            own = [one for one in stretches if one.leads.shape[1] == leads]
+            self._pools.append(_Pool(own, [SHARES[one.group] / totals[one.group] for one in own]))
         whole = sum(pool.share for pool in self._pools)
         self._counts = [max(round(_BATCH_BEATS * pool.share / whole), 1) for pool in self._pools]
         self.batch_beats = sum(self._counts)
