@@ -45,6 +45,7 @@ nav:
   - glossary.md
   - Using it:
       - screening.md
+      - alerts.md
       - columns.md
       - formats.md
       - text-files.md

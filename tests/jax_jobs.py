@@ -27,6 +27,18 @@ def probabilities(layers, beats, leads):
     return np.hstack([labels, intervals[:, 1:], rhythms])
 
 
+def waveform_probabilities(layers, leads):
+    import jax
+
+    from pafcore._core.ventricular import SAMPLES
+    from pafcore._fit.networks import trainer
+
+    parameters = [(np.float32(layer[:-1]), np.float32(layer[-1])) for layer in layers]
+    parts, steps = [(leads[..., :SAMPLES], leads[..., SAMPLES:], leads[..., -1])], leads.shape[1]
+    scores = trainer.sequence_scores(parameters, np.zeros((steps, 0)), parts, np.zeros(steps))
+    return np.asarray(jax.nn.softmax(scores[:, :3]))
+
+
 def perceptrons(parts, seeds):
     from pafcore._fit.networks.trainer import train_perceptron
 

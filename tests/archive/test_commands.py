@@ -10,7 +10,7 @@ import pytest
 from archives import COMMAND, run, write_rr
 from pafcore import _report
 from pafcore._datasets.demo import DURATION_S, RECORDS
-from pafcore._datasets.synthetic import synthetic_rhythm
+from pafcore._datasets.synthetic import synthetic_ecg
 from pafcore._measures import hrv
 from pafcore._measures.pwave import columns as pwave
 from pafcore._pipeline.columns import EPISODE, EVENT, PROVENANCE, RESULT
@@ -25,9 +25,12 @@ def test_the_demo_finds_what_it_put_in(tmp_path, monkeypatch):
     assert status == 0
     assert "synthetic" in output
     table = pd.read_csv("pafcore-demo/results.csv", index_col="record")
-    assert dict(table.finding) == {"af": "af", "healthy": "unremarkable", "pac_rich": "paf_prone"}
+    assert list(table.index) == ["af", "healthy", "pac_rich", "ventricular"]
+    assert list(table.finding) == ["af", "unremarkable", "paf_prone", "unremarkable"]
+    assert dict(table.alerts.dropna()) == {"ventricular": "vf vt pause"}
+    assert "ventricular: ALERT vf vt pause" in output
     for name, options in RECORDS.items():
-        truth, row = synthetic_rhythm(DURATION_S, **options), table.loc[name]
+        truth, row = synthetic_ecg(DURATION_S, **options), table.loc[name]
         assert row.beats == pytest.approx(len(truth.times), abs=2)
         assert row.pacs == pytest.approx(sum(truth.labels == "S"), rel=0.05, abs=1)
         assert row.pvcs == pytest.approx(sum(truth.labels == "V"), abs=1)

@@ -1,4 +1,4 @@
-"""What release 0.1 wrote must open in every later release. Never regenerate format_1/."""
+"""What a release wrote must open in every later one. Never regenerate its folder here."""
 
 import shutil
 import sqlite3
@@ -55,7 +55,7 @@ def test_a_journal_of_version_1_is_migrated_in_place_with_all_its_rows(tmp_path)
         assert list(journal.rows("events")) == []
         assert journal.tally()["af"] == 1
     assert (version, len(before)) == (1, 3)
-    assert content() == (3, [(*row, *[None] * 4) for row in before])
+    assert content() == (4, [(*row, *[None] * 5) for row in before])
 
 
 def test_a_users_column_stays_theirs_though_a_later_release_took_its_name(archive, tmp_path):
@@ -64,3 +64,20 @@ def test_a_users_column_stays_theirs_though_a_later_release_took_its_name(archiv
     assert list(read_results(path).reviewed) == ["by me"] * 3
     assert run("report", path, "-o", tmp_path / "overview.html").status == 0
     assert run("screen", archive, "-o", path).status == 2
+
+
+def test_what_release_0_2_wrote_opens_and_takes_a_new_run(archive, tmp_path):
+    shutil.copytree(STORED.with_name("release_0_2"), tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "results.csv"
+    with open_journal(tmp_path / "results.csv.journal", (1, "", "")) as journal:
+        assert [row[0] for row in journal.rows("results")] == ["af.txt", "healthy.txt"]
+        assert (journal.tally()["af"], journal.tally()["alert"]) == (1, 0)
+    assert list(read_results(path).af_status) == ["present", "absent"]
+
+    own = pd.read_csv(path).assign(alerts="mine")
+    own.to_csv(tmp_path / "own.csv", index=False)
+    assert run("report", tmp_path / "own.csv", "-o", tmp_path / "overview.html").status == 0
+    assert "with an alert" not in (tmp_path / "overview.html").read_text()
+    assert run("screen", archive, "-o", tmp_path / "own.csv").status == 2
+    assert run("screen", archive, "-o", path).status == 1
+    assert "alerts" in read_results(path)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from jax_jobs import brief_fits, in_own_process, perceptrons, probabilities
-from pafcore._core import sequence
+from jax_jobs import brief_fits, in_own_process, perceptrons, probabilities, waveform_probabilities
+from pafcore._core import sequence, ventricular
 from pafcore._datasets.matching import confusion
 from pafcore._datasets.reference import Reference
 from pafcore._datasets.synthetic import synthetic_ecg
@@ -34,6 +34,17 @@ def test_the_core_computes_what_was_trained(leads):
     expected = in_own_process(probabilities, weights.sequence_model, *rows)
     found = weights.model.probabilities(observed).reshape(count, -1)
     assert np.ptp(found[:, 6]) > 0.8
+    np.testing.assert_allclose(found, expected, atol=0.01)
+
+
+def test_the_core_computes_the_waveform_model_that_was_trained():
+    made = synthetic_ecg(40, fs=250, vf=[(15, 25)])
+    signal, weights = made.recording().signal, shipped_weights()
+    usual = ventricular.usual_slopes(signal, made.times)
+    rows = ventricular.inputs(signal, usual, 0, 160).reshape(2, 160, -1)
+    expected = in_own_process(waveform_probabilities, weights.waveform_model, rows)
+    found = weights.waveforms.judge(signal, usual, 0, 160).reshape(160, -1)
+    assert np.ptp(found[:, 2]) > 0.8
     np.testing.assert_allclose(found, expected, atol=0.01)
 
 

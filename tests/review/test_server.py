@@ -67,7 +67,7 @@ def test_only_the_recordings_of_the_results_are_served(address):
     ("change", "cause"),
     [
         ("text", "must be an object"),
-        ({"kind": "rhythm", "value": "vt", "start_s": 1, "end_s": 2}, "cannot have the value"),
+        ({"kind": "rhythm", "value": "wpw", "start_s": 1, "end_s": 2}, "cannot have the value"),
         (REJECT_AF | {"end_s": 1}, "end must come after"),
         (REJECT_AF | {"start_s": 5000, "end_s": 6000}, "beyond the end"),
         ({"kind": "delete", "times_s": ["1"]}, "expected times"),

@@ -15,6 +15,7 @@ from pafcore._corrections.ledger import CorrectionsSource, find
 from pafcore._data.model import ModelSource, resolve
 from pafcore._pipeline.settings import Choice, Settings, feature_names
 from pafcore._pipeline.tables import table_columns
+from pafcore._predict.alerts import Limits, LimitsSource
 from pafcore.io import LeadChoice, Options
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def screen(
     features: Choice = None,
     model: ModelSource = None,
     corrections: CorrectionsSource = None,
+    alert_limits: LimitsSource = None,
 ) -> "pd.DataFrame":
     """Screen files and folders.
 
@@ -54,6 +56,8 @@ def screen(
         features: `"hrv"`, `"pwave"` or both, to add their columns to the result row.
         model: A file from `pafcore fit`. The default is the shipped model.
         corrections: A file from `pafcore review`, or False for none: see `analyze`.
+        alert_limits: From which an event is an alert, such as `"vt_beats=8,pause_s=4"` or a
+            mapping. The others are `brady_bpm` and `svt_s`.
 
     Returns:
         A row per recording, sorted by name. One that cannot be read has the status `"error"`.
@@ -64,7 +68,9 @@ def screen(
         ['af']
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
-    settings = Settings(reading, feature_names(features), resolve(model))
+    settings = Settings(
+        reading, feature_names(features), resolve(model), alert_limits=Limits.checked(alert_limits)
+    )
     count = workers.job_count(jobs)
     given = None if executor is None else cluster.borrowed(executor, jobs)
     paths = checked_paths(paths)

@@ -19,7 +19,7 @@ from pafcore._pipeline.tables import Table
 from pafcore._predict.finding import standing
 from pafcore._util.errors import FormatError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # `plan` lists the latest run's recordings in order. `outcomes` keeps those of earlier runs too, so
 # that a run on a part of the archive, or with a drive unmounted, throws no work away.
@@ -54,10 +54,19 @@ ALTER TABLE outcomes ADD COLUMN sketch TEXT;
 ALTER TABLE outcomes ADD COLUMN corrections TEXT;
 COMMIT;
 """
+_VERSION_4 = """
+BEGIN;
+PRAGMA user_version = 4;
+ALTER TABLE outcomes ADD COLUMN alerts TEXT;
+COMMIT;
+"""
 # A new journal takes every step, so that a migrated one cannot differ from it.
-_MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
+_MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
 _CURRENT = "plan CROSS JOIN outcomes USING (path)"
-_FLAGGED = "finding IN ('af', 'paf_prone') OR af_status = 'possible' OR corrections NOT NULL"
+_FLAGGED = (
+    "finding IN ('af', 'paf_prone') OR af_status = 'possible' OR alerts NOT NULL "
+    "OR corrections NOT NULL"
+)
 
 
 @contextmanager
@@ -145,10 +154,10 @@ class Journal:
         with self._database as database:
             changed = database.executemany(
                 "REPLACE INTO outcomes SELECT path, stamp, ?2, ?3, ?4, ?5, NULL, ?6, ?7, ?8, "
-                "?9, ?10, ?11, ?12 "
+                "?9, ?10, ?11, ?13, ?12 "
                 "FROM plan WHERE path = ?1 AND NOT EXISTS (SELECT 1 FROM outcomes WHERE path = ?1 "
                 "AND stamp = plan.stamp AND settings = ?2 AND results = ?6 AND windows IS ?8 "
-                "AND corrections IS ?12)",
+                "AND corrections IS ?13)",
                 [
                     (os.fsencode(job.path), self._settings, *outcome, job.dossier.stamp)
                     for job, outcome in outcomes
@@ -165,10 +174,13 @@ class Journal:
                 yield [name, *row]
 
     def tally(self) -> dict[str, int]:
-        """How many recordings have each status, and how many without an error each standing."""
+        """How many recordings have each status, alert and, if they have no error, standing."""
         counts: Counter[str] = Counter()
-        query = f"SELECT status, finding, af_status, count(*) FROM {_CURRENT} GROUP BY 1, 2, 3"
-        for status, finding, af_status, count in self._database.execute(query):
+        kinds = "status, finding, af_status, alerts"
+        query = f"SELECT {kinds}, count(*) FROM {_CURRENT} GROUP BY {kinds}"
+        for status, finding, af_status, alerts, count in self._database.execute(query):
+            for name in ("alert", *(f"alert {one}" for one in alerts.split())) if alerts else ():
+                counts[name] += count
             counts[status] += count
             counts[standing(finding, af_status)] += count * (status != "error")
         return counts
@@ -183,7 +195,7 @@ class Journal:
         ]
 
     def flagged(self, ledger: Ledger) -> list[tuple[Job, str | None]]:
-        """Those with AF, prone to it or reviewed, each with the page made from its outcome."""
+        """Those that are flagged or reviewed, each with the page made from its outcome."""
         query = f"SELECT name, path, size, sketch, page FROM {_CURRENT} WHERE {_FLAGGED}"
         return [
             (with_corrections(Job(name, os.fsdecode(path), size), ledger, sketch), page)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pafcore._archive.tables import check_format
 from pafcore._data.column import Column
-from pafcore._pipeline.columns import ADDED_IN_0_2, FORMAT_VERSION, PROVENANCE, RECORD
+from pafcore._pipeline.columns import ADDED_AFTER, FORMAT_VERSION, PROVENANCE, RECORD
 from pafcore._pipeline.features import FEATURES
 from pafcore._pipeline.tables import Table, table_columns
 from pafcore._util.errors import FormatError
@@ -66,8 +66,8 @@ def features_of(row: dict[str, Any]) -> list[str]:
 
 def own_columns(table: Table, row: dict[str, Any]) -> list[Column]:
     """Those that the row's release wrote. A user's own column may bear the name of a later one."""
-    is_first_release = table == "results" and str(row["pafcore_version"]).startswith("0.1.")
-    later = ADDED_IN_0_2 if is_first_release else ()
+    release = str(row["pafcore_version"]).rpartition(".")[0]
+    later = ADDED_AFTER.get(release, ()) if table == "results" else ()
     return [column for column in table_columns(table, features_of(row)) if column not in later]
 
 

@@ -35,6 +35,7 @@ class Outcome(NamedTuple):
     af_status: str | None = None
     sketch: str | None = None
     """Of its content, by which corrections that come later find it."""
+    alerts: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Screening:
             _to_json(event_rows(analysis.beats)),
             None if row["af_status"] is None else str(row["af_status"]),
             analysis._content.sketch,
+            None if row["alerts"] is None else str(row["alerts"]),
         )
 
     def failure(self, message: str) -> Outcome:

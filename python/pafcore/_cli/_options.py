@@ -49,6 +49,14 @@ Corrections: TypeAlias = Annotated[
         "`none`. [default: all in this folder, the recording's, and those above that]",
     ),
 ]
+AlertLimits: TypeAlias = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST",
+        help="From which an event is an alert. "
+        "[default: vt_beats=6,pause_s=3,brady_bpm=30,svt_s=30]",
+    ),
+]
 MovedArchive: TypeAlias = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The folder that was screened, if it has moved since."),

@@ -5,6 +5,7 @@ from typing import get_args
 import typer
 
 from pafcore._archive.run import Run, Summary
+from pafcore._predict import alerts
 from pafcore._predict.finding import Finding
 from pafcore._util.words import count
 from pafcore.io.discovery import Skipped
@@ -46,6 +47,12 @@ def _print_summary(run: Run, summary: Summary) -> None:
     if kept := total - summary.analysed:
         headline += f" ({kept:,} unchanged since an earlier run)"
     lines = [headline]
+    if alerted := tally.get("alert"):
+        kinds = (f"{name} {n:,}" for name in alerts.NAMES if (n := tally.get(f"alert {name}")))
+        lines.append(
+            f"ALERTS in {count(alerted, 'recording')} ({', '.join(kinds)}): read these first"
+        )
+        lines.append("As to AF alone:")
     for name, (label, note) in _STANDINGS.items():
         if name in get_args(Finding) or tally.get(name):
             lines.append(

@@ -23,6 +23,7 @@ def analyze(
     features: _options.Features = None,
     model: _options.ModelFile = None,
     corrections: _options.Corrections = None,
+    alert_limits: _options.AlertLimits = None,
 ) -> None:
     """Print the finding and the key figures of one recording."""
     import pafcore
@@ -39,6 +40,7 @@ def analyze(
         features=features,
         model=model,
         corrections=_options.corrections_source(corrections),
+        alert_limits=alert_limits,
     )
     if as_json:
         typer.echo(json.dumps(analysis.summary, indent=2))

@@ -32,7 +32,8 @@ def demo(
     typer.echo()
     with results.open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
-            typer.echo(f"{row['record']}: {row['finding']}")
+            alert = f"ALERT {row['alerts']}; as to AF, " if row["alerts"] else ""
+            typer.echo(f"{row['record']}: {alert}{row['finding']}")
             typer.echo(textwrap.indent(textwrap.fill(row["reason"], 76), "  "))
 
     def record(name: str) -> str:

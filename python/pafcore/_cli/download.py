@@ -14,7 +14,8 @@ def download(
     database: Annotated[
         str,
         typer.Argument(
-            help="afpdb, mitdb, svdb, nstdb, ltafdb, afdb, cpsc2021, ludb, nsrdb, nsr2db or chf2db."
+            help="afpdb, mitdb, svdb, nstdb, ltafdb, afdb, cpsc2021, ludb, nsrdb, nsr2db, chf2db, "
+            "cudb or vfdb."
         ),
     ],
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to fill.")],

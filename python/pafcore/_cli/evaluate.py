@@ -53,8 +53,8 @@ def evaluate(
         typer.Option(
             metavar="DATA",
             help="For afpdb: cross-validate the combined method's regression in place of its vote, "
-            "with windows of the ltafdb, nsrdb and nsr2db folders in DATA. For the tasks beats "
-            "and af: cross-validate the networks on the databases in DATA, in about half an hour.",
+            "with windows of the ltafdb, nsrdb and nsr2db folders in DATA. For the tasks beats, "
+            "af and alerts: cross-validate the networks on the databases in DATA, in an hour.",
         ),
     ] = None,
     plots: Annotated[Path | None, typer.Option(help="Draw the figures in this folder.")] = None,

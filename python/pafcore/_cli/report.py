@@ -29,6 +29,7 @@ def report(
     column: _options.TableColumn = None,
     model: _options.ModelFile = None,
     corrections: _options.Corrections = None,
+    alert_limits: _options.AlertLimits = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a file that is not a pafcore page.")
     ] = False,
@@ -51,6 +52,7 @@ def report(
             column=column,
             model=model,
             corrections=_options.corrections_source(corrections),
+            alert_limits=alert_limits,
         )
         page = _report.recording_page(analysis)
     write_text(output, page)

@@ -45,7 +45,7 @@ def screen(
     ] = False,
     events: Annotated[
         bool,
-        typer.Option("--events", help="Also write a table of AF, flutter, SVT, bursts and pauses."),
+        typer.Option("--events", help="Also write a table of all events: AF, VT, pauses and more."),
     ] = False,
     reports: Annotated[
         Path | None,
@@ -59,6 +59,7 @@ def screen(
     features: _options.Features = None,
     model: _options.ModelFile = None,
     corrections: _options.Corrections = None,
+    alert_limits: _options.AlertLimits = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
@@ -85,15 +86,17 @@ def screen(
     from pafcore._cli._terminal import print_skipped, run_in_terminal
     from pafcore._data.model import resolve
     from pafcore._pipeline.settings import Settings, feature_names, method_names
+    from pafcore._predict.alerts import Limits
     from pafcore.io import Options
 
     if methods is not None and not windows:
         raise ArgumentError("--methods: chooses the columns of --windows, and needs it")
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
+    limits = Limits.checked(alert_limits)
     run = Run(
         paths,
         Outputs(output, windows, episodes, reports, overwrite, events),
-        Settings(reading, feature_names(features), resolve(model), method_names(methods)),
+        Settings(reading, feature_names(features), resolve(model), method_names(methods), limits),
         jobs=jobs,
         scheduler=scheduler,
         restart=restart,

@@ -1,4 +1,4 @@
-from . import beat_loop, decode, ecg, hrv, pwave, rhythm, risk, sequence
+from . import beat_loop, decode, ecg, hrv, pwave, rhythm, risk, sequence, ventricular
 
 __all__ = [
     "__version__",
@@ -10,5 +10,6 @@ __all__ = [
     "rhythm",
     "risk",
     "sequence",
+    "ventricular",
 ]
 __version__: str

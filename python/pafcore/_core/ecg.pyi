@@ -11,6 +11,7 @@ __all__ = [
     "MIN_PAUSE_S",
     "Classifiers",
     "Detector",
+    "can_detect",
     "classifier_inputs",
     "find_paced",
     "find_pauses",
@@ -43,6 +44,7 @@ def find_pauses(
     signal: Signal, times: NDArray[np.float64], gap_edges: NDArray[np.float64]
 ) -> NDArray[np.float64]: ...
 def classifier_inputs() -> dict[str, list[str]]: ...
+def can_detect(fs: float) -> bool: ...
 def simd_paths() -> list[str]: ...
 
 @final

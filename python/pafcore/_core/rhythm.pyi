@@ -9,7 +9,10 @@ __all__ = [
     "MAX_RR_S",
     "MEASURES",
     "MIN_EPISODE_S",
+    "MIN_SLOW_S",
     "af_features",
+    "before_dropouts",
+    "slow_edges",
 ]
 
 BLOCK_BEATS: int
@@ -17,5 +20,10 @@ MAX_BRIDGED_S: float
 MAX_RR_S: float
 MEASURES: list[str]
 MIN_EPISODE_S: float
+MIN_SLOW_S: float
 
+def before_dropouts(times: NDArray[np.float64]) -> NDArray[np.int64]: ...
+def slow_edges(
+    times: NDArray[np.float64], follows_gap: NDArray[np.bool_], under_bpm: float
+) -> NDArray[np.float64]: ...
 def af_features(observed: BeatArrays) -> NDArray[np.float32]: ...

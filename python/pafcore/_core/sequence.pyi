@@ -28,6 +28,7 @@ class _Decoded(TypedDict):
     false_beats: NDArray[np.int64]
     broken_intervals: NDArray[np.int64]
     segments: list[tuple[int, int, Decoded, float, bool, bool]]
+    ventricular_runs: list[tuple[int, int, float]]
     judged_beats: int
 
 @final

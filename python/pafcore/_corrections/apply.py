@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pafcore._corrections.beats import corrected_beats, nearest
+from pafcore._corrections.beats import corrected_beats
 from pafcore._corrections.edits import BEAT_KINDS, SPAN_KINDS, Edit, changes_of
 from pafcore._corrections.rhythm import corrected_events
 from pafcore._data import spans
-from pafcore._data.beats import Beats, settled
-from pafcore._data.events import spans_of
-from pafcore._data.labels import N, S
+from pafcore._data.beats import Beats, nearest, settled
+from pafcore._data.events import Rhythm, likely, spans_of
+from pafcore._data.labels import N, Q, S, V
 from pafcore._detect.observation import BeatArrays, Observed
 from pafcore._util.types import Codes, Flags, Spans
 
@@ -39,8 +39,9 @@ def corrected(
 
 
 def _lost(beats: Beats, edits: Sequence[Edit]) -> Spans:
-    """What was marked unusable, and the rejected pauses, which were dropouts or missed beats."""
+    """What was marked unusable or VF, and the rejected pauses: dropouts or missed beats."""
     lost = [(change.start_s, change.end_s) for change in changes_of(edits, "unusable")]
+    lost += [(e.onset_s, e.end_s) for e in likely(beats.events, "vf") if e.evidence == "reviewer"]
     pauses = spans_of(event for event in beats.events if event.rhythm == "pause")
     added = np.concatenate([[], *(change.times_s for change in changes_of(edits, "add"))])
     for change in changes_of(edits, "reject"):
@@ -64,14 +65,20 @@ def _relabelled(
     if (is_freed := automatic.in_af & ~settled(judged).in_af & (codes == N)).any():
         at, is_found = nearest(observed.times, automatic.times[is_freed])
         codes[is_freed] = np.where(is_found & (without_af()[at] == S), S, N)
-    was_svt, is_svt = _in_likely_svt(automatic), _in_likely_svt(judged)
+    was_svt, is_svt = _in_likely(automatic, "svt"), _in_likely(judged, "svt")
+    was_vt = spans.contains(spans_of(e for e in automatic.events if e.rhythm == "vt"), judged.times)
+    is_vt = spans.contains(spans_of(e for e in judged.events if e.rhythm == "vt"), judged.times)
+    # What is no VT was conducted, if the reader names a rhythm for it, and is else unknown.
+    is_renamed = spans.contains(spans_of(judged.events), judged.times)
+    is_freed = was_vt & ~is_vt
+    codes[is_freed] = np.where(is_renamed[is_freed], N, Q)
     codes[is_svt & ~was_svt & (codes == N)] = S
+    codes[is_vt & ~was_vt] = V
     return codes
 
 
-def _in_likely_svt(beats: Beats) -> Flags:
-    runs = (one for one in beats.events if (one.rhythm, one.certainty) == ("svt", "likely"))
-    return spans.contains(spans_of(runs), beats.times)
+def _in_likely(beats: Beats, rhythm: Rhythm) -> Flags:
+    return spans.contains(spans_of(likely(beats.events, rhythm)), beats.times)
 
 
 def as_observed(beats: Beats, observed: Observed) -> Observed:

@@ -4,28 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pafcore._core import rhythm as _core
 from pafcore._corrections.edits import Change
 from pafcore._data import spans
-from pafcore._data.beats import Beats
+from pafcore._data.beats import SAME_BEAT_S, Beats, nearest
 from pafcore._data.events import Event
 from pafcore._data.labels import SYMBOL_CODES
 from pafcore._util.types import Flags, Floats, Spans
-
-SAME_BEAT_S = 0.1
-"""Two detectors put one beat nearer than this, and no two beats are within twice as much."""
-
-
-def nearest(times: Floats, wanted: Floats) -> tuple[NDArray[np.intp], Flags]:
-    """The position of the beat nearest to each wanted time, and whether it is that same beat."""
-    if not len(times):
-        return np.zeros(len(wanted), np.intp), np.zeros(len(wanted), np.bool_)
-    after = np.minimum(np.searchsorted(times, wanted), len(times) - 1)
-    before = np.maximum(after - 1, 0)
-    at = np.where(wanted - times[before] < times[after] - wanted, before, after)
-    return at, np.abs(times[at] - wanted) <= SAME_BEAT_S
 
 
 def corrected_beats(
@@ -76,7 +62,7 @@ def corrected_beats(
         _intervals(edges, (is_split & is_short) | is_vouched, closed=True),
         np.column_stack([times[is_added], np.nextafter(times[is_added], np.inf)]),
     )
-    unusable = spans.union(_without(beats.unusable, found, beats), lost, _intervals(edges, is_lost))
+    unusable = spans.union(spans.without(beats.unusable, found), lost, _intervals(edges, is_lost))
     is_gap[0] = is_gap[np.searchsorted(times[kept], unusable[:, 0])] = True
 
     is_gone = is_altered | is_lost
@@ -127,8 +113,3 @@ def _intervals(edges: Floats, chosen: Flags, *, closed: bool = False) -> Spans:
     at = np.flatnonzero(chosen)
     starts = edges[at] if closed else np.where(at > 0, np.nextafter(edges[at], np.inf), edges[0])
     return np.column_stack([starts, edges[at + 1]])
-
-
-def _without(whole: Spans, parts: Spans, beats: Beats) -> Spans:
-    outside = spans.union(spans.complement(whole, beats.start_s, beats.end_s), parts)
-    return spans.complement(outside, beats.start_s, beats.end_s)

@@ -7,13 +7,25 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._core.rhythm import MIN_EPISODE_S
+from pafcore._core.rhythm import MAX_BRIDGED_S, MIN_EPISODE_S, slow_edges
 from pafcore._data import spans
-from pafcore._data.events import STRIP_S, AfStatus, Event, af_events, clip, likely_bursts, spans_of
-from pafcore._data.labels import NAMES, N, Q, S
+from pafcore._data.events import (
+    BRADY_BPM,
+    STRIP_S,
+    AfStatus,
+    Event,
+    af_events,
+    clip,
+    likely_bursts,
+    spans_of,
+)
+from pafcore._data.labels import NAMES, N, Q, S, V
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
 LabelSource: TypeAlias = Literal["annotations", "ecg", "timing"]
+
+SAME_BEAT_S = 0.1
+"""Two detectors put one beat nearer than this, and no two beats are within twice as much."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,7 +40,8 @@ class Beats:
         in_af: Whether each beat lies in likely AF or flutter, or in a likely burst of AF that was
             found among detected beats.
         af_episodes: Onset and end of each AF episode in seconds, of shape (n, 2).
-        unusable: Start and end of each gap or stretch of noise in seconds, of shape (n, 2).
+        unusable: Start and end of each gap, stretch of noise or likely ventricular fibrillation in
+            seconds, of shape (n, 2).
         labelled_by: Where the labels come from: `"annotations"`, `"ecg"` or `"timing"`.
         start_s: The start of the time that is covered.
         end_s: Its end.
@@ -84,7 +97,7 @@ class Beats:
 
     @cached_property
     def usable_s(self) -> float:
-        """The seconds outside gaps and noise."""
+        """The seconds outside gaps, noise and ventricular fibrillation."""
         return spans.total_s(spans.complement(self.unusable, self.start_s, self.end_s))
 
     @cached_property
@@ -137,6 +150,29 @@ class Beats:
         return f"<Beats {tally}; labelled by {self.labelled_by}>"
 
 
+def nearest(times: Floats, wanted: Floats) -> tuple[NDArray[np.intp], Flags]:
+    """The position of the beat nearest to each wanted time, and whether it is that same beat."""
+    if not len(times):
+        return np.zeros(len(wanted), np.intp), np.zeros(len(wanted), np.bool_)
+    after = np.minimum(np.searchsorted(times, wanted), len(times) - 1)
+    before = np.maximum(after - 1, 0)
+    at = np.where(wanted - times[before] < times[after] - wanted, before, after)
+    return at, np.abs(times[at] - wanted) <= SAME_BEAT_S
+
+
+def slow_spans(times: Floats, follows_gap: Flags, under_bpm: float = BRADY_BPM) -> Spans:
+    """From beat to beat: 30 s or more without a gap, at a mean rate under this one."""
+    return slow_edges(times, follows_gap, under_bpm).reshape(-1, 2)
+
+
+def episode_spans(af: Spans, times: Floats, codes: Codes) -> Spans:
+    """Stretches of AF, joined where only a short ventricular rhythm lies between them."""
+    between = np.column_stack([af[:-1, 1], af[1:, 0]])
+    between = between[between[:, 1] - between[:, 0] <= MAX_BRIDGED_S]
+    is_hidden = [(codes[first:stop] >= V).all() for first, stop in np.searchsorted(times, between)]
+    return spans.union(af, between[is_hidden]) if len(between) else af
+
+
 def settled(beats: Beats) -> Beats:
     """With `in_af`, the episodes and the labels made to agree with the events."""
     af = fibrillating = spans_of(af_events(beats.events, "likely"))
@@ -150,5 +186,6 @@ def settled(beats: Beats) -> Beats:
         # Timing says nothing of a beat in AF, not even that it is false.
         is_cleared = (codes == S) | ((codes == Q) & (beats.labelled_by == "timing"))
         codes = np.where(in_af & is_cleared, np.uint8(N), codes)
-    episodes = af[af[:, 1] - af[:, 0] >= MIN_EPISODE_S]
+    episodes = episode_spans(af, beats.times, codes)
+    episodes = episodes[episodes[:, 1] - episodes[:, 0] >= MIN_EPISODE_S]
     return replace(beats, codes=codes, in_af=in_af, af_episodes=episodes)

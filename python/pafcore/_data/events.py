@@ -7,21 +7,26 @@ from typing import Literal, TypeAlias
 from pafcore._data import spans
 from pafcore._util.types import Spans
 
-Rhythm: TypeAlias = Literal["af", "flutter", "svt", "af_burst", "pause"]
+Rhythm: TypeAlias = Literal["af", "flutter", "svt", "af_burst", "pause", "vf", "vt", "brady"]
 Certainty: TypeAlias = Literal["likely", "possible"]
 Evidence: TypeAlias = Literal["ecg", "timing", "reviewer"]
 AfStatus: TypeAlias = Literal["present", "possible", "absent"]
 
 COUNTED_AS_AF: tuple[Rhythm, ...] = ("af", "flutter")
+VENTRICULAR: tuple[Rhythm, ...] = ("vf", "vt")
 STRIP_S = (8.95, 65.0)
 """An ECG of this length is a strip. Handheld ones last from 9 s to about a minute."""
 STRIP_SHARE = 0.5
 """AF in this much of a strip is AF, though it lasts under 30 s."""
+MIN_VT_BEATS = 3
+BRADY_BPM = 40.0
+TRACKS = ("pause", "brady", "rhythm")
+"""Events of one track never overlap. A pause or a slow rate may lie inside any other event."""
 
 
 @dataclass(frozen=True, order=True, slots=True)
 class Event:
-    """Events sort by time. A pause may lie inside another event; the others do not overlap."""
+    """Events sort by time."""
 
     onset_s: float
     end_s: float
@@ -32,6 +37,10 @@ class Event:
     @property
     def duration_s(self) -> float:
         return self.end_s - self.onset_s
+
+
+def track_of(rhythm: str) -> str:
+    return rhythm if rhythm in TRACKS else "rhythm"
 
 
 def clip(events: Iterable[Event], start_s: float, end_s: float) -> tuple[Event, ...]:
@@ -50,8 +59,12 @@ def af_events(events: Iterable[Event], certainty: Certainty) -> list[Event]:
     return [one for one in events if one.rhythm in COUNTED_AS_AF and one.certainty == certainty]
 
 
+def likely(events: Iterable[Event], rhythm: Rhythm) -> list[Event]:
+    return [one for one in events if one.rhythm == rhythm and one.certainty == "likely"]
+
+
 def likely_bursts(events: Iterable[Event]) -> list[Event]:
-    return [one for one in events if one.rhythm == "af_burst" and one.certainty == "likely"]
+    return likely(events, "af_burst")
 
 
 def spans_of(events: Iterable[Event]) -> Spans:

@@ -30,6 +30,10 @@ class Annotations:
     """Where they came from, such as an annotator's file extension."""
     is_paced: Flags | None = None
     """None if the labels do not tell paced beats from other unknown ones."""
+    vf: Spans = field(default_factory=no_spans)
+    """What is marked as ventricular fibrillation or flutter."""
+    is_typed: bool = False
+    """Whether each label is known to be meant, even if all are N."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -35,6 +35,14 @@ def complement(spans: Spans, start_s: float, end_s: float) -> Spans:
     return clip(edges.reshape(-1, 2), start_s, end_s)
 
 
+def without(spans: Spans, others: Spans) -> Spans:
+    """The parts of sorted spans that none of the others covers."""
+    if not (len(spans) and len(others)):
+        return spans
+    bounds = spans[0, 0], spans[-1, 1]
+    return complement(union(complement(spans, *bounds), others), *bounds)
+
+
 def total_s(spans: Spans) -> float:
     return float((spans[:, 1] - spans[:, 0]).sum())
 

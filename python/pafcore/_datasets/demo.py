@@ -33,6 +33,14 @@ RECORDS: dict[str, dict[str, Any]] = {
         "atrial_runs": [(4280, 3), (4480, 5), (4650, 6)],
         "af": [(4800, 5700), (6600, 6780)],
     },
+    "ventricular": {
+        "seed": 4,
+        "heart_rate_bpm": 66,
+        "pvcs_per_hour": 60,
+        "ventricular_runs": [(1500, 4), (3000, 14)],
+        "vf": [(5400, 5414)],
+        "pauses": [(6300, 6304)],
+    },
 }
 
 

@@ -23,11 +23,14 @@ ANNOTATORS = {
     "nsrdb": ("atr",),
     "nsr2db": ("ecg",),
     "chf2db": ("ecg",),
+    "cudb": ("atr",),
+    "vfdb": ("atr",),
 }
 """Each database, by PhysioNet's name for it, and the annotations that scoring needs."""
 
 _BY_HAND = {
     "cinc2017": "its records and REFERENCE-v3.csv",
+    "cinc2015": "its training records",
     "chapman": "its records",
     "ptbxl": "its records and a rhythms.csv of record, patient_id and rhythm",
     "vitaldb": "its annotation files",

@@ -25,7 +25,9 @@ class Reference:
     """Atrial fibrillation of any length."""
     atrial_flutter: Spans = field(default_factory=spans.no_spans)
     ventricular_flutter: Spans = field(default_factory=spans.no_spans)
-    """No beat is annotated in it."""
+    """Or fibrillation. No beat is annotated in it."""
+    ventricular_tachycardia: Spans = field(default_factory=spans.no_spans)
+    """By the rhythm marks, whatever the beats' labels."""
     marks_rhythm: bool = False
     """Whether rhythms are marked at all. If not, an empty `af` says nothing."""
     first_mark_s: float = 0.0
@@ -41,17 +43,14 @@ class Reference:
         if (path := files.find(f"{record}.atr")) is None:
             return cls()
         found = read_annotations(path)
-        starts = found.mark_times[found.mark_symbols == "["]
-        ends = np.append(found.mark_times[found.mark_symbols == "]"], duration_s)
         return cls(
             found.times,
             found.codes,
             found.symbols,
             af=found.rhythm_spans(("AFIB",), duration_s),
             atrial_flutter=found.rhythm_spans(("AFL",), duration_s),
-            ventricular_flutter=spans.union(
-                np.column_stack([starts, ends[np.searchsorted(ends, starts)]])
-            ),
+            ventricular_flutter=found.ventricular_fibrillation(duration_s),
+            ventricular_tachycardia=found.rhythm_spans(("VT",), duration_s),
             marks_rhythm=bool(found.rhythms),
             first_mark_s=found.rhythms[0][0] if found.rhythms else 0.0,
         )

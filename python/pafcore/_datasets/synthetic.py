@@ -55,6 +55,7 @@ _NARROW_T = (_Wave(0.21, 0.050, (0.12, 0.10, 0.06)), _Wave(0.26, 0.034, (0.15, 0
 _WIDE_QRS = (_Wave(0.0, 0.026, (-0.9, -1.1, 0.8)), _Wave(0.06, 0.022, (0.30, 0.25, -0.1)))
 _WIDE_T = (_Wave(0.27, 0.055, (0.30, 0.35, -0.25)),)
 _F_WAVE_MV, _F_WAVE_HZ = (0.015, 0.04, 0.06), 6.0
+_VF_MV = 0.16
 _BREATHING_HZ = 0.25
 
 # The interval before a premature beat and the one after it, as shares of the sinus interval.
@@ -94,10 +95,13 @@ def synthetic_rhythm(
     bigeminy: Stretches = (),
     atrial_runs: Sequence[tuple[float, int]] = (),
     af: Stretches = (),
+    ventricular_runs: Sequence[tuple[float, int]] = (),
+    vt_bpm: float = 180.0,
+    pauses: Stretches = (),
 ) -> Rhythm:
     """Sinus rhythm with isolated premature beats, and stretches that must not overlap.
 
-    `bigeminy` and `af` hold (start_s, end_s), and `atrial_runs` holds (start_s, beats).
+    `bigeminy`, `af` and `pauses` hold (start_s, end_s), and the runs hold (start_s, beats).
     """
     rng = np.random.default_rng(seed)
     mean_rr_s = 60 / heart_rate_bpm
@@ -106,6 +110,8 @@ def synthetic_rhythm(
         [(start, end, "af") for start, end in af]
         + [(start, end, "bigeminy") for start, end in bigeminy]
         + [(start, beats, "run") for start, beats in atrial_runs]
+        + [(start, beats, "vt") for start, beats in ventricular_runs]
+        + [(start, end, "pause") for start, end in pauses]
     )
     times, labels = [np.array([_MARGIN_S])], [np.array(["N"])]
 
@@ -136,6 +142,12 @@ def synthetic_rhythm(
         if kind == "run":
             beats = int(extent)
             extend(run_rr_s * rng.normal(1, 0.02, beats), np.full(beats, "S"), np.inf)
+        elif kind == "vt":
+            rr_s = np.append(60 / vt_bpm * rng.normal(1, 0.015, int(extent)), 1.3 * mean_rr_s)
+            rr_s[0] = max(rr_s[0], _PVC_TIMING[0] * mean_rr_s)
+            extend(rr_s, np.array([*"V" * int(extent), "N"]), np.inf)
+        elif kind == "pause":
+            extend(np.array([extent - times[-1][-1]]), np.array(["N"]), np.inf)
         elif kind == "bigeminy":
             rr_s, kinds = sinus(extent)
             _make_premature(rr_s, kinds, np.arange(0, len(rr_s) - 1, 2), "S", rng)
@@ -178,6 +190,7 @@ def render_ecg(
     labels: ArrayLike | None = None,
     *,
     af: ArrayLike = (),
+    vf: ArrayLike = (),
     duration_s: float | None = None,
     fs: float = 128.0,
     leads: int | Sequence[str] = 2,
@@ -185,7 +198,10 @@ def render_ecg(
     wander_mv: float = 0.05,
     seed: int = 0,
 ) -> SyntheticEcg:
-    """The ECG of given beats. `leads` is a count, or names out of `LEAD_AXES`."""
+    """The ECG of given beats. `leads` is a count, or names out of `LEAD_AXES`.
+
+    The waves of `vf` are added to whatever beats lie in its spans.
+    """
     rng = np.random.default_rng([seed, 1])
     beat_s = np.asarray(times, dtype=np.float64)
     kinds = np.full(len(beat_s), "N") if labels is None else np.asarray(labels, dtype=np.str_)
@@ -216,9 +232,17 @@ def render_ecg(
     for first, last in np.round(af_spans * fs).astype(np.intp):
         phase = _F_WAVE_HZ * turns[first:last] + 2 * np.sin(0.13 * turns[first:last])
         ecg[first:last] += np.outer(np.sin(phase) + 0.3 * np.sin(2 * phase), axes @ _F_WAVE_MV)
+    for first, last in np.round(spans.union(vf) * fs).astype(np.intp):
+        ecg[first:last] += _ventricular_fibrillation(turns[first:last], rng) @ axes.T
     wander = 0.4 * np.sin(_BREATHING_HZ * turns) + np.sin(0.043 * turns)
     ecg += np.outer(wander, wander_mv * rng.uniform(0.6, 1, len(names)))
     return SyntheticEcg(beat_s, kinds, af_spans, ecg, fs, names)
+
+
+def _ventricular_fibrillation(turns: Floats, rng: np.random.Generator) -> Floats:
+    """The dipole: a few waves near 5 Hz, each in a direction of its own."""
+    waves = np.sin(turns[:, None] * rng.uniform(3.8, 6.5, 8) + rng.uniform(0, 7, 8))
+    return waves @ rng.normal(0, _VF_MV, (8, 3))
 
 
 def _add_gaussians(
@@ -241,14 +265,18 @@ def synthetic_ecg(
     noise_mv: float = 0.01,
     wander_mv: float = 0.05,
     seed: int = 0,
+    vf: Stretches = (),
     **rhythm_options: Any,
 ) -> SyntheticEcg:
     """The ECG of a `synthetic_rhythm`, which takes the remaining options."""
-    rhythm = synthetic_rhythm(duration_s, seed=seed, **rhythm_options)
+    # No beat comes in VF, nor for a moment after it.
+    pauses = [*rhythm_options.pop("pauses", ()), *((start, end + 1) for start, end in vf)]
+    rhythm = synthetic_rhythm(duration_s, seed=seed, pauses=pauses, **rhythm_options)
     return render_ecg(
         rhythm.times,
         rhythm.labels,
         af=rhythm.af_spans,
+        vf=vf,
         duration_s=duration_s,
         fs=fs,
         leads=leads,

@@ -12,12 +12,12 @@ from pafcore._core import rhythm as _core
 from pafcore._core.ecg import find_paced
 from pafcore._data import spans
 from pafcore._data.beats import Beats, settled
-from pafcore._data.events import Event
 from pafcore._data.labels import Q
 from pafcore._data.model import Model, resolve
 from pafcore._data.recording import Recording
 from pafcore._detect.observation import Observed, observe, without_beats
 from pafcore._detect.rhythm import Segment, find_events, is_judged
+from pafcore._detect.ventricular import find_spells, with_spells
 from pafcore._detect.weights import Weights, shipped_weights
 from pafcore._util.types import Codes, Spans
 
@@ -40,16 +40,18 @@ def find_beats(recording: Recording, model: Model | None = None) -> Beats:
 def with_hindsight(
     observed: Observed, model: Model | None = None, weights: Weights | None = None
 ) -> Beats:
-    """All that needs the whole recording: pacing, the sequence model, and the events."""
+    """All that needs the whole recording: pacing, the two models, and the events."""
     model = resolve(model)
+    weights = weights or shipped_weights()
     found, false_beats, broken_intervals, segments = _decode(observed, model, weights)
     noise = _spans_between_neighbours(found, [one for one in segments if one.rhythm == "artefact"])
     # A list of beat times keeps its false ones, as Q: they may be interpolated beats.
-    removed = false_beats if observed.labelled_by == "ecg" else false_beats[:0]
+    removed = false_beats[:0] if observed.is_annotated else false_beats
     clean = without_beats(found, removed, noise, broken_at_s=found.times[broken_intervals])
+    spells = find_spells(found, clean, weights.waveforms)
+    clean = with_spells(clean, spells)
     if AF_SECTION in model.sections:
         segments = [one for one in segments if one.is_proposed or one.rhythm != "af"]
-    pauses = [Event(start, end, "pause", "likely", "ecg") for start, end in clean.pauses.tolist()]
     assert clean.codes is not None
     beats = Beats(
         times=clean.times,
@@ -61,7 +63,7 @@ def with_hindsight(
         labelled_by=clean.labelled_by,
         start_s=0.0,
         end_s=clean.duration_s,
-        events=tuple(sorted([*find_events(clean, segments), *pauses])),
+        events=tuple(sorted(find_events(clean, segments, spells))),
         is_rhythm_judged=is_judged(clean),
         is_paced=clean.is_paced,
     )
@@ -71,7 +73,7 @@ def with_hindsight(
 def labels_without_af(observed: Observed, model: Model) -> Codes:
     """What each observed beat is if it is not in AF: for a reader who rejects an episode."""
     if observed.labelled_by != "annotations":
-        observed = _decode(observed, model, None, is_thorough=True).observed
+        observed = _decode(observed, model, shipped_weights(), is_thorough=True).observed
     assert observed.codes is not None
     return observed.codes
 
@@ -84,13 +86,16 @@ def af_weights(model: Model) -> tuple[float, list[float]]:
 
 
 def _decode(
-    observed: Observed, model: Model, weights: Weights | None, *, is_thorough: bool = False
+    observed: Observed, model: Model, weights: Weights, *, is_thorough: bool = False
 ) -> _Decoded:
-    network = (weights or shipped_weights()).model
     with _with_pacing(observed) as opened:
-        found = network.interpret(opened, af_weights(model), is_thorough=is_thorough)
+        found = weights.model.interpret(opened, af_weights(model), is_thorough=is_thorough)
     codes, false_beats, is_paced = found["codes"], found["false_beats"], opened.is_paced
     segments = [Segment.of(observed, *row) for row in found["segments"]]
+    segments += [
+        Segment.of(observed, first, stop, "vt", chance, True, False)
+        for first, stop, chance in found["ventricular_runs"]
+    ]
     if observed.labelled_by == "ecg" and is_paced is not None:
         # A stimulus before a complex proves it a beat, however odd the spikes make it look.
         codes[is_paced], false_beats = Q, false_beats[~is_paced[false_beats]]
@@ -99,6 +104,9 @@ def _decode(
             for one in segments
             if one.rhythm != "artefact" or is_paced[one.first : one.stop].mean() < 0.5
         ]
+    if observed.centres is not None:
+        # Someone has read these beats, however noisy they are.
+        segments = [one for one in segments if one.rhythm != "artefact"]
     labelled = replace(observed, codes=codes, is_paced=is_paced)
     return _Decoded(labelled, false_beats, found["broken_intervals"], segments)
 
@@ -108,10 +116,11 @@ def _with_pacing(observed: Observed) -> Iterator[Observed]:
     """With its signal open. A paced beat is Q, as in annotations: it says nothing of the atria."""
     with nullcontext() if observed.signal is None else observed.signal.kept_open() as signal:
         codes, is_paced = observed.codes, observed.is_paced
+        times = observed.times if observed.centres is None else observed.centres
         if signal is not None and codes is not None and observed.digests is not None:
-            is_paced = find_paced(signal, observed.times, observed.spikes, observed.digests)
+            is_paced = find_paced(signal, times, observed.spikes, observed.digests)
             codes = np.where(is_paced, np.uint8(Q), codes) if is_paced.any() else codes
-        yield replace(observed, signal=signal, codes=codes, is_paced=is_paced)
+        yield replace(observed, times=times, signal=signal, codes=codes, is_paced=is_paced)
 
 
 def _spans_between_neighbours(observed: Observed, segments: list[Segment]) -> Spans:

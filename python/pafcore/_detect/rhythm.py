@@ -5,12 +5,25 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pafcore._core import rhythm as _core
 from pafcore._data import spans
-from pafcore._data.events import STRIP_S, STRIP_SHARE, Certainty, Event, Rhythm, spans_of
-from pafcore._data.labels import S
+from pafcore._data.beats import slow_spans
+from pafcore._data.events import (
+    MIN_VT_BEATS,
+    STRIP_S,
+    STRIP_SHARE,
+    Certainty,
+    Event,
+    Evidence,
+    Rhythm,
+    spans_of,
+)
+from pafcore._data.labels import S, V
 from pafcore._detect.observation import Observed
+from pafcore._detect.ventricular import LIKELY_VF, LIKELY_VT, Spell
+from pafcore._util.types import Floats, Spans
 
 Decoded: TypeAlias = Literal["af", "flutter", "svt", "vt", "artefact"]
 
@@ -33,6 +46,9 @@ POSSIBLE = 0.35
 PLAIN_AF, CONVINCING_S = 0.75, 45.0
 """No doubt is left by so many seconds of certain AF. Less certain AF counts steeply less."""
 LIKELY_SVT = 0.6
+MIN_UNFOLLOWED_S = 3.0
+LIKELY_RUN = 0.7
+"""The mean probability that the beats of a run are V."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +94,76 @@ def is_judged(observed: Observed) -> bool:
     return _usable_s(observed) >= needed_s and not observed.follows_gap.all()
 
 
-def find_events(observed: Observed, segments: Sequence[Segment]) -> list[Event]:
+def find_events(
+    observed: Observed, segments: Sequence[Segment], spells: Sequence[Spell]
+) -> list[Event]:
     """`observed` has the decoder's labels, and none of the beats that it threw out."""
+    ventricular = _fibrillation(observed, spells)
+    ventricular += _ventricular_runs(observed, segments, spells, ventricular)
+    ventricular += _unfollowed(spells, ventricular)
+    atrial = _atrial_events(observed, segments, ventricular)
+    evidence: Evidence = "timing" if observed.is_annotated else "ecg"
+    slow = slow_spans(observed.times, observed.follows_gap)
+    return [
+        *ventricular,
+        *atrial,
+        *(Event(start, end, "pause", "likely", "ecg") for start, end in observed.pauses.tolist()),
+        *(Event(start, end, "brady", "likely", evidence) for start, end in slow.tolist()),
+    ]
+
+
+def _fibrillation(observed: Observed, spells: Sequence[Spell]) -> list[Event]:
+    found = [one for one in spells if one.rhythm == "vf"]
+    sure = [(one.onset_s, one.end_s) for one in found if one.probability >= LIKELY_VF]
+    likely = spans.union(observed.marked_vf, sure)
+    possible = spans.without(spans.union([(one.onset_s, one.end_s) for one in found]), likely)
+    return [
+        *(Event(start, end, "vf", "likely", "ecg") for start, end in likely.tolist()),
+        *(Event(start, end, "vf", "possible", "ecg") for start, end in possible.tolist()),
+    ]
+
+
+def _ventricular_runs(
+    observed: Observed, segments: Sequence[Segment], spells: Sequence[Spell], taken: list[Event]
+) -> Iterator[Event]:
+    """The fast runs of V beats. They are likely if reviewed, or if either model is sure."""
+    runs = _fast_runs(observed, V, MIN_VT_BEATS, taken)
+    sure = spans.union(
+        [
+            (s.onset_s, s.end_s)
+            for s in segments
+            if s.rhythm == "vt" and s.probability >= LIKELY_RUN
+        ],
+        [(s.onset_s, s.end_s) for s in spells if s.probability >= LIKELY_VT],
+    )
+    for first, last in runs:
+        onset_s, last_s = observed.times[[first, last]].tolist()
+        # A pause after a run is not part of it.
+        end_s = min(last_s + (last_s - onset_s) / (last - first), observed.duration_s + 1e-9)
+        end_s = min([end_s, *observed.times[last + 1 : last + 2].tolist()])
+        end_s = min([end_s, *(one.onset_s for one in taken if one.onset_s > onset_s)])
+        is_sure = observed.labelled_by == "annotations" or len(spans.clip(sure, onset_s, last_s))
+        yield Event(onset_s, end_s, "vt", "likely" if is_sure else "possible", "ecg")
+
+
+def _unfollowed(spells: Sequence[Spell], taken: list[Event]) -> list[Event]:
+    """Where the waveform looks like VT, but no beats bear that out."""
+    known = spans_of(taken)
+    return [
+        Event(one.onset_s, one.end_s, "vt", "possible", "ecg")
+        for one in spells
+        if one.end_s - one.onset_s >= MIN_UNFOLLOWED_S
+        and not len(spans.clip(known, one.onset_s, one.end_s))
+    ]
+
+
+def _atrial_events(
+    observed: Observed, segments: Sequence[Segment], ventricular: list[Event]
+) -> list[Event]:
+    hidden = spans_of(ventricular)
     episodes = [
         one
-        for one in _bridged(segments)
+        for one in _bridged(_outside(hidden, segments, observed))
         if one.probability >= POSSIBLE and one.stop - one.first >= MIN_RUN_BEATS
     ]
     if (_is_strip(observed) or observed.duration_s < STRIP_S[0]) and not is_judged(observed):
@@ -94,7 +175,31 @@ def find_events(observed: Observed, segments: Sequence[Segment]) -> list[Event]:
     events = [_af_event(observed, one, has_af=certain_s >= CONVINCING_S) for one in episodes]
     if _is_strip(observed):
         events = _in_strip(observed, episodes, events)
-    return [*events, *_tachycardias(observed, segments, events)]
+    events += _tachycardias(observed, segments, [*events, *ventricular])
+    return [
+        replace(event, onset_s=onset_s, end_s=end_s)
+        for event in events
+        for onset_s, end_s in _parts(event.onset_s, event.end_s, hidden)
+    ]
+
+
+def _parts(onset_s: float, end_s: float, hidden: Spans) -> list[list[float]]:
+    parts: list[list[float]] = [[onset_s, end_s]]
+    return spans.complement(hidden, onset_s, end_s).tolist() if len(hidden) else parts
+
+
+def _outside(hidden: Spans, segments: Sequence[Segment], observed: Observed) -> Sequence[Segment]:
+    """The segments, with the ventricular rhythms cut out of them and put between them."""
+    segments = [one for one in segments if one.rhythm != "vt"]
+    if not len(hidden):
+        return segments
+    parts = [Segment(0, 0, "vt", 1.0, True, False, *span) for span in hidden.tolist()]
+    for one in segments:
+        for onset_s, end_s in _parts(one.onset_s, one.end_s, hidden):
+            first, stop = np.searchsorted(observed.times, [onset_s, end_s]).tolist()
+            if stop > first:
+                parts.append(replace(one, first=first, stop=stop, onset_s=onset_s, end_s=end_s))
+    return sorted(parts, key=lambda one: one.onset_s)
 
 
 def _is_strip(observed: Observed) -> bool:
@@ -173,27 +278,53 @@ def _tachycardias(
     observed: Observed, segments: Sequence[Segment], taken: list[Event]
 ) -> Iterator[Event]:
     """The fast runs of S beats outside the events that are there already."""
-    times, codes = observed.times, observed.codes
-    assert codes is not None
-    atrial = np.flatnonzero(codes == S)
-    atrial = atrial[~spans.contains(spans_of(taken), times[atrial])]
-    if len(atrial) < MIN_RUN_BEATS:
+    if not (runs := _fast_runs(observed, S, MIN_RUN_BEATS, taken)):
         return
-    is_apart = (np.diff(atrial) > 1) | (np.diff(times[atrial]) > _core.MAX_RR_S)
-    firsts, lasts = atrial[np.append(True, is_apart)], atrial[np.append(is_apart, True)]
-    is_fast = times[lasts] - times[firsts] < TACHYCARDIA_RR_S * (lasts - firsts)
-    is_run = is_fast & (lasts - firsts + 1 >= MIN_RUN_BEATS)
+    runs = _through_ventricular_beats(observed, runs)
     sure = [
         (s.onset_s, s.end_s) for s in segments if s.rhythm == "svt" and s.probability >= LIKELY_SVT
     ]
-    is_sure = spans.contains(spans.union(sure), times[(firsts + lasts)[is_run] // 2])
+    is_sure = spans.contains(spans.union(sure), observed.times[np.sum(runs, axis=1) // 2])
     source = observed.labelled_by
-    for first, last, is_clear in zip(firsts[is_run], lasts[is_run], is_sure, strict=True):
+    for (first, last), is_clear in zip(runs, is_sure, strict=True):
         # Timing alone cannot rule out a ventricular run, or a detector that counts T waves.
         is_likely = source == "annotations" or (source == "ecg" and is_clear)
         certainty: Certainty = "likely" if is_likely else "possible"
         onset_s, end_s = _span(observed, first, last + 1)
         yield Event(onset_s, end_s, "svt", certainty, "ecg" if source == "ecg" else "timing")
+
+
+def _through_ventricular_beats(observed: Observed, runs: list[list[int]]) -> list[list[int]]:
+    """A PVC or two, or a beat of no known kind, does not end a tachycardia of the atria."""
+    assert observed.codes is not None
+    joined = runs[:1]
+    for first, last in runs[1:]:
+        between = slice(joined[-1][1] + 1, first)
+        is_brief = 0 < first - between.start < MIN_VT_BEATS
+        is_brief &= observed.times[first] - observed.times[between.start - 1] <= _core.MAX_RR_S
+        if is_brief and (observed.codes[between] >= V).all():
+            first = joined.pop()[0]
+        joined.append([first, last])
+    return joined
+
+
+def fast_runs(times: Floats, beats: NDArray[np.intp], least: int) -> NDArray[np.intp]:
+    """The first and the last of each run of these beats that is a tachycardia."""
+    if len(beats) < least:
+        return np.empty((0, 2), np.intp)
+    is_apart = (np.diff(beats) > 1) | (np.diff(times[beats]) > _core.MAX_RR_S)
+    firsts, lasts = beats[np.append(True, is_apart)], beats[np.append(is_apart, True)]
+    is_fast = times[lasts] - times[firsts] < TACHYCARDIA_RR_S * (lasts - firsts)
+    return np.column_stack([firsts, lasts])[is_fast & (lasts - firsts + 1 >= least)]
+
+
+def _fast_runs(observed: Observed, code: int, least: int, taken: list[Event]) -> list[list[int]]:
+    """Those of one label, outside the events that are taken."""
+    beats = np.flatnonzero(observed.codes == code)
+    if taken:
+        beats = beats[~spans.contains(spans_of(taken), observed.times[beats])]
+    runs: list[list[int]] = fast_runs(observed.times, beats, least).tolist()
+    return runs
 
 
 def _span(observed: Observed, first: int, stop: int) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Self, TypeAlias
 
-from pafcore._core import ecg, sequence
+from pafcore._core import ecg, sequence, ventricular
 from pafcore._util.errors import PafcoreError
 from pafcore._util.files import replacing
 
@@ -25,6 +25,7 @@ class Weights:
     qrs_validator: Layers
     labeller: Layers
     sequence_model: Layers
+    waveform_model: Layers
 
     @cached_property
     def classifiers(self) -> ecg.Classifiers:
@@ -33,6 +34,10 @@ class Weights:
     @cached_property
     def model(self) -> sequence.SequenceModel:
         return sequence.SequenceModel(self.sequence_model)
+
+    @cached_property
+    def waveforms(self) -> ventricular.WaveformModel:
+        return ventricular.WaveformModel(self.waveform_model)
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -68,6 +73,7 @@ def input_names() -> dict[str, list[str]]:
         "qrs_validator": classifiers["qrs_validator"],
         "labeller": classifiers["labeller"],
         "sequence_model": [*of_leads, *of_beats],
+        "waveform_model": ventricular.input_names(),
     }
 
 

@@ -22,6 +22,8 @@ class Evaluation(Enum):
     BEATS = "beats", Option.TRAIN_WITH
     AF = "af", Option.HEALTHY | Option.TRAIN_WITH
     AF_IN_STRIPS = "af", Option.TRAIN_WITH
+    ALERTS = "alerts", Option.TRAIN_WITH
+    BEDSIDE_ALARMS = "alerts", Option.TRAIN_WITH
     SCREENING = "screening", Option.HEALTHY | Option.ILL | Option.PLOTS
     RISK = "risk", Option.METHOD | Option.HEALTHY | Option.PLOTS
     P_WAVES = "p-waves", Option.PLOTS
@@ -41,17 +43,20 @@ class Evaluation(Enum):
 
 
 EVALUATIONS: dict[str, tuple[Evaluation, ...]] = {
-    "afpdb": (Evaluation.PAIRS, Evaluation.AF_AFTER_ONSETS),
-    "mitdb": (Evaluation.BEATS, Evaluation.AF),
-    "svdb": (Evaluation.BEATS,),
-    "nstdb": (Evaluation.BEATS,),
+    "afpdb": (Evaluation.PAIRS, Evaluation.AF_AFTER_ONSETS, Evaluation.ALERTS),
+    "mitdb": (Evaluation.BEATS, Evaluation.AF, Evaluation.ALERTS),
+    "svdb": (Evaluation.BEATS, Evaluation.ALERTS),
+    "nstdb": (Evaluation.BEATS, Evaluation.ALERTS),
     "ltafdb": (Evaluation.AF, Evaluation.SCREENING, Evaluation.RISK),
     "nsrdb": (Evaluation.AF,),
     "nsr2db": (Evaluation.AF,),
     "afdb": (Evaluation.AF,),
-    "cpsc2021": (Evaluation.BEATS, Evaluation.AF),
+    "cpsc2021": (Evaluation.BEATS, Evaluation.AF, Evaluation.ALERTS),
+    "cudb": (Evaluation.ALERTS,),
+    "vfdb": (Evaluation.ALERTS,),
+    "cinc2015": (Evaluation.BEDSIDE_ALARMS,),
     "vitaldb": (Evaluation.AF,),
-    "cinc2017": (Evaluation.AF_IN_STRIPS,),
+    "cinc2017": (Evaluation.AF_IN_STRIPS, Evaluation.ALERTS),
     "chapman": (Evaluation.AF_IN_STRIPS,),
     "ptbxl": (Evaluation.AF_IN_STRIPS,),
     "ludb": (

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pafcore._evaluate import af, af_strips, afpdb, beats, long_risk, long_screening, ludb
+from pafcore._evaluate import af, af_strips, afpdb, alerts, beats, long_risk, long_screening, ludb
 from pafcore._evaluate._tables import Result
 from pafcore._evaluate.catalogue import EVALUATIONS, Evaluation, Option
 from pafcore._evaluate.request import Request
@@ -14,6 +14,8 @@ FUNCTIONS: dict[Evaluation, Callable[[Request], Result]] = {
     Evaluation.BEATS: beats.evaluate,
     Evaluation.AF: af.evaluate,
     Evaluation.AF_IN_STRIPS: af_strips.evaluate,
+    Evaluation.ALERTS: alerts.evaluate,
+    Evaluation.BEDSIDE_ALARMS: alerts.evaluate_alarms,
     Evaluation.SCREENING: long_screening.evaluate,
     Evaluation.RISK: long_risk.evaluate,
     Evaluation.P_WAVES: ludb.evaluate,

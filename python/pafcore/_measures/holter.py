@@ -39,6 +39,14 @@ def pauses(beats: Beats) -> list[Event]:
     return [event for event in beats.events if event.rhythm == "pause"]
 
 
+def beats_in(beats: Beats, runs: list[Event]) -> list[int]:
+    """How many each tachycardia holds. Where some are hidden, it has at least 100 a minute."""
+    bounds_s = np.reshape([(one.onset_s, one.end_s) for one in runs], (-1, 2))
+    least = np.diff(bounds_s) * 1000 // TACHYCARDIA_MS
+    counted = np.maximum(np.diff(np.searchsorted(beats.times, bounds_s)), least)
+    return list(map(int, counted.ravel()))
+
+
 def atrial_runs(beats: Beats) -> NDArray[np.intp]:
     """The first beat of each run of PACs, and the beat after it. A lone PAC is a run of one."""
     pacs = np.flatnonzero(beats.codes == S)

@@ -23,6 +23,7 @@ from pafcore._pipeline.reviewed import review_cells, with_verdicts
 from pafcore._pipeline.settings import Choice, Settings, feature_names, method_names
 from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.windows import window_table
+from pafcore._predict.alerts import Limits, LimitsSource
 from pafcore._predict.risk import timeline
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell, Codes, Spans
@@ -105,7 +106,7 @@ class Analysis:
 
     @cached_property
     def events(self) -> "pd.DataFrame":
-        """AF, flutter, supraventricular tachycardia, AF bursts and pauses, a row each."""
+        """AF, flutter, tachycardias, VF, slow rates and pauses, a row each."""
         return event_table(self.beats)
 
     @cached_property
@@ -130,8 +131,10 @@ class Analysis:
         return self._row() | dict(zip(names, provenance, strict=True))
 
     def _row(self) -> dict[str, Cell]:
-        row = summarize(self, self._settings.features)
-        return row | review_cells(row, self._automatic, self.beats, self._review.edits, self.model)
+        row = summarize(self, self._settings.features, self._settings.alert_limits)
+        return row | review_cells(
+            row, self._automatic, self.beats, self._review.edits, self._settings
+        )
 
     def __repr__(self) -> str:
         title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"
@@ -153,6 +156,7 @@ def analyze(
     model: ModelSource = None,
     methods: Choice = None,
     corrections: CorrectionsSource = None,
+    alert_limits: LimitsSource = None,
 ) -> Analysis:
     """Analyse a recording: find its beats, its AF, and how prone it looks to PAF.
 
@@ -173,6 +177,8 @@ def analyze(
         corrections: A file from `pafcore review`, or the results that it lies beside. False ignores
             all corrections. The default takes every such file in the current folder, in the
             recording's folder and in those above it.
+        alert_limits: From which an event is an alert, such as `"vt_beats=8,pause_s=4"` or a
+            mapping. The others are `brady_bpm` and `svt_s`.
 
     Raises:
         FormatError: The file cannot be read.
@@ -183,7 +189,10 @@ def analyze(
         ('af', True)
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
-    settings = Settings(reading, feature_names(features), resolve(model), method_names(methods))
+    limits = Limits.checked(alert_limits)
+    settings = Settings(
+        reading, feature_names(features), resolve(model), method_names(methods), limits
+    )
     if isinstance(source, str | os.PathLike):
         recording = read(source, **vars(reading))
         content = Content(recording, str(Path(source).expanduser()), reading)
@@ -201,7 +210,7 @@ def analyze(
         content = Content(source)
         review = _review_of(content, source.name, corrections)
         return Analysis(source, settings, _content=content, _review=review)
-    if features is None and model is None and methods is None and corrections is None:
+    if all(given is None for given in (features, model, methods, corrections, alert_limits)):
         return source
     earlier = source._settings
     changed = replace(
@@ -209,6 +218,7 @@ def analyze(
         features=earlier.features if features is None else settings.features,
         model=earlier.model if model is None else settings.model,
         methods=earlier.methods if methods is None else settings.methods,
+        alert_limits=earlier.alert_limits if alert_limits is None else limits,
     )
     recording, content, review = source.recording, source._content, source._review
     if corrections is not None:

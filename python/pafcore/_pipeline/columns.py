@@ -14,12 +14,12 @@ RESULT = (
         str,
         "`ok`; `warning` if the reader worked around damage; `error` if there is no result.",
     ),
-    Column("message", str, "The error, the warnings, or why the recording is unusable."),
+    Column("message", str, "The error, the warnings and notes, or why the recording is unusable."),
     Column("finding", str, "`af`, `paf_prone`, `unremarkable` or `unusable`."),
     Column("paf_score", float, "Higher is more prone to PAF. From usable time outside AF only."),
     Column("reason", str, "Why this finding, in words."),
     Column("duration_s", float, "Length of the recording."),
-    Column("usable_s", float, "Time outside gaps and noise. Every count and rate comes from it."),
+    Column("usable_s", float, "Time outside gaps, noise and VF. Every count comes from it."),
     Column("beats", int, "Beats in usable time."),
     Column("heart_rate_bpm", float, "Mean heart rate, AF included."),
     Column("pacs", int, "Premature atrial beats. None is counted inside AF."),
@@ -70,18 +70,33 @@ RESULT = (
     Column("af_events_confirmed", int, "Automatic AF or flutter events that a reader confirmed."),
     Column("af_events_rejected", int, "Those that a reader rejected, or gave another rhythm."),
     Column("af_events_unreviewed", int, "Those still without a verdict, in a reviewed recording."),
+    Column(
+        "alerts",
+        str,
+        "What is more urgent than AF, the gravest first: `vf`, `vt`, `pause`, `brady`, `svt`.",
+    ),
+    Column("vt_runs", int, "Likely runs of ventricular tachycardia. Missing where `pvcs` is."),
+    Column("longest_vt_beats", int, "Beats in the longest of them; 0 if there was none."),
+    Column("longest_svt_s", float, "The longest likely supraventricular tachycardia; 0 if none."),
+    Column("automatic_alerts", str, "The `alerts` without a reader's verdicts."),
 )
-ADDED_IN_0_2 = RESULT[[column.name for column in RESULT].index("labelled_by") + 1 :]
+_NAMES = [column.name for column in RESULT]
+ADDED_AFTER = {"0.1": RESULT[_NAMES.index("af_status") :], "0.2": RESULT[_NAMES.index("alerts") :]}
+"""The columns that each earlier release lacked."""
 
 EVENT = (
     RECORD,
     Column("onset_s", float, "Start of the event, from the start of the recording."),
     Column("end_s", float, "End of the event."),
-    Column("rhythm", str, "`af`, `flutter`, `svt`, `af_burst` (under 30 s) or `pause`."),
+    Column(
+        "rhythm",
+        str,
+        "`af`, `flutter`, `af_burst` (under 30 s), `svt`, `vt`, `vf`, `brady` or `pause`.",
+    ),
     Column("certainty", str, "`likely`, or `possible` if a careful reader would not sign it."),
     Column("evidence", str, "What it rests on: the `ecg`, `timing` alone, or a `reviewer`."),
     Column("duration_s", float, "Length of the event."),
-    Column("heart_rate_bpm", float, "Mean heart rate in the event. Missing for a pause."),
+    Column("heart_rate_bpm", float, "Mean heart rate in the event. Missing for a pause or VF."),
 )
 
 EPISODE = (

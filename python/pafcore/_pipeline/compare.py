@@ -9,6 +9,7 @@ from pafcore._data import spans
 from pafcore._data.model import ModelSource
 from pafcore._measures import counts
 from pafcore._pipeline.analysis import Analysis, Source, analyze
+from pafcore._predict.alerts import find_alerts
 from pafcore._util.errors import ArgumentError
 from pafcore.methods._base import FULL_ENOUGH, WINDOW_S, Method, Step, Stretch, ordinal
 
@@ -100,10 +101,12 @@ def compare(
         raise ArgumentError("model: the two records were analysed with different models; name one")
     fitted = chosen.fitted(analyses[0].model)
     stretches = [Stretch.last_window(analysis) for analysis in analyses]
-    notes = []
-    for record, stretch in enumerate(stretches):
-        name = stretch.analysis.recording.name or f"{ordinal(record)} record"
+    alerts, notes = [], []
+    for record, (analysis, stretch) in enumerate(zip(analyses, stretches, strict=True)):
+        name = analysis.recording.name or f"{ordinal(record)} record"
         _check(stretch, chosen, name)
+        found = find_alerts(analysis.beats, analysis._settings.alert_limits)
+        alerts += [f"{name}: ALERT: {alert.words}" for alert in found]
         notes += [f"{name}: {note}" for note in _limits(stretch)]
     one, two = map(chosen.measure, stretches)
     decision = chosen.decide(one, two, fitted)
@@ -114,7 +117,7 @@ def compare(
         reason=decision.reason,
         path=decision.path,
         measures=(chosen.columns(one, fitted), chosen.columns(two, fitted)),
-        notes=tuple(notes),
+        notes=(*alerts, *notes),
         analyses=analyses,
     )
 

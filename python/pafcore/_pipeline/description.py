@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from pafcore._pipeline.summary import ALL_NORMAL
+from pafcore._predict.alerts import in_words
 from pafcore._predict.finding import standing
 from pafcore._util.types import Cell
 from pafcore._util.words import duration
@@ -26,6 +28,7 @@ def _review_words(row: Mapping[str, Cell]) -> list[str]:
     return [
         f"by {row['reviewed_by']} on {str(row['reviewed_at'])[:10]}",
         f"automatic finding: {standing_words(automatic)}",
+        f"automatic alerts: {row['automatic_alerts']}" if row["automatic_alerts"] else "",
         f"AF events without a verdict: {left}" if left else "",
     ]
 
@@ -41,8 +44,13 @@ def describe(row: Mapping[str, Cell]) -> str:
         return template.format(duration(seconds)) if isinstance(seconds, float) else ""
 
     af = [shown("{:.1%} of usable time", "af_burden"), shown("episodes: {}", "af_episodes")]
+    alerts = in_words(row["alerts"])
     lines = {
-        "finding": [standing_words(row), shown("PAF score {:.2f}", "paf_score")],
+        "ALERT": [alerts],
+        "finding": [
+            standing_words(row) + " (as to AF alone)" * bool(alerts),
+            shown("PAF score {:.2f}", "paf_score"),
+        ],
         "reason": [shown("{}", "reason")],
         "review": _review_words(row) if row["reviewed"] else [],
         "length": [time("{}", "duration_s"), time("{} usable", "usable_s")],
@@ -68,6 +76,10 @@ def describe(row: Mapping[str, Cell]) -> str:
             shown("fragmentation {:.0f}%", "fragmentation_pct"),
         ],
         "PVCs": [shown("{:,}", "pvcs")],
+        "VT": [shown("runs: {:,}", "vt_runs"), shown("longest {:,} beats", "longest_vt_beats")]
+        if row["vt_runs"]
+        else [],
+        "SVT": [time("longest {}", "longest_svt_s") if row["longest_svt_s"] else ""],
         "paced": [shown("{:.1%} of the beats", "paced_share") if row["paced_share"] else ""],
         "pauses": [shown("{:,}", "pauses"), shown("longest {:.1f} s", "longest_pause_s")]
         if row["pauses"]
@@ -77,6 +89,7 @@ def describe(row: Mapping[str, Cell]) -> str:
         else [_WITHOUT_EPISODES.get(row["af_status"], "")],
         "read as": [shown("{}", "read_as")],
         "warning": [shown("{}", "message") if row["status"] == "warning" else ""],
+        "note": [ALL_NORMAL * (row["status"] == "ok" and ALL_NORMAL in str(row["message"]))],
     }
     texts = {label: ", ".join(filter(None, parts)) for label, parts in lines.items()}
     return "\n".join(f"  {label:<8} {text}" for label, text in texts.items() if text)

@@ -41,6 +41,6 @@ def heart_rates_bpm(beats: Beats) -> list[float | None]:
         strict=True,
     )
     return [
-        60_000 * count / ms if count and event.rhythm != "pause" else None
+        60_000 * count / ms if count and event.rhythm not in ("pause", "vf") else None
         for event, (count, ms) in zip(beats.events, totals, strict=True)
     ]

@@ -11,7 +11,7 @@ from pafcore._corrections.rhythm import overlapping
 from pafcore._data import spans
 from pafcore._data.beats import Beats
 from pafcore._data.events import COUNTED_AS_AF, spans_of
-from pafcore._data.model import Model
+from pafcore._pipeline.settings import Settings
 from pafcore._predict.finding import assess
 from pafcore._util.types import Cell
 
@@ -23,16 +23,22 @@ MONITOR_LAG_S = 180.0
 
 
 def review_cells(
-    row: Mapping[str, Cell], automatic: Beats, beats: Beats, edits: Sequence[Edit], model: Model
+    row: Mapping[str, Cell],
+    automatic: Beats,
+    beats: Beats,
+    edits: Sequence[Edit],
+    settings: Settings,
 ) -> dict[str, Cell]:
     if not edits:
-        same = {"automatic_finding": row["finding"], "automatic_af_status": row["af_status"]}
+        same = {f"automatic_{name}": row[name] for name in ("finding", "af_status", "alerts")}
         return {"reviewed": False, **same}
-    assessment, fates = assess(automatic, model), _fates(automatic, beats)
+    assessment = assess(automatic, settings.model, settings.alert_limits)
+    fates = _fates(automatic, beats)
     return {
         "reviewed": True,
         "automatic_finding": assessment.finding,
         "automatic_af_status": assessment.af_status,
+        "automatic_alerts": assessment.alert_names,
         "reviewed_by": ", ".join(dict.fromkeys(edit.by for edit in edits)),
         "reviewed_at": edits[-1].at,
         **{f"af_events_{fate}": fates[fate] for fate in ("confirmed", "rejected", "unreviewed")},

@@ -10,6 +10,7 @@ from pafcore._core import __version__
 from pafcore._data.model import Model, resolve
 from pafcore._pipeline.columns import FORMAT_VERSION
 from pafcore._pipeline.features import FEATURES
+from pafcore._predict.alerts import DEFAULT_LIMITS, Limits
 from pafcore._util.errors import ArgumentError
 from pafcore.io import Options
 from pafcore.methods import NAMES
@@ -24,6 +25,7 @@ class Settings:
     model: Model = field(default_factory=lambda: resolve(None))
     methods: tuple[str, ...] = NAMES
     """Those that the table of windows holds."""
+    alert_limits: Limits = DEFAULT_LIMITS
 
     @cached_property
     def provenance(self) -> tuple[int, str, str]:
@@ -31,6 +33,7 @@ class Settings:
         given = {name: value for name, value in vars(self.reading).items() if value is not None}
         settings = {**given, "features": self.features, "model": self.model.fingerprint}
         settings |= {} if self.methods == NAMES else {"methods": self.methods}
+        settings |= {"alert_limits": changed} if (changed := self.alert_limits.changed) else {}
         return FORMAT_VERSION, __version__, json.dumps(settings, separators=(",", ":"))
 
 

@@ -7,24 +7,31 @@ import numpy as np
 from pafcore._core import rhythm as _core
 from pafcore._data.beats import Beats
 from pafcore._data.column import cell
-from pafcore._data.events import AfStatus
+from pafcore._data.events import AfStatus, likely
+from pafcore._detect.observation import lacks_ectopy_labels
 from pafcore._measures import counts, holter
 from pafcore._pipeline.columns import RESULT
 from pafcore._pipeline.features import FEATURES
+from pafcore._predict.alerts import Limits
 from pafcore._predict.finding import assess, standing
 from pafcore._util.types import Cell
 from pafcore.methods._base import Analysed
 from pafcore.methods._whole_recording import paper_cells
 
+ALL_NORMAL = "the annotations type every beat N, so their labels come from the ECG"
 _NAMES = tuple(column.name for column in RESULT)
 
 
-def summarize(analysis: Analysed, features: Sequence[str]) -> dict[str, Cell]:
+def summarize(analysis: Analysed, features: Sequence[str], limits: Limits) -> dict[str, Cell]:
     """A value for each of `result_columns(features)`, in that order."""
     recording, beats = analysis.recording, analysis.beats
-    assessment = assess(beats, analysis.model)
+    assessment = assess(beats, analysis.model, limits)
     is_faulty = standing(assessment.finding, assessment.af_status) == "unusable"
-    notes = [*recording.warnings, *([assessment.reason] * is_faulty)]
+    notes = [
+        *recording.warnings,
+        *[ALL_NORMAL] * lacks_ectopy_labels(recording),
+        *([assessment.reason] * is_faulty),
+    ]
     row: dict[str, Cell] = dict.fromkeys(_NAMES)
     row.update(
         record=recording.name,
@@ -41,8 +48,10 @@ def summarize(analysis: Analysed, features: Sequence[str]) -> dict[str, Cell]:
         labelled_by=beats.labelled_by,
         af_status=assessment.af_status,
         read_as=recording.read_as,
+        alerts=assessment.alert_names,
     )
     row |= _ectopy(beats)
+    row |= _tachycardias(beats, has_labels=row["pvcs"] is not None)
     row |= _fibrillation(beats, assessment.af_status)
     row |= _rate(beats, has_ecg=recording.signal is not None)
     if row["pacs"] is not None:
@@ -70,6 +79,20 @@ def _ectopy(beats: Beats) -> dict[str, Cell]:
         "esvea": holter.has_esvea(per_day, longest_run),
         "micro_af_runs": holter.micro_af_runs(beats, runs) if could_hold_a_run else None,
     }
+
+
+def _tachycardias(beats: Beats, *, has_labels: bool) -> dict[str, Cell]:
+    """Timing alone shows neither, though a reader may."""
+    lengths, atrial = (
+        holter.beats_in(beats, likely(beats.events, "vt")),
+        likely(beats.events, "svt"),
+    )
+    cells: dict[str, Cell] = {}
+    if has_labels or lengths:
+        cells |= {"vt_runs": len(lengths), "longest_vt_beats": max(lengths, default=0)}
+    if has_labels or atrial:
+        cells["longest_svt_s"] = max((event.duration_s for event in atrial), default=0.0)
+    return cells
 
 
 def _fibrillation(beats: Beats, status: AfStatus | None) -> dict[str, Cell]:

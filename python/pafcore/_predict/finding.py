@@ -1,6 +1,6 @@
 """The answer for a whole recording: its finding, and the reason for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ from pafcore._data.events import AfStatus, Event, af_events, likely_bursts
 from pafcore._data.labels import Q, V
 from pafcore._data.model import Model
 from pafcore._measures import counts
+from pafcore._predict.alerts import DEFAULT_LIMITS, Alert, Limits, doubt, find_alerts
 from pafcore._predict.screening import (
     MIN_AF_FREE_S,
     PRONE_SCORE,
@@ -39,6 +40,11 @@ class Assessment:
     finding: Finding
     reason: str
     af_status: AfStatus | None
+    alerts: tuple[Alert, ...] = ()
+
+    @property
+    def alert_names(self) -> str | None:
+        return " ".join(alert.name for alert in self.alerts) or None
 
 
 def standing(finding: str, af_status: object) -> str:
@@ -48,7 +54,16 @@ def standing(finding: str, af_status: object) -> str:
     return "short" if finding == "unusable" and af_status == "absent" else finding
 
 
-def assess(beats: Beats, model: Model) -> Assessment:
+def assess(beats: Beats, model: Model, limits: Limits = DEFAULT_LIMITS) -> Assessment:
+    """The finding is about AF alone, so its reason starts with whatever is more urgent."""
+    found, alerts = _assess_af(beats, model), find_alerts(beats, limits)
+    sentences = [f"Alert: {'; '.join(alert.words for alert in alerts)}"] if alerts else []
+    if doubtful := doubt(beats, limits, alerts):
+        sentences.append(f"{doubtful[0].upper()}{doubtful[1:]}")
+    return replace(found, reason=". ".join([*sentences, found.reason]), alerts=tuple(alerts))
+
+
+def _assess_af(beats: Beats, model: Model) -> Assessment:
     proneness, status = measure(beats), beats.af_status
     score = None if proneness is None else proneness.score(model.section(SECTION))
     if status == "present":

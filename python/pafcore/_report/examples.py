@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import beat_loop
+from pafcore._data import spans
 from pafcore._data.beats import Beats
-from pafcore._data.events import Certainty, Event, af_events
+from pafcore._data.events import Certainty, Event, Rhythm, af_events, likely, spans_of
 from pafcore._data.labels import N, S, V
 from pafcore._data.signal import Signal
+from pafcore._measures import holter
 from pafcore._pipeline.analysis import Analysis
+from pafcore._pipeline.events import heart_rates_bpm
 from pafcore._report.strip import STRIP_S, roughness
 from pafcore._report.wording import event_length, event_name
 from pafcore._util.types import Flags, Floats
@@ -29,6 +32,7 @@ CATEGORIES = {
 }
 MAX_ONSETS = 3
 MAX_PAUSES = 3
+MAX_FIBRILLATIONS = 2
 MAX_ROWS = 3
 MIN_BIGEMINY_PACS = 3
 REGULAR_BEATS = 12
@@ -57,12 +61,18 @@ def examples(analysis: Analysis, beats: Beats) -> list[Example]:
         Stretch(analysis, beats).rr_ms, beats.codes, THONG.tolerance_ms, 0.0
     )
     return [
+        *_longest_of(beats, "vf", MAX_FIBRILLATIONS),
+        *_tachycardias(beats, "vt"),
+        *_longest_of(beats, "pause", MAX_PAUSES),
+        *_longest_of(beats, "brady", 1),
         *_onsets(beats),
-        *_other_events(beats),
+        *_longest_of(beats, "af_burst", 1),
         *_atrial_run(beats, run),
+        *_tachycardias(beats, "svt"),
         *_bigeminy(beats),
         *_single_pacs(beats, beats.rr_ms / prevalent_ms, category, isolated),
         *_ventricular(beats),
+        *_extreme_rates(beats),
         *_baseline(beats, analysis.recording.signal),
         *(_unusable(beats) if analysis.recording.signal is not None else ()),
     ]
@@ -95,13 +105,40 @@ def _is_strip(beats: Beats) -> bool:
     return beats.end_s - beats.start_s <= (MAX_ROWS + 0.1) * STRIP_S
 
 
-def _other_events(beats: Beats) -> Iterator[Example]:
-    """A tachycardia is shown as the longest atrial run."""
-    for rhythm, most in (("pause", MAX_PAUSES), ("af_burst", 1)):
-        found = [event for event in beats.events if event.rhythm == rhythm]
-        for number, event in _longest(found, most):
-            detail = f"Number {number:,} of {len(found):,}, lasting {event_length(event)}."
-            yield _spanning(event_name(event), detail, event.onset_s, event.end_s)
+def _longest_of(beats: Beats, rhythm: Rhythm, most: int) -> Iterator[Example]:
+    found = _surest(beats, rhythm)
+    for number, event in _longest(found, most):
+        detail = f"Number {number:,} of {len(found):,}, lasting {event_length(event)}."
+        yield _spanning(event_name(event), detail, event.onset_s, event.end_s)
+
+
+def _surest(beats: Beats, rhythm: Rhythm) -> list[Event]:
+    return likely(beats.events, rhythm) or [e for e in beats.events if e.rhythm == rhythm]
+
+
+def _tachycardias(beats: Beats, rhythm: Rhythm) -> Iterator[Example]:
+    """The longest and the fastest. The longest SVT is shown as the longest atrial run."""
+    if not (found := _surest(beats, rhythm)):
+        return
+    rates = dict(zip(beats.events, heart_rates_bpm(beats), strict=True))
+    lengths = dict(zip(found, holter.beats_in(beats, found), strict=True))
+    longest, fastest = max(found, key=lengths.__getitem__), max(found, key=lambda e: rates[e] or 0)
+    shown = {fastest: "the fastest"} | {longest: "the longest"}
+    for event, which in reversed(shown.items()):
+        if rhythm == "vt" or event != longest:
+            rate = f" at {rates[event]:.0f} a minute" if rates[event] else ""
+            title = event_name(event) + f": {which}" * (len(found) > 1)
+            detail = f"{count(lengths[event], 'beat')}{rate}, lasting {event_length(event)}."
+            yield _spanning(title, detail, event.onset_s, event.end_s, max_rows=2)
+
+
+def _extreme_rates(beats: Beats) -> Iterator[Example]:
+    """Where there are several minutes to choose from."""
+    lowest, highest = holter.extreme_rates(beats) or (None, None)
+    if lowest and highest and lowest != highest:
+        for title, rate in (("Lowest rate", lowest), ("Highest rate", highest)):
+            detail = f"From a minute with a mean of {rate.bpm:.0f}."
+            yield Example(title, detail, rate.start_s + holter.RATE_SPAN_S / 2)
 
 
 def _atrial_run(beats: Beats, run: NDArray[np.uint16]) -> Iterator[Example]:
@@ -160,9 +197,9 @@ def _baseline(beats: Beats, signal: Signal | None) -> Iterator[Example]:
 
 
 def _unusable(beats: Beats) -> Iterator[Example]:
-    if len(spans := beats.unusable):
-        start_s, end_s = spans[np.argmax(spans[:, 1] - spans[:, 0])]
-        detail = f"The longest of {len(spans):,}, lasting {duration(end_s - start_s)}."
+    if len(lost := spans.without(beats.unusable, spans_of(likely(beats.events, "vf")))):
+        start_s, end_s = lost[np.argmax(lost[:, 1] - lost[:, 0])]
+        detail = f"The longest of {len(lost):,}, lasting {duration(end_s - start_s)}."
         yield Example("Unusable stretch", f"{detail} Nothing is counted in it.", start_s, 2.0)
 
 

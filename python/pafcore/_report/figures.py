@@ -7,6 +7,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from pafcore._data.beats import Beats
 from pafcore._data.labels import NAMES, N, Q, S, V
 from pafcore._report.plot import BEAT_COLOURS, BEAT_MARKERS, COLOURS, Plot
+from pafcore._report.shades import shades
 from pafcore._report.strip import HEADER_MM, Strip
 from pafcore._report.timeline import Lane, rr_axis
 from pafcore._report.wording import Clock
@@ -37,7 +38,7 @@ def draw_strip(axes: Axes, strip: Strip) -> None:
         xs, ys = np.arange(0, strip.width_mm, step), np.arange(HEADER_MM, strip.height_mm + 1, step)
         axes.vlines(xs, HEADER_MM, strip.height_mm, COLOURS[colour], linewidth=0.5)
         axes.hlines(ys, 0, strip.width_mm, COLOURS[colour], linewidth=0.5)
-    for colour, left, right in strip.bands:
+    for _, colour, left, right in strip.bands:
         axes.fill_between([left, right], 0, HEADER_MM, color=COLOURS[colour], linewidth=0)
     for trace in strip.traces:
         axes.plot(*trace.pulse, color=COLOURS["normal"], linewidth=0.6)
@@ -82,13 +83,13 @@ def draw_timeline(panels: list[Axes], beats: Beats, lanes: list[Lane], clock: Cl
         axes.set_ylim(0, lane.top)
         _title(axes, lane.title)
     for axes in panels:
-        for label, spans in (("AF", beats.af_episodes), ("unusable", beats.unusable)):
+        for label, colour, spans in shades(beats):
             if len(spans):
                 axes.broken_barh(
                     [(start, end - start) for start, end in spans],
                     (0, 1),
                     transform=axes.get_xaxis_transform(),
-                    facecolor=COLOURS[f"{label.lower()}-shade"],
+                    facecolor=COLOURS[colour],
                     label=label,
                 )
     if tachogram.get_legend_handles_labels()[0]:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pafcore._data.beats import Beats
-from pafcore._data.events import Event
 from pafcore._measures import holter
 from pafcore._pipeline.events import heart_rates_bpm
 from pafcore._report.wording import (
@@ -19,8 +18,9 @@ from pafcore._report.wording import (
 )
 from pafcore._util.words import duration
 
-MAX_LISTED = {"af": 12, "flutter": 12, "af_burst": 3, "svt": 3, "pause": 3}
-"""Of each rhythm and certainty."""
+MAX_LISTED = {"af": 12, "flutter": 12, "vf": 12}
+"""Of each rhythm and certainty. Of the others, so many:"""
+FEW = 3
 
 
 class Figure(NamedTuple):
@@ -35,14 +35,14 @@ def event_tally(beats: Beats) -> str:
 
 
 def listed_events(beats: Beats) -> list[dict[str, Any]]:
-    """The longest of each kind and the fastest tachycardia, in order of time."""
+    """The longest of each kind and the fastest tachycardias, in order of time."""
     rates = dict(zip(beats.events, heart_rates_bpm(beats), strict=True))
-    runs = [event for event in beats.events if event.rhythm == "svt"]
-    chosen: set[Event] = {max(runs, key=lambda event: rates[event] or 0)} if runs else set()
+    runs = ([event for event in beats.events if event.rhythm == name] for name in ("svt", "vt"))
+    chosen = {max(some, key=lambda event: rates[event] or 0) for some in runs if some}
     taken: Counter[tuple[str, str]] = Counter()
     for event in sorted(beats.events, key=lambda event: -event.duration_s):
         taken[event.rhythm, event.certainty] += 1
-        if taken[event.rhythm, event.certainty] <= MAX_LISTED[event.rhythm]:
+        if taken[event.rhythm, event.certainty] <= MAX_LISTED.get(event.rhythm, FEW):
             chosen.add(event)
     return [
         {
@@ -68,11 +68,15 @@ def markers(row: Mapping[str, Any], clock: Clock) -> list[Figure]:
     needs_a_day = f"needs {duration(holter.MIN_DAY_S)} outside AF"
     is_day, fragmentation = row["pacs_per_day"] is not None, row["fragmentation_pct"]
     pauses = {None: "needs the ECG", 0: "of 3 s or more"}.get(row["pauses"])
+    runs = {None: "needs the ECG or labels", 0: "of 3 beats or more"}.get(row["vt_runs"])
     figures = [
         rate("Lowest rate", "min"),
         rate("Highest rate", "max"),
         Figure(
             "Pauses", number(row["pauses"]), pauses or f"longest {row['longest_pause_s']:.1f} s"
+        ),
+        Figure(
+            "VT runs", number(row["vt_runs"]), runs or f"longest {row['longest_vt_beats']:,} beats"
         ),
         Figure("PACs a day", _whole(row["pacs_per_day"]), "outside AF" if is_day else needs_a_day),
         Figure(

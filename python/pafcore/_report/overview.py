@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pafcore._predict.alerts import urgency
 from pafcore._predict.finding import standing
 from pafcore._report.agreement import agreement, is_reviewed
 from pafcore._report.plot import Axis, Layer, Plot
@@ -59,26 +61,29 @@ def overview_page(results: "pd.DataFrame", links: Mapping[str, str] | None = Non
     table = ranking(results)
     columns = {name: _cells(table[name], digits) for name, _, digits in COLUMNS}
     hrefs = [quote((links or {}).get(record, "")) for record in columns["record"]]
+    columns |= {name: table[name].tolist() for name in ("as_to_af", "alerts")}
     data = {"columns": columns, "links": hrefs, "findings": FINDINGS}
+    tally = table["as_to_af"].value_counts().to_dict() | {"alert": (table["alerts"] != "").sum()}
     return render(
         "overview.html",
         total=len(table),
         recorded=duration(3600 * table["hours"].sum()),
-        tally={finding: int((table["finding"] == finding).sum()) for finding in FINDINGS},
+        tally={finding: int(tally.get(finding, 0)) for finding in FINDINGS},
+        flagged=int(table["finding"].isin(("alert", "af", "possible_af", "paf_prone")).sum()),
         agreement=agreement(results),
         columns=COLUMNS,
         packed=pack(json.dumps(data, separators=(",", ":")).encode()),
         distributions=distributions(table),
         failed=_causes(table[table["finding"] == "error"]),
-        unusable=_causes(table[table["finding"] == "unusable"]),
-        warned=_causes(table[(table["status"] == "warning") & (table["finding"] != "unusable")]),
+        unusable=_causes(table[table["as_to_af"] == "unusable"]),
+        warned=_causes(table[(table["status"] == "warning") & (table["as_to_af"] != "unusable")]),
         max_causes=MAX_CAUSES,
         max_listed=MAX_LISTED,
     )
 
 
 def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
-    """AF first, by burden; then possible AF and the rest, by score; then what was not judged."""
+    """Alerts, the gravest first; AF, by burden; the rest, by score; and what was not judged."""
     if missing := [name for name in NEEDED if name not in getattr(results, "columns", ())]:
         raise ArgumentError(f"results: expected a table from `screen`; no column {missing[0]!r}")
 
@@ -90,9 +95,13 @@ def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
     reason = reason.mask(is_reviewed(results), "Reviewed. " + reason)
     # Tables of release 0.1 have no AF status.
     statuses = results.reindex(columns=["af_status"])["af_status"].astype(object).fillna("")
+    findings = np.where(failed, "error", [*map(standing, results["finding"], statuses)])
+    alerts = _alerts(results)
     # The copy joins the columns of a wide table that was read one by one, or pandas would warn.
     table = results.copy().assign(
-        finding=np.where(failed, "error", [*map(standing, results["finding"], statuses)]),
+        finding=np.where(alerts != "", "alert", findings),
+        as_to_af=findings,
+        alerts=alerts,
         message=message,
         reason=reason.where(~failed, message).where(~warned, reason + " Warning: " + message),
         paf_score=floats("paf_score"),
@@ -102,8 +111,15 @@ def ranking(results: "pd.DataFrame") -> "pd.DataFrame":
         usable_pct=100 * floats("usable_s") / np.maximum(floats("duration_s"), 1e-9),
     )
     gravity = table["finding"].map({finding: at for at, finding in enumerate(FINDINGS)})
-    order = np.lexsort((-table["paf_score"], -table["af_pct"].fillna(0), gravity))
+    alerts_first = table["alerts"].map(urgency)
+    order = np.lexsort((-table["paf_score"], -table["af_pct"].fillna(0), alerts_first, gravity))
     return table.iloc[order].assign(rank=np.arange(1, len(table) + 1))
+
+
+def _alerts(results: "pd.DataFrame") -> NDArray[np.object_]:
+    """Tables of releases 0.1 and 0.2 have none, though a user's own column may bear the name."""
+    names = ["alerts"] if "automatic_alerts" in results else ["automatic_alerts"]
+    return results.reindex(columns=names)[names[0]].astype(object).fillna("").to_numpy()
 
 
 def distributions(table: "pd.DataFrame") -> list[Plot]:

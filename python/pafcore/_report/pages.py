@@ -7,8 +7,11 @@ from typing import Any
 from pafcore._corrections.edits import changes_of
 from pafcore._data.beats import Beats
 from pafcore._data.events import af_events, likely_bursts
+from pafcore._detect.observation import lacks_ectopy_labels
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.compare import Comparison
+from pafcore._pipeline.summary import ALL_NORMAL
+from pafcore._predict.alerts import in_words
 from pafcore._predict.finding import standing
 from pafcore._predict.screening import PRONE_SCORE
 from pafcore._report import holter, patterns, timeline, wording
@@ -37,14 +40,17 @@ def recording_page(analysis: Analysis) -> str:
     """The finding, and the evidence behind it, as one HTML page."""
     summary, beats = analysis.summary, analysis.beats
     cautions = [*analysis.recording.warnings, *[TIMING_CAUTION] * (beats.labelled_by == "timing")]
+    cautions += [f"Labels: {ALL_NORMAL}."] * lacks_ectopy_labels(analysis.recording)
     windows = contrasting_windows(analysis)
     rr, clock = timeline.rr_axis("", beats), Clock.of(analysis.recording)
     shown = standing(str(summary["finding"]), summary["af_status"])
+    alerts = in_words(summary["alerts"])
     return render(
         "recording.html",
         record=_evidence(analysis, beats, timeline.lanes(analysis, beats), rr),
-        finding=shown,
-        headline=_headline(shown, beats),
+        finding="alert" if alerts else shown,
+        headline=f"Alert: {alerts}" if alerts else _headline(shown, beats),
+        as_to_af=_headline(shown, beats) if alerts else "",
         reason=summary["reason"],
         cautions=cautions,
         review=_review(analysis),
@@ -85,6 +91,7 @@ def pair_page(comparison: Comparison) -> str:
     return render(
         "pair.html",
         comparison=comparison,
+        has_alerts=any(analysis.summary["alerts"] for analysis in analyses),
         records=records,
         cascade=comparison if comparison.method == "thong" else thong,
         verdicts=said,
@@ -110,6 +117,8 @@ def _review(analysis: Analysis) -> str:
         f"Reviewed by {row['reviewed_by']} on {str(row['reviewed_at'])[:10]}.",
         f"The automatic finding was: {automatic}.",
     ]
+    if alerts := in_words(row["automatic_alerts"]):
+        sentences.append(f"The automatic alerts were: {alerts}.")
     if left := row["af_events_unreviewed"]:
         sentences.append(f"AF events still without a verdict: {left}.")
     notes = [change.value for change in changes_of(analysis._review.edits, "note")]

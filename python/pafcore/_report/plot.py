@@ -21,6 +21,7 @@ COLOURS = {
     "af-shade": "#cc79a73d",
     "possible-shade": "#7a4fa324",
     "unusable-shade": "#8a94a04d",
+    "ventricular-shade": "#b3261e33",
     "wave-shade": "#56b4e933",
     "alarm": "#b3261e",
     "measure": "#7d8da1",

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pafcore._data.beats import Beats
-from pafcore._data.events import af_events, spans_of
 from pafcore._data.signal import Signal
+from pafcore._report.shades import shades
 from pafcore._util.types import Floats
 
 MM_PER_S = 25.0
@@ -61,8 +61,8 @@ class Strip:
     x_mm: Floats
     traces: list[Trace]
     beats: list[BeatMark]
-    bands: list[tuple[str, float, float]]
-    """AF and unusable stretches: the colour, and both edges."""
+    bands: list[tuple[str, str, float, float]]
+    """The shaded stretches: the label, the colour, and both edges."""
     mm_per_s: float = MM_PER_S
 
     def position_mm(self, time_s: float) -> float:
@@ -128,11 +128,6 @@ def strip(
     shown = beats.between(start_s, start_s + duration_s)
     at = x_mm(shown.times)
     marks = zip(at, shown.codes, shown.rr_ms, at - shown.rr_ms / 2000 * mm_per_s, strict=True)
-    bands = (
-        ("af-shade", spans_of(af_events(shown.events, "likely"))),
-        ("possible-shade", spans_of(af_events(shown.events, "possible"))),
-        ("unusable-shade", shown.unusable),
-    )
     return Strip(
         start_s=start_s,
         width_mm=MARGIN_MM + duration_s * mm_per_s,
@@ -141,7 +136,11 @@ def strip(
         x_mm=x_mm(times),
         traces=traces,
         beats=[BeatMark(*mark) for mark in marks],
-        bands=[(colour, left, right) for colour, spans in bands for left, right in x_mm(spans)],
+        bands=[
+            (label, colour, left, right)
+            for label, colour, spans in shades(shown)
+            for left, right in x_mm(spans)
+        ],
         mm_per_s=mm_per_s,
     )
 

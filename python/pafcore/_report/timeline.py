@@ -8,12 +8,12 @@ import numpy as np
 
 from pafcore._core import beat_loop
 from pafcore._data.beats import Beats
-from pafcore._data.events import af_events, spans_of
 from pafcore._data.labels import S
 from pafcore._pipeline.analysis import Analysis
 from pafcore._predict.risk import alarm_threshold
 from pafcore._report.plot import Axis
 from pafcore._report.render import pack
+from pafcore._report.shades import shades
 from pafcore._report.wording import Clock
 from pafcore._util.types import Floats
 from pafcore._util.words import count, duration
@@ -90,9 +90,7 @@ def backdrop(
         "start_s": beats.start_s,
         "end_s": beats.end_s,
         "clock_s": clock.start_s,
-        "af": spans_of(af_events(beats.events, "likely")).round(2).tolist(),
-        "possible_af": spans_of(af_events(beats.events, "possible")).round(2).tolist(),
-        "unusable": beats.unusable.round(2).tolist(),
+        "shades": {label: [colour, own.round(2).tolist()] for label, colour, own in shades(beats)},
         "marks": sorted(marks),
         "lanes": [
             {

@@ -12,6 +12,7 @@ from pafcore._util.words import DAY_S, duration
 MISSING = "\N{EN DASH}"
 
 FINDINGS = {
+    "alert": "Alert",
     "af": "AF found",
     "possible_af": "Possible AF",
     "paf_prone": "PAF-prone",
@@ -36,6 +37,9 @@ RHYTHMS = {
     "af_burst": "AF burst",
     "svt": "Supraventricular tachycardia",
     "pause": "Pause",
+    "vf": "Ventricular fibrillation or flutter",
+    "vt": "Ventricular tachycardia",
+    "brady": "Bradycardia",
 }
 EVIDENCE = {"ecg": "the ECG", "timing": "beat times", "reviewer": "a reviewer"}
 

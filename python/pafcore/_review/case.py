@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core.ecg import MIN_PAUSE_S
-from pafcore._corrections.beats import SAME_BEAT_S, nearest
+from pafcore._core.rhythm import MIN_SLOW_S
 from pafcore._corrections.content import Content
 from pafcore._corrections.edits import Change, Edit, changes_of, in_force
 from pafcore._corrections.ledger import Dossier
 from pafcore._data import spans
+from pafcore._data.beats import SAME_BEAT_S, nearest
+from pafcore._data.events import BRADY_BPM
 from pafcore._data.labels import NAMES
 from pafcore._data.recording import Recording
+from pafcore._measures import counts
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.settings import Settings
 from pafcore._predict.finding import assess
@@ -36,9 +39,9 @@ class Case:
         beside.submit(lambda: self.content.digest)
         beside.shutdown(wait=False)
         self._analysis = Analysis(recording, settings)
-        self.recording, self.model = recording, settings.model
+        self.recording, self.model, self.limits = recording, settings.model, settings.alert_limits
         self.automatic = self.beats = self._analysis.beats
-        self.automatic_finding = assess(self.automatic, self.model)
+        self.automatic_finding = assess(self.automatic, self.model, self.limits)
         self.used_at = time.monotonic()
         self.history: list[Edit] = []
         self.edits: tuple[Edit, ...] = ()
@@ -108,6 +111,10 @@ class Case:
             inside = beats.between(change.start_s + SAME_BEAT_S, change.end_s - SAME_BEAT_S)
             if len(inside) or change.end_s - change.start_s < MIN_PAUSE_S - 1e-3:
                 return f"A pause is {MIN_PAUSE_S:g} s or more without a beat."
+        if change.kind == "rhythm" and change.value == "brady":
+            rate_bpm = counts.heart_rate_bpm(beats.between(change.start_s, change.end_s + 1e-3))
+            if change.end_s - change.start_s < MIN_SLOW_S or (rate_bpm or np.inf) >= BRADY_BPM:
+                return f"Bradycardia is under {BRADY_BPM:g} a minute for {MIN_SLOW_S:g} s or more."
         if change.kind == "undo" and change.value not in {edit.id for edit in self.history}:
             return "There is no such edit to undo."
         return None

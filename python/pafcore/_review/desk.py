@@ -44,7 +44,10 @@ class Desk:
     ) -> None:
         assert ledger.own is not None
         self.queue, self.reviewer, self.file = queue, reviewer, ledger.own
-        self.settings, self.locate = Settings(queue.reading, model=model), locate
+        self.settings, self.locate = (
+            Settings(queue.reading, model=model, alert_limits=queue.alert_limits),
+            locate,
+        )
         self._ledger = ledger
         self._cases: dict[int, Case] = {}
         self._opening, self._editing = threading.Lock(), threading.RLock()

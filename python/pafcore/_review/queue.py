@@ -12,16 +12,17 @@ from numpy.typing import NDArray
 
 from pafcore._archive.stored import check_results, read_results
 from pafcore._corrections.ledger import SET_ASIDE
+from pafcore._predict.alerts import DEFAULT_LIMITS, Limits, urgency
 from pafcore._predict.finding import standing
 from pafcore._util.errors import FormatError
 from pafcore._util.spreadsheet import FORMULA
 from pafcore.io import Options
 
-FLAGGED = ("possible_af", "af", "pause", "paf_prone")
+FLAGGED = ("alert", "possible_af", "af", "pause", "paf_prone")
 ORDER = (*FLAGGED, "unusable", "unremarkable", "short")
 _TEXTS = (
     *("record", "status", "message", "finding", "af_status"),
-    *("automatic_finding", "automatic_af_status"),
+    *("automatic_finding", "automatic_af_status", "automatic_alerts"),
 )
 _NUMBERS = ("paf_score", "pauses", "duration_s")
 _GUARDED = re.compile(f"'(?={FORMULA})")
@@ -34,6 +35,7 @@ class Item(NamedTuple):
     duration_s: float
     was_changed: bool = False
     """Whether the last run set its corrections aside."""
+    alerts: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +46,11 @@ class Queue:
     reading: Options
     model: str | None = None
     """The fingerprint of the model that made the rows."""
+    alert_limits: Limits = DEFAULT_LIMITS
 
 
 def read_queue(results: Path) -> Queue:
-    """Without the rows that failed. Within a group, the highest PAF score comes first."""
+    """Without the rows that failed. A group starts with its gravest alert or highest score."""
     first_row = check_results(results)
     table = _read_columns(results, first_row) if first_row["record"] is not None else {}
     if not table or (table["status"] == "error").all():
@@ -58,7 +61,11 @@ def read_queue(results: Path) -> Queue:
     places = {group: place for place, group in enumerate(ORDER)}
     ranks = np.array([places.get(group, places["unusable"]) for group in groups])
     ranks[(table["pauses"] > 0) & (ranks > places["pause"])] = places["pause"]
-    order = np.lexsort((-np.nan_to_num(table["paf_score"]), ranks))
+    alerts = table["automatic_alerts"]
+    ranks[alerts != ""] = places["alert"]
+    urgencies = np.zeros(len(ranks))
+    urgencies[alerts != ""] = [*map(urgency, alerts[alerts != ""])]
+    order = np.lexsort((-np.nan_to_num(table["paf_score"]), urgencies, ranks))
     order = order[table["status"][order] != "error"]
     items = map(
         Item,
@@ -66,6 +73,7 @@ def read_queue(results: Path) -> Queue:
         np.array(ORDER, object)[ranks[order]].tolist(),
         table["duration_s"][order].tolist(),
         [SET_ASIDE in message for message in table["message"][order]],
+        alerts[order].tolist(),
     )
     flagged = int((ranks[order] < len(FLAGGED)).sum())
     return Queue(list(items), flagged, *_settings(results, first_row))
@@ -98,10 +106,11 @@ def _read_csv(results: Path, names: list[str]) -> NDArray[Any]:
     return cells
 
 
-def _settings(results: Path, row: dict[str, Any]) -> tuple[Options, str | None]:
+def _settings(results: Path, row: dict[str, Any]) -> tuple[Options, str | None, Limits]:
     try:
         settings = json.loads(row["settings"])
         reading = {name: settings[name] for name in vars(Options()) if name in settings}
-        return Options.checked(**reading), settings.get("model")
+        limits = Limits.checked(settings.get("alert_limits"))
+        return Options.checked(**reading), settings.get("model"), limits
     except (ValueError, TypeError, AttributeError):
         raise FormatError(f"{results}: its column 'settings' is damaged") from None

@@ -1,6 +1,6 @@
 """What the page is told: the queue, a recording's state, its paper and its groups of beats."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -10,10 +10,11 @@ from pafcore._corrections.edits import Change, Edit, changes_of
 from pafcore._corrections.ledger import SET_ASIDE
 from pafcore._corrections.rhythm import overlapping
 from pafcore._data.beats import Beats
-from pafcore._data.events import COUNTED_AS_AF, Event
+from pafcore._data.events import COUNTED_AS_AF, TRACKS, Event, track_of
 from pafcore._data.labels import NAMES
 from pafcore._measures import counts
 from pafcore._pipeline.events import heart_rates_bpm
+from pafcore._predict.alerts import Alert, urgency
 from pafcore._predict.finding import assess, standing
 from pafcore._report import timeline, wording
 from pafcore._report.render import environment
@@ -27,7 +28,17 @@ from pafcore._util.words import count, duration
 LISTED = 60
 GROUP_NAMES = wording.FINDINGS | {"pause": "Pause", "": ""}
 MAX_MEMBERS_SENT = 500
-_URGENCY = {"af": 1, "flutter": 1, "pause": 2, "af_burst": 3, "svt": 4}
+_URGENCY = {
+    "vf": -3,
+    "af": 1,
+    "flutter": 1,
+    "pause": 2,
+    "vt": 3,
+    "brady": 4,
+    "af_burst": 5,
+    "svt": 6,
+}
+_ALERTS_FIRST = -10
 
 
 def queue_view(desk: Desk, around: int, search: str) -> dict[str, Any]:
@@ -38,16 +49,23 @@ def queue_view(desk: Desk, around: int, search: str) -> dict[str, Any]:
         places = (at for at, item in enumerate(items) if wanted in item.name.casefold())
     rows = [
         {"at": at, "name": items[at].name, "group": items[at].group}
-        | {"label": GROUP_NAMES[items[at].group], "progress": desk.progress.get(at)}
+        | {
+            "label": _labelled(GROUP_NAMES[items[at].group], items[at].alerts),
+            "progress": desk.progress.get(at),
+        }
         for at in islice(places, LISTED)
     ]
     return {"total": len(items), "flagged": desk.queue.flagged, "left": desk.left(), "rows": rows}
 
 
+def _labelled(finding: str, alerts: str | None) -> str:
+    return f"Alert: {alerts.replace(' ', ', ')}" if alerts else finding
+
+
 def case_view(case: Case) -> dict[str, Any]:
     recording, beats, signal = case.recording, case.beats, case.recording.signal
     before = case.automatic_finding
-    now = before if beats is case.automatic else assess(beats, case.model)
+    now = before if beats is case.automatic else assess(beats, case.model, case.limits)
     finding, automatic = (standing(one.finding, one.af_status) for one in (now, before))
     pacs, pvcs = counts.ectopics(beats)
     facts = [duration(recording.duration_s), count(len(beats), "beat")]
@@ -57,15 +75,17 @@ def case_view(case: Case) -> dict[str, Any]:
     return {
         "name": recording.name,
         "facts": facts,
-        "finding": finding,
-        "finding_label": wording.FINDINGS[finding],
-        "automatic_label": wording.FINDINGS[automatic],
+        "finding": "alert" if now.alerts else finding,
+        "finding_label": _labelled("", now.alert_names)
+        + " · " * bool(now.alerts)
+        + wording.FINDINGS[finding],
+        "automatic_label": _labelled(wording.FINDINGS[automatic], before.alert_names),
         "reason": now.reason,
         "cautions": case.cautions + [f"{SET_ASIDE.capitalize()}."] * case.is_set_aside,
         "leads": len(signal.leads) if signal else 0,
         "usual_range_mv": usual_range_mv(signal, samples_s) if signal else 0,
         "chart": timeline.backdrop(beats, Clock.of(recording), [], []),
-        "events": _events(case.automatic, beats),
+        "events": _events(case.automatic, beats, before.alerts),
         "seen": len(case.history),
         "is_settled": bool(changes_of(case.edits, "settled")),
         "note": next((change.value for change in changes_of(case.edits, "note")[::-1]), ""),
@@ -73,35 +93,36 @@ def case_view(case: Case) -> dict[str, Any]:
     }
 
 
-def _events(automatic: Beats, beats: Beats) -> list[dict[str, Any]]:
+def _events(automatic: Beats, beats: Beats, alerts: Sequence[Alert]) -> list[dict[str, Any]]:
     """With the rejected ones. A verdict leaves an event at its place in the list."""
     rates = dict(zip(beats.events, heart_rates_bpm(beats), strict=True))
     listed = []
-    for is_pause in (False, True):
+    alarming = {event: _ALERTS_FIRST + urgency(one.name) for one in alerts for event in one.events}
+    for track in TRACKS:
         before, now = (
-            [event for event in one.events if (event.rhythm == "pause") == is_pause]
+            [event for event in one.events if track_of(event.rhythm) == track]
             for one in (automatic, beats)
         )
         for event in now:
             origins = before[overlapping(before, event.onset_s, event.end_s)]
             verdict = _verdict(event, origins) if event.evidence == "reviewer" else None
-            listed.append((_urgency((origins or [event])[0]), event, verdict))
+            listed.append((_urgency((origins or [event])[0], alarming), event, verdict))
         listed += [
-            (_urgency(event), event, "rejected")
+            (_urgency(event, alarming), event, "rejected")
             for event in before
             if not now[overlapping(now, event.onset_s, event.end_s)]
         ]
     return [
         {"onset_s": event.onset_s, "end_s": event.end_s, "rhythm": event.rhythm}
         | {"name": wording.event_name(event), "lasting": wording.event_length(event)}
-        | {"rate_bpm": rates.get(event), "verdict": verdict}
+        | {"rate_bpm": rates.get(event), "verdict": verdict, "track": track_of(event.rhythm)}
         for _, event, verdict in sorted(listed, key=lambda one: one[:2])
     ]
 
 
-def _urgency(event: Event) -> int:
+def _urgency(event: Event, alarming: Mapping[Event, int]) -> int:
     is_doubtful_af = event.rhythm in COUNTED_AS_AF and event.certainty == "possible"
-    return 0 if is_doubtful_af else _URGENCY[event.rhythm]
+    return alarming.get(event, 0 if is_doubtful_af else _URGENCY[event.rhythm])
 
 
 def _verdict(event: Event, origins: Sequence[Event]) -> str:

@@ -49,6 +49,12 @@ pub mod ecg {
         ])
     }
 
+    /// Whether the detector takes a signal of this rate.
+    #[pyfunction]
+    fn can_detect(fs: f64) -> bool {
+        ecg::RATES_HZ.contains(&fs)
+    }
+
     /// The instruction sets that this processor can run, the portable one first.
     #[pyfunction]
     fn simd_paths() -> Vec<&'static str> {

@@ -12,6 +12,7 @@ mod rhythm;
 mod risk;
 mod sequence;
 mod signal;
+mod ventricular;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -53,7 +54,7 @@ mod _core {
     #[pymodule_export]
     use super::{
         beat_loop::beat_loop, decode::decode, ecg::ecg, hrv::hrv, pwave::pwave, rhythm::rhythm,
-        risk::risk, sequence::sequence,
+        risk::risk, sequence::sequence, ventricular::ventricular,
     };
 
     #[pymodule_init]

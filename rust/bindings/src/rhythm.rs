@@ -33,10 +33,14 @@ pub fn matrix<const N: usize>(py: Python<'_>, rows: Vec<[f32; N]>) -> PyResult<M
     rows.into_flattened().into_pyarray(py).reshape(shape)
 }
 
-/// The streaming AF detector's measures of irregularity.
+/// Slow rates, and the streaming AF detector's measures of irregularity.
 #[pymodule(submodule, module = "pafcore._core")]
 pub mod rhythm {
-    use pafcore_core::rhythm::{self as core, FEATURES};
+    use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+    use pafcore_core::{
+        rhythm::{self as core, FEATURES},
+        same_length,
+    };
     use pyo3::prelude::*;
 
     use super::{BorrowedBeats, Matrix, matrix};
@@ -52,8 +56,33 @@ pub mod rhythm {
     const MEASURES: [&str; FEATURES / 2] = core::MEASURES;
     #[pymodule_export]
     const MIN_EPISODE_S: f64 = core::MIN_EPISODE_S;
+    #[pymodule_export]
+    const MIN_SLOW_S: f64 = core::MIN_SLOW_S;
 
-    /// What that detector weighs, a row per block of beats.
+    /// The beats after which no other comes for longer than an R-R interval can be.
+    #[pyfunction]
+    fn before_dropouts(times: PyReadonlyArray1<'_, f64>) -> PyResult<Bound<'_, PyArray1<i64>>> {
+        let (py, times) = (times.py(), times.as_slice()?);
+        let beats = run(py, || Ok(core::before_dropouts(times)))?;
+        Ok(PyArray1::from_iter(py, beats.into_iter().map(|beat| beat as i64)))
+    }
+
+    /// The start and end of each stretch of 30 s or more under this rate, one after the other.
+    #[pyfunction]
+    fn slow_edges<'py>(
+        times: PyReadonlyArray1<'py, f64>,
+        follows_gap: PyReadonlyArray1<'py, bool>,
+        under_bpm: f64,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, times, follows_gap) = (times.py(), times.as_slice()?, follows_gap.as_slice()?);
+        let found = run(py, || {
+            same_length("follows_gap", follows_gap.len(), times.len())?;
+            Ok(core::slow_spans(times, follows_gap, under_bpm))
+        })?;
+        Ok(found.into_flattened().into_pyarray(py))
+    }
+
+    /// What the streaming detector weighs, a row per block of beats.
     #[pyfunction]
     fn af_features<'py>(py: Python<'py>, observed: BorrowedBeats<'py>) -> PyResult<Matrix<'py>> {
         let observed = observed.checked(py)?;

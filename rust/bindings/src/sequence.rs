@@ -63,6 +63,7 @@ pub mod sequence {
         false_beats: Array<'py, i64>,
         broken_intervals: Array<'py, i64>,
         segments: Vec<(usize, usize, &'static str, f32, bool, bool)>,
+        ventricular_runs: Vec<(usize, usize, f32)>,
         judged_beats: usize,
     }
 
@@ -110,6 +111,9 @@ pub mod sequence {
                 broken_intervals: indices(found.broken_intervals),
                 segments: found.segments.into_iter().map(row).collect(),
                 judged_beats: found.judged_beats,
+                ventricular_runs: (found.ventricular_runs.into_iter())
+                    .map(|(beats, chance)| (beats.start, beats.end, chance))
+                    .collect(),
             })
         }
 

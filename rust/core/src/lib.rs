@@ -16,7 +16,9 @@ pub mod risk;
 pub mod sequence;
 mod signal;
 mod simd;
+mod slopes;
 mod vectorise;
+pub mod ventricular;
 
 pub use error::{Error, Result, same_length};
 pub use label::Label;

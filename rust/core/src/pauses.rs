@@ -1,13 +1,19 @@
 //! Tells a pause of the heart from a dropout of the signal.
 
-use std::ops::Range;
+use std::{f64::consts::FRAC_PI_2, ops::Range};
 
 use crate::{Ecg, Result, median::order_statistic, signal::frames_in};
 
 /// The shortest pause, from beat to beat.
 pub const MIN_PAUSE_S: f64 = 3.0;
-/// A longer silence that ends by itself is far more often an electrode's than a heart's.
-const MAX_PAUSE_S: f64 = 60.0;
+/// A silence that no beat ends, but the recording's end or a disturbance, must last so long.
+const MIN_OPEN_PAUSE_S: f64 = 4.0;
+/// After so long without a beat, the detector may take P waves or noise for beats.
+const ADAPTED_S: f64 = 10.0;
+/// Of the QRS height. What it finds then is no beat if it is smaller than this.
+const FALSE_BEAT_HEIGHT: f64 = 0.35;
+/// The most of a silence that is read at once.
+const BLOCK_S: f64 = 20.0;
 
 /// The ECG on each side that shows how a complex and the baseline look.
 const CONTEXT_S: f64 = 3.0;
@@ -27,125 +33,220 @@ const BEAT_SLOPE: f64 = 0.6;
 const READABLE_SLOPE: f64 = 5.0;
 /// A lead on the skin keeps at least this share of the noise that it has between beats.
 const LIVE_ROUGHNESS: f64 = 0.4;
+/// One that has come off may pick up so many times more, and this share of the QRS height.
+const LOOSE_ROUGHNESS: (f64, f64) = (8.0, 0.03);
 /// It is judged over this long, as a coarse converter can rest on one value for a moment.
 const LIVE_S: f64 = 0.8;
 /// Of the QRS height. An amplifier that recovers from an overload drifts further.
 const MOST_DRIFT: f64 = 1.5;
+/// Beats whose gain has collapsed keep their shape, from so long before each to so long after it.
+const SHAPE_S: [f64; 2] = [0.2, 0.4];
+/// For slopes over each of these times, the least correlation. Coarse ones show a P wave to lack
+/// a T wave, and fine ones show it to be blunt.
+const SAME_SHAPE: [(f64, f64); 2] = [(0.05, 0.88), (SLOPE_S, 0.8)];
+/// The most of a window's energy that is put down to noise before its shape is compared.
+const MOST_NOISE: f64 = 0.3;
+/// A smaller copy, as a share of the beat, is chance.
+const LEAST_ECHO: f64 = 0.015;
 
-/// From beat to beat, each interval of 3 s or more in which a live ECG shows no beat.
+/// Each stretch of 3 s or more, from a beat on, in which a live ECG shows no other.
 ///
-/// `gaps` are the start and end of each stretch that was not recorded.
+/// `gaps` are the start and end of each stretch that was not recorded. Any of the beats that lie
+/// inside a pause are false.
 pub fn find_pauses(ecg: &dyn Ecg, times_s: &[f64], gaps: &[[f64; 2]]) -> Result<Vec<[f64; 2]>> {
     let duration_s = ecg.frames() as f64 / ecg.fs();
-    let mut pauses = Vec::new();
-    for (&start_s, &end_s) in times_s.iter().zip(times_s.iter().skip(1)) {
-        if end_s - start_s < MIN_PAUSE_S {
+    let mut pauses: Vec<[f64; 2]> = Vec::new();
+    if frames_in(QRS_S, ecg.fs()) == 0 {
+        return Ok(pauses);
+    }
+    let ends_s = times_s.iter().skip(1).chain([&duration_s]);
+    for (beat, (&start_s, &end_s)) in times_s.iter().zip(ends_s).enumerate() {
+        if end_s - start_s < MIN_PAUSE_S
+            || !(pauses.last().map_or(0.0, |last| last[1])..duration_s).contains(&start_s)
+        {
             continue;
         }
-        if (end_s - start_s <= MAX_PAUSE_S && start_s >= 0.0 && end_s < duration_s)
-            && !gaps.iter().any(|gap| gap[0] < end_s && gap[1] > start_s)
-            && is_silent(ecg, times_s, start_s..end_s)?
-        {
+        let ahead = gaps.iter().filter(|gap| gap[1] > start_s);
+        let limit_s = ahead.map(|gap| gap[0]).fold(duration_s, f64::min);
+        if let Some(end_s) = pause_after(ecg, times_s, beat, limit_s)? {
             pauses.push([start_s, end_s]);
         }
     }
     Ok(pauses)
 }
 
-/// A long interval and the beats around it, in frames of the ECG that was read.
-struct Interval {
-    fs: f64,
-    frames: Range<usize>,
-    /// Clear of the two beats.
-    inside: Range<usize>,
-    /// The complexes up to its start, and those from its end on.
-    complexes: [Vec<Range<usize>>; 2],
+/// The end of the pause that a beat starts, if it starts one.
+fn pause_after(ecg: &dyn Ecg, times_s: &[f64], beat: usize, limit_s: f64) -> Result<Option<f64>> {
+    let (start_s, later_s) = (times_s[beat], &times_s[beat + 1..]);
+    let mut leads = Usual::of(ecg, times_s, start_s - CONTEXT_S..start_s + T_WAVE_S)?;
+    let mut ends_s = later_s.iter().copied().take_while(|&time_s| time_s < limit_s);
+    let end_s = match later_s.first() {
+        Some(&next_s) if next_s < limit_s.min(start_s + ADAPTED_S) => {
+            let after = Usual::of(ecg, times_s, next_s - QRS_S..next_s + CONTEXT_S)?;
+            leads.iter_mut().zip(&after).for_each(|(before, after)| before.allow_for(after));
+            Some(next_s)
+        }
+        _ => loop {
+            match ends_s.next() {
+                Some(time_s) if is_tiny(ecg, &leads, time_s)? => {}
+                other => break other,
+            }
+        },
+    };
+    let inside_s = start_s + T_WAVE_S..end_s.map_or(limit_s, |end_s| end_s - QRS_S);
+    let silent_until_s = silent_until(ecg, &leads, &inside_s)?;
+    Ok(end_s
+        .filter(|_| silent_until_s >= inside_s.end)
+        .or((silent_until_s - start_s >= MIN_OPEN_PAUSE_S).then_some(silent_until_s))
+        .filter(|&found_s| {
+            Some(found_s) == end_s || end_s.is_none_or(|s| s - start_s >= ADAPTED_S)
+        }))
 }
 
-/// What a readable lead shows.
-#[derive(PartialEq)]
-enum Verdict {
-    Still,
-    MayBeat,
-    Unsure,
+fn is_tiny(ecg: &dyn Ecg, leads: &[Usual], time_s: f64) -> Result<bool> {
+    let samples = ecg.read(frames_of(ecg, &(time_s - QRS_S..time_s + QRS_S)))?;
+    let mut readable = leads.iter().zip(&samples).filter(|(usual, _)| usual.is_readable());
+    Ok(readable.all(|(usual, samples)| height(samples) < FALSE_BEAT_HEIGHT * usual.height))
 }
 
-fn is_silent(ecg: &dyn Ecg, times_s: &[f64], interval_s: Range<f64>) -> Result<bool> {
-    let (fs, around_s) = (ecg.fs(), [interval_s.start - CONTEXT_S, interval_s.end + CONTEXT_S]);
-    let [first, stop] = around_s.map(|time_s| frames_in(time_s, fs).min(ecg.frames()));
-    let (frame, reach) =
-        (|time_s| frames_in(time_s, fs).saturating_sub(first), frames_in(QRS_S, fs));
-    let frames = frame(interval_s.start)..frame(interval_s.end);
-    if reach == 0 || stop - first - frames.len() <= 2 * frames_in(STRETCH_S, fs) {
-        return Ok(false);
+/// Until no readable lead is still any more, or one of them may show a beat.
+fn silent_until(ecg: &dyn Ecg, leads: &[Usual], span_s: &Range<f64>) -> Result<f64> {
+    let mut start_s = span_s.start;
+    while start_s < span_s.end {
+        let frames = frames_of(ecg, &(start_s..span_s.end.min(start_s + BLOCK_S)));
+        let (mut still, mut beatless) = (0, frames.len());
+        for (usual, samples) in leads.iter().zip(ecg.read(frames.clone())?) {
+            let recorded = samples.iter().take_while(|sample| sample.is_finite()).count();
+            if usual.is_readable() && recorded > 0 {
+                // Over a long silence the baseline may wander far.
+                let level = if start_s > span_s.start { samples[0] } else { usual.level };
+                let [own_still, own_beatless] =
+                    usual.silent_frames(&samples[..recorded], level, ecg.fs());
+                still = still.max(own_still.unwrap_or(recorded));
+                beatless = beatless.min(own_beatless.unwrap_or(beatless));
+            }
+        }
+        if still.min(beatless) < frames.len() {
+            return Ok(start_s + still.min(beatless) as f64 / ecg.fs());
+        }
+        start_s += if start_s + BLOCK_S < span_s.end { BLOCK_S - LIVE_S } else { BLOCK_S };
     }
-    let [earliest, middle, latest] = [around_s[0], interval_s.end, around_s[1]]
-        .map(|edge_s| times_s.partition_point(|&time_s| time_s < edge_s));
-    let last = stop - first - 1;
-    let complex = |&time_s: &f64| {
-        frame(time_s).saturating_sub(reach).min(last)..(frame(time_s) + reach).min(last + 1)
-    };
-    let interval = Interval {
-        fs,
-        inside: frames.start + frames_in(T_WAVE_S, fs)..frames.end - reach,
-        frames,
-        complexes: [earliest..middle, middle..latest]
-            .map(|beats| times_s[beats].iter().map(complex).collect()),
-    };
-    let verdicts: Vec<_> =
-        ecg.read(first..stop)?.into_iter().filter_map(|lead| interval.judge(lead)).collect();
-    Ok(verdicts.contains(&Verdict::Still) && !verdicts.contains(&Verdict::MayBeat))
+    Ok(span_s.end)
 }
 
-impl Interval {
-    /// None for a lead that lacks a part of the interval, or is not readable.
-    fn judge(&self, mut lead: Vec<f64>) -> Option<Verdict> {
-        if !lead[self.frames.clone()].iter().all(|sample| sample.is_finite()) {
-            return None;
-        }
-        let level = lead[self.frames.start];
-        lead.iter_mut().filter(|sample| !sample.is_finite()).for_each(|sample| *sample = level);
+fn frames_of(ecg: &dyn Ecg, span_s: &Range<f64>) -> Range<usize> {
+    let frame = |time_s: f64| frames_in(time_s, ecg.fs()).min(ecg.frames());
+    frame(span_s.start)..frame(span_s.end)
+}
 
-        let slopes = slopes(&lead, frames_in(SLOPE_S, self.fs).max(1));
-        let steepest = |frames: &Range<usize>| extremes(&slopes[frames.clone()]).1;
-        // The smaller side counts, as beats that shrank out of sight come back small.
-        let [before, after] =
-            self.complexes.each_ref().map(|side| order_statistic(side.iter().map(steepest), 0.5));
-        let (qrs_slope, slope) = (before.min(after), steepest(&self.inside));
-        if qrs_slope <= READABLE_SLOPE * self.baseline(&slopes) {
-            return None;
-        }
-        Some(if slope > BEAT_SLOPE * qrs_slope {
-            Verdict::MayBeat
-        } else if slope < P_WAVE_SLOPE * qrs_slope && self.is_live_and_level(&lead) {
-            Verdict::Still
-        } else {
-            Verdict::Unsure
+/// How a lead looks while the heart beats. Without a beat to go by, its sizes are NaN.
+struct Usual {
+    qrs_slope: f64,
+    height: f64,
+    /// Between the beats: the slope, and the step from one sample to the next.
+    baseline_slope: f64,
+    roughness: f64,
+    /// The last beat's slopes.
+    shapes: [Vec<f64>; SAME_SHAPE.len()],
+    level: f64,
+}
+
+impl Usual {
+    fn of(ecg: &dyn Ecg, times_s: &[f64], span_s: Range<f64>) -> Result<Vec<Self>> {
+        let (fs, frames) = (ecg.fs(), frames_of(ecg, &span_s));
+        let [first, stop] =
+            [span_s.start, span_s.end].map(|edge_s| times_s.partition_point(|&s| s < edge_s));
+        let around = |time_s: f64, [before_s, after_s]: [f64; 2]| {
+            let frame = |s| frames_in(s, fs).clamp(frames.start, frames.end) - frames.start;
+            frame(time_s - before_s)..frame(time_s + after_s)
+        };
+        let of_lead = |mut lead: Vec<f64>| {
+            let level = lead.iter().copied().find(|sample| sample.is_finite()).unwrap_or(0.0);
+            lead.iter_mut().filter(|sample| !sample.is_finite()).for_each(|sample| *sample = level);
+            let steepness: Vec<_> = slopes(&lead, SLOPE_S, fs).into_iter().map(f64::abs).collect();
+            let complexes = || times_s[first..stop].iter().map(|&s| around(s, [QRS_S; 2]));
+            let baseline = |values: &[f64]| {
+                order_statistic(means(values, frames_in(STRETCH_S, fs)), BASELINE_SHARE)
+            };
+            let last = times_s[first..stop].last().map_or(0..0, |&s| around(s, SHAPE_S));
+            Self {
+                qrs_slope: order_statistic(complexes().map(|at| extremes(&steepness[at]).1), 0.5),
+                height: order_statistic(complexes().map(|at| height(&lead[at])), 0.5),
+                baseline_slope: baseline(&steepness),
+                roughness: baseline(&steps(&lead)),
+                shapes: SAME_SHAPE
+                    .map(|(width_s, _)| slopes(&lead, width_s, fs)[last.clone()].to_vec()),
+                level: order_statistic(lead.iter().copied(), 0.5),
+            }
+        };
+        Ok(ecg.read(frames.clone())?.into_iter().map(of_lead).collect())
+    }
+
+    /// The smaller side counts, as beats that shrank out of sight come back small.
+    fn allow_for(&mut self, other: &Self) {
+        self.qrs_slope = self.qrs_slope.min(other.qrs_slope);
+        self.baseline_slope = self.baseline_slope.min(other.baseline_slope);
+        self.roughness = self.roughness.min(other.roughness);
+    }
+
+    fn is_readable(&self) -> bool {
+        self.qrs_slope > READABLE_SLOPE * self.baseline_slope
+    }
+
+    /// The first frame at which the lead is not still, and the first that may hold a beat.
+    fn silent_frames(&self, lead: &[f64], level: f64, fs: f64) -> [Option<usize>; 2] {
+        let slopes = slopes(lead, SLOPE_S, fs);
+        let steeper = |share: f64| slopes.iter().position(|s| s.abs() > share * self.qrs_slope);
+        let live = frames_in(LIVE_S, fs);
+        let most = (LOOSE_ROUGHNESS.0 * self.roughness).max(LOOSE_ROUGHNESS.1 * self.height);
+        let dead = means(&steps(lead), live)
+            .position(|own| own <= LIVE_ROUGHNESS * self.roughness || own > most);
+        let drifted = lead.iter().position(|s| (s - level).abs() > MOST_DRIFT * self.height);
+        let first = |places: &[Option<usize>]| places.iter().flatten().min().copied();
+        [
+            first(&[steeper(P_WAVE_SLOPE), dead.map(|stretch| stretch * live), drifted]),
+            first(&[steeper(BEAT_SLOPE), self.first_echo(lead, fs)]),
+        ]
+    }
+
+    /// Where the lead first repeats the last beat's shape, however small.
+    fn first_echo(&self, lead: &[f64], fs: f64) -> Option<usize> {
+        // A few points of such smooth slopes tell as much as all.
+        let stride = frames_in(SLOPE_S / 4.0, fs).max(1);
+        let dot =
+            |a: &[f64], b: &[f64]| a.iter().zip(b).step_by(stride).map(|(a, b)| a * b).sum::<f64>();
+        let seen = SAME_SHAPE.map(|(width_s, _)| slopes(lead, width_s, fs));
+        let energies = self.shapes.each_ref().map(|shape| dot(shape, shape));
+        let length = self.shapes[0].len();
+        // What white noise of this roughness adds to a window's energy.
+        let noise = SAME_SHAPE.map(|(width_s, _)| {
+            FRAC_PI_2 * self.roughness.powi(2) * (length / stride) as f64 / (width_s * fs).max(1.0)
+        });
+        (0..lead.len().saturating_sub(length)).find(|&at| {
+            (0..SAME_SHAPE.len()).all(|scale| {
+                let (own, energy) = (&seen[scale][at..at + length], energies[scale]);
+                let (shared, all) = (dot(own, &self.shapes[scale]), dot(own, own));
+                let unexplained = (all - noise[scale]).max((1.0 - MOST_NOISE) * all);
+                shared > LEAST_ECHO * energy
+                    && shared > SAME_SHAPE[scale].1 * (unexplained * energy).sqrt()
+            })
         })
     }
-
-    fn is_live_and_level(&self, lead: &[f64]) -> bool {
-        let steps: Vec<_> = lead.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
-        let roughness = means(&steps[self.inside.clone()], frames_in(LIVE_S, self.fs));
-        let height = |frames: &Range<usize>| {
-            let (lowest, highest) = extremes(&lead[frames.clone()]);
-            highest - lowest
-        };
-        let qrs_height = order_statistic(self.complexes.iter().flatten().map(height), 0.5);
-        roughness.fold(f64::INFINITY, f64::min) > LIVE_ROUGHNESS * self.baseline(&steps)
-            && height(&self.inside) < MOST_DRIFT * qrs_height
-    }
-
-    /// The usual size of the values outside the interval, between the beats.
-    fn baseline(&self, values: &[f64]) -> f64 {
-        let outside = [&values[..self.frames.start], &values[self.frames.end.min(values.len())..]];
-        order_statistic(means(&outside.concat(), frames_in(STRETCH_S, self.fs)), BASELINE_SHARE)
-    }
 }
 
-/// At each sample, how far the mean of the next `width` lies from that of the last.
-fn slopes(lead: &[f64], width: usize) -> Vec<f64> {
-    let (first, last) = (lead[0], lead[lead.len() - 1]);
+fn steps(lead: &[f64]) -> Vec<f64> {
+    lead.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect()
+}
+
+fn height(samples: &[f64]) -> f64 {
+    let (lowest, highest) = extremes(samples);
+    highest - lowest
+}
+
+/// At each sample, the mean of the next `width_s` less that of the last.
+fn slopes(lead: &[f64], width_s: f64, fs: f64) -> Vec<f64> {
+    let (Some(&first), Some(&last)) = (lead.first(), lead.last()) else { return Vec::new() };
+    let width = frames_in(width_s, fs).max(1);
     let padded = [&vec![first; width - 1], lead, &vec![last; width]].concat();
     let mut sums = vec![0.0; lead.len()];
     for earlier in 0..width {
@@ -154,7 +255,7 @@ fn slopes(lead: &[f64], width: usize) -> Vec<f64> {
             *sum += after - before;
         }
     }
-    sums.into_iter().map(|sum| sum.abs() / width as f64).collect()
+    sums.into_iter().map(|sum| sum / width as f64).collect()
 }
 
 /// Over each whole stretch of `width` values.
@@ -198,6 +299,12 @@ mod tests {
         assert!(pauses(250.0, |_, _| 0.0, &[]).is_empty());
         assert!(pauses(250.0, |_, _| f64::NAN, &[]).is_empty());
         assert!(pauses(250.0, |time_s, value| value + complex(time_s - 6.0), &[]).is_empty());
+    }
+
+    #[test]
+    fn beats_whose_gain_has_collapsed_make_no_pause() {
+        let shrunk = |time_s: f64, value| value + 0.1 * complex(time_s - time_s.round());
+        assert!(pauses(250.0, shrunk, &[]).is_empty());
     }
 
     #[test]

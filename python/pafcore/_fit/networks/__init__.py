@@ -1,4 +1,4 @@
-"""Fits all the networks: the detector's two classifiers, and then the sequence model."""
+"""Fits all the networks: the detector's two classifiers, and then the two models."""
 
 import zlib
 from collections.abc import Callable
@@ -8,16 +8,24 @@ from types import ModuleType
 
 import numpy as np
 
+from pafcore._core import sequence, ventricular
 from pafcore._core.ecg import Classifiers
 from pafcore._datasets.databases import database
 from pafcore._detect.weights import Layers, Weights, shipped_weights
 from pafcore._fit.networks import first_pass
-from pafcore._fit.networks.batches import Pools
+from pafcore._fit.networks.batches import (
+    SHARES,
+    WAVEFORM_SHARES,
+    Pools,
+    beat_grades,
+    waveform_grades,
+)
 from pafcore._fit.networks.corpus import NOISE, Corpus
 from pafcore._fit.networks.sources import Sources
+from pafcore._fit.networks.stretches import BEAT_INPUTS
 from pafcore._util.errors import ArgumentError
 
-PERCEPTRON_STEPS, SEQUENCE_STEPS = 3000, 48_000
+PERCEPTRON_STEPS, WAVEFORM_STEPS, SEQUENCE_STEPS = 3000, 8000, 48_000
 
 
 def fit_networks(
@@ -36,12 +44,25 @@ def fit_networks(
     else:
         # They learn from labelled beats alone, so the shipped ones have seen nobody who is here.
         qrs_validator, labellers = shipped_weights().qrs_validator, [shipped_weights().labeller]
+    tell("Fitting the waveform model")
+    waveform_model = fit_waveform_model(sources, Classifiers(qrs_validator, labellers[-1]))
     tell("Making the sequence model's examples")
-    pools = Pools(sources.stretches(unseen_by(qrs_validator, labellers, sources)))
+    pools = Pools(
+        sources.stretches(unseen_by(qrs_validator, labellers, sources)), SHARES, beat_grades
+    )
     tell("Fitting the sequence model")
-    steps = round(SEQUENCE_STEPS * effort)
-    model = trainer.train_sequence_model(pools, np.random.default_rng([seed, 2]), steps=steps)
-    return Weights(qrs_validator, labellers[-1], model)
+    rng, steps = np.random.default_rng([seed, 2]), round(SEQUENCE_STEPS * effort)
+    model = trainer.train_convolutional(pools, BEAT_INPUTS, sequence.LEAD_SAMPLES, rng, steps=steps)
+    return Weights(qrs_validator, labellers[-1], model, waveform_model)
+
+
+def fit_waveform_model(sources: Sources, classifiers: Classifiers) -> Layers:
+    pools = Pools(sources.waveforms(classifiers), WAVEFORM_SHARES, waveform_grades)
+    rng, steps = np.random.default_rng([sources.seed, 3]), round(WAVEFORM_STEPS * sources.effort)
+    layers: Layers = _trainer().train_convolutional(
+        pools, (), ventricular.SAMPLES, rng, steps=steps
+    )
+    return layers
 
 
 def fit_classifiers(sources: Sources) -> tuple[Layers, list[Layers]]:

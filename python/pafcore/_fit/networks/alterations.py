@@ -6,7 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from pafcore._fit.networks import truth as t
-from pafcore._fit.networks.artefacts import ARTEFACTS, Noises, calibration_pulses, log_uniform
+from pafcore._fit.networks.artefacts import ARTEFACTS, Noises, calibration_pulses
+from pafcore._fit.networks.rhythm_plans import log_uniform
 from pafcore._fit.networks.truth import LabelledEcg, Truth
 from pafcore._util.types import Floats
 

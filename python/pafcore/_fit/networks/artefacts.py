@@ -14,14 +14,12 @@ from pafcore._data.recording import Recording
 from pafcore._data.signal import ArraySignal, Lead
 from pafcore._detect.detection import detect
 from pafcore._fit.networks.corpus import samples
+from pafcore._fit.networks.drawn_waves import oscillations
+from pafcore._fit.networks.rhythm_plans import log_uniform
 from pafcore._fit.networks.truth import Ecg, LabelledEcg
 from pafcore._util.types import Floats
 
 _MIN_ARTEFACT_S = 2.5
-
-
-def log_uniform(low: float, high: float, rng: Generator) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +125,15 @@ def electrode_spikes(source: LabelledEcg, _: Noises, rng: Generator) -> Ecg:
     return ecg
 
 
+def tremor(source: LabelledEcg, _: Noises, rng: Generator) -> Ecg:
+    """A spell of waves that are larger than those of flutter, and heed no beat."""
+    ecg, heights = source.ecg.copy(), qrs_heights(source)
+    part = ecg[rng.integers(len(ecg) - 1) :][: int(log_uniform(4, 90, rng) * source.fs)]
+    waves = oscillations(np.arange(len(part)) / source.fs, len(heights), rng)
+    part += waves * heights * log_uniform(0.5, 1.8, rng)
+    return ecg
+
+
 def calibration_pulses(source: LabelledEcg, _: Noises, rng: Generator) -> Ecg:
     """Square pulses on a flat line: at the start, at the end, and anywhere in a long recording."""
     ecg, fs = source.ecg.copy(), source.fs
@@ -172,6 +179,13 @@ def failed_lead(source: LabelledEcg, noises: Noises, rng: Generator) -> Ecg:
     return ecg
 
 
+def saturated(source: LabelledEcg, rng: Generator) -> Ecg:
+    """The amplifier's range is too small for the largest swings."""
+    limits = np.quantile(source.ecg[::7], rng.uniform([0, 0.88], [0.12, 1]), axis=0)
+    clipped: Ecg = source.ecg.clip(*limits.astype(np.float32))
+    return clipped
+
+
 def _steps(edges: Floats, levels: Floats, frames: int, ramp: float) -> Floats:
     """A level from each edge on, reached within `ramp` frames."""
     knots = np.column_stack([edges, np.minimum(edges + ramp, np.r_[edges[1:], np.inf])]).ravel()
@@ -182,9 +196,12 @@ ARTEFACTS = (
     (steady_noise, 0.13),
     (noise_bursts, 0.25),
     (electrode_spikes, 0.15),
+    (tremor, 0.025),
     (failed_lead, 0.05),
     (calibration_pulses, 0.06),
     (dropouts, 0.04),
     (gain_changes, 0.1),
 )
 """Each kind, with the share of the altered copies that get it."""
+MILD = ((steady_noise, 0.25), (failed_lead, 0.08), (gain_changes, 0.05), (electrode_spikes, 0.05))
+"""Those that leave a rhythm plain to see."""

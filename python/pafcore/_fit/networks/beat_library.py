@@ -14,8 +14,15 @@ from pafcore._datasets.matching import match
 from pafcore._detect.detection import detect
 from pafcore._fit.networks import drawn_waves
 from pafcore._fit.networks import truth as t
-from pafcore._fit.networks.artefacts import Noises, log_uniform
-from pafcore._fit.networks.rhythm_plans import FIRST_FOCUS, FOCI, NO_P_WAVE, SINUS, RhythmPlan
+from pafcore._fit.networks.artefacts import Noises
+from pafcore._fit.networks.rhythm_plans import (
+    FIRST_FOCUS,
+    FOCI,
+    NO_P_WAVE,
+    SINUS,
+    RhythmPlan,
+    log_uniform,
+)
 from pafcore._fit.networks.truth import Ecg, LabelledEcg
 from pafcore._util.types import Floats
 
@@ -165,7 +172,10 @@ class BeatLibrary:
             wide = usual + np.float32(rng.uniform(0.25, 0.8)) * (wide - usual)
         complexes = self.complexes[own % len(self.complexes)]
         ventricular = np.flatnonzero(plan.codes == V)
-        complexes[ventricular] = wide[ventricular % len(wide)]
+        # A run may have one shape or several, and its complexes may wax and wane.
+        shapes = ventricular if rng.random() < 0.5 else np.full_like(ventricular, own[0])
+        waxing = 1 + rng.choice([0, 0.15, 0.5]) * np.sin(ventricular * rng.uniform(0.3, 1.5))
+        complexes[ventricular] = wide[shapes % len(wide)] * waxing[:, None, None]
         # A blocked bundle branch spares the start of the complex.
         aberrant = np.flatnonzero(plan.aberrancy)
         share = plan.aberrancy[aberrant, None] * np.clip((_QRST_AT_S + 0.02) / 0.04, 0, 1)

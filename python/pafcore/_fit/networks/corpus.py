@@ -12,12 +12,13 @@ from pafcore._core.ecg import Classifiers
 from pafcore._data import spans
 from pafcore._data.labels import PACED_SYMBOLS, N
 from pafcore._data.recording import Recording
+from pafcore._datasets.alarms import ALARM_AT_S, LABELLED_S, Alarm, read_alarms, ventricular_runs
 from pafcore._datasets.reference import Reference, patient_of
 from pafcore._datasets.rhythms import MAY_HOLD_AF, RhythmRecord, read_database
 from pafcore._detect.detection import detect
 from pafcore._fit.networks import truth as t
 from pafcore._fit.networks.truth import Ecg, LabelledEcg, Truth
-from pafcore._util.types import Flags, Floats
+from pafcore._util.types import Flags, Floats, Spans
 from pafcore.io.wfdb.annotations import read_annotations
 
 ANNOTATED = ("mitdb", "svdb", "cpsc2021", "qtdb")
@@ -89,24 +90,32 @@ class Corpus:
         for database, record in self._records(*DIAGNOSED):
             times = _detected(record.recording, classifiers)
             rhythms, labels, kind = _diagnosis(record)
+            rhythms |= t.VT * (database == "afpdb")
             truth = _uniform(times, labels, rhythms)
             group = f"{DIAGNOSED[database]} {kind}"
             yield LabelledEcg(record.subject, group, *samples(record.recording), truth)
+        for subject, path, recording in self.ventricular():
+            truth = _marked(path, _detected(recording, classifiers), recording.duration_s)
+            yield LabelledEcg(subject, "ventricular", *samples(recording), truth)
+        for alarm, recording in self.alarms():
+            times = _detected(recording, classifiers)
+            if alarm.is_true and (runs := runs_before(alarm, recording)):
+                truth = _with_runs(times, runs)
+                yield LabelledEcg(alarm.subject, "true alarm", *samples(recording), truth)
+            elif not alarm.is_true:
+                truth = _uniform(times, t.ANY_LABEL, t.ANY_RHYTHM & ~t.VT)
+                yield LabelledEcg(alarm.subject, "false alarm", *samples(recording), truth)
+
+    def ventricular(self) -> Iterator[tuple[str, Path, Recording]]:
         for database, path in self._headers(*VENTRICULAR):
             if self.keeps(subject := f"{database}/{path.name}"):
-                recording = io.read(path, beats="detect")
-                truth = _marked(path, _detected(recording, classifiers), recording.duration_s)
-                yield LabelledEcg(subject, "ventricular", *samples(recording), truth)
-        for subject, recording in self.false_alarms():
-            rhythms = t.ANY_RHYTHM & ~t.VT
-            truth = _uniform(_detected(recording, classifiers), t.ANY_LABEL, rhythms)
-            yield LabelledEcg(subject, "false alarm", *samples(recording), truth)
+                yield subject, path, io.read(path, beats="detect")
 
-    def false_alarms(self) -> Iterator[tuple[str, Recording]]:
-        for database, path in self._headers(ALARMS):
-            is_false = "false alarm" in path.with_suffix(".hea").read_text("latin-1").lower()
-            if is_false and self.keeps(subject := f"{database}/{path.name}"):
-                yield subject, io.read(path, beats="detect")
+    def alarms(self) -> Iterator[tuple[Alarm, Recording]]:
+        for alarm in read_alarms(self.folder / ALARMS):
+            is_unsure = not alarm.is_true and alarm.path.name in ventricular_runs()
+            if self.keeps(alarm.subject) and not is_unsure:
+                yield alarm, io.read(alarm.path, beats="detect")
 
     def beat_lists(self) -> Iterator[BeatList]:
         for database, record in self._records(*BEAT_LISTS):
@@ -145,6 +154,23 @@ def samples(recording: Recording) -> tuple[Ecg, float]:
     return (ecg - ecg.mean(axis=0)).astype(np.float32), signal.fs
 
 
+def runs_before(alarm: Alarm, recording: Recording) -> dict[str, Spans]:
+    """The `vt` and the `vf` of a true alarm, and the time that is `unsure`; or nothing."""
+    at_s = min(ALARM_AT_S, recording.duration_s)
+    runs = {name: own + at_s for name, own in ventricular_runs().get(alarm.path.name, {}).items()}
+    if runs:
+        runs["unsure"] = spans.union(runs["unsure"], [0, at_s - LABELLED_S], [at_s, np.inf])
+    return runs
+
+
+def _with_runs(times: Floats, runs: dict[str, Spans]) -> Truth:
+    inside = [spans.contains(runs[name], times) for name in ("vt", "vf", "unsure")]
+    labels = np.select(inside[:2], [t.AS_V, t.AS_V | t.AS_FALSE], t.ANY_LABEL)
+    rhythms = np.select(inside, [t.VT, t.VT | t.ARTEFACT, t.ANY_RHYTHM], t.ANY_RHYTHM & ~t.VT)
+    sets = labels.astype(np.uint8), rhythms.astype(np.uint8)
+    return Truth(times, *sets, np.ones(len(times)), is_complete=False)
+
+
 def _detected(recording: Recording, classifiers: Classifiers) -> Floats:
     assert recording.signal is not None
     return detect(recording.signal, classifiers).times
@@ -166,7 +192,8 @@ def _diagnosis(record: RhythmRecord) -> tuple[int, int, str]:
         return rhythms | t.MAY_BE_NOISY, t.ANY_LABEL, kind
     if record.is_plain_sinus:
         return t.SINUS | t.MAY_BE_NOISY, t.AS_N | t.AS_FALSE, "sinus"
-    return t.NOT_AF | t.MAY_BE_NOISY, t.ANY_LABEL, "other"
+    # Short ECGs hold next to no VT, and many a fast rhythm with a blocked bundle branch.
+    return t.NOT_AF & ~t.VT | t.MAY_BE_NOISY, t.ANY_LABEL, "other"
 
 
 def _marked(path: Path, times: Floats, duration_s: float) -> Truth:

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pafcore._fit.networks import truth as t
-from pafcore._fit.networks.artefacts import log_uniform
-from pafcore._fit.networks.rhythm_plans import RhythmPlan
+from pafcore._fit.networks.rhythm_plans import RhythmPlan, log_uniform
 from pafcore._util.types import Floats
 
 LEADS = 2
@@ -51,6 +50,23 @@ def atrial_waves(
         else:
             fibrillation = _fibrillation(at_s, rng) * in_af
             waves[:, lead] = size * coarseness * rng.uniform(0.3, 1.3) * fibrillation
+    return waves
+
+
+def oscillations(at_s: Floats, leads: int, rng: Generator) -> Floats:
+    """From a sine at 3 to 8 Hz to a band of noise there, about 1 from peak to peak."""
+    knots_s, hz = np.arange(0, at_s[-1] + 2, log_uniform(0.2, 1.0, rng)), log_uniform(3, 8, rng)
+    unrest = rng.random()
+    parts: list[Floats] = []
+    for _ in range(rng.integers(1, 4)):
+        pace, size = (
+            np.interp(at_s, knots_s, rng.normal(1, unrest * spread, len(knots_s)))
+            for spread in (0.2, 0.5)
+        )
+        turns = 2 * np.pi * hz * rng.lognormal(0, 0.2 * len(parts)) * np.cumsum(pace) * at_s[1]
+        turns = turns[:, None] + rng.uniform(0, 7, leads)
+        parts.append(size[:, None] * (np.sin(turns) + rng.uniform(0, 0.3) * np.sin(2 * turns)))
+    waves: Floats = np.sum(parts, axis=0) / (2 * np.sqrt(len(parts))) * rng.uniform(0.6, 1.2, leads)
     return waves
 
 

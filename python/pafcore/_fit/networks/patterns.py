@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from pafcore._data.labels import N, S, V
 from pafcore._fit.networks import truth as t
-from pafcore._fit.networks.artefacts import log_uniform
 from pafcore._fit.networks.rhythm_plans import (
     FIRST_FOCUS,
     FOCI,
     NO_P_WAVE,
+    SINUS,
     RhythmPlan,
+    log_uniform,
     mark_atrial,
     mark_fibrillation,
     premature_atrial,
@@ -226,6 +227,16 @@ def _junctional_rhythm(plan: RhythmPlan, rng: Generator) -> None:
     plan.origins[beats] = NO_P_WAVE
 
 
+def _complete_block(plan: RhythmPlan, rng: Generator) -> None:
+    """Spells of a slow escape rhythm. The sinus rhythm between them is no run of PACs."""
+    beats, _ = spells(len(plan), log_uniform(6, 60, rng), log_uniform(30, 200, rng), rng, 0.4)
+    plan.rr_s[beats] = rng.uniform(1.5, 2.9) * rng.normal(
+        1, log_uniform(0.003, 0.04, rng), len(beats)
+    )
+    plan.origins[beats], plan.rhythms[beats] = rng.choice([SINUS, NO_P_WAVE]), t.BLOCK | t.SINUS
+    plan.blocked_s[beats] = plan.cycle_s[beats] * rng.uniform(0.1, 1.5, len(beats))
+
+
 def _paroxysms(plan: RhythmPlan, shortest: float, rng: Generator) -> NDArray[np.intp]:
     """The beats of episodes of any length, or all beats. The sinus node recovers after a pause."""
     if rng.random() < (0.85 if len(plan) <= GLIMPSE_BEATS[1] else 0.25):
@@ -281,10 +292,10 @@ def with_organised_spells(plan: RhythmPlan, rng: Generator) -> None:
 
 def _reentrant_tachycardia(plan: RhythmPlan, rng: Generator) -> None:
     """Rigid, with the P wave hidden in the complex or anywhere after it."""
-    beats, rr_s = _paroxysms(plan, 6, rng), rng.uniform(0.25, 0.48)
+    beats, rr_s = _paroxysms(plan, 6, rng), rng.uniform(0.2, 0.48)
     plan.rr_s[beats] = rr_s * rng.lognormal(0, log_uniform(0.002, 0.015, rng), len(beats))
     plan.codes[beats], plan.origins[beats] = S, rng.choice([NO_P_WAVE, NO_P_WAVE, FIRST_FOCUS])
-    plan.extra_pr_s[beats] = rng.uniform(0, rr_s - 0.22)
+    plan.extra_pr_s[beats] = rng.uniform(0, max(rr_s - 0.22, 0))
     if len(beats) == len(plan) and plan.origins[0] != NO_P_WAVE:
         # Without its onset or its end, nothing tells it from a sinus tachycardia.
         plan.codes[:], plan.rhythms[:] = N, t.SINUS | t.SVT
@@ -312,10 +323,15 @@ def _short_runs(plan: RhythmPlan, rng: Generator) -> None:
 
 
 def _ventricular_runs(plan: RhythmPlan, rng: Generator) -> None:
-    beats, _ = spells(len(plan), log_uniform(2, 40, rng), log_uniform(20, 100, rng), rng)
-    rr_s = min(rng.uniform(0.25, 0.6), 0.8 * np.median(plan.cycle_s))
-    plan.rr_s[beats] = rr_s * rng.lognormal(0, log_uniform(0.005, 0.08, rng), len(beats))
-    plan.rr_s[np.setdiff1d(beats + 1, beats)] *= rng.uniform(1, 1.5)
+    """From couplets to a tachycardia of minutes, at up to 300 a minute."""
+    length = log_uniform(*((2, 6), (3, 20), (10, 200))[rng.integers(3)], rng)
+    beats, places = spells(len(plan), length, log_uniform(12, 70, rng), rng, spread=0.5)
+    rr_s = min(log_uniform(0.2, 0.62, rng), 0.8 * np.median(plan.cycle_s))
+    jitter = log_uniform(0.005, 0.12 if length < 10 else 0.04, rng)
+    plan.rr_s[beats] = rr_s * rng.lognormal(0, jitter, len(beats))
+    first = beats[places == 0]
+    plan.rr_s[first] = np.maximum(plan.cycle_s[first] * rng.uniform(0.45, 0.9), plan.rr_s[first])
+    plan.rr_s[np.setdiff1d(beats + 1, beats)] *= rng.uniform(0.9, 1.5)
     plan.codes[beats], plan.origins[beats] = V, NO_P_WAVE
 
 
@@ -342,11 +358,17 @@ PATTERNS: Patterns = (
     (_plain_sinus_rhythm, (0.24, 0.6), 1.3),
     (_plain_sinus_rhythm, (0.6, 2.4), 0.5),
     (_junctional_rhythm, (0.8, 1.6), 0.4),
+    (_complete_block, (0.6, 1.05), 0.8),
     (_ventricular_bigeminy, (0.6, 1.2), 1),
-    (_ventricular_runs, (0.6, 1.1), 0.8),
+    (_ventricular_runs, (0.6, 1.1), 1.8),
     (_fibrillation, (0.65, 1.25), 5),
     (_flutter, (0.65, 1.1), 3.7),
 )
+TACHYCARDIAS: Patterns = (
+    (_ventricular_runs, (0.6, 1.1), 2),
+    (_reentrant_tachycardia, (0.6, 1.1), 1),
+)
+"""Faster than the beats of any annotated record."""
 GLIMPSES: Patterns = (
     (_flutter, (0.65, 1.1), 7),
     (_fibrillation, (0.65, 1.25), 4),
@@ -359,3 +381,4 @@ GLIMPSES: Patterns = (
 )
 """The rhythms that only their atrial waves tell apart. Every beat of a steady one shows the
 same, so these need many hearts, and few beats of each."""
+FAST_OR_ANY: Patterns = (*PATTERNS, *GLIMPSES, (_reentrant_tachycardia, (0.6, 1.1), 15))

@@ -15,7 +15,7 @@ from pafcore._util.types import Codes, Floats
 SINUS, NO_P_WAVE = 0, 1
 FIRST_FOCUS, FOCI = 2, 4
 """Where a P wave may arise, besides the sinus node: this many atrial foci."""
-_SHORTEST_RR_S = 0.235
+_SHORTEST_RR_S = 0.195
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,10 @@ def from_labelled_timing(truth: Truth, rng: Generator) -> RhythmPlan:
     mark_atrial(plan, np.flatnonzero(codes == S), rng)
     mark_fibrillation(plan, np.flatnonzero(truth.rhythms[1:] & t.AF), rng)
     return plan
+
+
+def log_uniform(low: float, high: float, rng: Generator) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def spells(

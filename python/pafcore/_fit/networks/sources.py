@@ -11,13 +11,22 @@ import numpy as np
 from numpy.random import Generator
 
 from pafcore._core.ecg import Classifiers
-from pafcore._fit.networks import alterations, first_pass, patterns, rhythm_plans, stretches
+from pafcore._fit.networks import (
+    alterations,
+    first_pass,
+    patterns,
+    rhythm_plans,
+    stretches,
+    waveforms,
+)
 from pafcore._fit.networks import truth as t
-from pafcore._fit.networks.artefacts import Noises, log_uniform
+from pafcore._fit.networks.artefacts import Noises
 from pafcore._fit.networks.beat_library import BeatLibrary
 from pafcore._fit.networks.corpus import NOISE, BeatList, Corpus
+from pafcore._fit.networks.rhythm_plans import log_uniform
 from pafcore._fit.networks.stretches import Stretch
 from pafcore._fit.networks.truth import LabelledEcg, Truth
+from pafcore._fit.networks.waveforms import MarkedEcg
 from pafcore._util.types import Floats
 
 Item = TypeVar("Item")
@@ -26,12 +35,14 @@ Made = TypeVar("Made")
 EXCERPT_S = 240.0
 _HOLTER_COPIES = 50
 _COPIES = {
-    **dict.fromkeys(("handheld af", "half hour af", "resting af", "ventricular"), 16),
+    **dict.fromkeys(("handheld af", "half hour af", "ventricular"), 16),
     **dict.fromkeys(("handheld other", "handheld noise", "resting other"), 7),
     **dict.fromkeys(("handheld sinus", "resting sinus"), 3),
     "half hour other": 12,
+    "resting af": 28,
     "resting flutter": 80,
-    "false alarm": 2,
+    "false alarm": 6,
+    "true alarm": 40,
 }
 """Of each record of a group."""
 _BEAT_LIST_EXCERPTS = {"long af": 220, "healthy": 60, "heart failure": 60, "surgery": 14}
@@ -39,6 +50,8 @@ _EXCERPT_BEATS = 330
 _LAID_OUT, _LAID_OUT_STRIPS, _GLIMPSES = 11_000, 5000, 28_000
 _INVENTED_TIMES, _PURE_NOISE = 7000, 300
 _PLAN_BEATS, _STRIP_PLAN_BEATS = (100, 500), (45, 65)
+_WAVEFORM_COPIES = {"vfdb": 300, "cudb": 200, "true alarm": 40, "false alarm": 14, "other alarm": 8}
+_WAVEFORMS_OF_A_KIND = 4000
 _DRAWN_SHARE = 0.22
 _THREADS = 2
 
@@ -95,28 +108,27 @@ class Sources:
             return collect(alterations.excerpt(source, 10, rng), rng)
 
         def laid_out(_: int, rng: Generator) -> list[first_pass.Cases]:
-            return [
-                first_pass.collect(
-                    self._laid_out(self._plan(rng), [libraries], self.noises, rng),
-                    classifiers,
-                    stage,
-                    rng,
-                )
-            ]
+            made = self._laid_out(self._plan(rng), [libraries], self.noises, rng)
+            return [first_pass.collect(made, classifiers, stage, rng)]
+
+        def tachycardia(_: int, rng: Generator) -> list[first_pass.Cases]:
+            plan = self._invented(rng, kinds=patterns.TACHYCARDIAS)
+            made = self._laid_out(plan, [libraries], self.noises, rng)
+            return [first_pass.collect(made, classifiers, stage, rng)]
 
         holters = self.annotated * self._scaled(_HOLTER_COPIES)
         real = self._each(stage, collect, [*holters, *[None] * self._scaled(_PURE_NOISE)])
         real += self._each(11, strip, holters)
+        libraries = self._libraries(self.annotated, lambda _: classifiers)
+        real += self._each(13, tachycardia, range(len(holters) // 8))
         if stage == first_pass.QRS_VALIDATOR:
             return real
-        libraries = self._libraries(self.annotated, lambda _: classifiers)
         return real + self._each(9, laid_out, range(len(holters) // 3))
 
     def stretches(self, classifiers: Callable[[str], Classifiers]) -> list[Stretch]:
         """For the sequence model. `classifiers` gives those that find a subject's beats."""
         diagnosed = list(self.corpus.diagnosed(classifiers("")))
-        alarms = (recording for _, recording in self.corpus.false_alarms())
-        noises = self.noises.with_false_alarms(alarms, classifiers(""))
+        noises = self._all_noises(classifiers(""))
 
         def of_record(source: LabelledEcg | None, rng: Generator) -> list[Stretch]:
             made = self._noise(noises, rng) if source is None else self._copy(source, noises, rng)
@@ -166,6 +178,49 @@ class Sources:
             *self._each(7, self._of_invented_times, range(self._scaled(_INVENTED_TIMES))),
         ]
 
+    def waveforms(self, classifiers: Classifiers) -> list[Stretch]:
+        """For the waveform model."""
+        noises, count = self._all_noises(classifiers), self._scaled(_WAVEFORMS_OF_A_KIND)
+        libraries = [self._libraries(self.annotated, lambda _: classifiers)]
+        holters = [MarkedEcg.of_truth(one) for one in self.annotated]
+        recorded = list(waveforms.recorded(self.corpus, classifiers))
+        short = [
+            replace(one, group="short")
+            for one in self.corpus.diagnosed(classifiers)
+            if one.group.startswith(("handheld", "resting")) and not one.group.endswith("sinus")
+        ]
+
+        def copy(marked: MarkedEcg, rng: Generator) -> list[Stretch]:
+            return waveforms.stretches(marked.excerpt(rng), noises, rng)
+
+        def laid_out(rng: Generator, kinds: patterns.Patterns) -> MarkedEcg:
+            plan = self._invented(rng, (60, 120), kinds)
+            return MarkedEcg.of_truth(self._library(libraries, rng).lay_out(plan, noises, rng))
+
+        def made_up(number: int, rng: Generator) -> list[Stretch]:
+            if number % 5 == 0:
+                return copy(MarkedEcg.of_truth(self._noise(noises, rng, 40)), rng)
+            if number % 5 < 3:
+                kinds = patterns.TACHYCARDIAS if number % 5 == 1 else patterns.FAST_OR_ANY
+                return copy(laid_out(rng, kinds), rng)
+            is_real = holters and rng.random() < 0.6
+            host = holters[number % len(holters)] if is_real else laid_out(rng, patterns.PATTERNS)
+            return copy(waveforms.with_drawn_spell(host.excerpt(rng, 0), noises, rng), rng)
+
+        copies = [
+            *(m for m in recorded for _ in range(self._scaled(_WAVEFORM_COPIES[m.source.group]))),
+            *holters * (count // max(len(holters), 1) + 1),
+        ]
+        return [
+            *self._each(14, copy, copies),
+            *self._each(15, lambda one, rng: copy(MarkedEcg.of_truth(one), rng), short),
+            *self._each(16, made_up, range(3 * count)),
+        ]
+
+    def _all_noises(self, classifiers: Classifiers) -> Noises:
+        alarms = (recording for alarm, recording in self.corpus.alarms() if not alarm.is_true)
+        return self.noises.with_false_alarms(alarms, classifiers)
+
     def _each(
         self, job: int, make: Callable[[Item, Generator], list[Made]], items: Iterable[Item]
     ) -> list[Made]:
@@ -192,17 +247,21 @@ class Sources:
         return self._each(2, cut, sources)
 
     @staticmethod
+    def _library(libraries: Sequence[list[BeatLibrary]], rng: Generator) -> BeatLibrary:
+        """Each list of libraries is drawn from as often, however long it is."""
+        some = libraries[int(rng.integers(len(libraries)))]
+        is_drawn = rng.random() < _DRAWN_SHARE or not some
+        return BeatLibrary.drawn(rng) if is_drawn else some[rng.integers(len(some))]
+
     def _laid_out(
+        self,
         plan: rhythm_plans.RhythmPlan,
         libraries: Sequence[list[BeatLibrary]],
         noises: Noises,
         rng: Generator,
         length_s: float = np.inf,
     ) -> LabelledEcg:
-        """Each list of libraries is drawn from as often, however long it is."""
-        some = libraries[int(rng.integers(len(libraries)))]
-        is_drawn = rng.random() < _DRAWN_SHARE or not some
-        library = BeatLibrary.drawn(rng) if is_drawn else some[rng.integers(len(some))]
+        library = self._library(libraries, rng)
         made = alterations.with_other_leads(library.lay_out(plan, noises, rng), rng)
         made = alterations.excerpt(made, length_s, rng)
         return alterations.disturbed(made, noises, rng, often=0.6)
@@ -218,8 +277,8 @@ class Sources:
         return alterations.disturbed(copy, noises, rng, often=1.0 if is_annotated else 0.5)
 
     @staticmethod
-    def _noise(noises: Noises, rng: Generator) -> LabelledEcg:
-        leads = [noises.draw(int(128 * EXCERPT_S), 128, rng) for _ in range(rng.integers(1, 3))]
+    def _noise(noises: Noises, rng: Generator, length_s: float = EXCERPT_S) -> LabelledEcg:
+        leads = [noises.draw(int(128 * length_s), 128, rng) for _ in range(rng.integers(1, 3))]
         nothing = Truth.of_codes(np.empty(0), np.empty(0, np.uint8))
         return LabelledEcg("", "noise", np.column_stack(leads), 128.0, nothing)
 

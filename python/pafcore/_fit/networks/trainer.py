@@ -17,7 +17,6 @@ from pafcore._core import sequence
 from pafcore._detect.weights import Layers
 from pafcore._fit.networks.batches import OUTPUTS, Batch, Pools
 from pafcore._fit.networks.first_pass import Cases
-from pafcore._fit.networks.stretches import BEAT_INPUTS, LEAD_MEASURES
 
 Parameters: TypeAlias = list[tuple[Array, Array]]
 """The weights and the biases of each layer."""
@@ -181,15 +180,15 @@ def _sequence_loss(scores: Array, credits: Array, weights: Array) -> Array:
     return -jnp.sum(weights * jnp.log(right + 1e-3)) / len(scores)
 
 
-def train_sequence_model(pools: Pools, rng: Generator, *, steps: int) -> Layers:
-    samples = sequence.LEAD_SAMPLES
+def train_convolutional(
+    pools: Pools, own_inputs: Sequence[str], samples: int, rng: Generator, *, steps: int
+) -> Layers:
+    """`own_inputs` names those that belong to no lead. A lead's row starts with its `samples`."""
     of_beats, of_leads = (
         Scaling.of(pools.sample_of_beats()),
         Scaling.of(pools.sample_of_leads()[:, samples:]),
     )
-    blurs = [
-        next((v for k, v in _BLURS.items() if name.startswith(k)), 0.0) for name in BEAT_INPUTS
-    ]
+    blurs = [next((v for k, v in _BLURS.items() if name.startswith(k)), 0.0) for name in own_inputs]
     noise = jnp.float32(rng.standard_normal((8 * pools.batch_beats, len(blurs))) * blurs)
 
     def loss(parameters: Parameters, batch: Batch) -> Array:
@@ -210,8 +209,8 @@ def train_sequence_model(pools: Pools, rng: Generator, *, steps: int) -> Layers:
 
     shapes = [
         (samples, _FILTERS, 2.5),
-        (_FILTERS + len(LEAD_MEASURES), 2 * _UNITS, 1.0),
-        (len(BEAT_INPUTS) + _UNITS, WIDTH, 1.0),
+        (_FILTERS + len(of_leads.mean), 2 * _UNITS, 1.0),
+        (len(own_inputs) + _UNITS, WIDTH, 1.0),
         *[(3 * WIDTH, WIDTH, 0.5)] * len(sequence.DILATIONS),
         (WIDTH, _UNITS, 0.3),
     ]

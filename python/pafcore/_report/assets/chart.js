@@ -84,18 +84,13 @@ class Chart {
     pen.beginPath();
     pen.rect(GUTTER, top - 4, this.width, height + 8);
     pen.clip();
-    const shades = [
-      ["af-shade", data.af, "AF"],
-      ["possible-shade", data.possible_af ?? [], "possible AF"],
-      ["unusable-shade", data.unusable, "unusable"],
-    ];
-    for (const [colour, spans, label] of shades) {
+    for (const [label, [colour, spans]] of Object.entries(data.shades)) {
       for (const [start, end] of spans) {
         if (end < this.fromS || start > this.toS) continue;
         const [left, right] = [this.x(Math.max(start, this.fromS)), this.x(Math.min(end, this.toS))];
-        const isAf = spans === data.af;
+        const isAf = label === "AF";
         // A short episode must stay visible; a short dropout must not look longer than it was.
-        const width = spans !== data.unusable ? Math.max(right - left, 1.5) : right - left;
+        const width = label !== "unusable" ? Math.max(right - left, 1.5) : right - left;
         this.box(colour, left, top, width, height);
         if (isAf && isTachogram) this.box("af", left, top, width, 3);
         if (isTachogram && width > 8 * label.length + 8) {

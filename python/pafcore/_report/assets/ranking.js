@@ -31,6 +31,10 @@ async function startRanking(root) {
     if (value === null) holder.textContent = "–";
     else if (digits) holder.textContent = value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
     else holder.textContent = column === "finding" ? findings[value] : value;
+    if (value === "alert" && column === "finding") {
+      holder.textContent += `: ${columns.alerts[row].replaceAll(" ", ", ")}`;
+      td.append(" ", Object.assign(document.createElement("small"), { textContent: findings[columns.as_to_af[row]] }));
+    }
     return td;
   }
 
@@ -53,7 +57,7 @@ async function startRanking(root) {
     const words = search.value.toLowerCase().split(/\s+/);
     const wanted = finding.value;
     shown = sorted.filter((row) =>
-      (!wanted || columns.finding[row] === wanted) && words.every((word) => searchable[row].includes(word)));
+      (!wanted || columns.finding[row] === wanted || columns.as_to_af[row] === wanted) && words.every((word) => searchable[row].includes(word)));
     turnTo(0);
   }
 

@@ -8,8 +8,8 @@ const firstUnjudged = () => state.recording.events.find((event) => !event.verdic
 
 /** What has become of an event, or what lies where it lay. */
 function eventOver({ onset_s: onsetS, end_s: endS, rhythm }) {
-  return state.recording.events.find((event) => event.onset_s < endS && event.end_s > onsetS
-    && (event.rhythm === "pause") === (rhythm === "pause"));
+  const track = ["pause", "brady"].includes(rhythm) ? rhythm : "rhythm";
+  return state.recording.events.find((event) => event.onset_s < endS && event.end_s > onsetS && event.track === track);
 }
 
 function chooseEvent(event) {
@@ -26,7 +26,7 @@ function stepEvent(step) {
 /** `rhythm` is null to reject, and left out to confirm. */
 async function judge(events, rhythm) {
   if (!events[0]) return say("There is no event to judge.");
-  if (rhythm && events[0].rhythm === "pause") return say("A pause can only be confirmed or rejected.", true);
+  if (rhythm && events[0].track !== "rhythm") return say("A pause or a slow rate can only be confirmed or rejected.", true);
   await save(events.map((event) => (
     { kind: rhythm === null ? "reject" : "rhythm", value: rhythm ?? event.rhythm, ...spanOf(event) })));
   const all = state.recording.events;
@@ -91,6 +91,8 @@ const eventsView = {
     { keys: ["A"], button: "It is AF", edits: true, run: () => judge([state.event], "af") },
     { keys: ["F"], button: "It is flutter", edits: true, run: () => judge([state.event], "flutter") },
     { keys: ["T"], button: "It is SVT", edits: true, run: () => judge([state.event], "svt") },
+    { keys: ["Shift+T"], button: "It is VT", edits: true, run: () => judge([state.event], "vt") },
+    { keys: ["Shift+F"], button: "It is VF", edits: true, run: () => judge([state.event], "vf") },
     { keys: ["["], button: "Onset at cursor", edits: true, run: () => moveBound(false) },
     { keys: ["]"], button: "End at cursor", edits: true, run: () => moveBound(true) },
     { keys: ["Shift+Y"], button: "Confirm all alike", words: "Confirm all that are left of this kind", edits: true, run: () => judge(likeChosen()) },

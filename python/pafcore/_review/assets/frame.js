@@ -37,7 +37,7 @@ function showEventList() {
   const first = Math.max(events.indexOf(state.event) - LISTED_EVENTS / 2, 0);
   fillList("events", events.slice(first, first + LISTED_EVENTS).map((event) => listItem(
     event.verdict ?? "", event === state.event, () => chooseEvent(event), VERDICT_MARKS[event.verdict] ?? "",
-    `${event.name.replace(/supraventricular tachycardia/i, "SVT")}, ${event.lasting}`, state.axis.name(event.onset_s))));
+    `${event.name.replace(/supraventricular tachycardia/i, "SVT").replace(/ventricular tachycardia/i, "VT").replace(/ventricular fibrillation or flutter/i, "VF")}, ${event.lasting}`, state.axis.name(event.onset_s))));
 }
 
 /** All but the view itself. */

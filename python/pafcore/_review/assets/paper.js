@@ -102,13 +102,13 @@ class Pane {
     for (const event of recording.events.filter((one) => one.end_s > this.startS && one.onset_s < endS)) {
       box(`event ${event.verdict}`, event.onset_s, event.end_s, HEADER_MM - 0.5, 0.8);
       const name = [event.name, event.rhythm === "pause" && event.lasting, event.verdict].filter(Boolean).join(", ");
-      const inset = event.rhythm === "pause" && event.onset_s < this.startS ? 30 : 1;
+      const inset = event.track !== "rhythm" && event.onset_s < this.startS ? { pause: 30, brady: 60 }[event.track] : 1;
       words("title", this.x(event.onset_s) + inset, 2.7, name);
       if (event !== state.event || event.verdict === "rejected") continue;
       line("bound", event.onset_s);
       line("bound", event.end_s);
     }
-    for (const [fromS, toS] of recording.chart.unusable) {
+    for (const [fromS, toS] of recording.chart.shades.unusable[1]) {
       if (this.x(toS) - this.x(fromS) > 16) words("title", this.x(fromS) + 2.5, 6, "unusable");
     }
     if (cursorS >= this.startS && cursorS <= endS && beatAt(cursorS) >= 0) {

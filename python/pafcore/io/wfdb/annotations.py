@@ -17,6 +17,8 @@ from pafcore.io import files
 from pafcore.io.wfdb.header import read_header
 
 MAX_ANNOTATION_BYTES = 256 << 20
+TYPED_NOTE = "every beat is typed"
+"""The comment by which pafcore tells a recording without ectopy from a detector's output."""
 
 # The symbol of each annotation code. Codes without one are blank.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)
@@ -57,6 +59,10 @@ class AnnotationFile:
     @property
     def is_paced(self) -> Flags:
         return np.frombuffer(bytearray(self._beat_codes.data).translate(_IS_PACED), np.bool_)
+
+    @property
+    def is_typed(self) -> bool:
+        return TYPED_NOTE.encode() in self._data[:256]
 
     @property
     def mark_times(self) -> Floats:
@@ -103,6 +109,19 @@ class AnnotationFile:
         return spans.union(
             [edges[i : i + 2] for i, (_, name) in enumerate(self.rhythms) if name in names]
         )
+
+    def ventricular_fibrillation(self, end_s: float) -> Spans:
+        """Flutter too: from each `[` to the next `]`, and the rhythms of those names."""
+        symbols = self.mark_symbols
+        if not (b"(VF" in self._data or (symbols == "[").any()):
+            return spans.no_spans()
+        starts = self.mark_times[symbols == "["]
+        ends = np.append(self.mark_times[symbols == "]"], np.inf)
+        bracketed = np.column_stack([starts, ends[np.searchsorted(ends, starts)]])
+        # A bracket may close a rhythm that no other mark does.
+        named = self.rhythm_spans(("VF", "VFIB", "VFL"), end_s)
+        named[:, 1] = np.minimum(named[:, 1], ends[np.searchsorted(ends, named[:, 0], "right")])
+        return spans.clip(spans.union(bracketed, named), 0.0, end_s)
 
     def unreadable(self) -> Spans:
         """From each mark that says that the signal is unreadable, to the next beat."""

@@ -1,5 +1,6 @@
 """WFDB records: a header with signals, annotations or both."""
 
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -149,7 +150,9 @@ def read_beats(path: str, fs: float | None, *, asked_for: bool) -> BeatSource:
     if len(times := found.times) > 1 and times[-1] - times[0] < _MIN_MEAN_RR_S * (len(times) - 1):
         raise FormatError(f"{path}: at {found.fs:g} Hz its beats are too close to be heartbeats")
     # Asking for a file by name vouches for its labels.
-    trusted = extension.lower() in REVIEWED or (asked_for and tells_beats_apart(found.codes))
+    is_typed = found.is_typed or tells_beats_apart(found.codes)
+    trusted = extension.lower() in REVIEWED or (asked_for and is_typed)
     codes, is_paced = (found.codes, found.is_paced) if trusted else (None, None)
-    annotations = Annotations(found.times, codes, extension, is_paced)
+    vf = found.ventricular_fibrillation(math.inf)
+    annotations = Annotations(found.times, codes, extension, is_paced, vf, found.is_typed)
     return BeatSource(annotations, found.unreadable(), found.warnings, found.cut_off)

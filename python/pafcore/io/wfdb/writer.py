@@ -6,18 +6,29 @@ from pathlib import Path
 
 import numpy as np
 
+from pafcore._data import spans
 from pafcore._data.beats import Beats
+from pafcore._data.events import likely, spans_of, track_of
 from pafcore._data.recording import Recording
 from pafcore._util.errors import ArgumentError
 from pafcore._util.files import replacing
 from pafcore.io import files
+from pafcore.io.wfdb.annotations import TYPED_NOTE
 from pafcore.io.wfdb.header import read_header
 
 LIST_TICKS_PER_S = 1000.0
 """For beats that came without a sampling rate."""
 UNREADABLE, CLEAN = -1, 0
 """WFDB's subtypes of a change of signal quality."""
-RHYTHM_NOTES = {"af": "(AFIB", "af_burst": "(AFIB", "flutter": "(AFL", "svt": "(SVTA"}
+RHYTHM_NOTES = {
+    "af": "(AFIB",
+    "af_burst": "(AFIB",
+    "flutter": "(AFL",
+    "svt": "(SVTA",
+    "vt": "(VT",
+    "vf": "(VF",
+    "brady": "(SBR",
+}
 
 
 def annotation_path(base: str, folder: Path, annotator: str) -> Path:
@@ -74,9 +85,13 @@ def _encode(beats: Beats, fs: float) -> bytes:
 def _marks(beats: Beats) -> list[tuple[float, str, int, str]]:
     """The time, symbol, subtype and note of each change of rhythm or of signal quality."""
     rhythms = {0.0: "(N"}
-    notes = []
+    is_all_normal = beats.labelled_by != "timing" and not beats.codes.any()
+    notes = [(0.0, '"', 0, TYPED_NOTE)] * is_all_normal
+    others = spans_of(event for event in beats.events if track_of(event.rhythm) == "rhythm")
     for event in beats.events:
-        if event.certainty == "likely" and event.rhythm in RHYTHM_NOTES:
+        # WFDB has a mark for a slow sinus rhythm, but none for slow AF.
+        is_hidden = event.rhythm == "brady" and len(spans.clip(others, event.onset_s, event.end_s))
+        if event.certainty == "likely" and event.rhythm in RHYTHM_NOTES and not is_hidden:
             rhythms[event.onset_s] = RHYTHM_NOTES[event.rhythm]
             rhythms |= {event.end_s: "(N"} if event.end_s < beats.end_s else {}
         else:
@@ -87,7 +102,10 @@ def _marks(beats: Beats) -> list[tuple[float, str, int, str]]:
                 (event.end_s, '"', 0, f"{name} ends"),
             ]
     marks = [(time_s, "+", 0, rhythm) for time_s, rhythm in rhythms.items()] + notes
-    for start_s, end_s in beats.unusable.tolist():
+    fibrillation = spans_of(likely(beats.events, "vf"))
+    for start_s, end_s in fibrillation.tolist():
+        marks += [(start_s, "[", 0, ""), (end_s, "]", 0, "")]
+    for start_s, end_s in spans.without(beats.unusable, fibrillation).tolist():
         marks.append((start_s, "~", UNREADABLE, ""))
         if end_s < beats.end_s:
             marks.append((end_s, "~", CLEAN, ""))

@@ -15,7 +15,8 @@ use crate::{
     simd::{Job, Path, Simd, outlined},
 };
 
-const RATES_HZ: std::ops::RangeInclusive<f64> = 50.0..=20_000.0;
+/// The sampling rates that it takes.
+pub const RATES_HZ: std::ops::RangeInclusive<f64> = 50.0..=20_000.0;
 const MOST_LEADS: usize = 32;
 /// Seconds of silence that carry the last beat through every stage.
 const FLUSH_S: usize = 24;

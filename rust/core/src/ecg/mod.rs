@@ -33,7 +33,7 @@ mod tracking;
 mod units;
 
 pub use classifiers::Classifiers;
-pub use detector::{Detection, Detector};
+pub use detector::{Detection, Detector, RATES_HZ};
 pub use digest::{DIGEST_BYTES, Digest};
 pub(crate) use digest::{Measure, wide_qrs_groups};
 pub use preprocess::{Chunk, Sample};

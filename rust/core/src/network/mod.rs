@@ -3,11 +3,13 @@
 // Code runs on the chosen instruction set only if it is inlined into the dispatching function.
 #![allow(clippy::inline_always)]
 
+mod convolutional;
 mod dense;
 pub(crate) mod features;
 
+pub use convolutional::DILATIONS;
+pub(crate) use convolutional::{Convolutional, Shape};
 pub use dense::Matrix;
-pub(crate) use dense::{Dense, TOGETHER};
 pub use features::Cases;
 
 use crate::simd::{Aligned, LANES, Pack, Simd};

@@ -8,12 +8,14 @@
 
 mod af;
 pub(crate) mod irregularity;
+mod slow;
 #[cfg(test)]
 pub(crate) mod tests;
 mod timing;
 
 pub use af::{AfDetector, AfWeights, MAX_BRIDGED_S};
 pub use irregularity::{BLOCK_BEATS, FEATURES, Features, MEASURES};
+pub use slow::{MIN_SLOW_S, before_dropouts, slow_spans};
 pub use timing::{Timed, TimingLabeller};
 
 use crate::{Label, Result, same_length, vectorise::vectorised};

@@ -2,14 +2,11 @@
 //!
 //! A window has four packs: diastole, the P wave, the QRS complex and the T wave.
 
-use super::{
-    series::Series,
-    slopes::{GRID_HZ, POINTS_BEFORE, SLOPES},
-    windows::LeadWindows,
-};
+use super::{series::Series, windows::LeadWindows};
 use crate::{
     rhythm::irregularity::LEVELS_PER_E,
     simd::{LANES, Pack, Simd, higher, lower, quick_ln},
+    slopes::{GRID_HZ, POINTS_BEFORE, SLOPES},
 };
 
 const PACKS: usize = SLOPES / LANES;

@@ -43,13 +43,14 @@ const BROKEN: u8 = 182;
 const BROKEN_IN_ECG: u8 = 235;
 /// The verdict from which a detection is no beat. Training weighs those twice, and this undoes most of it.
 const FALSE_IN_ECG: u8 = 150;
+const MIN_RUN_BEATS: usize = 3;
 
 /// A stretch of a rhythm other than sinus.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Segment {
     /// Its beats.
     pub beats: Range<usize>,
-    /// `af`, `flutter`, `svt`, `vt` or `artefact`.
+    /// `af`, `flutter`, `svt` or `artefact`.
     pub rhythm: &'static str,
     /// The mean over the beats that the model saw. AF and flutter count together.
     pub probability: f32,
@@ -70,6 +71,8 @@ pub struct Decoded {
     pub broken_intervals: Vec<usize>,
     /// In order, and apart.
     pub segments: Vec<Segment>,
+    /// Three or more V beats in a row, with their mean probability of being that.
+    pub ventricular_runs: Vec<(Range<usize>, f32)>,
     /// How many beats the model saw.
     pub judged_beats: usize,
 }
@@ -98,6 +101,9 @@ pub fn decode(series: &Series, gate: &Gate, survey: &Survey) -> Decoded {
                 first = end;
             }
         }
+    }
+    for stretch in &survey.stretches {
+        decoded.add_ventricular_runs(stretch.clone(), &survey.verdicts);
     }
     decoded
 }
@@ -199,6 +205,18 @@ impl Decoded {
         self.codes[beat] = label as u8;
     }
 
+    fn add_ventricular_runs(&mut self, beats: Range<usize>, verdicts: &[Verdict]) {
+        let mut first = beats.start;
+        for alike in self.codes[beats].chunk_by(PartialEq::eq) {
+            let run = first..first + alike.len();
+            first = run.end;
+            if alike[0] == Label::Ventricular as u8 && run.len() >= MIN_RUN_BEATS {
+                let total: f32 = verdicts[run.clone()].iter().map(|v| f32::from(v.labels[2])).sum();
+                self.ventricular_runs.push((run, total / (255 * alike.len()) as f32));
+            }
+        }
+    }
+
     /// From the beats in one state that the model saw. A long dropout ends a segment.
     fn add_segments(
         &mut self,
@@ -208,7 +226,7 @@ impl Decoded {
         seen: &[usize],
         state: State,
     ) {
-        if state == State::Sinus {
+        if matches!(state, State::Sinus | State::Vt) {
             return;
         }
         // The bias towards AF must not move the edges of an episode that is beyond doubt.

@@ -5,7 +5,7 @@
 //! 1. `series` holds the beats, with their intervals on a log scale.
 //! 2. `gate` finds the beats that are in doubt. Plain stretches between them skip the model.
 //! 3. `timing` and `waves` give the model's inputs for a stretch of beats, the latter from the
-//!    `windows` of `slopes` that are read around them, and their `averages`.
+//!    `windows` of slopes that are read around them, and their `averages`.
 //! 4. `model` gives each beat's probabilities: its label, a broken interval, and the rhythm.
 //! 5. `survey` runs the model on the stretches in doubt, and follows what it finds beyond them.
 //! 6. `decoder` makes labels and stretches of rhythm that agree.
@@ -18,7 +18,6 @@ mod decoder;
 mod gate;
 mod model;
 mod series;
-mod slopes;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -29,11 +28,12 @@ mod windows;
 use std::ops::Range;
 
 pub use decoder::{Decoded, Segment};
-pub use model::{DILATIONS, LABELS, Model, RHYTHMS};
+pub use model::{LABELS, Model, RHYTHMS};
 pub use series::{Origin, Series};
 pub use timing::beat_input_names;
 pub use waves::{LEAD_SAMPLES, lead_input_names};
 
+pub use crate::network::DILATIONS;
 use crate::{Ecg, Error, Path, Result, rhythm::AfWeights};
 use gate::Gate;
 use survey::Survey;

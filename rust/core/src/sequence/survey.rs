@@ -6,7 +6,6 @@ use super::{
     gate::Gate,
     model::{HALF, Model, Verdict},
     series::Series,
-    timing, waves,
 };
 use crate::{Ecg, Path, Result};
 
@@ -54,8 +53,7 @@ impl Survey {
                 for first in beats.clone().step_by(CHUNK) {
                     let wanted = first..beats.end.min(first + CHUNK);
                     let seen = survey.within_stretch(&wanted, HALO);
-                    let leads = waves::lead_inputs(series, ecg, seen.clone(), path)?;
-                    let inputs = timing::beat_inputs(series, seen.clone(), path);
+                    let (inputs, leads) = super::inputs(series, ecg, seen.clone(), path)?;
                     let verdicts = model.judge(&inputs, &leads, path);
                     let own = &verdicts[first - seen.start..][..wanted.len()];
                     survey.verdicts[wanted].copy_from_slice(own);

@@ -91,11 +91,14 @@ fn the_gate_passes_an_early_beat_wherever_the_recording_starts() {
 fn the_model_is_followed_only_while_it_finds_the_unexpected() {
     let judged = |rhythm| {
         let model = constant_model(rhythm);
-        with_series(&sinus(5000), |series| interpret(&model, series, None, &settings()).unwrap())
+        with_series(&sinus(5000), |series| {
+            let gate = Gate::new(series, &weights(), false);
+            let survey = Survey::new(&model, series, None, &gate, Path::default()).unwrap();
+            survey.stretches.iter().map(Range::len).sum::<usize>()
+        })
     };
-    assert!(judged(SINUS).judged_beats < 150);
-    let found = judged(SVT);
-    assert_eq!((found.judged_beats, found.segments[0].beats.clone()), (5000, 0..5000));
+    assert!(judged(SINUS) < 150);
+    assert_eq!(judged(SVT), 5000);
 }
 
 #[test]

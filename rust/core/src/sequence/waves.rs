@@ -10,13 +10,13 @@ use super::{
         LEAST_WEIGHT, P, Place, QRS, QRS_ONSET, T, Wave, between, packed, sums_around, waves,
     },
     series::Series,
-    slopes::SLOPES,
     windows::{self, LeadWindows},
 };
 use crate::{
     Ecg, Path, Result,
     network::features::{Features, named_inputs},
     simd::{Job, LANES, Pack, Simd, each, higher, lower},
+    slopes::SLOPES,
 };
 
 /// The samples that start a lead's row: the mean beat; the beat's QRS complex and T wave less that;

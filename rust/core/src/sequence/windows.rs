@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::{
-    series::{Origin, Series},
+use super::series::{Origin, Series};
+use crate::{
+    Ecg, Path, Result,
     slopes::{BeatSlopes, SlopeFilter, Steps},
+    vectorise::vectorised,
 };
-use crate::{Ecg, Path, Result, vectorise::vectorised};
 
 /// The most signal that is read at once.
 const BLOCK_S: f64 = 48.0;

@@ -1,11 +1,13 @@
-//! The ECG around each beat, as its slope on a grid that does not depend on the sampling rate.
+//! The ECG around a beat or along a stretch, as its slope on a grid that does not depend on the sampling rate.
 //!
 //! Slopes have no offset and little baseline wander, and a missing sample is simply a flat line.
+
+#![allow(clippy::inline_always, reason = "else it misses the chosen instruction set")]
 
 use std::{borrow::Cow, ops::Range};
 
 use crate::{
-    Error, Path, Result,
+    Ecg, Error, Path, Result,
     simd::{Aligned, Job, LANES, Pack, Simd},
 };
 
@@ -15,9 +17,9 @@ pub const SLOPES: usize = 64;
 pub type BeatSlopes = [f32; SLOPES];
 
 /// P waves and atrial waves lie below 20 Hz.
-pub(super) const GRID_HZ: f64 = 64.0;
+pub const GRID_HZ: f64 = 64.0;
 /// The grid starts 0.56 s before the beat, which holds two flutter waves or the longest PR interval.
-pub(super) const POINTS_BEFORE: f64 = 36.0;
+pub const POINTS_BEFORE: f64 = 36.0;
 /// An annotator may mark a beat up to so many points from the middle of its QRS complex.
 const QRS_POINTS: usize = 7;
 /// Half the length of the low-pass kernel, which takes 28 dB or more off mains hum.
@@ -134,6 +136,33 @@ impl SlopeFilter {
         let mut beats = vec![[0.0; SLOPES]; times_s.len()];
         path.dispatch(Filtering { filter: self, steps, times_s, beats: &mut beats });
         beats
+    }
+
+    /// Each lead's slopes at so many points of the grid, from `start_s` on.
+    pub fn along(
+        &self,
+        ecg: &dyn Ecg,
+        start_s: f64,
+        points: usize,
+        path: Path,
+    ) -> Result<Vec<Vec<f32>>> {
+        /// The most windows that are read at once.
+        const BLOCK: usize = 48;
+        let time_s = |point: usize| start_s + (point as f64 + POINTS_BEFORE) / GRID_HZ;
+        let times_s: Vec<_> = (0..points).step_by(SLOPES).map(time_s).collect();
+        let mut leads: Vec<Vec<f32>> = Vec::new();
+        for block in times_s.chunks(BLOCK) {
+            let frames = self.frames(block[0], block[block.len() - 1], ecg.frames());
+            let steps = ecg.steps(frames.clone())?;
+            leads.resize(steps.len(), Vec::new());
+            for (lead, steps) in leads.iter_mut().zip(steps) {
+                lead.extend(
+                    self.around(path, &Steps::new(frames.start, steps), block).as_flattened(),
+                );
+                lead.truncate(points);
+            }
+        }
+        Ok(leads)
     }
 
     #[inline(always)]
