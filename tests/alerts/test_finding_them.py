@@ -1,4 +1,4 @@
-"""Ventricular rhythms, pauses and slow rates in made-up ECG, and the artefacts that imitate them."""
+"""Ventricular rhythms, pauses and slow rates in made-up ECG, and artefacts that imitate them."""
 
 import numpy as np
 import pytest

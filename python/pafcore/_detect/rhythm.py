@@ -315,7 +315,8 @@ def fast_runs(times: Floats, beats: NDArray[np.intp], least: int) -> NDArray[np.
     is_apart = (np.diff(beats) > 1) | (np.diff(times[beats]) > _core.MAX_RR_S)
     firsts, lasts = beats[np.append(True, is_apart)], beats[np.append(is_apart, True)]
     is_fast = times[lasts] - times[firsts] < TACHYCARDIA_RR_S * (lasts - firsts)
-    return np.column_stack([firsts, lasts])[is_fast & (lasts - firsts + 1 >= least)]
+    is_run = is_fast & (lasts - firsts + 1 >= least)
+    return np.column_stack([firsts[is_run], lasts[is_run]])
 
 
 def _fast_runs(observed: Observed, code: int, least: int, taken: list[Event]) -> list[list[int]]:

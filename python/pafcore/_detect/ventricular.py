@@ -102,7 +102,7 @@ def _spells(
     if ventricular.max() < POSSIBLE:
         return
     is_ventricular = ventricular >= VENTRICULAR
-    edges_s = (first + np.arange(len(waves) + 1)) * STEP_S
+    edges_s: Floats = (first + np.arange(len(waves) + 1.0)) * STEP_S
     edges_s[edges_s > signal.duration_s - STEP_S] = signal.duration_s
     is_faded = (ventricular >= FADED) & spans.contains(unusable, edges_s[:-1])
     for start, stop in _joined(is_ventricular, is_faded):
@@ -120,16 +120,16 @@ def _spells(
 
 def _joined(is_ventricular: Flags, is_faded: Flags) -> list[list[int]]:
     """The first step of each spell, and the one after its last."""
-    runs = _runs(is_ventricular)
     counts = np.append(0, np.cumsum(is_ventricular))
     faded = _runs(is_ventricular | is_faded)
-    runs = spans.union(runs, faded[np.diff(counts[faded])[:, 0] * STEP_S >= LASTING_S])
+    lasting = faded[np.diff(counts[faded])[:, 0] * STEP_S >= LASTING_S]
+    runs = spans.union(_runs(is_ventricular), lasting)
     # A lull in a long spell is mostly noise, but one between short runs is the heart's own.
     lulls, lengths_s = runs.ravel()[1:-1].reshape(-1, 2), np.diff(runs)[:, 0] * STEP_S
     is_bridged = np.diff(lulls)[:, 0] * STEP_S <= MAX_LULL_S
     is_bridged &= np.minimum(lengths_s[:-1], lengths_s[1:]) >= MIN_VF_S
-    runs = spans.union(runs, lulls[is_bridged]).astype(np.intp)
-    spells: list[list[int]] = runs[np.diff(runs)[:, 0] * STEP_S >= MIN_SPELL_S].tolist()
+    runs = spans.union(runs, lulls[is_bridged])
+    spells: list[list[int]] = runs[np.diff(runs)[:, 0] * STEP_S >= MIN_SPELL_S].astype(int).tolist()
     return spells
 
 
