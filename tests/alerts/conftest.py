@@ -10,8 +10,8 @@ RHYTHMS = {
     "healthy": {},
     "paused": {"pauses": [(300, 331)]},
     "worst": {
-        "ventricular_runs": [(100, 14), (200, 4)],
-        "vf": [(500, 515)],
+        "ventricular_runs": [(100, 14), (230, 5)],
+        "vf": [(500, 520)],
         "pauses": [(700, 704)],
     },
 }

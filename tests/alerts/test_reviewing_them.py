@@ -65,7 +65,7 @@ def test_added_vf_takes_its_beats_away_and_added_vt_relabels_them(archive):
 def test_a_verdict_on_af_does_not_sweep_a_ventricular_rhythm_away(archive, kind):
     analysis = judged(archive / "worst", (kind, "af", (50, 600)))
     assert analysis.summary["alerts"] == "vf vt pause"
-    # An episode goes on through the two runs, but not through 15 s of VF.
+    # An episode goes on through the two runs, but not through 20 s of VF.
     assert len(analysis.af_episodes) == 2 * (kind == "rhythm")
 
 

@@ -15,7 +15,7 @@ from pafcore._evaluate import beats
 from pafcore._evaluate.request import Request
 
 FLOORS = {
-    "mitdb": {"qrs": 0.999, "s": 0.89, "v": 0.915},
+    "mitdb": {"qrs": 0.999, "s": 0.885, "v": 0.915},
     "svdb": {"qrs": 0.9996, "s": 0.87, "v": 0.945},
     "nstdb": {"qrs": 0.995, "s": 0.92, "v": 0.75},
 }

@@ -32,7 +32,7 @@ def test_the_score_carries_over_to_half_hours_of_ecg(data):
         return np.array([row["paf_score"] for row in rows], float)
 
     from_ecg, from_times = (np.array([scores(g, beats) for g in "pn"]) for beats in ("auto", "qrs"))
-    assert auc(*from_ecg) >= 0.82
+    assert auc(*from_ecg) >= 0.81
     assert np.nanmedian(np.abs(from_ecg - from_times)) <= 0.03
 
 

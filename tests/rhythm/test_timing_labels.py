@@ -11,10 +11,7 @@ from rhythm_cases import analyze_rr, labelled, sinus, with_pacs
 
 @pytest.mark.parametrize("pause", [1.0, 1.15, 1.38], ids=["reset", "delayed", "compensatory"])
 @pytest.mark.parametrize("mean_ms", [500, 800, 1300])
-def test_single_premature_beats_are_found_at_any_rate(pause, mean_ms, request):
-    if (pause, mean_ms) == (1.0, 500):
-        reason = "at 120 a minute, a PAC without a pause is missed within four beats of either end"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_single_premature_beats_are_found_at_any_rate(pause, mean_ms):
     analysis = analyze_rr(with_pacs(sinus(300, mean_ms=mean_ms), [3, 100, 297], pause=pause))
     assert labelled(analysis, "S") == [4, 101, 298]
     assert analysis.beats.labelled_by == "timing"

@@ -11,6 +11,7 @@ __all__ = [
     "MIN_PAUSE_S",
     "Classifiers",
     "Detector",
+    "are_silent_before",
     "can_detect",
     "classifier_inputs",
     "find_paced",
@@ -43,6 +44,9 @@ def find_paced(
 def find_pauses(
     signal: Signal, times: NDArray[np.float64], gap_edges: NDArray[np.float64]
 ) -> NDArray[np.float64]: ...
+def are_silent_before(
+    signal: Signal, times: NDArray[np.float64], beats: Sequence[int]
+) -> NDArray[np.bool_]: ...
 def classifier_inputs() -> dict[str, list[str]]: ...
 def can_detect(fs: float) -> bool: ...
 def simd_paths() -> list[str]: ...

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import rhythm as _core
-from pafcore._core.ecg import find_paced
+from pafcore._core.ecg import are_silent_before, find_paced
 from pafcore._data import spans
 from pafcore._data.beats import Beats, settled
 from pafcore._data.labels import Q
@@ -19,10 +19,11 @@ from pafcore._detect.observation import Observed, observe, without_beats
 from pafcore._detect.rhythm import Segment, find_events, is_judged
 from pafcore._detect.ventricular import find_spells, with_spells
 from pafcore._detect.weights import Weights, shipped_weights
-from pafcore._util.types import Codes, Spans
+from pafcore._util.types import Codes, Floats, Spans
 
 AF_SECTION = "af"
 AF_WINDOWS = ("over_24_beats", "over_72_beats")
+LONG_RR_S = 2.0
 
 
 class _Decoded(NamedTuple):
@@ -47,7 +48,7 @@ def with_hindsight(
     noise = _spans_between_neighbours(found, [one for one in segments if one.rhythm == "artefact"])
     # A list of beat times keeps its false ones, as Q: they may be interpolated beats.
     removed = false_beats[:0] if observed.is_annotated else false_beats
-    clean = without_beats(found, removed, noise, broken_at_s=found.times[broken_intervals])
+    clean = without_beats(found, removed, noise, broken_at_s=_not_silent(found, broken_intervals))
     spells = find_spells(found, clean, weights.waveforms)
     clean = with_spells(clean, spells)
     if AF_SECTION in model.sections:
@@ -121,6 +122,16 @@ def _with_pacing(observed: Observed) -> Iterator[Observed]:
             is_paced = find_paced(signal, times, observed.spikes, observed.digests)
             codes = np.where(is_paced, np.uint8(Q), codes) if is_paced.any() else codes
         yield replace(observed, times=times, signal=signal, codes=codes, is_paced=is_paced)
+
+
+def _not_silent(observed: Observed, beats: NDArray[np.int64]) -> Floats:
+    """The times of these beats, less those that end a long interval in which the ECG shows none."""
+    times = observed.times
+    long = beats[times[beats] - times[beats - 1] >= LONG_RR_S]
+    if observed.signal is not None and len(long):
+        with observed.signal.kept_open() as signal:
+            beats = np.setdiff1d(beats, long[are_silent_before(signal, times, long.tolist())])
+    return times[beats]
 
 
 def _spans_between_neighbours(observed: Observed, segments: list[Segment]) -> Spans:

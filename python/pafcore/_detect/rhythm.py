@@ -22,7 +22,7 @@ from pafcore._data.events import (
 )
 from pafcore._data.labels import S, V
 from pafcore._detect.observation import Observed
-from pafcore._detect.ventricular import LIKELY_VF, LIKELY_VT, Spell
+from pafcore._detect.ventricular import Spell
 from pafcore._util.types import Floats, Spans
 
 Decoded: TypeAlias = Literal["af", "flutter", "svt", "vt", "artefact"]
@@ -114,7 +114,7 @@ def find_events(
 
 def _fibrillation(observed: Observed, spells: Sequence[Spell]) -> list[Event]:
     found = [one for one in spells if one.rhythm == "vf"]
-    sure = [(one.onset_s, one.end_s) for one in found if one.probability >= LIKELY_VF]
+    sure = [(one.onset_s, one.end_s) for one in found if one.is_likely]
     likely = spans.union(observed.marked_vf, sure)
     possible = spans.without(spans.union([(one.onset_s, one.end_s) for one in found]), likely)
     return [
@@ -134,7 +134,7 @@ def _ventricular_runs(
             for s in segments
             if s.rhythm == "vt" and s.probability >= LIKELY_RUN
         ],
-        [(s.onset_s, s.end_s) for s in spells if s.probability >= LIKELY_VT],
+        [(s.onset_s, s.end_s) for s in spells if s.is_likely],
     )
     for first, last in runs:
         onset_s, last_s = observed.times[[first, last]].tolist()

@@ -25,12 +25,11 @@ LASTING_S, FADED = 8.0, 0.03
 """VF grows finer as it lasts. Where no beats are found, a spell so long goes on down to this."""
 MAX_LULL_S = 2.0
 MIN_SPELL_S, MIN_VF_S = 1.0, 4.0
-POSSIBLE, LIKELY_VF = 0.6, 0.75
-LIKELY_VT = 0.75
-"""The mean probability that a spell needs before its beats are replaced."""
+POSSIBLE, LIKELY = 0.6, 0.75
+"""The mean probability that a spell needs. The beats of a likely one are replaced."""
 MIN_REGULARITY = 0.35
 """A tachycardia whose cycles repeat less than this has no beats to count."""
-MONOMORPHIC = 0.8
+CLEAR_CYCLES, MONOMORPHIC = 0.5, 0.8
 SINE_LIKE, FLUTTER_BPM = 0.87, 230.0
 """Cycles that repeat so well are a tachycardia's, unless they are as fast and as smooth as this."""
 PART_S = 9.0
@@ -39,6 +38,10 @@ SAME_COUNT = 0.8
 """The detector has followed a tachycardia if it found this share of its cycles."""
 BETWEEN_BEATS_S = 0.17
 """A detection nearer than this to a followed complex is that complex."""
+SUSTAINED_S = 30.0
+"""A tachycardia that is possible for so long is likely."""
+WAVES_HZ, MAINS_HZ, ONLY_HUM = (1.5, 12.0), 30.0, 25.0
+"""Mains hum with so many times the power of the waves is all that the model sees of a lead."""
 _MOST_FOLLOWED_S = 600.0
 
 
@@ -49,6 +52,11 @@ class Spell:
     rhythm: Literal["vt", "vf"]
     probability: float
     """That it is either of the two."""
+
+    @property
+    def is_likely(self) -> bool:
+        is_sustained = self.rhythm == "vt" and self.end_s - self.onset_s >= SUSTAINED_S
+        return is_sustained or self.probability >= LIKELY
 
 
 def find_spells(decoded: Observed, clean: Observed, model: _core.WaveformModel) -> list[Spell]:
@@ -68,7 +76,7 @@ def find_spells(decoded: Observed, clean: Observed, model: _core.WaveformModel) 
         usual = _core.usual_slopes(signal, normal if len(normal) else clean.times)
         judged = _judged(signal, usual, spans.union(wanted + np.array([-1, 1]) * CONTEXT_S), model)
         found = [one for first, waves in judged for one in _spells(first, waves, signal, unusable)]
-    return [one for one in found if not _is_overruled(clean, one)]
+    return [one for one in found if not (_is_overruled(clean, one) or _is_hum(clean.signal, one))]
 
 
 def _judged(
@@ -152,15 +160,15 @@ def with_spells(clean: Observed, spells: Sequence[Spell]) -> Observed:
     """VF has no beats, and a tachycardia gets those that the detector lost."""
     replaced, followed = [], [np.empty(0)]
     for spell in spells:
-        if spell.rhythm == "vt" and spell.probability >= LIKELY_VT:
+        if spell.rhythm == "vt" and spell.is_likely:
             assert clean.signal is not None
             times, regularity = _followed(clean.signal, spell)
-            if regularity >= MIN_REGULARITY and not _are_followed(clean, times):
+            if regularity >= MIN_REGULARITY and not _are_followed(clean, times, regularity):
                 replaced.append((times[0] - BETWEEN_BEATS_S, times[-1] + BETWEEN_BEATS_S))
                 followed.append(times)
     fibrillation = spans.union(
         clean.marked_vf,
-        [(s.onset_s, s.end_s) for s in spells if s.rhythm == "vf" and s.probability >= LIKELY_VF],
+        [(s.onset_s, s.end_s) for s in spells if s.rhythm == "vf" and s.is_likely],
     )
     if len(fibrillation) or replaced:
         times = np.concatenate(followed)
@@ -175,6 +183,20 @@ def _followed(signal: Signal, spell: Spell) -> tuple[Floats, float]:
     return np.concatenate([part[0] for part in parts]), float(np.mean([part[1] for part in parts]))
 
 
+def _is_hum(signal: Signal, spell: Spell) -> bool:
+    """On the model's coarse grid, the hum of a loose lead folds over into a perfect flutter."""
+    middle_s, reach_s = (spell.onset_s + spell.end_s) / 2, min(spell.end_s - spell.onset_s, 8) / 4
+    start, stop = (int(s * signal.fs) for s in (middle_s - reach_s, middle_s + reach_s))
+    samples = np.nan_to_num(signal.millivolts(start, stop))
+    tapered = (samples - samples.mean(axis=0)) * np.hanning(len(samples))[:, None]
+    power, hz = (
+        np.abs(np.fft.rfft(tapered, axis=0)) ** 2,
+        np.fft.rfftfreq(len(samples), 1 / signal.fs),
+    )
+    waves = power[(hz >= WAVES_HZ[0]) & (hz <= WAVES_HZ[1])].sum(axis=0)
+    return bool((power[hz >= MAINS_HZ].sum(axis=0) >= ONLY_HUM * waves).all())
+
+
 def _is_overruled(clean: Observed, spell: Spell) -> bool:
     """Reviewed beats say what the rhythm is, but VF may have been annotated as V or Q beats."""
     first, stop = np.searchsorted(clean.times, [spell.onset_s, spell.end_s])
@@ -184,12 +206,13 @@ def _is_overruled(clean: Observed, spell: Spell) -> bool:
     return spell.rhythm == "vt" or bool(np.mean(clean.codes[first:stop] >= V) < 0.5)
 
 
-def _are_followed(clean: Observed, cycles_s: Floats) -> bool:
+def _are_followed(clean: Observed, cycles_s: Floats, regularity: float) -> bool:
+    """An unbroken run of V beats stands, unless clear cycles show that its count is wrong."""
     assert clean.codes is not None
     first, stop = np.searchsorted(
         clean.times, cycles_s[[0, -1]] + [-BETWEEN_BEATS_S, BETWEEN_BEATS_S]
     )
-    is_whole = (clean.codes[first:stop] == V).all() and not clean.follows_gap[
-        first + 1 : stop
-    ].any()
-    return bool(is_whole and SAME_COUNT <= (stop - first) / len(cycles_s) <= 1 / SAME_COUNT)
+    is_whole = (clean.codes[first:stop] == V).all()
+    is_whole &= not clean.follows_gap[first + 1 : stop].any()
+    is_same = SAME_COUNT <= (stop - first) / len(cycles_s) <= 1 / SAME_COUNT
+    return bool(is_whole and (is_same or (stop > first and regularity < CLEAR_CYCLES)))

@@ -190,6 +190,20 @@ pub mod ecg {
         Ok(found.into_flattened().into_pyarray(py))
     }
 
+    /// For each of some beats, whether a live ECG shows no other in the interval before it.
+    #[pyfunction]
+    fn are_silent_before<'py>(
+        signal: Bound<'py, PyAny>,
+        times: PyReadonlyArray1<'py, f64>,
+        beats: Vec<usize>,
+    ) -> PyResult<Array<'py, bool>> {
+        let (py, times) = (signal.py(), times.as_slice()?);
+        let found: Vec<_> = Signal::new(signal)?.run(py, |ecg| {
+            beats.into_iter().map(|beat| pauses::is_silent_before(ecg, times, beat)).collect()
+        })?;
+        Ok(found.into_pyarray(py))
+    }
+
     fn arrays(py: Python<'_>, cases: network::Cases) -> Cases<'_> {
         (cases.times.into_pyarray(py), cases.features.into_pyarray(py))
     }

@@ -48,6 +48,8 @@ const SAME_SHAPE: [(f64, f64); 2] = [(0.05, 0.88), (SLOPE_S, 0.8)];
 const MOST_NOISE: f64 = 0.3;
 /// A smaller copy, as a share of the beat, is chance.
 const LEAST_ECHO: f64 = 0.015;
+/// Beats that shrink go on at once. A later copy is a P wave that looks like one by chance.
+const ECHO_S: f64 = 3.0;
 
 /// Each stretch of 3 s or more, from a beat on, in which a live ECG shows no other.
 ///
@@ -73,6 +75,19 @@ pub fn find_pauses(ecg: &dyn Ecg, times_s: &[f64], gaps: &[[f64; 2]]) -> Result<
         }
     }
     Ok(pauses)
+}
+
+/// Whether a live ECG shows no other beat in the interval that ends at a beat.
+pub fn is_silent_before(ecg: &dyn Ecg, times_s: &[f64], beat: usize) -> Result<bool> {
+    let duration_s = ecg.frames() as f64 / ecg.fs();
+    if !(1..times_s.len()).contains(&beat)
+        || frames_in(QRS_S, ecg.fs()) == 0
+        || !(0.0..duration_s).contains(&times_s[beat - 1])
+        || times_s[beat] - times_s[beat - 1] < T_WAVE_S + QRS_S + LIVE_S
+    {
+        return Ok(false);
+    }
+    Ok(pause_after(ecg, times_s, beat - 1, duration_s)? == Some(times_s[beat]))
 }
 
 /// The end of the pause that a beat starts, if it starts one.
@@ -119,9 +134,10 @@ fn silent_until(ecg: &dyn Ecg, leads: &[Usual], span_s: &Range<f64>) -> Result<f
             let recorded = samples.iter().take_while(|sample| sample.is_finite()).count();
             if usual.is_readable() && recorded > 0 {
                 // Over a long silence the baseline may wander far.
-                let level = if start_s > span_s.start { samples[0] } else { usual.level };
+                let (level, echo_s) =
+                    if start_s > span_s.start { (samples[0], 0.0) } else { (usual.level, ECHO_S) };
                 let [own_still, own_beatless] =
-                    usual.silent_frames(&samples[..recorded], level, ecg.fs());
+                    usual.silent_frames(&samples[..recorded], level, echo_s, ecg.fs());
                 still = still.max(own_still.unwrap_or(recorded));
                 beatless = beatless.min(own_beatless.unwrap_or(beatless));
             }
@@ -194,7 +210,8 @@ impl Usual {
     }
 
     /// The first frame at which the lead is not still, and the first that may hold a beat.
-    fn silent_frames(&self, lead: &[f64], level: f64, fs: f64) -> [Option<usize>; 2] {
+    fn silent_frames(&self, lead: &[f64], level: f64, echo_s: f64, fs: f64) -> [Option<usize>; 2] {
+        let echoing = &lead[..frames_in(echo_s, fs).min(lead.len())];
         let slopes = slopes(lead, SLOPE_S, fs);
         let steeper = |share: f64| slopes.iter().position(|s| s.abs() > share * self.qrs_slope);
         let live = frames_in(LIVE_S, fs);
@@ -205,7 +222,7 @@ impl Usual {
         let first = |places: &[Option<usize>]| places.iter().flatten().min().copied();
         [
             first(&[steeper(P_WAVE_SLOPE), dead.map(|stretch| stretch * live), drifted]),
-            first(&[steeper(BEAT_SLOPE), self.first_echo(lead, fs)]),
+            first(&[steeper(BEAT_SLOPE), self.first_echo(echoing, fs)]),
         ]
     }
 

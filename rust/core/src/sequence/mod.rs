@@ -17,6 +17,7 @@ mod averages;
 mod decoder;
 mod gate;
 mod model;
+mod onsets;
 mod series;
 mod survey;
 #[cfg(test)]

@@ -33,6 +33,14 @@ pub struct Verdict {
     pub is_seen: bool,
 }
 
+impl Verdict {
+    /// What looks like sinus rhythm, but cannot be, is an atrial tachycardia.
+    pub fn rule_out_sinus(&mut self) {
+        let [sinus, _, _, svt, ..] = &mut self.rhythms;
+        *svt = svt.saturating_add(std::mem::take(sinus));
+    }
+}
+
 /// The fitted layers.
 #[derive(Debug, Clone)]
 pub struct Model(Convolutional);

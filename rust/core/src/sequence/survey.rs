@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::{
     gate::Gate,
     model::{HALF, Model, Verdict},
+    onsets::sudden_runs,
     series::Series,
 };
 use crate::{Ecg, Path, Result};
@@ -44,6 +45,7 @@ impl Survey {
         let mut survey = Self { stretches: Vec::new(), verdicts };
         let around = |&seed: &usize| series.widened(&(seed..seed + 1), MARGIN);
         let (mut added, mut growth) = (joined(gate.seeds.iter().map(around)), FIRST_GROWTH);
+        let sudden = sudden_runs(series);
         while !added.is_empty() {
             survey.stretches.extend(added.iter().cloned());
             survey.stretches.sort_by_key(|stretch| stretch.start);
@@ -58,6 +60,9 @@ impl Survey {
                     let own = &verdicts[first - seen.start..][..wanted.len()];
                     survey.verdicts[wanted].copy_from_slice(own);
                 }
+            }
+            for run in &sudden {
+                survey.verdicts[run.clone()].iter_mut().for_each(Verdict::rule_out_sinus);
             }
             added = survey.beyond_unexpected_edges(gate, growth);
             growth = CHUNK.min(2 * growth);

@@ -129,6 +129,24 @@ fn the_beats_of_a_tachycardia_are_atrial_whatever_each_looks_like() {
 }
 
 #[test]
+fn only_a_fast_and_steady_run_that_starts_at_once_is_sudden() {
+    let runs = |intervals_s: &[f64]| {
+        let all = [&[0.8; 10], intervals_s, &[0.8; 10]].concat();
+        let times_s = all.iter().scan(0.0, |time_s, interval_s| {
+            *time_s += interval_s;
+            Some(*time_s)
+        });
+        let found = with_series(&times_s.collect::<Vec<_>>(), onsets::sudden_runs);
+        found.iter().map(|run| (run.start, run.end)).collect::<Vec<_>>()
+    };
+    assert_eq!(runs(&[0.35; 6]), [(10, 16)]);
+    assert_eq!(runs(&[0.4; 6]), [], "the rate has just doubled");
+    assert_eq!(runs(&[0.5; 6]), []);
+    assert_eq!(runs(&[0.3, 0.44, 0.3, 0.44, 0.3, 0.44]), []);
+    assert_eq!(runs(&[0.7, 0.6, 0.52, 0.45, 0.42, 0.42, 0.42]), []);
+}
+
+#[test]
 fn a_dead_lead_gives_rows_of_zeros_and_a_live_one_says_so() {
     let wave: Vec<_> = (0..4000).map(|frame| (0.3 * f64::from(frame)).sin()).collect();
     let ecg = Samples(200.0, vec![wave, vec![f64::NAN; 4000]]);
