@@ -77,14 +77,7 @@ def test_heavy_loss_keeps_the_time_and_makes_no_af(tmp_path, kind):
     assert row["duration_s"] == pytest.approx(128, rel=0.01)
 
 
-UNMARKED_LOSS = pytest.mark.xfail(
-    reason="a loss that the stamps do not place shortens the last interval", strict=True
-)
-
-
-@pytest.mark.parametrize(
-    "kind", ["exact", "one a packet", pytest.param("arrival", marks=UNMARKED_LOSS)]
-)
+@pytest.mark.parametrize("kind", ["exact", "one a packet", "arrival"])
 def test_heavy_loss_makes_no_premature_beats(tmp_path, kind):
     assert row_with_heavy_loss(tmp_path, kind)["pacs"] == 0
 

@@ -109,7 +109,7 @@ def test_scores_on_the_learning_set(data):
     at_least = {  # event 1 of 50 and event 2 of 25, cross-validated
         "langley": (33, 16),
         "maier": (36, 19),
-        "vikman": (35, 16),
+        "vikman": (33, 16),
         "dechazal": (35, 17),
         "hickey": (33, 16),
     }

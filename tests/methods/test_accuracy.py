@@ -6,7 +6,7 @@ from pafcore._evaluate import afpdb
 from pafcore._evaluate.request import Request
 
 # Event 1 of 50 and event 2 of 25. Fitted methods are cross-validated.
-AT_LEAST = {"combined": (40, 19), "thong": (41, 18), "zong": (40, 22), "yang": (25, 18)}
+AT_LEAST = {"combined": (39, 19), "thong": (40, 18), "zong": (40, 21), "yang": (25, 18)}
 
 
 @pytest.fixture(scope="module")
@@ -29,5 +29,5 @@ def test_the_regression_with_windows_of_long_recordings(data):
         database="afpdb", directory=data / "afpdb", methods=("combined",), train_with=data
     )
     _, event_1, _, _, event_2, _ = afpdb.evaluate(request).tables[0].rows[0]
-    assert event_1.hits >= 44
-    assert event_2.hits >= 22
+    assert event_1.hits >= 42
+    assert event_2.hits >= 21

@@ -48,7 +48,7 @@ class Scored:
 
 def evaluate(request: Request) -> Result:
     unseen = folds(request)
-    scored = [_score(path, request, unseen) for path in _records(request.directory)]
+    scored = [_score(path, request, unseen) for path in signal_records(request.directory)]
     if not scored:
         raise ArgumentError(f"{request.directory}: holds no WFDB record with a signal")
     title = f"{request.database}{_CREDIT.get(request.database, '')}, {len(scored)} records"
@@ -56,7 +56,7 @@ def evaluate(request: Request) -> Result:
     return Result(tables, [{"record": one.record, **one.counts} for one in scored])
 
 
-def _records(folder: Path) -> list[Path]:
+def signal_records(folder: Path) -> list[Path]:
     signals = sorted([*folder.glob("*.dat"), *folder.glob("*.mat")])
     return [path.with_suffix("") for path in signals if path.with_suffix(".hea").is_file()]
 

@@ -37,6 +37,9 @@ def evaluate(request: Request, task: str | None = None) -> dict[str, Result]:
     for folder in (request.directory, *request.healthy, *request.ill):
         if not folder.is_dir():
             raise ArgumentError(f"{folder}: no such folder")
+    if task is None and len(chosen) > 1 and not alerts.signal_records(request.directory):
+        # The other tasks can do with annotations.
+        chosen = [one for one in chosen if FUNCTIONS[one] is not alerts.evaluate]
     _refuse_idle_options(request, chosen)
     return {one.task: FUNCTIONS[one](request) for one in chosen}
 
