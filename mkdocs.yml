@@ -49,6 +49,7 @@ nav:
       - columns.md
       - formats.md
       - text-files.md
+      - devices.md
       - reports.md
       - Review: review.md
       - cluster.md

@@ -24,6 +24,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+import device_files
 import fuzzed_tables
 import pafcore
 import recording_files as made
@@ -110,7 +111,7 @@ def _zip_in_zip(content):
     return made.zip_bytes({"b.zip": inner}, zipfile.ZIP_STORED)
 
 
-PLAIN_CASES = _cases() | fuzzed_tables.CASES
+PLAIN_CASES = _cases() | fuzzed_tables.CASES | device_files.FUZZED
 # The plain case, what its first file becomes, and how. Half the mutants are damaged before they are
 # packed, since checksums stop most of the others from reaching a reader.
 PACKED_CASES = {
@@ -120,6 +121,7 @@ PACKED_CASES = {
     "bz2": ("rr list", "r.txt.bz2", partial(bz2.compress, compresslevel=1)),
     "zip": ("wfdb header", "a.zip", _zip_of_record),
     "zip in zip": ("bdf+d", "a.zip", _zip_in_zip),
+    "fit": ("fit messages", "r.fit", device_files.fit_file),
     **fuzzed_tables.PACKED_CASES,
 }
 CASES = [*PLAIN_CASES, *PACKED_CASES]
@@ -188,7 +190,9 @@ def fuzz(case, seeds, folder):
     """Counts the mutants that were read, refused, and no longer taken for a recording."""
     outcomes = Counter()
     plain, packed_name, pack = PACKED_CASES.get(case, (case, None, None))
-    (target, original), *others = (PLAIN_CASES | fuzzed_tables.MEMBERS)[plain].items()
+    (target, original), *others = (PLAIN_CASES | fuzzed_tables.MEMBERS | device_files.MEMBERS)[
+        plain
+    ].items()
     for name, content in [] if packed_name == "a.zip" else others:
         made.saved(folder / name, content)
     for seed in seeds:

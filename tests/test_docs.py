@@ -16,6 +16,8 @@ from pafcore._cli import app
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
+# By its name alone, Windows would start the Linux subsystem's and not Git's.
+BASH = shutil.which("bash")
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -42,9 +44,10 @@ def demo(tmp_path_factory):
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run_in_order(page, demo, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
-    shell = "import subprocess; subprocess.run(['bash', '-ec', {!r}], check=True)\n"
+    shell = "import subprocess; subprocess.run([{!r}, '-ec', {!r}], check=True)\n"
     steps = [
-        code if language == "python" else shell.format(code) for language, code in examples(page)
+        code if language == "python" else shell.format(BASH, code)
+        for language, code in examples(page)
     ]
     run(tmp_path, sys.executable, "-c", "".join(steps))
 
@@ -81,7 +84,7 @@ def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
         if language == "py":
             steps.append((sys.executable, "-c", code))
         commands = re.findall(r"^\$ (pafcore (?!download|evaluate).*)", code, re.MULTILINE)
-        steps += [("bash", "-c", command) for command in commands]
+        steps += [(BASH, "-c", command) for command in commands]
     for step in steps:
         run(tmp_path, *step)
     written = {path.name for path in tmp_path.iterdir()}

@@ -39,6 +39,8 @@ jobs:
           manylinux: auto
           args: --release --locked --out dist
       - name: Test the wheel on the oldest Python
+        env:
+          PYTHONUTF8: 1 # the tests read pafcore's outputs, which are UTF-8 on Windows too
         run: |
           python -m pip install "$(echo dist/*.whl)[test]"
           python -m playwright install --with-deps chromium

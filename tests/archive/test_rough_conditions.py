@@ -3,15 +3,18 @@
 import csv
 import errno
 import os
+import random
 import sqlite3
 import sys
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import pytest
 
 import pafcore
 from archives import finish, run, start, write_rr
 from pafcore._archive import read_results
+from pafcore._archive.journal_file import uri_of
 from pafcore._cli import main
 from pafcore._evaluate._tables import write_records
 from recording_files import saved, zip_bytes
@@ -106,3 +109,26 @@ def test_a_lack_of_memory_is_a_line_that_names_the_file(monkeypatch, capsys):
     with pytest.raises(SystemExit, match="2"):
         main()
     assert capsys.readouterr().err == "pafcore: not enough memory to analyze week.csv\n"
+
+
+def test_a_journal_with_damaged_bytes_never_ends_in_a_traceback(tmp_path):
+    command = ["screen", write_rr(tmp_path / "a.txt"), "-o", tmp_path / "o.csv", "-j", 1]
+    run(*command)
+    journal = (tmp_path / "o.csv.journal").read_bytes()
+    filled, messages = [at for at, byte in enumerate(journal) if byte and at > 100], []
+    for rng in map(random.Random, range(60)):
+        damaged = bytearray(journal)
+        damaged[rng.choice(filled)] = rng.randrange(256)
+        for path in tmp_path.glob("o.*"):
+            path.unlink()
+        (tmp_path / "o.csv.journal").write_bytes(damaged)
+        messages += [ran.output] if (ran := run(*command)).status == 2 else []
+    assert len(messages) > 10
+    assert all("--restart" in message for message in messages)
+
+
+def test_a_journal_on_a_windows_share_has_a_uri_that_sqlite_takes():
+    assert (
+        uri_of(PureWindowsPath(r"\\server\holter\o.journal")) == "file:////server/holter/o.journal"
+    )
+    assert uri_of(PureWindowsPath(r"C:\a b\o.journal")) == "file:///C:/a%20b/o.journal"

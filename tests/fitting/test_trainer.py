@@ -1,6 +1,7 @@
 """The one trainer, and the Rust twin of what it trains."""
 
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -18,6 +19,8 @@ from pafcore._fit.networks.corpus import Corpus
 from pafcore._fit.networks.first_pass import Cases
 from pafcore._fit.networks.stretches import LEAD_INPUTS
 from pafcore.io import read
+
+pytestmark = pytest.mark.skipif(not find_spec("jax"), reason="needs JAX, which Intel Macs lack")
 from small_databases import write_databases
 
 

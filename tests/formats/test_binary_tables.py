@@ -85,7 +85,8 @@ def test_a_matrix_with_its_rate_comes_before_its_beats(tmp_path, name, matrix):
     path = written(tmp_path, name, {"ecg": matrix, "Fs": FS, "rr": RR, "gain": [1.0, 1.0]})
     recording = pickle.loads(pickle.dumps(read(path)))
     assert_allclose(millivolts(recording), ECG)
-    assert (recording.signal.fs, recording.warnings) == (FS, ())
+    assert recording.signal.fs == FS
+    assert [text[:22] for text in recording.warnings] == ["passed over 1 array of"]
     assert_allclose(intervals_of(read(path, values="rr_ms")), RR)
     assert_allclose(millivolts(read(path, leads=1)), ECG[:, 1:])
 
@@ -93,7 +94,7 @@ def test_a_matrix_with_its_rate_comes_before_its_beats(tmp_path, name, matrix):
 @pytest.mark.parametrize("name", ARRAY_WRITERS)
 def test_several_candidates_need_a_name(tmp_path, name):
     path = written(tmp_path, name, {"rest": RR, f"walk_{PATIENT.split()[0]}": RR[:100]})
-    with pytest.raises(FormatError, match=r"more than one of its arrays.*--column") as raised:
+    with pytest.raises(FormatError, match=r"more than one recording.*#1.*--column") as raised:
         read(path)
     assert PATIENT.split()[0] not in str(raised.value)
     assert_allclose(intervals_of(read(path, column="rest")), RR)
@@ -140,7 +141,7 @@ def test_a_workbook_with_a_title_dates_and_other_sheets(tmp_path):
     assert recording.read_as == "R-R intervals in ms from column 2 'RR', times from column 1 'Time'"
     with pd.ExcelWriter(path, mode="a") as book:
         beats.rename(columns={"RR (ms)": "IBI"})[:50].to_excel(book, sheet_name="Night")
-    with pytest.raises(FormatError, match=r"more than one sheet \(2, 3\)"):
+    with pytest.raises(FormatError, match=r"more than one recording \(2\)"):
         read(path)
     assert_allclose(intervals_of(read(path, column="ibi")), RR[:50])
 

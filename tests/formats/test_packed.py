@@ -183,7 +183,7 @@ REFUSED = {
     "a.csv.zst": (b"\x28\xb5\x2f\xfd" + bytes(40), "zstd"),
     "a.dcm": (bytes(128) + b"DICM" + bytes(40), "DICOM"),
     "a.scp": (bytes(range(255, 0, -1)), "export it"),
-    "a.xml": (b'<?xml version="1.0"?>\n<AnnotatedECG xmlns="urn:hl7-org:v3">', "ECG in XML"),
+    "a.xml": (b'<?xml version="1.0"?>\n<CardiologyXML>', "ECG in a kind of XML"),
     "rr.xls": (b"\xd0\xcf\x11\xe0" + bytes(40), "save it as"),
     "a.export": (ONE, "end its name in .zip"),
     "twice.txt.gz.gz": (gzip.compress(gzip.compress(RR_TEXT)), "compressed twice"),

@@ -1,7 +1,6 @@
 """A reader at the keyboard, in Chromium."""
 
 import shutil
-import signal
 from contextlib import contextmanager
 
 import pytest
@@ -65,7 +64,7 @@ def test_edits_outlive_a_kill_and_reach_the_row(browser, archive, results):
         press(page, "v", "u")
         assert status(page).startswith("Undone: Labelled")
         groups = texts(page, "#groups figcaption")
-        process.send_signal(signal.SIGKILL)
+        process.kill()
         process.wait()
         press(page, "v")
         assert status(page).startswith("Not saved")

@@ -75,7 +75,7 @@ def screen(
     given = None if executor is None else cluster.borrowed(executor, jobs)
     paths = checked_paths(paths)
     ledger = find(corrections, list(map(os.fsdecode, paths)))
-    planned = [with_corrections(job, ledger) for job in Archive(paths).plan.jobs]
+    planned = [with_corrections(job, ledger) for job in Archive(paths, (), reading).plan.jobs]
     screening = Screening(settings)
 
     results: dict[str, str] = {}

@@ -87,6 +87,17 @@ def open_journal(path: Path, provenance: tuple[int, str, str]) -> Iterator["Jour
             yield Journal(database, provenance)
     except sqlite3.DatabaseError as error:
         raise failure(path, error) from error
+    except UnicodeDecodeError as error:  # SQLite's message quotes the damaged bytes
+        raise failure(path, sqlite3.DataError()) from error
+
+
+@contextmanager
+def _stored_values() -> Iterator[None]:
+    """SQLite checks its own structure, and not the values that it holds."""
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        raise sqlite3.DataError from error
 
 
 class Journal:
@@ -96,6 +107,7 @@ class Journal:
         self._database = database
         self._settings = hashlib.sha256(repr(provenance).encode()).digest()[:8]
 
+    @_stored_values()
     def note(self, key: str) -> Any:
         found = self._database.execute("SELECT value FROM notes WHERE key = ?", [key]).fetchone()
         return found and json.loads(found[0])
@@ -144,6 +156,7 @@ class Journal:
                 jobs.append(job)
         return jobs
 
+    @_stored_values()
     def _jobs(self, source: str, *parameters: object) -> list[Job]:
         query = f"SELECT name, path, size FROM {source} ORDER BY position"
         rows = self._database.execute(query, parameters)
@@ -169,10 +182,12 @@ class Journal:
     def rows(self, table: Table) -> Iterator[list[Any]]:
         """A table's rows in order, without the provenance."""
         query = f"SELECT name, {table} FROM {_CURRENT} WHERE {table} NOT NULL ORDER BY position"
-        for name, rows in self._database.execute(query):
-            for row in json.loads(rows):
-                yield [name, *row]
+        with _stored_values():
+            for name, rows in self._database.execute(query):
+                for row in json.loads(rows):
+                    yield [name, *row]
 
+    @_stored_values()
     def tally(self) -> dict[str, int]:
         """How many recordings have each status, alert and, if they have no error, standing."""
         counts: Counter[str] = Counter()
@@ -185,6 +200,7 @@ class Journal:
             counts[standing(finding, af_status)] += count * (status != "error")
         return counts
 
+    @_stored_values()
     def first_errors(self, limit: int) -> list[list[Any]]:
         query = (
             "SELECT name, results FROM outcomes CROSS JOIN plan USING (path) "

@@ -2,11 +2,12 @@
 
 import errno
 import os
+import re
 import sqlite3
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from pafcore._util.errors import PafcoreError
 
@@ -64,10 +65,15 @@ def can_lock(path: Path) -> bool:
     return True
 
 
+def uri_of(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows share goes into the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
+
+
 @contextmanager
 def locked(path: Path) -> Iterator[sqlite3.Connection]:
     """The database, which no other run can use until the block ends, if the disk has locks."""
-    target = path if can_lock(path) else f"{path.absolute().as_uri()}?vfs=unix-none"
+    target = path if can_lock(path) else f"{uri_of(path.absolute())}?vfs=unix-none"
     with closing(sqlite3.connect(target, timeout=LOCK_WAIT_S, uri=target is not path)) as database:
         # With the lock held throughout, WAL needs no shared memory and works over NFS.
         database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
@@ -90,7 +96,7 @@ def failure(path: Path, error: sqlite3.DatabaseError) -> PafcoreError:
     name = getattr(error, "sqlite_errorname", "")
     if name.startswith("SQLITE_BUSY"):
         cause = "another run is writing these results"
-    elif name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+    elif name in ("", "SQLITE_ERROR") or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
         cause = "the journal is damaged; pass --restart to begin again"
     elif name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
         cause = f"cannot write ({error}); make room and run the same command again to continue"

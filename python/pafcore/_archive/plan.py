@@ -11,6 +11,8 @@ from pafcore._archive.dispatch import Job
 from pafcore._util.errors import ArgumentError
 from pafcore.io.discovery import Skipped, survey
 from pafcore.io.listing import walk
+from pafcore.io.options import Options
+from pafcore.io.registry import readers
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -25,7 +27,10 @@ class Plan(NamedTuple):
 
 
 class Archive:
-    def __init__(self, paths: Paths, exclude: Sequence[Path] = ()) -> None:
+    def __init__(
+        self, paths: Paths, exclude: Sequence[Path] = (), reading: Options | None = None
+    ) -> None:
+        self._reading = reading or Options()
         listing = walk(checked_paths(paths))
         excluded = {os.path.realpath(path) for path in exclude}
         # Only a file with one of these names is worth resolving.
@@ -40,7 +45,10 @@ class Archive:
     def digest(self) -> str:
         """Changes with anything that is known of a file without opening it."""
         listing = self._listing
-        digest = hashlib.sha256(ascii((listing.base, sorted(listing.named))).encode())
+        digest = hashlib.sha256(
+            ascii((listing.base, sorted(listing.named), self._reading)).encode()
+        )
+        digest.update(ascii([reader.name for reader in readers()]).encode())
         for start in range(0, len(listing.files), _DIGEST_FILES):
             part = listing.files[start : start + _DIGEST_FILES]
             digest.update(ascii([*map(tuple, part)]).encode())
@@ -48,7 +56,7 @@ class Archive:
 
     @cached_property
     def plan(self) -> Plan:
-        entries, skipped, by_path = survey(self._listing)
+        entries, skipped, by_path = survey(self._listing, self._reading)
         jobs, stamps = [], []
         for name, path, members in entries:
             files = [by_path[member] for member in members]

@@ -61,7 +61,7 @@ class Run:
         if not any(map(_exists, map(str, self.paths))):
             raise ArgumentError(f"{self.paths[0]}: no such file or folder")
         corrections = [file.path for file in self._ledger.files]
-        archive = Archive(self.paths, exclude=self.outputs.own_files() + corrections)
+        archive = Archive(self.paths, self.outputs.own_files() + corrections, self.settings.reading)
         if self.show_skipped:
             self.show_skipped(archive.plan.skipped)
         if self.restart or not self.outputs.journal.exists():
@@ -86,7 +86,7 @@ class Run:
         key = [version, archive.digest()]
         listing = journal.note("listing")
         # Telling formats apart opens every file, so it is done only if some file has changed.
-        if not listing or listing["key"] != key:
+        if not listing or listing.get("key") != key or "skipped" not in listing:
             self._require_recordings(archive)
             listing = {"key": key, "skipped": len(archive.plan.skipped)}
             journal.replace_plan(archive.plan, listing)
@@ -106,7 +106,8 @@ class Run:
     def _finished_tally(self, journal: Journal) -> dict[str, int] | None:
         """The tally, if the tables on disk already hold exactly what the journal does."""
         finished = journal.note("finished")
-        return finished["tally"] if finished and finished["state"] == self._state() else None
+        is_current = finished and finished.get("state") == self._state()
+        return finished.get("tally") if is_current else None
 
     def _screen(self, journal: Journal) -> int:
         screening = Screening(self.settings, self.outputs.windows)

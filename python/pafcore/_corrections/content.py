@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._data.recording import Recording
+from pafcore._data.signal import Signal
 from pafcore._util.errors import PafcoreError
 from pafcore.io import Options, read
 
@@ -32,7 +33,7 @@ class Content:
     @cached_property
     def sketch(self) -> str:
         """From the length and a few rows of the middle: cheap enough for every recording."""
-        signal = self._whole.signal
+        signal = self._signal
         if signal is None:
             times = self._beat_times()
             return self._sketch_of(_milliseconds(times[len(times) // 2 :][:SKETCH_ROWS]))
@@ -47,7 +48,7 @@ class Content:
     @cached_property
     def digest(self) -> str:
         """From all of it. Needed only where the sketch is that of a corrected recording."""
-        signal = self._whole.signal
+        signal = self._signal
         checksum = 0
         # Against accidents, a CRC is enough, and takes a tenth of SHA-256's time on two weeks.
         for block in signal.blocks() if signal else [_milliseconds(self._beat_times())]:
@@ -62,11 +63,16 @@ class Content:
                 return read(self.path, **vars(replace(self._reading, leads=None)))
         return self._given
 
+    @property
+    def _signal(self) -> Signal | None:
+        signal = self._whole.signal
+        return signal and (signal.as_first_read or signal)
+
     def _beat_times(self) -> NDArray[np.float64]:
         return self._whole.annotations.times if self._whole.annotations else np.empty(0)
 
     def _sketch_of(self, rows: NDArray[Any]) -> str:
-        signal = self._whole.signal
+        signal = self._signal
         size = f"{signal.n_frames} at {signal.fs:.6g}" if signal else len(self._beat_times())
         return hashlib.sha256(str(size).encode() + _portable(rows)).hexdigest()[:_DIGITS]
 

@@ -49,6 +49,7 @@ class Beats:
         is_rhythm_judged: Whether there was enough to go by, so that finding no AF means that there
             is none.
         is_paced: Whether each beat is paced. None where that cannot be told, as from beat times.
+        impostor: What the signal looks like, if it is no ECG. There are then no beats.
 
     Examples:
         >>> recording = pafcore.Recording.from_beats([0, 200, 400, 525], 250, ["N", "N", "N", "S"])
@@ -69,6 +70,7 @@ class Beats:
     events: tuple[Event, ...] = ()
     is_rhythm_judged: bool = False
     is_paced: Flags | None = None
+    impostor: str | None = None
 
     @property
     def af_status(self) -> AfStatus | None:

@@ -22,6 +22,8 @@ class Lead:
     mv_per_unit: float = 1.0
     zero: float = 0.0
     """The stored value of 0 mV."""
+    has_unit: bool = True
+    """False if the file gives counts, or a unit that is not known."""
 
 
 class Signal(ABC):
@@ -30,6 +32,9 @@ class Signal(ABC):
     Samples come as arrays of shape (frames, leads), of int16, float32 or float64, in any memory
     order. A signal holds no open file between calls, so threads may share it.
     """
+
+    as_first_read: "Signal | None" = None
+    """What release 0.2.0 made of the same file, if that differs. Corrections know it by that."""
 
     def __init__(self, fs: float, n_frames: int, leads: tuple[Lead, ...]) -> None:
         self.fs = fs
@@ -75,3 +80,14 @@ class ArraySignal(Signal):
 
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         return self._samples[start:stop]
+
+
+class Excerpt(Signal):
+    """The frames `first:stop` of another signal."""
+
+    def __init__(self, source: Signal, first: int, stop: int) -> None:
+        super().__init__(source.fs, stop - first, source.leads)
+        self._source, self._first = source, first
+
+    def stored(self, start: int, stop: int) -> NDArray[Any]:
+        return self._source.stored(self._first + start, self._first + stop)

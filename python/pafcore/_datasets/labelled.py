@@ -4,11 +4,13 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from pafcore._util.errors import ArgumentError, FormatError
 from pafcore.io.files import as_utf8
 
+_MAX_TITLE_LINES = 50
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
@@ -28,18 +30,19 @@ def read_labels(path: Path) -> list[Labelled]:
     """The rows of a CSV file with the columns record, subject, paf and, optionally, precedes."""
     try:
         text = as_utf8(path.read_bytes()).decode()
-        delimiter = max(",;\t", key=text.partition("\n")[0].count)
-        header, *rows = [*csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)] or [[]]
+        lines = io.StringIO(text, newline=None).readlines()
+        skipped, delimiter = _header_of(lines)
+        header, *rows = [*csv.reader(lines[skipped:], delimiter=delimiter)] or [[]]
     except OSError as error:
         raise FormatError(f"{path}: cannot read the labels: {error.strerror}") from None
     except (UnicodeDecodeError, csv.Error) as error:
         raise FormatError(f"{path}: not a CSV file in UTF-8 or UTF-16 ({error})") from None
     names = [name.strip().lower() for name in header]
     if missing := [name for name in ("record", "subject", "paf") if name not in names]:
-        raise FormatError(f"{path}: the first line lacks the column {missing[0]!r}")
+        raise FormatError(f"{path}: its header lacks the column {missing[0]!r}")
     recordings: dict[Path, Labelled] = {}
     has_paf: dict[str, bool] = {}
-    for line, row in enumerate(rows, start=2):
+    for line, row in enumerate(rows, start=skipped + 2):
         if not any(cells := [cell.strip() for cell in row]):
             continue
         where = f"{path}, line {line}"
@@ -52,6 +55,17 @@ def read_labels(path: Path) -> list[Labelled]:
     if not recordings:
         raise FormatError(f"{path}: lists no recording")
     return list(recordings.values())
+
+
+def _header_of(lines: list[str]) -> tuple[int, str]:
+    """How many lines lie above the header, such as a title or Excel's `sep=`, and its delimiter."""
+
+    def named(place: tuple[int, str]) -> int:
+        cells = next(csv.reader([lines[place[0]]], delimiter=place[1]), [])
+        return len({"record", "subject", "paf"} & {cell.strip().lower() for cell in cells})
+
+    places = product(range(min(len(lines), _MAX_TITLE_LINES)), ",;\t|")
+    return max(places, key=named, default=(0, ","))
 
 
 def paired(recordings: Sequence[Labelled]) -> list[tuple[Labelled, Labelled]]:

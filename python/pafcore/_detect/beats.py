@@ -15,6 +15,7 @@ from pafcore._data.beats import Beats, settled
 from pafcore._data.labels import Q
 from pafcore._data.model import Model, resolve
 from pafcore._data.recording import Recording
+from pafcore._detect.impostors import impostor
 from pafcore._detect.observation import Observed, observe, without_beats
 from pafcore._detect.rhythm import Segment, find_events, is_judged
 from pafcore._detect.ventricular import find_spells, with_spells
@@ -68,7 +69,26 @@ def with_hindsight(
         is_rhythm_judged=is_judged(clean),
         is_paced=clean.is_paced,
     )
-    return settled(beats)
+    likely = {event.rhythm for event in beats.events if event.certainty == "likely"}
+    signal = None if observed.is_annotated or "vf" in likely else observed.signal
+    looks_like = signal and impostor(signal, observed.times, has_vt="vt" in likely)
+    return _without_ecg(observed, looks_like) if looks_like else settled(beats)
+
+
+def _without_ecg(observed: Observed, looks_like: str) -> Beats:
+    none = np.empty(0, np.bool_)
+    return Beats(
+        times=np.empty(0),
+        codes=np.empty(0, np.uint8),
+        follows_gap=none,
+        in_af=none,
+        af_episodes=spans.no_spans(),
+        unusable=np.array([[0.0, observed.duration_s]]),
+        labelled_by="ecg",
+        start_s=0.0,
+        end_s=observed.duration_s,
+        impostor=looks_like,
+    )
 
 
 def labels_without_af(observed: Observed, model: Model) -> Codes:

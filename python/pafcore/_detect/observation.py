@@ -12,7 +12,7 @@ from pafcore._data.beats import LabelSource, nearest
 from pafcore._data.labels import N, Q, V
 from pafcore._data.recording import Annotations, Recording
 from pafcore._data.signal import Signal
-from pafcore._detect.detection import Digests, detect
+from pafcore._detect.detection import Digests, detect_between
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
 SURE_PAUSE_S = 6.0
@@ -106,7 +106,7 @@ def _first_pass(recording: Recording, classifiers: ecg.Classifiers | None) -> Ob
         codes, is_paced = np.ascontiguousarray(annotations.codes), _marked_paced(annotations)
         return replace(blank, codes=codes, is_paced=is_paced, labelled_by="annotations")
     assert signal is not None
-    found = detect(signal, classifiers)
+    found = detect_between(recording.gaps, signal, classifiers)
     detected = replace(
         blank,
         times=found.times,

@@ -66,8 +66,9 @@ def find_spells(decoded: Observed, clean: Observed, model: _core.WaveformModel) 
     suspect = _core.suspect_spans(decoded.times, decoded.codes, decoded.digests).reshape(-1, 2)
     whole = [(0.0, clean.duration_s)] * (clean.duration_s <= STRIP_S[1])
     # Detected beats lack only what was not recorded, but an annotator may give up on VF too.
-    unusable = clean.unusable if clean.is_annotated else spans.without(clean.unusable, clean.gaps)
-    wanted = spans.union(suspect, unusable, whole)
+    unseen = spans.no_spans() if clean.is_annotated else clean.gaps
+    unusable = spans.without(clean.unusable, unseen)
+    wanted = spans.union(spans.without(spans.union(suspect), unseen), unusable, whole)
     if not len(wanted):
         return []
     assert clean.codes is not None

@@ -64,6 +64,8 @@ def assess(beats: Beats, model: Model, limits: Limits = DEFAULT_LIMITS) -> Asses
 
 
 def _assess_af(beats: Beats, model: Model) -> Assessment:
+    if beats.impostor:
+        return Assessment(None, "unusable", f"No ECG: the signal looks like {beats.impostor}", None)
     proneness, status = measure(beats), beats.af_status
     score = None if proneness is None else proneness.score(model.section(SECTION))
     if status == "present":

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from pafcore._corrections.edits import changes_of
+from pafcore._data.amplitude import is_in_millivolts
 from pafcore._data.beats import Beats
 from pafcore._data.events import af_events, likely_bursts
 from pafcore._detect.observation import lacks_ectopy_labels
@@ -154,7 +155,11 @@ def _illustrated(analysis: Analysis, chosen: list[Example]) -> list[dict[str, An
         return [{"example": e, "strips": []} | own for e, own in zip(chosen, shown, strict=True)]
     gain = usual_gain(signal, [starts[0] for starts in rows])
     return [
-        {"example": e, "strips": [strip(signal, beats, s, mm_per_mv=gain) for s in starts]}
+        {
+            "example": e,
+            "strips": [strip(signal, beats, s, mm_per_mv=gain) for s in starts],
+            "has_unit": signal is not None and is_in_millivolts(signal),
+        }
         for e, starts in zip(chosen, rows, strict=True)
     ]
 

@@ -9,9 +9,11 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from pafcore._archive.journal_file import uri_of
 from pafcore._archive.outputs import Outputs
 from pafcore._util.errors import FormatError
 from pafcore.io import files
+from pafcore.io.reader import split_number
 
 MAX_SUBFOLDERS = 200
 
@@ -32,7 +34,7 @@ class Locator:
                 return Location(found)
             raise FormatError(f"{self._archive}: holds no recording {name}")
         journalled = self.journalled.get(name)
-        if journalled and files.is_file(journalled):
+        if journalled and files.is_file(split_number(journalled)[0]):
             return Location(journalled)
         for folder in self._likely_folders:
             if found := _under(folder, name):
@@ -57,13 +59,13 @@ class Locator:
         log = Path(f"{journal}-wal")
         try:
             if not log.exists():
-                return _plan(f"{journal.as_uri()}?immutable=1", limit) if journal.exists() else {}
+                return _plan(f"{uri_of(journal)}?immutable=1", limit) if journal.exists() else {}
             # The newest pages are in the log, which only a copy lets us replay.
             with tempfile.TemporaryDirectory() as folder:
                 for path in (journal, log):
                     shutil.copyfile(path, Path(folder, path.name))
-                return _plan(Path(folder, journal.name).as_uri(), limit)
-        except (OSError, sqlite3.DatabaseError):
+                return _plan(uri_of(Path(folder, journal.name)), limit)
+        except (OSError, sqlite3.DatabaseError, TypeError, ValueError):
             return {}
 
     @cached_property
@@ -84,5 +86,7 @@ def _under(folder: Path, name: str) -> str | None:
     path = (folder / name).absolute()
     if "\0" in name or ".." in PurePosixPath(name.replace("\\", "/")).parts or Path(name).anchor:
         return None
+    if split_number(str(path))[1]:
+        return str(path)
     forms = (f"{path}.hea", str(path), f"{path}.atr", f"{path}.qrs")
     return next((found for found in map(files.find, forms) if found and files.is_file(found)), None)

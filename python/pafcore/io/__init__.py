@@ -35,14 +35,15 @@ def read(
     values: str | None = None,
     column: str | int | None = None,
 ) -> Recording:
-    """Read a recording: WFDB, EDF, BDF, ISHNE, Polar, a table or an array, told apart by content.
+    """Read a recording: WFDB, EDF, a hospital's or a device's file, a table or an array.
 
     Binary signals stay on disk until their samples are needed. Any file may be compressed, as
     `x.edf.gz`, or lie in a zip archive, as `mitdb.zip/100`.
 
     Args:
         path: Any file of the recording. A WFDB record may be named without `.hea`, and
-            a zip archive stands for the one recording that it holds.
+            a zip archive stands for the one recording that it holds. `x.xlsx#2` is the second
+            recording of a file that has several.
         beats: `"auto"` takes reviewed annotations, else detects beats in the signal, else takes
             any annotations. `"detect"` and `"annotations"` insist on one or the other, and an
             extension such as `"qrs"` names an annotation file.

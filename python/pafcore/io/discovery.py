@@ -6,18 +6,19 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pafcore._util.errors import FormatError
-from pafcore.io import files, formats, ishne
-from pafcore.io.arrays import iridia
-from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
+from pafcore.io import files, ishne, registry
 from pafcore.io.listing import File, Listing, members, walk, with_members
+from pafcore.io.options import Options
 from pafcore.io.packed.paths import is_zip_name
+from pafcore.io.reader import Reader, numbered
+from pafcore.io.registry import ANNOTATOR_EXTENSIONS
 from pafcore.io.sniffing import Sniffed, sniff
 from pafcore.io.wfdb.header import named_files
 
 
 class Entry(NamedTuple):
     name: str
-    """Unique in its listing: the path from the listing's base, without a header's extension."""
+    """Unique in its listing: the path from its base, without a WFDB header's extension."""
     path: str
     """What to pass to `read`."""
     files: tuple[str, ...]
@@ -49,7 +50,7 @@ def discover(paths: Listing | Iterable[str | os.PathLike[str]]) -> Discovery:
     return Discovery(found.entries, len(found.skipped))
 
 
-def survey(listing: Listing) -> Survey:
+def survey(listing: Listing, options: Options | None = None) -> Survey:
     """The recordings of a listing, and the reason why each other file is none."""
     listed = {file.path: file for file in with_members(listing).files}
     base = os.path.join(listing.base, "") if listing.base else ""
@@ -76,7 +77,20 @@ def survey(listing: Listing) -> Survey:
     # A record x.edf.hea and a file x.edf would have one name.
     uses = Counter(entry.name for entry in entries)
     entries = [e._replace(name=name_of(e.files[0])) if uses[e.name] > 1 else e for e in entries]
-    return Survey(sorted(entries), skipped, listed)
+    each = (_each_of(entry, grouping.reader_of(entry), options or Options()) for entry in entries)
+    return Survey([one for found in sorted(each) for one in found], skipped, listed)
+
+
+def _each_of(entry: Entry, reader: Reader | None, options: Options) -> list[Entry]:
+    """An entry for each recording in a file. The options may choose one of them."""
+    try:
+        count = len(reader.recordings(entry.path, options)) if reader else 1
+    except FormatError:  # reading it gives the cause
+        count = 1
+    if count == 1:
+        return [entry]
+    numbers = range(1, count + 1)
+    return [Entry(numbered(entry.name, n), numbered(entry.path, n), entry.files) for n in numbers]
 
 
 def sole_recording(archive: str) -> str:
@@ -115,20 +129,19 @@ class _Grouping:
         self._listed, self._named = listed, named
         self._by_base: dict[str, list[str]] = {}
         self._headers: dict[str, list[str]] = {}
-        self._iridia_parts: dict[str, list[str]] = {}
         for path in listed:
-            if record := iridia.record_of(path):
-                self._iridia_parts.setdefault(record, []).append(path)
             if path in named or not os.path.basename(path).startswith((".", "~$")):
                 base, extension = files.split_extension(path)
                 group = self._headers if extension.lower() == "hea" else self._by_base
                 group.setdefault(base, []).append(path)
         self._claimed: set[str] = set()
+        self._owners: dict[str, Reader] = {}
         self._sniffed: dict[str, Sniffed] = {}
 
     def recordings(self) -> Iterator[tuple[str, tuple[str, ...]]]:
         """Each recording's name as a path, and its files, the main one first."""
         yield from self._wfdb_records()
+        yield from self._known_by_name()
         for base, group in self._by_base.items():
             # Annotations come last, so that the recording that they are of can claim them.
             unclaimed = [path for path in group if path not in self._claimed]
@@ -150,6 +163,25 @@ class _Grouping:
         if path in self._claimed:
             return "belongs to a recording that was not asked for"
         return (self._sniffed[path].objection if path in self._sniffed else None) or "is hidden"
+
+    def reader_of(self, entry: Entry) -> Reader | None:
+        sniffed = self._sniffed.get(entry.path)
+        return self._owners.get(entry.path) or (sniffed.format if sniffed else None)
+
+    def _known_by_name(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        """The recordings of readers that say which files belong together."""
+        members: dict[str, list[str]] = {}
+        for path in (path for group in self._by_base.values() for path in group):
+            if path not in self._claimed and (owned := registry.owner(path, self._find)):
+                self._owners[owned[1]] = owned[0]
+                members.setdefault(owned[1], []).append(path)
+        for main, paths in members.items():
+            paths.sort(key=lambda path: (path != main, path))
+            self._claimed.update(paths)
+            yield main, self._with_annotations(files.split_extension(paths[0])[0], paths)
+
+    def _find(self, path: str) -> str | None:
+        return next(iter(self._forms(path, self._by_base)), None)
 
     def _wfdb_records(self) -> Iterator[tuple[str, tuple[str, ...]]]:
         records, segments_of = {}, {}
@@ -191,20 +223,20 @@ class _Grouping:
         ]
 
     def _claim(self, base: str, path: str) -> tuple[str, tuple[str, ...]]:
-        if record := iridia.record_of(path):
-            self._claimed.update(self._iridia_parts[record])
-            return record, tuple(sorted(self._iridia_parts[record]))
         found = self._format(path)
-        if found in (formats.WFDB_ANNOTATIONS, None) and path in (group := self._wfdb_files(base)):
+        if found in (registry.WFDB_ANNOTATIONS, None) and path in (group := self._wfdb_files(base)):
             group = [other for other in group if other not in self._claimed]
             self._claimed.update(group)
             group.sort(key=lambda p: (_extension(p) == "dat", _extension(p) != "atr"))
             return base, tuple(group)
         paths = self._with_ishne_partner(base, path)
         self._claimed.update(paths)
-        if found is None or found is formats.UNREAD:
+        if found is None or found is registry.UNREAD:
             return path, (path,)
-        # `--beats` finds WFDB annotations under the file's whole name, or without its extension.
+        return paths[0], self._with_annotations(base, paths)
+
+    def _with_annotations(self, base: str, paths: list[str]) -> tuple[str, ...]:
+        """`--beats` finds them under the file's whole name, or without its extension."""
         if (whole := files.plain_name(paths[0])) != base:
             paths += self._wfdb_files(whole)
             self._claimed.update(paths)
@@ -213,11 +245,11 @@ class _Grouping:
             # Those with PhysioNet's extensions may be a record that lost its header.
             self._claimed.update(p for p in beside if _extension(p) not in ANNOTATOR_EXTENSIONS)
             paths += beside
-        return paths[0], tuple(paths)
+        return tuple(paths)
 
     def _with_ishne_partner(self, base: str, path: str) -> list[str]:
         others = [other for other in self._by_base[base] if other not in self._claimed]
-        signals = [other for other in others if self._format(other) is formats.ISHNE]
+        signals = [other for other in others if self._format(other) is registry.ISHNE]
         pair = [*signals[:1], *files.with_extension(others, ishne.ANNOTATION_EXTENSION)]
         return list(dict.fromkeys(pair)) if signals and path in pair else [path]
 
@@ -226,11 +258,11 @@ class _Grouping:
             self._sniffed[path] = sniff(self._listed[path])
         return self._sniffed[path]
 
-    def _format(self, path: str) -> Format | None:
+    def _format(self, path: str) -> Reader | None:
         return self._sniff(path).format
 
     def _is_annotations(self, path: str) -> bool:
-        return self._format(path) is formats.WFDB_ANNOTATIONS
+        return self._format(path) is registry.WFDB_ANNOTATIONS
 
 
 def _extension(path: str) -> str:

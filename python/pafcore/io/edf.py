@@ -30,6 +30,7 @@ from pafcore.io.wfdb import record
 _BLOCK_BYTES = 256
 """The size of the header's fixed part, and of its part for each signal."""
 _BDF_MAGIC = b"\xffBIOSEMI"
+_VERSION = re.compile(rb"(?s)0 {7}|0[ \0]{7}.{160}[ \d]\d\D[ \d]\d|" + _BDF_MAGIC)
 _IDENTIFICATION, _START, _KIND = slice(8, 168), slice(168, 184), slice(192, 197)
 _N_RECORDS, _N_SIGNALS = slice(236, 244), slice(252, 256)
 _START_FIELD = re.compile(
@@ -57,7 +58,9 @@ class _Header(NamedTuple):
     def lead(self, index: int) -> Lead:
         channel = self.channels[index]
         position = sum(other.name != _TIMEKEEPING for other in self.channels[:index])
-        return replace(channel.lead or Lead(""), name=leads.safe_name(channel.name, position))
+        return replace(
+            channel.lead or Lead("", has_unit=False), name=leads.safe_name(channel.name, position)
+        )
 
     def layout(self, indices: tuple[int, ...]) -> Layout:
         encoding = encodings.INT24 if self.fixed.startswith(_BDF_MAGIC) else encodings.INT16
@@ -70,9 +73,7 @@ class _Header(NamedTuple):
 
 def matches(start: bytes) -> bool:
     # A list of numbers can begin with a padded 0 too, but it has lines.
-    return start.startswith((b"0       ", _BDF_MAGIC)) and not re.search(
-        rb"[\r\n].*[\r\n]", start[:_BLOCK_BYTES]
-    )
+    return bool(_VERSION.match(start)) and not re.search(rb"[\r\n].*[\r\n]", start[:_BLOCK_BYTES])
 
 
 def read(path: str, options: Options) -> Recording:
@@ -107,6 +108,9 @@ def _read_header(path: str) -> _Header:
     # edfio gets a file with no patient and no data records. It hides annotation channels, whose
     # sizes are needed here, so they get another name.
     raw[_IDENTIFICATION], raw[_N_RECORDS] = b" " * 160, b"0".ljust(8)
+    # Some writers use a decimal comma in the duration of a record and in the signals' ranges.
+    for field in (slice(244, 252), slice(256 + 104 * n_signals, 256 + 136 * n_signals)):
+        raw[field] = raw[field].replace(b",", b".")
     text = re.sub(rb"[EB]DF Annotations", _TIMEKEEPING.encode().ljust(15), raw)
     try:
         if (record_s := float(text[244:252])) == 0:
@@ -138,7 +142,7 @@ def _calibrated(
     gain = (physical[1] - physical[0]) / (digital[1] - digital[0])
     zero = digital[1] - physical[1] / gain
     usable = math.isfinite(zero) and 1e-30 < abs(gain) < 1e30
-    return Lead("", gain * leads.mv_per(unit), zero) if usable else None
+    return leads.calibrated("", unit, gain, zero) if usable else None
 
 
 def _integer(field: bytes) -> int | None:

@@ -4,7 +4,9 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from datetime import datetime, time, timedelta
+from functools import partial
 from itertools import islice
 
 from pafcore._data.recording import Recording
@@ -12,7 +14,9 @@ from pafcore._util.errors import FormatError
 from pafcore.io import extras, files
 from pafcore.io.leads import MAX_CHANNELS
 from pafcore.io.options import Options
-from pafcore.io.tables.objections import reason_to_skip
+from pafcore.io.reader import Opener
+from pafcore.io.tables.behaviour import finite
+from pafcore.io.tables.objections import may_be_recorded, reason_to_skip
 from pafcore.io.tables.reading import read_table
 from pafcore.io.text.layout import find_table
 from pafcore.io.text.table import TextTable
@@ -23,7 +27,8 @@ _MEMBER = re.compile(rb"(?s)PK\x03\x04.{26}(?:\[Content_Types\]|_rels/|docProps/
 _MAX_SHEET_BYTES = 1 << 30
 # All parts but the sheets are loaded whole.
 _MAX_OTHER_BYTES = 64 << 20
-_MAX_ROWS, _SAMPLE_ROWS = 1 << 20, 400
+MAX_ROWS, _SAMPLE_ROWS = 1 << 20, 400
+_LAST_ERA = 1904
 _NO_TABLE = "is a workbook with no table of numbers"
 
 
@@ -32,7 +37,7 @@ def matches(start: bytes) -> bool:
     return bool(is_document) and not re.search(rb"(?:word|ppt)/[\w/]+\.xml", start)
 
 
-def read(path: str, options: Options) -> Recording:
+def recordings(path: str, options: Options) -> list[Opener]:
     tables = dict(_tables(path, _SAMPLE_ROWS))
     if not tables:
         raise FormatError(f"{path}: {_NO_TABLE}")
@@ -40,13 +45,25 @@ def read(path: str, options: Options) -> Recording:
     wanted = {str(name).casefold() for name in (options.column, *(options.leads or ()))}
     named = [i for i in tables if wanted & {h.name.casefold() for h in tables[i].headings}]
     recorded = [i for i in found if tables[i].with_role("rr", "ecg")]
-    if len(found := named or recorded or found) > 1:
-        sheets = ", ".join(str(index + 1) for index in found[:32])
-        raise FormatError(
-            f"{path}: more than one sheet ({sheets}) may hold a recording; name a heading that "
-            "only one has with --column or --leads, or save each as a file of its own"
-        )
-    table = dict(_tables(path, _MAX_ROWS, found[0])).get(found[0], tables[found[0]])
+    # Beside sheets with headings, one without counts only if it is long enough to be a recording.
+    likely = [i for i in found if i in recorded or _is_long_recording(tables[i])]
+    return [
+        partial(_read, path, i, tables[i], options)
+        for i in named or (likely if recorded else found)
+    ]
+
+
+def _is_long_recording(table: TextTable) -> bool:
+    return any(may_be_recorded(finite(values)) for values in table.sample.values())
+
+
+def _read(path: str, sheet: int, start: TextTable, options: Options) -> Recording:
+    table = dict(_tables(path, MAX_ROWS + 1, sheet)).get(sheet, start)
+    if (n_rows := (table.text or b"").rstrip(b";\n").count(b"\n") + 1) > MAX_ROWS:
+        raise FormatError(f"{path}: a sheet has over {MAX_ROWS} rows, which is Excel's limit")
+    if n_rows == MAX_ROWS:
+        cut_off = "the sheet is full to Excel's last row, so the recording is probably cut off"
+        table = replace(table, warnings=(*table.warnings, cut_off))
     return read_table(table, options)
 
 
@@ -98,6 +115,9 @@ def _cell(value: object) -> str:
         return f'"{text}"' if ";" in text else text
     if isinstance(value, timedelta):
         return f"0:00:{value.total_seconds():09.6f}"
+    # A time of day that is counted on past midnight becomes a date at the start of Excel's era.
+    if isinstance(value, datetime) and value.year <= _LAST_ERA:
+        value = value.time()
     if isinstance(value, datetime | time):
         return value.isoformat()
     return "" if value is None else str(value)

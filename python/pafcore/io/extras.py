@@ -1,6 +1,7 @@
 """Libraries that some formats need, and the errors that they raise."""
 
 import importlib
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,4 +31,16 @@ def blaming(path: str, what: str) -> Iterator[None]:
         cause = type(error).__name__
         raise FormatError(
             f"{path}: this {what} is damaged, or of an unknown kind ({cause})"
-        ) from error
+        ) from None
+
+
+@contextmanager
+def quiet(package: str) -> Iterator[None]:
+    """A library's log may quote the file's text too."""
+    logger = logging.getLogger(package)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

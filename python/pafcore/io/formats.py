@@ -1,69 +1,35 @@
-"""Telling formats apart by their content, and handing each file to its reader."""
+"""From a path to the reader of its format, and to the annotations beside it."""
 
 import os
-import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from pafcore._data.recording import Recording
 from pafcore._util.errors import FormatError
-from pafcore.io import edf, excel, files, ishne, parquet, polar, unread
-from pafcore.io.arrays import hdf5, iridia, matlab, npy
+from pafcore.io import files, unread
 from pafcore.io.options import Options
 from pafcore.io.packed.paths import is_zip_name
-from pafcore.io.text import layout, reader
+from pafcore.io.reader import Reader, numbered, split_number
+from pafcore.io.registry import (
+    ANNOTATOR_EXTENSIONS,
+    EDF,
+    ISHNE,
+    ISHNE_ANNOTATIONS,
+    TEXT,
+    UNREAD,
+    WFDB_ANNOTATIONS,
+    identify,
+    owner,
+)
+from pafcore.io.text import layout
 from pafcore.io.wfdb import record
 from pafcore.io.wfdb.header import named_files
 
 
-class Format(NamedTuple):
-    matches: Callable[[bytes], object]
-    """Whether a file's first bytes are of this format."""
-    read: Callable[[str, Options], Recording]
-    objection: Callable[[str, int], str | None] = lambda path, size: None
-    """Why a file of this format holds no recording, if it holds none."""
-
-
-def _read_hdf5(path: str, options: Options) -> Recording:
-    return iridia.read(path, options) if iridia.record_of(path) else hdf5.read(path, options)
-
-
-ISHNE = Format(re.compile(re.escape(ishne.SIGNAL_MAGIC)).match, ishne.read_signal)
-ISHNE_ANNOTATIONS = Format(
-    re.compile(re.escape(ishne.ANNOTATION_MAGIC)).match, ishne.read_annotated
-)
-EDF = Format(edf.matches, edf.read)
-UNREAD = Format(unread.matches, unread.refuse, unread.objection)
-WFDB_ANNOTATIONS = Format(record.looks_like_annotations, record.read_annotated)
-TEXT = Format(layout.is_text, reader.read, reader.objection)
-
-# Formats with a magic number come first.
-_FORMATS = (
-    ISHNE,
-    ISHNE_ANNOTATIONS,
-    EDF,
-    Format(re.compile(re.escape(npy.MAGIC)).match, npy.read),
-    Format(npy.is_archive, npy.read_archive),
-    Format(hdf5.matches, _read_hdf5),
-    Format(matlab.matches, matlab.read),
-    Format(re.compile(parquet.MAGIC).match, parquet.read, parquet.objection),
-    Format(excel.matches, excel.read, excel.objection),
-    UNREAD,
-    Format(polar.matches, polar.read),
-    TEXT,
-    WFDB_ANNOTATIONS,
-)
-ANNOTATOR_EXTENSIONS = ("atr", *record.DETECTORS)
-
-
-def identify(start: bytes) -> Format | None:
-    return next((known for known in _FORMATS if known.matches(start)), None)
-
-
 def read_path(path: str, options: Options) -> Recording:
+    whole, (path, number) = path, split_number(path)
     base, extension = files.split_extension(path)
     if extension.lower() == "hea":
         return record.read_record(path, options)
@@ -74,6 +40,9 @@ def read_path(path: str, options: Options) -> Recording:
         raise FormatError(f"{path}: is a folder; name one recording, or use screen")
     if not files.is_file(path):
         files.size_of(path)  # raises the cause, without opening a pipe
+    if owned := owner(path):
+        main = owned[1] if files.is_file(owned[1]) else path
+        return read_with_beats_beside(whole, partial(_read_one, owned[0], main, number), options)
     if not (start := files.read_start(path, files.SNIFF_BYTES)):
         raise FormatError(f"{path}: the file is empty")
     found = identify(start)
@@ -91,17 +60,31 @@ def read_path(path: str, options: Options) -> Recording:
     elif is_foreign(path, found, start):
         found = UNREAD
     if found is None:
-        raise FormatError(
-            f"{path}: its content is none of WFDB, EDF, BDF, ISHNE, Polar, a table or an array"
-        )
+        raise FormatError(f"{path}: its content is none of the formats that pafcore reads")
     # An EDF file gives x.edf.qrs its clock, and may hold no ECG of its own.
     is_edf_annotated = found is EDF and files.find(f"{files.plain_name(path)}.{options.beats}")
     if found is WFDB_ANNOTATIONS or is_edf_annotated:
-        return found.read(path, options)
-    return read_with_beats_beside(path, partial(found.read, path), options)
+        return _read_one(found, path, number, options)
+    return read_with_beats_beside(whole, partial(_read_one, found, path, number), options)
 
 
-def is_foreign(path: str, found: Format | None, start: bytes) -> bool:
+def _read_one(reader: Reader, path: str, number: int | None, options: Options) -> Recording:
+    found = reader.recordings(path, options)
+    if number is None and len(found) > 1:
+        raise FormatError(
+            f"{path}: holds more than one recording ({len(found)}); use screen, or name one, such "
+            f"as {numbered(path, 1)}, or name its column with --column or --leads"
+        )
+    if number is None:
+        return found[0]()
+    if number > len(found):
+        raise FormatError(f"{path}: has no recording {number}, as it holds {len(found)}")
+    with files.known_as(f"{path}:", f"{numbered(path, number)}:"):
+        recording = found[number - 1]()
+    return replace(recording, name=numbered(recording.name, number))
+
+
+def is_foreign(path: str, found: Reader | None, start: bytes) -> bool:
     """Whether a file has the extension of a format that is not read, and no table belies it."""
     if found not in (None, TEXT) or not unread.has_extension(path):
         return False
@@ -138,6 +121,8 @@ def _is_whole_recording(path: str) -> bool:
         return True
     try:
         start = files.read_start(path, files.SNIFF_BYTES) if files.is_file(path) else b""
+        if owned := owner(path):
+            return owned[1] == path
         found = identify(start) if start else None
         if found is None or found in (WFDB_ANNOTATIONS, ISHNE_ANNOTATIONS, UNREAD):
             return False

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from pafcore._data.signal import Lead
 from pafcore._util.checks import MAX_FS, MAX_LEADS, MIN_FS
 from pafcore._util.errors import FormatError
 
 MAX_CHANNELS = 1024
 _MAX_LISTED = 160
 
+_PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6} | dict.fromkeys(
+    ["u", "\N{GREEK SMALL LETTER MU}", "micro", "mikro"], 1e-3
+)
 _MV_PER_UNIT = {
-    **dict.fromkeys(["v", "volt", "volts"], 1e3),
-    **dict.fromkeys(["mv", "millivolt", "millivolts"], 1.0),
-    **dict.fromkeys(["uv", "\N{GREEK SMALL LETTER MU}v", "microvolt", "microvolts"], 1e-3),
-    "nv": 1e-6,
+    prefix + volt: mv for prefix, mv in _PREFIXES.items() for volt in ("v", "volt", "volts")
 }
-_UNCALIBRATED = {"", "?", "-", "nu", "au", "a.u.", "adu", "adc", "raw", "counts", "n/a", "none"}
+_UNCALIBRATED = {"", "?", "-", "nu", "au", "a.u.", "adu", "adc", "raw", "n/a", "none"}
+_UNCALIBRATED |= {"count", "counts", "lsb", "bit", "bits", "unknown", "arbitrary"}
 
 _STANDARD = r"i{1,3}|av[rlf]|v[1-9]?r?|ml ?i{1,3}|mcl[1-6]?|mv[1-6]|c[cms][1-6]{1,2}|d[1-3]|v?[xyz]"
 _SAYS_ECG = re.compile(r"e[ck]g|ele[ck]tro[ck]ardio|экг|心[电電]")
@@ -31,7 +33,9 @@ _DERIVED = re.compile(
 _AMBIGUOUS = re.compile(r"d[1-3]|[xyz]|es|as|ai")
 _MAX_ECG_CHANNELS = 16
 _NUMBERED = re.compile(
-    r"(?:ch|chan|channel|col|lead|noise|sig|(?:record .*)?signal)?[ _#-]*\d*(?:,.*)?"
+    r"(?:ch|chan|channel|col|lead|noise|sig|(?:record .*)?signal|[ck]anal[e]?|kanaal|kanava|voie"
+    r"|ableitung|d[ée]rivation|deriva[cç][iã][óo]n?|derivazione|канал|通道|导联|チャンネル)?"
+    r"[ _#-]*\d*(?:,.*)?"
 )
 _OTHER = re.compile(
     r"e[emo]g|eda|gsr|resp|pleth|ppg|s[ap]o2|co2|flow|press|temp|acc|snor|thor|abd|chest|chin|leg"
@@ -46,7 +50,7 @@ _TECHNICAL_WORD = re.compile(
     r"|chest|thorax|thor|abdomen|abd|limb|leg|arm|left|right|patch|bipolar|e[emo]g|eda|gsr|resp|imp"
     r"|pleth|ppg|s[ap]o|co|flow|airflow|pressure|temp|acc|snore|sound|pcg|marker|event|status|pulse"
     r"|hrv?|rri?|[an]?bp(?:sys|dias|mean)?|art|pap|cvp|icp|uc|[lr]oc|(?:fp|[fcpo])z|fp|[um]v"
-    r"|hz|unused|spare|aux|dc"
+    r"|e[ck]g[lr][al]?|[ck]anal|hz|unused|spare|aux|dc"
 )
 _MAX_LABEL_CHARACTERS = 32
 
@@ -69,6 +73,21 @@ class _NoChoiceError(Exception):
 def mv_per(unit: str) -> float:
     """Millivolts in a unit. An uncalibrated signal is taken as it is."""
     return _MV_PER_UNIT.get(unit.strip().casefold(), 1.0)
+
+
+def is_voltage(unit: str) -> bool:
+    return unit.strip().casefold() in _MV_PER_UNIT
+
+
+def calibrated(name: str, unit: str, gain: float = 1.0, zero: float = 0.0) -> Lead:
+    """`gain` is the units in one stored step."""
+    return Lead(name, gain * mv_per(unit), zero, has_unit=is_voltage(unit))
+
+
+def standard_name(text: str) -> str:
+    """The lead in a code or a phrase, such as `MDC_ECG_LEAD_AVR` or `Lead I (Einthoven)`."""
+    words = re.sub(r"(?i)^(?:mdc_ecg_)?lead[ _]|\s*\(.*", "", text.strip()[:80])
+    return re.sub("^AV", "aV", words.upper()) if _LEAD.fullmatch(words.casefold()) else text
 
 
 def is_ecg_name(name: str) -> bool:

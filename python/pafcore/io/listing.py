@@ -4,6 +4,7 @@ import os
 import stat
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from itertools import filterfalse
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from pafcore._util.errors import FormatError
 from pafcore.io import files
 from pafcore.io.packed import paths as packed
 from pafcore.io.packed.zips import MAX_MEMBERS
+from pafcore.io.reader import split_number
+from pafcore.io.registry import owner
 from pafcore.io.wfdb.header import named_files
 
 UNREADABLE = -1
@@ -58,8 +61,9 @@ def walk(paths: Iterable[str | os.PathLike[str]]) -> Listing:
         found |= {file.path: file for file in _listed_in(folder)}
     beside = {other for path in named for other in _companions(path)} - named - found.keys()
     for path in named | beside:
-        if file := _member(path) or _describe(path, partial(os.stat, path)):
-            found[path] = file
+        whole = split_number(path)[0]
+        if file := _member(whole) or _describe(whole, partial(os.stat, whole)):
+            found[path] = file._replace(path=path)
     roots = {*folders, *map(os.path.dirname, named)}
     try:
         base = os.path.commonpath(list(roots))
@@ -188,4 +192,13 @@ def _companions(path: str) -> list[str]:
         for segment in filter(None, map(files.find, segments)):
             signals += [segment, *named_files(segment)[0]]
         found += filter(None, map(files.find, signals))
+    if owned := owner(path):
+        folder = os.path.dirname(path)
+        with suppress(FormatError):
+            near = (os.path.join(folder, name) for name in files.names_in(folder))
+            found += [
+                one
+                for one in near
+                if owned[0].main_file and owned[0].main_file(one, files.find) == owned[1]
+            ]
     return [other for other in found if files.is_file(other)]

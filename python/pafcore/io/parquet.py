@@ -1,5 +1,6 @@
 """Parquet tables, which are read a batch of rows at a time."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from pafcore._util.types import Floats
 from pafcore.io import extras, files
 from pafcore.io.leads import MAX_CHANNELS
 from pafcore.io.options import Options
-from pafcore.io.tables.headings import TICKS_PER_S, heading
+from pafcore.io.tables.headings import TICKS_PER_S, heading, with_unit
 from pafcore.io.tables.objections import OWN_TABLE, reason_to_skip
 from pafcore.io.tables.reading import read_table
 from pafcore.io.tables.table import Rows, Table, Words, as_rows, numbered_words
@@ -23,6 +24,7 @@ MAGIC = b"PAR1"
 _WHAT = "Parquet table"
 _BATCH_VALUES = 1 << 18
 _MAX_ROWS, _LARGE_ROWS = 1 << 32, 1 << 22
+_UNIT_KEYS = ("unit", "units")
 _FOOTER_BYTES = 1 << 18
 
 
@@ -94,7 +96,7 @@ def _table(path: str) -> _ParquetTable:
         file = _opened(path, stream)
         schema, n_rows = file.schema_arrow, file.metadata.num_rows
         names, kinds = tuple(schema.names), schema.types
-        stated = {key: value for key, value in (schema.metadata or {}).items() if key != b"pandas"}
+        lines, units = _stated(schema)
     if n_rows > _MAX_ROWS or len(names) > MAX_CHANNELS:
         raise FormatError(
             f"{path}: is over the limit of {_MAX_ROWS} rows or {MAX_CHANNELS} columns"
@@ -106,12 +108,31 @@ def _table(path: str) -> _ParquetTable:
     return _ParquetTable(
         path=path,
         names=names,
-        headings=tuple(map(heading, names)),
+        headings=tuple(map(with_unit, map(heading, names), units)),
         numeric=tuple(sorted(numeric + clocks)),
         clocks=tuple(clocks),
-        title=read_title(files.as_text(key + b": " + value) for key, value in stated.items()),
+        title=read_title(lines),
         is_large=n_rows > _LARGE_ROWS,
     )
+
+
+def _stated(schema: Any) -> tuple[list[str], list[str]]:
+    """What the metadata say, as lines of a title, and each column's unit."""
+    stated: dict[str, Any] = {
+        files.as_text(k): files.as_text(v) for k, v in (schema.metadata or {}).items()
+    }
+    stated.pop("pandas", None)
+    stated |= json.loads(stated.pop("PANDAS_ATTRS", "{}"))
+    by_column: dict[str, Any] = next(
+        (v for k, v in stated.items() if k in _UNIT_KEYS and isinstance(v, dict)), {}
+    )
+    units = []
+    for field in schema:
+        own = {
+            files.as_text(k).lower(): files.as_text(v) for k, v in (field.metadata or {}).items()
+        }
+        units.append(str(own.get("unit") or own.get("units") or by_column.get(field.name, "")))
+    return [f"{key}: {value}" for key, value in stated.items() if value is not by_column], units
 
 
 def _numbers(array: Any) -> Floats:

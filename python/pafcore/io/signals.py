@@ -185,7 +185,10 @@ class Mosaic(Signal):
         )
         if not self._as_stored:
             scale_of = {}
-        leads = tuple(Lead(name, *scale_of.get(i, ())) for i, name in enumerate(names))
+        has_unit = all(lead.has_unit for signal, _ in sources for lead in signal.leads)
+        leads = tuple(
+            Lead(name, *scale_of.get(i, (1.0, 0.0)), has_unit) for i, name in enumerate(names)
+        )
         super().__init__(pieces[0].signal.fs, n_frames, leads)
         self._pieces = pieces
         self._bounds = np.array([(piece.at, piece.at + piece.length) for piece in pieces])

@@ -5,16 +5,10 @@ import re
 from typing import NamedTuple
 
 from pafcore._util.errors import FormatError
-from pafcore.io import files, formats
-from pafcore.io.formats import ANNOTATOR_EXTENSIONS, Format
+from pafcore.io import files, formats, registry
 from pafcore.io.listing import UNREADABLE, File
+from pafcore.io.reader import Reader
 
-# With one of these extensions, a file that cannot be made out is a damaged recording.
-_RECORDING_EXTENSIONS = {
-    *("dat", "edf", "bdf", "ecg", "ish", "ishne", "ann", "hrm", "npy", "rr", "rri", "ibi"),
-    *("mat", "npz", "h5", "hdf5"),
-    *ANNOTATOR_EXTENSIONS,
-}
 _TABLE_EXTENSIONS = {"txt", "csv", "tsv"}
 # Some of these are lists of numbers, such as the record names in RECORDS.
 _PAPERWORK = re.compile(
@@ -24,7 +18,7 @@ _PAPERWORK = re.compile(
 
 
 class Sniffed(NamedTuple):
-    format: Format | None
+    format: Reader | None
     """None if the content is unknown, or holds no recording."""
     objection: str | None
     """Why the file is skipped. None for whatever may be a recording, even a damaged one."""
@@ -37,23 +31,23 @@ def sniff(file: File) -> Sniffed:
         found, objection = _by_content(file, extension)
     except FormatError:  # what cannot be opened may be a recording, or a folder of them
         found, objection = None, None
-    if extension in _RECORDING_EXTENSIONS and found in (None, formats.TEXT):
+    if registry.is_recording_extension(extension) and found in (None, registry.TEXT):
         return Sniffed(None if objection else found, None)
-    if found in (None, formats.TEXT) and _PAPERWORK.fullmatch(name):
+    if found in (None, registry.TEXT) and _PAPERWORK.fullmatch(name):
         return Sniffed(None, "is, by its name, a note, list, log or script")
     return Sniffed(None if objection else found, objection)
 
 
-def _by_content(file: File, extension: str) -> tuple[Format | None, str | None]:
+def _by_content(file: File, extension: str) -> tuple[Reader | None, str | None]:
     if file.size == UNREADABLE:
         return None, None
     # Pipes and devices have no size either, and must not be opened.
     start = files.read_start(file.path, files.SNIFF_BYTES) if file.size else b""
     is_compressed = files.plain_name(file.path) != file.path
-    found = formats.identify(start) if start else None
+    found = registry.identify(start) if start else None
     if formats.is_foreign(file.path, found, start):
-        found = formats.UNREAD
-    if is_compressed and found in (None, formats.TEXT) and not files.is_compressed(file.path):
+        found = registry.UNREAD
+    if is_compressed and found in (None, registry.TEXT) and not files.is_compressed(file.path):
         return found, None  # its first bytes may be damaged
     if found is not None:
         size = formats.sniffed_size(start) if is_compressed else file.size

@@ -1,7 +1,7 @@
 """The choice between a recording's annotations and its signal."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 
 import numpy as np
@@ -13,6 +13,7 @@ from pafcore._data.signal import Signal
 from pafcore._util.checks import MAX_DURATION_S
 from pafcore._util.errors import FormatError
 from pafcore._util.types import Codes, Flags, Floats, Spans
+from pafcore.io import electrodes
 from pafcore.io.options import Options
 
 _COMPLETE_WITHIN_S = 10.0
@@ -69,6 +70,8 @@ def assemble(sources: Sources, options: Options) -> Recording:
             signal = sources.signal()
         except FormatError as error:
             no_signal = error
+    if signal and options.leads is None:
+        signal = replace(signal, signal=electrodes.as_leads(signal.signal))
     if options.beats == "detect":
         if signal is None:
             raise no_signal or FormatError(f"{sources.path}: has no signal to detect beats in")

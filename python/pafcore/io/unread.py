@@ -7,6 +7,7 @@ from pafcore._data.recording import Recording
 from pafcore._util.errors import FormatError
 from pafcore.io import files
 from pafcore.io.options import Options
+from pafcore.io.packed.paths import is_zip_name
 
 _UNPACK = "unpack it first"
 _EXPORT = "export it as EDF or CSV"
@@ -21,14 +22,13 @@ _BY_CONTENT = [
         rb"7z\xbc\xaf\x27\x1c": f"is a 7-Zip archive; {_UNPACK}",
         rb"Rar!\x1a\x07": f"is a RAR archive; {_UNPACK}",
         rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18": f"is compressed with zstd or LZ4; {_UNPACK}",
-        rb".{128}DICM": f"is a DICOM file; {_EXPORT}",
         rb"\W{0,9}<.*<(?:\w+:)?(?:AnnotatedECG|RestingECG|restingecgdata|CardiologyXML)\b": (
-            f"is an ECG in XML; {_EXPORT}"
+            f"is an ECG in a kind of XML that pafcore does not read; {_EXPORT}"
         ),
     }.items()
 ]
 _ARCHIVES = ("zip", "tar", "tgz", "tbz2", "txz", "7z", "rar", "zst", "lz4", "lzma", "z", "cab")
-_DEVICES = ("scp", "dcm", "mwf", "acq", "adicht", "gdf", "xdf", "smr", "tdms", "atc", "fit", "wav")
+_DEVICES = ("scp", "mwf", "adicht", "gdf", "smr", "tdms", "xdfz", "mff", "fif", "cnt")
 _BY_EXTENSION = {
     **dict.fromkeys(_ARCHIVES, f"is an archive of a kind that pafcore does not open; {_UNPACK}"),
     **dict.fromkeys(_DEVICES, f"is in a format that pafcore does not read; {_EXPORT}"),
@@ -60,6 +60,8 @@ def objection(path: str, size: int) -> str | None:
 
 
 def refuse(path: str, options: Options) -> Recording:
+    if is_zip_name(path):
+        files.names_in(path)  # raises why it was not opened
     start = files.read_start(path, files.SNIFF_BYTES)
     extension = files.split_extension(path)[1].lower()
     causes = [cause for match, cause in _BY_CONTENT if match(start)]

@@ -94,7 +94,7 @@ pub fn is_silent_before(ecg: &dyn Ecg, times_s: &[f64], beat: usize) -> Result<b
 fn pause_after(ecg: &dyn Ecg, times_s: &[f64], beat: usize, limit_s: f64) -> Result<Option<f64>> {
     let (start_s, later_s) = (times_s[beat], &times_s[beat + 1..]);
     let mut leads = Usual::of(ecg, times_s, start_s - CONTEXT_S..start_s + T_WAVE_S)?;
-    let mut ends_s = later_s.iter().copied().take_while(|&time_s| time_s < limit_s);
+    let mut candidates_s = later_s.iter().copied().take_while(|&time_s| time_s < limit_s);
     let end_s = match later_s.first() {
         Some(&next_s) if next_s < limit_s.min(start_s + ADAPTED_S) => {
             let after = Usual::of(ecg, times_s, next_s - QRS_S..next_s + CONTEXT_S)?;
@@ -102,8 +102,8 @@ fn pause_after(ecg: &dyn Ecg, times_s: &[f64], beat: usize, limit_s: f64) -> Res
             Some(next_s)
         }
         _ => loop {
-            match ends_s.next() {
-                Some(time_s) if is_tiny(ecg, &leads, time_s)? => {}
+            match candidates_s.next() {
+                Some(found_s) if is_tiny(ecg, &leads, found_s)? => {}
                 other => break other,
             }
         },

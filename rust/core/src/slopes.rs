@@ -148,8 +148,8 @@ impl SlopeFilter {
     ) -> Result<Vec<Vec<f32>>> {
         /// The most windows that are read at once.
         const BLOCK: usize = 48;
-        let time_s = |point: usize| start_s + (point as f64 + POINTS_BEFORE) / GRID_HZ;
-        let times_s: Vec<_> = (0..points).step_by(SLOPES).map(time_s).collect();
+        let centre_s = |point: usize| start_s + (point as f64 + POINTS_BEFORE) / GRID_HZ;
+        let times_s: Vec<_> = (0..points).step_by(SLOPES).map(centre_s).collect();
         let mut leads: Vec<Vec<f32>> = Vec::new();
         for block in times_s.chunks(BLOCK) {
             let frames = self.frames(block[0], block[block.len() - 1], ecg.frames());

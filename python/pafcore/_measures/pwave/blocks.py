@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pafcore._data import amplitude
 from pafcore._data.signal import BLOCK_SAMPLES, Signal
 from pafcore._util.types import Floats
 
@@ -31,7 +32,7 @@ def blocks(
     block_s = 0 if one_group else BLOCK_SAMPLES / len(signal.leads) / signal.fs
     edges = _group_edges(inside, group_beats)
     last_times = inside[edges[1:] - 1]
-    gains = [lead.mv_per_unit for lead in signal.leads]
+    gains = amplitude.gains(signal)
     group = 0
     with signal.kept_open() as opened:
         while group < len(last_times):

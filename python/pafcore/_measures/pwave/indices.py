@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pafcore._data.amplitude import is_in_millivolts
 from pafcore._data.beats import Beats
 from pafcore._data.signal import Signal
 from pafcore._measures.pwave import high_resolution, leads
@@ -31,6 +32,11 @@ _ON_AVERAGE = (
     (high_resolution.add_late_potentials, high_resolution.FILTERED),
     (high_resolution.add_stafford, high_resolution.STAFFORD),
     (high_resolution.add_hiraki, high_resolution.HIRAKI),
+)
+# The filtered P wave's ends are found by a limit in microvolts.
+_BY_AMPLITUDE = (
+    *high_resolution.FILTERED,
+    *(one.name for one in INDICES if one.name.endswith(("_uv", "_uv2", "_mv_s", "_mm_s"))),
 )
 _ON_ONE_LEAD = {
     "II": ("p_averaged_ii_ms",),
@@ -117,6 +123,8 @@ def _fill(signal: Signal | None, beats: Beats, trigger: Trigger, min_correlation
     else:
         reason = f"fewer than {FEWEST_BEATS} P waves match the template at {min_correlation:g}"
     sheet.skip((column.name for column in INDICES), reason)
+    if not is_in_millivolts(signal):
+        sheet.withdraw(_BY_AMPLITUDE, "needs amplitudes, but the ECG's unit is unknown")
     add_rules(sheet, names)
     return sheet
 

@@ -20,3 +20,8 @@ class Sheet:
         for name in names:
             if name not in self.values:
                 self.reasons.setdefault(name, reason)
+
+    def withdraw(self, names: Iterable[str], reason: str) -> None:
+        for name in names:
+            if self.values.pop(name, None) is not None:
+                self.reasons[name] = reason

@@ -28,7 +28,7 @@ _FS = 200.0
 _CALIBRATION = np.array([[0.0, 30.0]])
 
 
-def record_of(path: str) -> str | None:
+def main_file(path: str, find: object = None) -> str | None:
     """The path that stands for the record of which this file is a part."""
     if ".h5" not in path:  # the quickest way to tell, in a listing of 100,000 files
         return None
@@ -39,11 +39,11 @@ def record_of(path: str) -> str | None:
 
 def read(path: str, options: Options) -> Recording:
     """Any part of a record stands for the whole."""
-    folder, record = os.path.dirname(path), record_of(path) or path
+    folder, record = os.path.dirname(path), main_file(path) or path
     parts: dict[str, dict[int, str]] = {"ecg": {}, "rr": {}}
     for name in files.names_in(folder):
         part = os.path.join(folder, name)
-        if record_of(part) == record and (match := _PART.match(name)):
+        if main_file(part) == record and (match := _PART.match(name)):
             parts[match[2]].setdefault(int(match[3]), part)
     sources = Sources(
         path=path,
@@ -60,7 +60,7 @@ def read(path: str, options: Options) -> Recording:
 
 
 def _array(path: str, key: str) -> Variable:
-    for variable in hdf5.contents(path)[0]:
+    for variable in hdf5.contents(path):
         is_series = len(variable.shape) in (1, 2) and min(variable.shape) > 0
         if variable.name == key and is_series and variable.dtype.kind in "iuf":
             return variable

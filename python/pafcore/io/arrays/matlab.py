@@ -8,22 +8,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pafcore._data.recording import Recording
 from pafcore._util.errors import FormatError
+from pafcore._util.words import count
 from pafcore.io import extras, files
+from pafcore.io.arrays import choice
 from pafcore.io.arrays.variables import (
     MAX_LOADED_BYTES,
     MAX_VARIABLES,
     Variable,
     in_memory,
-    read_variables,
 )
 from pafcore.io.options import Options
+from pafcore.io.reader import Opener
 
 _WHAT = "MATLAB file"
 _HEADER = re.compile(rb"(?s)MATLAB 5\.0 MAT-file.{105}(?:\0\x01IM|\x01\0MI)")
 _HEADER_BYTES = 128
 _MAX_DEPTH = 8
+# A smaller variable is no recording.
+_SETTING_BYTES = 1024
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
@@ -33,18 +36,24 @@ def matches(start: bytes) -> bool:
     return bool(_HEADER.match(start))
 
 
-def read(path: str, options: Options) -> Recording:
+def recordings(path: str, options: Options) -> list[Opener]:
     from scipy.io import loadmat
 
     content = files.read_whole(path, MAX_LOADED_BYTES, "a MATLAB file before version 7.3")
     with extras.blaming(path, _WHAT):
-        stream = io.BytesIO(_checked(path, content))
-        loaded = loadmat(stream, simplify_cells=True)  # type: ignore[arg-type]
+        plain, n_left_out = _checked(path, content)
+        loaded = loadmat(io.BytesIO(plain), simplify_cells=True)  # type: ignore[arg-type]
     named = {name: value for name, value in loaded.items() if not name.startswith("__")}
     variables = list(_flattened("", named))
     if len(variables) > MAX_VARIABLES:
         raise FormatError(f"{path}: has {len(variables)} arrays; the limit is {MAX_VARIABLES}")
-    return read_variables(path, variables, options)
+    left_out = (
+        f"left out {count(n_left_out, 'variable')} with objects such as tables, complex numbers, "
+        f"or nesting over the limit of {_MAX_DEPTH} levels"
+    )
+    if n_left_out and not any(np.prod(one.shape) > 1 for one in variables):
+        raise FormatError(f"{path}: holds no array of real numbers; {left_out}")
+    return choice.recordings(path, variables, options, (left_out,) if n_left_out else ())
 
 
 def _flattened(name: str, value: object) -> Iterator[Variable]:
@@ -62,13 +71,13 @@ def _flattened(name: str, value: object) -> Iterator[Variable]:
         yield in_memory(name, array)
 
 
-def _checked(path: str, content: bytes) -> bytes:
-    """The file with its plain variables only, unpacked.
+def _checked(path: str, content: bytes) -> tuple[bytes, int]:
+    """The file with its plain variables only, unpacked, and how many others it has.
 
     scipy trusts each type and size, and a wrong one can crash it or use up the memory.
     """
     order = "<" if content[126:128] == b"IM" else ">"
-    parts, room = [content[:_HEADER_BYTES]], MAX_LOADED_BYTES
+    parts, room, n_left_out = [content[:_HEADER_BYTES]], MAX_LOADED_BYTES, 0
     for kind, body in _elements(memoryview(content)[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
             # The first bytes give the size, so that nothing over the limit is unpacked.
@@ -83,7 +92,9 @@ def _checked(path: str, content: bytes) -> bytes:
             )
         if kind == _MATRIX and _is_plain(body, order, 0):
             parts += [struct.pack(f"{order}II", _MATRIX, len(body)), bytes(body)]
-    return b"".join(parts)
+        else:
+            n_left_out += len(body) > _SETTING_BYTES
+    return b"".join(parts), n_left_out
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

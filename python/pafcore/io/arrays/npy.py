@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from pafcore._data.recording import Recording
 from pafcore._util.errors import FormatError
 from pafcore.io import extras, files
-from pafcore.io.arrays.variables import MAX_VARIABLES, Variable, read_variables
+from pafcore.io.arrays import choice
+from pafcore.io.arrays.variables import MAX_VARIABLES, Variable
 from pafcore.io.options import Options
+from pafcore.io.reader import Opener
 from pafcore.io.tables.frames import Spool
 
 MAGIC = b"\x93NUMPY"
@@ -55,7 +57,7 @@ def read(path: str, options: Options) -> Recording:
     present = min(n_rows, held - n_rows * (width - 1) if is_by_lead else held // width)
     damage = f"holds {max(present, 0)} samples per lead, but its header declares {n_rows}"
     if present == n_rows:
-        return read_variables(path, [variable], options)
+        return choice.recordings(path, [variable], options)[0]()
     if present <= width:
         raise FormatError(f"{path}: {damage}")
 
@@ -64,10 +66,10 @@ def read(path: str, options: Options) -> Recording:
         return variable.rows(start, stop)[:, index[1]]
 
     shortened = Variable("", (present, width), header.dtype, read_present)
-    return read_variables(path, [shortened], options, warnings=(f"the file {damage}",))
+    return choice.recordings(path, [shortened], options, (f"the file {damage}",))[0]()
 
 
-def read_archive(path: str, options: Options) -> Recording:
+def archive_recordings(path: str, options: Options) -> list[Opener]:
     variables = []
     with files.open_binary(path) as stream, extras.blaming(path, _ARCHIVE):
         archive = zipfile.ZipFile(stream)
@@ -86,7 +88,7 @@ def read_archive(path: str, options: Options) -> Recording:
             spooled = cache(partial(_unpacked, path, member))
             read_bytes = partial(lambda spool, at, n: spool().read(at, n), spooled)
             variables.append(_variable(member.filename[:-4], header, read_bytes))
-    return read_variables(path, variables, options)
+    return choice.recordings(path, variables, options)
 
 
 def _file_bytes(path: str, offset: int, n_bytes: int) -> bytes:

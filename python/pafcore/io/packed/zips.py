@@ -5,6 +5,8 @@ import io
 import os
 import re
 import stat
+import unicodedata
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import IO, TYPE_CHECKING, cast
 
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 MAX_MEMBERS = 1_000_000
 
 _STORED, _DEFLATED = 0, 8
-_ENCRYPTED = 1
+_ENCRYPTED, _UTF8 = 1, 1 << 11
 # Stands for `..` in a member's name, so that its path still lies inside the archive.
 _UP = "%2E%2E"
 
@@ -44,7 +46,7 @@ class Zip:
         """By their paths inside the archive, with the system's separator."""
         self._ambiguous = set()
         for entry in entries:
-            name = _path_inside(entry.filename)
+            name = _path_inside(_name_of(entry))
             if self.members.setdefault(name, entry).CRC != entry.CRC:
                 self._ambiguous.add(name)
 
@@ -89,6 +91,14 @@ class Zip:
             entry.compress_size * whole.disk_bytes // max(whole.size or 0, whole.disk_bytes, 1),
             whole.depth + 1,
         )
+
+
+def _name_of(entry: "ZipInfo") -> str:
+    """macOS writes names in UTF-8 without saying so, and with their accents apart."""
+    if not (entry.flag_bits & _UTF8 or entry.filename.isascii()):
+        with suppress(UnicodeError):
+            return unicodedata.normalize("NFC", entry.filename.encode("cp437").decode())
+    return entry.filename
 
 
 def _path_inside(name: str) -> str:

@@ -44,6 +44,8 @@ def read_beats(table: Table, plan: Plan, options: Options) -> Recording:
         beats, first_s = _from_times(table, values / ticks_per_s, labels, unreadable)
         if first_s != beats.annotations.times[0]:
             read_as += ", counted from the first beat"
+    if table.with_role("readable") and unreadable.any():
+        warnings.append(f"the device marks {unreadable.sum()} rows as bad, which count as gaps")
     if beats.annotations.codes is not None and labels.column < len(table.headings):
         read_as += f", labels{table.place([labels.column])}"
     recording = beat_lists.recording(table.path, beats, options, (*warnings, *labels.warnings))
@@ -153,10 +155,16 @@ def _clock_s(
     try:
         return clocks.seconds_of_beats(table, plan.clock, clock, _row_sums(rr_s, counts), fs)
     except clocks.ConflictError:
-        if not options.values:
+        if not (options.values or _is_stamped_each_second(table, plan, rr_s, clock)):
             raise
         warnings.append("the time column does not fit the intervals, and was not used")
         return None
+
+
+def _is_stamped_each_second(table: Table, plan: Plan, rr_s: Floats, clock: Floats) -> bool:
+    """Some exports number intervals by the second. A log of the latest one would repeat it."""
+    is_named = plan.headings[0].role == "rr" and plan.clock in table.clocks
+    return is_named and bool((np.diff(clock) == 1).all() and np.mean(np.diff(rr_s) == 0) < 0.3)
 
 
 def _from_intervals(

@@ -27,6 +27,8 @@ _MAX_STRAIGHT_SHARE = 0.3
 _MIN_ROUGHNESS, _MIN_ROUGHNESS_IF_PERIODIC = 0.035, 0.2
 _MIN_SWINGS, _PERIODIC_CORRELATION = 10, 0.55
 _LONGEST_BREATH_BEATS = 20
+# The mean step over the usual value.
+_MIN_STEP_SHARE = 0.002
 # Power of the slope at 10-20 Hz over that at 1-5 Hz. 99% of real leads have over 0.38.
 _MIN_QRS_POWER = 0.05
 
@@ -73,6 +75,18 @@ def is_held(values: Floats) -> bool:
     """Whether each value stands for many rows, as the latest interval does beside an ECG."""
     runs = np.diff(np.flatnonzero(np.diff(values)))
     return len(runs) >= 10 and float(np.mean(runs > 1)) > 0.9
+
+
+def seldom_changes(values: Floats) -> bool:
+    """The same, where an ECG beside it leaves no doubt however few the changes are."""
+    return bool(np.count_nonzero(np.diff(values)) < len(values) / 10)
+
+
+def creeps(values: Floats) -> bool:
+    """Whether the values move in steps too small for any heart, as a thermometer's counts do."""
+    if len(values) < 30:
+        return False
+    return bool(0 < np.abs(np.diff(values)).mean() < _MIN_STEP_SHARE * checks.typical(values))
 
 
 def is_interpolated(values: Floats) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pafcore._data import spans
+from pafcore._data import amplitude, spans
 from pafcore._data.recording import Recording
 from pafcore._data.signal import Lead, Signal
 from pafcore._util import checks
@@ -20,6 +20,7 @@ from pafcore.io.sources import SignalSource, Sources, assemble
 from pafcore.io.stamps import Breaks, RowNumbers, Timing
 from pafcore.io.tables import behaviour, clocks, kinds
 from pafcore.io.tables.frames import Collector, FramesSignal, Spread
+from pafcore.io.tables.headings import Heading
 from pafcore.io.tables.plan import Plan
 from pafcore.io.tables.table import Table
 
@@ -31,6 +32,8 @@ _SAME_RATE = 0.01
 _MAX_UNSEEN_LOSS_S = 0.1
 # Stamps that give down to this share of the stated rate may mean losses, rather than another rate.
 _LEAST_KEPT_SHARE = 0.7
+# From peak to peak.
+_LEAST_IN_VOLTS, _MOST_IN_VOLTS = 1e-4, 1e-2
 
 
 def read_ecg(table: Table, plan: Plan, options: Options) -> Recording:
@@ -46,7 +49,10 @@ def read_ecg(table: Table, plan: Plan, options: Options) -> Recording:
     chosen = _with_qrs(table, plan, fs, options)
     if chosen != plan:
         return read_ecg(table, chosen, options)
-    signal = scan.signal(fs, tuple(Lead(h.name, leads.mv_per(h.unit)) for h in plan.headings))
+    signal = scan.signal(fs, tuple(map(_lead, plan.headings)))
+    if not any(named.unit for named in plan.headings) and _is_in_volts(signal):
+        warnings.append("the values are too small for mV, and were taken as volts")
+        signal.leads = tuple(_lead(named._replace(unit="V")) for named in plan.headings)
     breaks = timing.breaks if timing else stamps.NO_BREAKS
     source = _placed(path, signal, breaks, scan.empty_runs())
     name = os.path.basename(path)
@@ -55,6 +61,14 @@ def read_ecg(table: Table, plan: Plan, options: Options) -> Recording:
     unit = f" in {' and '.join(sorted(units))}" if units else ""
     read_as = f"ECG{unit}{table.place(plan.columns)}, at {fs:g} Hz from {basis}"
     return replace(assemble(sources, options), read_as=read_as)
+
+
+def _lead(named: Heading) -> Lead:
+    return leads.calibrated(named.name, named.unit or "mV", named.gain, named.zero)
+
+
+def _is_in_volts(signal: Signal) -> bool:
+    return _LEAST_IN_VOLTS < amplitude.usual_range_mv(signal) < _MOST_IN_VOLTS
 
 
 class _Scan:

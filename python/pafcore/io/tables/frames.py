@@ -94,7 +94,7 @@ class Spread(Signal):
         self, source: Signal, rows: NDArray[np.int64], lost: NDArray[np.int64], max_bridged: int
     ) -> None:
         """`lost[i]` frames belong before row `rows[i]` of the source."""
-        names = tuple(Lead(lead.name) for lead in source.leads)
+        names = tuple(Lead(lead.name, has_unit=lead.has_unit) for lead in source.leads)
         super().__init__(source.fs, source.n_frames + int(lost.sum()), names)
         self._source, self._max_bridged = source, max_bridged
         # For each stretch without a loss: its shift, first frame, last row and the loss after it.

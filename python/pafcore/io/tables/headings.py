@@ -15,6 +15,7 @@ Role: TypeAlias = Literal[
     "other",
     "label",
     "unreadable",
+    "readable",
     "index",
     "subject",
     "rate",
@@ -31,13 +32,13 @@ OTHER_SIGNALS = (
 _MICRO = "[u\N{GREEK SMALL LETTER MU}]"
 _UNITS = {
     "ms": r"ms|msecs?|millis|milliseconds?",
-    "s": r"s|secs?|seconds?",
+    "s": r"s|secs?|seconds?|sek(?:unden)?|se[gc]und[oe]s|secondes",
     "us": rf"{_MICRO}s(?:ec)?|micros|microseconds?",
     "ns": r"ns|nanos|nanoseconds?",
     "min": r"mins?|minutes?",
     "h": r"h|hours?",
-    "mV": r"mv|millivolts?",
-    "uV": rf"{_MICRO}v|microvolts?",
+    "mV": r"mv|(?:m|milli)volts?",
+    "uV": rf"{_MICRO}v|(?:{_MICRO}|mi[ck]ro)volts?",
     "V": r"volts?|(?<=[(\[])v(?=[)\]])",
 }
 _UNIT_AT_END = re.compile(
@@ -46,18 +47,22 @@ _UNIT_AT_END = re.compile(
     + r")\s*[)\]]?$"
 )
 _VERSION = r"(?:raw|(?:arti?e?fact )?corrected|filtered|clean(?:ed)?)"
+_INTERVAL = r"(?:interval(?:s|l|les?|l?os?|l?i|len)?|abstand|интервалы?|间期|間隔)"
 # Closed lists of words, so that a heading which matches one can be quoted.
 _ROLES: dict[Role, str] = {
-    "rr": rf"(?:ecg |ppg |{_VERSION} )?(?:r ?r ?i?s?|nn ?i?|ibis?|r to r|pp ?i|pp(?= ?interval)"
-    r"|inter ?beat|beat to beat|heart period|interval(?:s|le?|os?)?)"
-    rf"(?: ?(?:interval(?:s|le?|os?)?|values?|data|series|times?|ms|{_VERSION}|\d))*",
+    "rr": rf"(?:ecg |ppg |{_VERSION} |{_INTERVAL} )?"
+    r"(?:r ?r ?i?s?|nn ?i?|ibis?|r to r|pp ?i|pp(?= ?interval)"
+    rf"|inter ?beat|beat to beat|heart period|{_INTERVAL})"
+    rf"(?: ?(?:{_INTERVAL}|values?|data|series|times?|ms|{_VERSION}|\d))*",
     "time": r"t|ts|(?:(?:beat|r|r ?peak|peak|qrs|elapsed|phone|phone data rx|sensor|device|date|ecg"
     r"|unix|epoch|utc|local|relative|sample) ?)?time(?:s| ?stamps?)?(?: utc)?|elapsed|since ?start"
-    r"|onsets?|(?:ecg )?r ?(?:peaks?|locs)|peaks?|qrs|zeit|temps|tiempo|tempo|tijd|时间|時間",
+    r"|onsets?|(?:ecg )?r ?(?:peaks?|locs)|peaks?|qrs"
+    r"|(?:uhr)?zeit(?:stempel)?|temps|tiempo|tempo|tijd|tid|aika|czas|hora|heure|время|时间|時間|시간",
     "samples": r"(?:(?:r|r ?peak|peak|beat) )?samples?(?: (?:no|number|index))?",
     "label": r"(?:beat ?)?(?:labels?|types?|class|symbols?|code|ann|annotations?)"
     r"|(?:is ?)?(?:p[av]c|ventricular|ectopic)",
-    "unreadable": r"bad(?: signal)?(?: quality)?|unreadable",
+    "unreadable": r"bad(?: signal)?(?: quality)?|unreadable|blocker|invalid",
+    "readable": r"(?:(?:skin|sensor) ?)?contact(?: ?status)?",
     "index": r"index|idx|n|no|nr|row|id|beats?(?: (?:no|number|index))?|unnamed 0|n ?seq|counter"
     r"|index level 0",
     "subject": r"(?:subject|patient|participant|record|recording|file|case)(?: ?(?:id|name))?",
@@ -78,9 +83,14 @@ class Heading(NamedTuple):
     unit: str
     quotable: bool = False
     """Whether the name is made of known words. A title that names the patient can pass for one."""
+    gain: float = 1.0
+    """The units in one stored step, where a file states that."""
+    zero: float = 0.0
 
 
 UNNAMED = Heading("", "", "")
+UNKNOWN_UNIT = "?"
+_OTHER_UNIT = re.compile(r"(?i)mm ?hg|cm ?h2o|k?pa|°[cf]|deg ?c|%|bpm|m?g|m/s.*|l/.*|microsiemens")
 
 
 @lru_cache(maxsize=256)
@@ -98,6 +108,17 @@ def unit_of(text: str) -> str:
     """The symbol of a unit that stands alone, or nothing."""
     named = heading(f"({text.strip(' ()[]')})")
     return "" if named.name else named.unit
+
+
+def with_unit(named: Heading, stated: str) -> Heading:
+    """With the unit that a file stores apart from the name."""
+    if named.unit or not stated.strip():
+        return named
+    if unit := unit_of(stated):
+        return named._replace(unit=unit)
+    if _OTHER_UNIT.fullmatch(stated.strip()):
+        return named._replace(role="other")
+    return named._replace(unit=UNKNOWN_UNIT) if named.role in ("", "ecg") else named
 
 
 def _named(name: str, unit: str) -> Heading:

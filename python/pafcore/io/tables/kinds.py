@@ -121,11 +121,12 @@ def _doubts_about_bare_intervals(
     _check_one_for_each_beat(table, rr_ms)
     if table.title.says_intervals:
         return ()
-    if behaviour.is_slow_wave(rr_ms) or np.mean(rr_ms < _SHORTEST_RR_MS) > _MAX_TOO_SHORT_SHARE:
+    is_too_short = np.mean(rr_ms < _SHORTEST_RR_MS) > _MAX_TOO_SHORT_SHARE
+    if is_too_short or behaviour.is_slow_wave(rr_ms) or behaviour.creeps(rr_ms):
         raise ambiguous(
             table.path,
             "the values have the size of R-R intervals, but behave like a sampled signal such as "
-            "a pulse wave. Give a file of ECG or of beats",
+            "a pulse wave or a temperature. Give a file of ECG or of beats",
         )
     for fs in table.title.rates:
         is_long = checks.MIN_FS <= fs <= len(values) / _SHORTEST_SIGNAL_S

@@ -20,6 +20,7 @@ _CODES = {
     **dict.fromkeys(["unknown", "unclassified", "fusion", "u"], Q),
     **dict.fromkeys([*PACED_SYMBOLS, "paced", "p"], PACED),
     **dict.fromkeys('+~|x"![]', NO_BEAT),
+    "no beat": UNLABELLED,
 }
 _TRUE = {"true", "1", "1.0", "yes"}
 # With more unknown labels than this, the known ones may mean something else too.
@@ -62,6 +63,10 @@ def unreadable_rows(table: Table, n_rows: int) -> Flags:
     flagged = np.zeros(n_rows, bool)
     for column in table.with_role("unreadable"):
         flagged |= _is_true(table.words(column), n_rows)
+    # Polar's second such column says whether the sensor can tell. One that cannot always says no.
+    for column in table.with_role("readable")[:1]:
+        has_contact = _is_true(table.words(column), n_rows)
+        flagged |= ~has_contact & has_contact.any()
     return flagged
 
 

@@ -54,7 +54,7 @@ def reason_to_skip(table: Table) -> str | None:
     if cause != UNKNOWN_HEADINGS:
         return cause
     columns = [behaviour.finite(table.sample[c]) for c in table.with_role("") if c in table.numeric]
-    return None if any(map(_may_be_recorded, columns)) else cause
+    return None if any(map(may_be_recorded, columns)) else cause
 
 
 def proportional(first: Floats, second: Floats) -> bool:
@@ -64,7 +64,7 @@ def proportional(first: Floats, second: Floats) -> bool:
     )
 
 
-def _may_be_recorded(values: Floats) -> bool:
+def may_be_recorded(values: Floats) -> bool:
     if len(values) < _MANY_ROWS:
         return False
     if behaviour.rises(values):

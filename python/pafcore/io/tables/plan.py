@@ -10,7 +10,7 @@ from pafcore._util.errors import FormatError
 from pafcore.io import leads
 from pafcore.io.options import Options
 from pafcore.io.tables import behaviour, kinds
-from pafcore.io.tables.headings import TICKS_PER_S, Heading, heading
+from pafcore.io.tables.headings import TICKS_PER_S, UNKNOWN_UNIT, Heading, heading
 from pafcore.io.tables.objections import proportional
 from pafcore.io.tables.table import Table
 
@@ -51,6 +51,7 @@ class _Planner:
 
     def plan(self) -> Plan:
         table, options = self.table, self.options
+        self._require_samples()
         if options.column is not None:
             column = self._find(options.column, list(range(len(table.headings))))[0]
         elif self._holds_ecg():
@@ -66,6 +67,16 @@ class _Planner:
             return self._beats(kind, column, doubts)
         wanted = self._leads() if options.leads and options.column is None else [column]
         return self._ecg(wanted, doubts)
+
+    def _require_samples(self) -> None:
+        """Without them, the clock or another column would be read in the ECG's place."""
+        named, options = self.table.with_role("ecg"), self.options
+        is_told = options.column is not None or options.leads or options.values not in (None, "ecg")
+        if named and not (is_told or set(named) & set(self.values) or self._with_role("rr")):
+            raise FormatError(
+                f"{self.table.path}: its ECG column ({self.table.listing(named)}) is empty, or "
+                "holds no numbers, in the first rows"
+            )
 
     def _with_role(self, *roles: str) -> list[int]:
         return [column for column, named in self.headings.items() if named.role in roles]
@@ -87,6 +98,8 @@ class _Planner:
             named = named._replace(role="")
         if named.unit or named.role not in ("", "ecg") or title.only_other_signal:
             return named
+        if title.unit == UNKNOWN_UNIT and not self._keeps_count(column):
+            return named._replace(unit=title.unit)
         if title.unit.endswith("V") and not self._keeps_count(column):
             return named._replace(role="ecg", unit=title.unit)
         is_alone = len(self.values) == 1 and not named.role
@@ -157,6 +170,9 @@ class _Planner:
         if step_s is not None and 0 < step_s <= 1 / checks.MIN_FS:
             return True
         if intervals:
+            is_named = any(self.headings[c].role for c in signals)
+            if is_named and all(behaviour.seldom_changes(self.values[c]) for c in intervals):
+                return True
             return not any(map(self._is_one_for_each_row, intervals)) and any(
                 self.headings[c].role or behaviour.is_waveform(self.values[c]) for c in signals
             )
@@ -302,6 +318,13 @@ class _Planner:
         names = [self.table.headings[column].name for column in among]
         name = heading(wanted).name if isinstance(wanted, str) else wanted
         found = leads.positions(names, name or wanted)
+        if not name and isinstance(wanted, str):  # a heading that is only a unit, such as "seconds"
+            unit = heading(wanted).unit
+            found = found or [
+                i
+                for i, c in enumerate(among)
+                if not names[i] and self.table.headings[c].unit == unit
+            ]
         if not found and among == self.measured:
             found = leads.positions([self._lead_name(column) for column in among], wanted)
         if not found or among[found[0]] not in self.values:

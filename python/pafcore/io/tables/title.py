@@ -27,6 +27,7 @@ _FASTEST_HEART_BPM = 250
 _FILTER = re.compile(r"filt|pass|notch|mains|band|cut.?off|power|resampl|interpol")
 _KEY_AND_VALUE = re.compile(r"\W*([^\W\d][\w ]*?)\s*(?::=|[:=,;\t])\s*(.*?)[\s,;]*")
 _UNIT_KEY = re.compile(r"(?i)\W*(?:units?|einheit|unit[éeà]|unidade?|eenheid|enhe[dt]|[单単]位)\b")
+_COUNTS = re.compile(r"(?i)\W+(?:ad[cu]\W*)?(?:counts?|ad[cu]|raw|lsb|a\.?u)\W*")
 _LEAD_KEY = re.compile(r"(?i)lead|ableitung|d[ée]rivation|derivaci[óo]n")
 _PERSON = re.compile(r"\W*(?:patient|subject|name|user|operator|physician)")
 _INTERVALS = re.compile(r"\b(?:r-?r[is]?|ibi|nn|ppi|hrv|inter-?beat|tachogram)\b")
@@ -94,6 +95,8 @@ def _unit(line: str) -> str:
     if key := _UNIT_KEY.match(line):
         units = [headings.unit_of(word) for word in re.findall(r"\w+", line[key.end() :])[:40]]
         # Movesense lists the unit of the time, and then that of the ECG.
+        if _COUNTS.fullmatch(line[key.end() :]):
+            return headings.UNKNOWN_UNIT
         return next((unit for unit in units if unit.endswith("V")), units[0] if units else "")
     pair = _KEY_AND_VALUE.fullmatch(line[:80])
     unit = headings.unit_of(pair[2]) if pair and not headings.unit_of(pair[1]) else ""

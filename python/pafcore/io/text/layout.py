@@ -14,14 +14,14 @@ from pafcore.io.leads import MAX_CHANNELS
 from pafcore.io.tables import title
 from pafcore.io.tables.headings import UNNAMED, Heading, heading, unit_of
 from pafcore.io.tables.table import Lists
-from pafcore.io.text import header, opensignals
+from pafcore.io.text import exports, header, opensignals
 from pafcore.io.text.header import BLANKS, COMMENT, ONE_COLUMN, cells_of
-from pafcore.io.text.table import TextTable, first_of_each
+from pafcore.io.text.table import TextTable, first_of_each, with_cells_joined
 
 SAMPLE_BYTES = 1 << 16
 """The numbers must begin within this many bytes."""
 
-_SAMPLE_LINES, _JUDGED_LINES = 400, 24
+SAMPLE_LINES, _JUDGED_LINES = 400, 24
 # A title may have this many lines that pass for rows, such as "Weight,80".
 _MAX_TITLE_ROWS = 20
 # A table of intervals is no wider than this.
@@ -51,10 +51,10 @@ def find_table(
     )
     if _PLAIN_LIST.match(text) and delimiter is None:
         return plain
-    raw_lines = text[:SAMPLE_BYTES].splitlines()
+    raw_lines = with_cells_joined(text[:SAMPLE_BYTES]).splitlines()
     if len(raw_lines) > 1 and len(text) > SAMPLE_BYTES:
         raw_lines.pop()
-    del raw_lines[_SAMPLE_LINES:]
+    del raw_lines[SAMPLE_LINES:]
     lines = [files.as_text(line).strip() for line in raw_lines]
     rows = [line for line in lines if line.strip(",;\t") and not COMMENT.match(line)]
     judged = [row.split(" #")[0] for row in rows if _DIGIT.search(row)][-_JUDGED_LINES:]
@@ -92,7 +92,9 @@ def _laid_out(table: TextTable, lines: list[str], body: list[str], width: int) -
     stated = title.read_title(
         line for n, line in enumerate(preamble, 1) if n != header_line or title.is_statement(line)
     )
-    headings, stated = opensignals.described(preamble, width) or (headings[:width], stated)
+    known = opensignals.described(preamble, width) or exports.labchart(preamble, width)
+    strays = [] if known else strays
+    headings, stated = known or exports.r_points(headings[:width]) or (headings[:width], stated)
     warnings: tuple[str, ...] = ()
     # Text between a header and its numbers is a damaged row, or in a plain list maybe a remark.
     if strays and (width > 1 or (header_line and _has_note(lines[strays[0] - 1]))):

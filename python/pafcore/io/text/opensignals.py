@@ -7,7 +7,7 @@ from pafcore.io import leads
 from pafcore.io.tables.headings import Heading, heading
 from pafcore.io.tables.title import Title
 
-_UNSPECIFIED = ("RAW", "CUSTOM")
+UNSPECIFIED = ("RAW", "CUSTOM")
 
 
 def described(preamble: list[str], width: int) -> tuple[tuple[Heading, ...], Title] | None:
@@ -37,5 +37,5 @@ def _headings(device: dict[str, Any]) -> list[Heading]:
         named = Heading(name, "other", "", leads.is_technical(name))
         if leads.says_ecg(sensor):
             named = named._replace(role="ecg")
-        found.append(named._replace(role="") if sensor.startswith(_UNSPECIFIED) else named)
+        found.append(named._replace(role="") if sensor.startswith(UNSPECIFIED) else named)
     return found

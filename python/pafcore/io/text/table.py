@@ -19,6 +19,13 @@ from pafcore.io.tables.table import Lists, Rows, Table, Words
 BLOCK_BYTES = 2 << 20
 # The first block is all that most questions about a table need.
 _FIRST_BLOCK_BYTES = 96 << 10
+_MAX_CELL_BYTES = 2000
+_CELL_START = rb'(?<![^,;\t\n])"(?![,;\t\r\n])(?:[^"]|""){1,%d}+' % _MAX_CELL_BYTES
+_QUOTED_CELL = re.compile(_CELL_START + rb'"(?![^,;\t\r\n])')
+_OPEN_CELL = re.compile(_CELL_START + rb"\Z")
+_ROW = re.compile(rb"-?\d[\d.:]*(?:[,;\t]|$)")
+# Spreadsheets leave the time out at midnight.
+_DATE_ALONE = re.compile(rb'(?<![\d-])\d{4}-\d\d-\d\d(?![^,;\t\r\n"])')
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
@@ -36,6 +43,9 @@ class TextTable(Table):
     def blocks(self, columns: Sequence[int]) -> Iterator[Rows]:
         for text, before in self._texts():
             values, lines = decode.table_numbers(text, *self._layout(before), list(columns))
+            if self.clocks and np.isinf(values).any():
+                text = _DATE_ALONE.sub(rb"\g<0> 00:00:00", text)
+                values, lines = decode.table_numbers(text, *self._layout(before), list(columns))
             yield Rows(values.reshape(-1, len(columns)), lines + before)
 
     def list_blocks(self, column: int) -> Iterator[Lists]:
@@ -75,11 +85,15 @@ class TextTable(Table):
         rest, before, last = b"", 0, b""
         for block in self._utf8():
             before += _count_lines(last)
-            text = rest + block
+            text = with_cells_joined(rest + block)
             if self.row_separator:
                 text = re.sub(self.row_separator, b"\n", text)
             # A CR at the very end may be half of a CRLF.
             end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+            # A quoted cell may go on in the next block.
+            if text.count(b'"', max(end - _MAX_CELL_BYTES, 0), end):
+                opened = _OPEN_CELL.search(text, max(end - _MAX_CELL_BYTES, 0), end)
+                end = text.rfind(b"\n", 0, opened.start()) + 1 if opened else end
             last, rest = text[:end], text[end:]
             if len(rest) > BLOCK_BYTES:
                 raise FormatError(f"{self.path}: has a line of over {BLOCK_BYTES >> 20} MiB")
@@ -98,6 +112,23 @@ class TextTable(Table):
             yield files.as_utf8(first) if is_wide else first.removeprefix(codecs.BOM_UTF8)
             while block := stream.read(BLOCK_BYTES):
                 yield files.as_utf8(mark + block)[len(files.as_utf8(mark)) :] if is_wide else block
+
+
+def with_cells_joined(text: bytes) -> bytes:
+    """With a blank for each line break inside a quoted note."""
+    if b'"' not in text:
+        return text
+    codes = np.frombuffer(text, np.uint8)
+    quotes, breaks = (np.flatnonzero(codes == ord(mark)) for mark in '"\n')
+    if not (np.searchsorted(quotes, breaks) % 2).any():
+        return text
+    return _QUOTED_CELL.sub(_joined, text)
+
+
+def _joined(cell: re.Match[bytes]) -> bytes:
+    """Two stray quotes must not swallow the rows between them."""
+    lines = cell[0].splitlines()
+    return cell[0] if any(map(_ROW.match, lines[1:])) else b" ".join(lines)
 
 
 def first_of_each(lists: Lists) -> Floats:

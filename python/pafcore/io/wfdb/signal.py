@@ -11,6 +11,8 @@ from pafcore.io.sources import SignalSource
 from pafcore.io.wfdb.compressed import FLAC_BITS, Flac, Summed, flac_length
 from pafcore.io.wfdb.header import Header, SignalSpec
 
+# Old recorders filled their last block up.
+_MAX_PADDING_FRAMES = 1024
 _DIFFERENCES = 8
 _ENCODINGS = {
     _DIFFERENCES: encodings.INT8,
@@ -66,7 +68,7 @@ def open_leads(
         path, alias = header.locate(file_name, "signal file", spec.line)
         try:
             with files.known_as(path, alias):
-                signal = _open_file(header, list(group.values()), path, alias)
+                signal, present = _open_file(header, list(group.values()), path, alias)
         except FormatError as error:
             failures.append(error)
             damage[file_name] = str(error)
@@ -76,6 +78,12 @@ def open_leads(
                 f"{os.path.basename(alias)} holds {signal.n_frames // run} samples per signal, "
                 f"but the header declares {header.n_frames}"
             )
+        elif header.n_frames and present > header.n_frames + max(header.fs, _MAX_PADDING_FRAMES):
+            damage[file_name] = (
+                f"{os.path.basename(alias)} holds {present / header.fs:.0f} s, but only the "
+                f"{header.n_frames / header.fs:.0f} s that the header declares were read; to read "
+                f"all of it, set the header's number of samples to {present}"
+            )
         first = min(skew * run, signal.n_frames)
         pieces.append(Piece(signal, tuple(group), 0, first, signal.n_frames - first))
     if not pieces:
@@ -83,8 +91,8 @@ def open_leads(
     return pieces, max(piece.signal.n_frames for piece in pieces), list(damage.values())
 
 
-def _open_file(header: Header, indices: list[int], path: str, alias: str) -> Signal:
-    """The given signals, which share a file, without their skew."""
+def _open_file(header: Header, indices: list[int], path: str, alias: str) -> tuple[Signal, int]:
+    """The given signals, which share a file, without their skew; and the frames that it has."""
     spec = header.signals[indices[0]]
     offsets, width = {}, 0
     for index, other in enumerate(header.signals):
@@ -106,25 +114,29 @@ def _open_file(header: Header, indices: list[int], path: str, alias: str) -> Sig
     if spec.format in FLAC_BITS:
         if width != run * len(offsets):
             raise FormatError(f"{path}: the signals of a FLAC file must share one sampling rate")
-        return Flac(
+        present = (flac_length(path) - first_byte) // run
+        flac = Flac(
             (path, alias),
             bits=FLAC_BITS[spec.format],
             n_channels=len(offsets),
             channels=[offsets[i] // run for i in indices],
             first=first_byte,  # which counts samples in these formats
             fs=header.fs * run,
-            n_frames=n_records((flac_length(path) - first_byte) // run) * run,
+            n_frames=n_records(present) * run,
             leads=chosen,
         )
+        return flac, present
     if (encoding := _ENCODINGS.get(spec.format)) is None:
         raise FormatError(f"{header.path}: {spec.format} is not a WFDB signal format")
     lead_offsets = tuple(offsets[i] for i in indices)
     layout = Layout(path, encoding, first_byte, width, lead_offsets, run, alias)
-    signal = FileSignal(layout, header.fs * run, n_records(layout.records_in(size)), chosen)
+    present = layout.records_in(size)
+    signal = FileSignal(layout, header.fs * run, n_records(present), chosen)
     if spec.format == _DIFFERENCES:
-        return Summed(signal, [header.signals[i].initial for i in indices])
-    return signal
+        return Summed(signal, [header.signals[i].initial for i in indices]), present
+    return signal, present
 
 
 def _lead(name: str, spec: SignalSpec) -> Lead:
-    return Lead(name, leads.mv_per(spec.unit) / spec.gain, spec.baseline)
+    mv_per_unit = leads.mv_per(spec.unit) / spec.gain
+    return Lead(name, mv_per_unit, spec.baseline, has_unit=leads.is_voltage(spec.unit))

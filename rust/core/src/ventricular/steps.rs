@@ -80,7 +80,9 @@ pub fn inputs(
         let steepest = slopes.iter().map(|slope| slope.abs()).fold(1e-30, higher);
         let usual = usual_slopes.get(lead).copied().filter(|&usual| usual > 1e-4 * steepest);
         let per_usual = usual.unwrap_or(steepest).recip();
-        slopes.iter_mut().for_each(|slope| *slope *= per_usual);
+        for slope in &mut slopes {
+            *slope *= per_usual;
+        }
         let mut rows = Vec::with_capacity(steps.len() * (SAMPLES + MEASURES));
         path.dispatch(Describing { slopes: &slopes, rows: &mut rows });
         rows

@@ -1,0 +1,1 @@
+"""The files of resting-ECG carts. They name the patient, so only the waveforms are read."""

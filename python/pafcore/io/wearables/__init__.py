@@ -1,0 +1,1 @@
+"""The files of watches, chest straps and handheld recorders."""
