@@ -270,7 +270,8 @@ def fit_file(messages):
 
 
 def suunto(rr_ms):
-    log = f"<Header><Name>{PATIENT}</Name></Header><R-R><Data>{' '.join(map(str, rr_ms))}</Data></R-R>"
+    listed = " ".join(map(str, rr_ms))
+    log = f"<Header><Name>{PATIENT}</Name></Header><R-R><Data>{listed}</Data></R-R>"
     return {"r.sml": f"<sml><DeviceLog>{log}</DeviceLog></sml>".encode()}
 
 

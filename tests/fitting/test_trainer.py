@@ -19,9 +19,9 @@ from pafcore._fit.networks.corpus import Corpus
 from pafcore._fit.networks.first_pass import Cases
 from pafcore._fit.networks.stretches import LEAD_INPUTS
 from pafcore.io import read
+from small_databases import write_databases
 
 pytestmark = pytest.mark.skipif(not find_spec("jax"), reason="needs JAX, which Intel Macs lack")
-from small_databases import write_databases
 
 
 @pytest.mark.parametrize("leads", [0, 3])
