@@ -90,6 +90,8 @@ def test_a_pause_of_the_recorder_is_a_gap(tmp_path):
 
 def test_withings_has_a_recording_in_each_row(tmp_path):
     path = written(tmp_path, made.withings(ECG))
+    assert run("annotate", f"{path}#2", "-o", tmp_path).status == 0
+    assert len(read(f"{path}#2", beats="paf").annotations.times) == len(TRUTH.times)
     assert pafcore.screen(tmp_path, jobs=1).record.tolist() == ["signal.csv#1", "signal.csv#2"]
     assert_allclose(millivolts(read(f"{path}#2")), ECG[:, 1:] / 1000)
 

@@ -60,8 +60,9 @@ def survey(listing: Listing, options: Options | None = None) -> Survey:
 
     grouping = _Grouping(listed, listing.named)
     grouping.set_aside_annotations_of(file.path for file in listing.files if is_zip_name(file.path))
+    of_numbered = grouping.claim_annotations_of_numbered()
     entries = [
-        Entry(name_of(shown), main, paths)
+        Entry(name_of(shown), main, (*paths, *of_numbered.get(main, ())))
         for shown, paths in grouping.recordings()
         if (main := _path_to_read(paths, listing))
     ]
@@ -85,7 +86,7 @@ def _each_of(entry: Entry, reader: Reader | None, options: Options) -> list[Entr
     """An entry for each recording in a file. The options may choose one of them."""
     try:
         count = len(reader.recordings(entry.path, options)) if reader else 1
-    except FormatError:  # reading it gives the cause
+    except Exception:  # reading it gives the cause, in a row of its own
         count = 1
     if count == 1:
         return [entry]
@@ -158,6 +159,17 @@ class _Grouping:
                 self._sniffed[path] = self._sniff(path)._replace(
                     objection="holds annotations for the archive beside it"
                 )
+
+    def claim_annotations_of_numbered(self) -> dict[str, list[str]]:
+        """For each file of several recordings, what `annotate` wrote for one, as `x.mat#2.paf`."""
+        found: dict[str, list[str]] = {}
+        for base, group in self._by_base.items():
+            whole, _, number = base.rpartition("#")
+            if whole in self._listed and number.isdigit():
+                own = [p for p in group if p not in self._named and self._is_annotations(p)]
+                found.setdefault(whole, []).extend(own)
+                self._claimed.update(own)
+        return found
 
     def reason_to_skip(self, path: str) -> str:
         if path in self._claimed:
