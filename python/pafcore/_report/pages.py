@@ -154,11 +154,12 @@ def _illustrated(analysis: Analysis, chosen: list[Example]) -> list[dict[str, An
         shown = [{"beats": beats.between(starts[0] - 1, starts[-1] + STRIP_S)} for starts in rows]
         return [{"example": e, "strips": []} | own for e, own in zip(chosen, shown, strict=True)]
     gain = usual_gain(signal, [starts[0] for starts in rows])
+    has_unit = signal is not None and is_in_millivolts(signal)
     return [
         {
             "example": e,
             "strips": [strip(signal, beats, s, mm_per_mv=gain) for s in starts],
-            "has_unit": signal is not None and is_in_millivolts(signal),
+            "has_unit": has_unit,
         }
         for e, starts in zip(chosen, rows, strict=True)
     ]

@@ -192,13 +192,9 @@ def _companions(path: str) -> list[str]:
         for segment in filter(None, map(files.find, segments)):
             signals += [segment, *named_files(segment)[0]]
         found += filter(None, map(files.find, signals))
-    if owned := owner(path):
+    if (owned := owner(path)) and (main_file := owned[0].main_file):
         folder = os.path.dirname(path)
         with suppress(FormatError):
             near = (os.path.join(folder, name) for name in files.names_in(folder))
-            found += [
-                one
-                for one in near
-                if owned[0].main_file and owned[0].main_file(one, files.find) == owned[1]
-            ]
+            found += [one for one in near if main_file(one, files.find) == owned[1]]
     return [other for other in found if files.is_file(other)]
