@@ -52,6 +52,7 @@ nav:
       - devices.md
       - reports.md
       - Review: review.md
+      - study.md
       - cluster.md
       - fitting.md
   - How it works:

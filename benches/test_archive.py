@@ -6,13 +6,12 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
-import psutil
 import pytest
 
 import pafcore
 from archives import COMMAND, write_rr
+from costs import cost
 from pafcore._datasets.demo import write_wfdb
 from pafcore._datasets.synthetic import synthetic_ecg
 
@@ -71,28 +70,6 @@ def test_two_threads(tmp_path, note):
 
     one, two = (min(threaded(count) for _ in range(ROUNDS)) for count in (1, 2))
     note("30-minute files, two threads over one", f"{one / two:.2f}x")
-
-
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-    """The peak of the resident sizes of the command and its workers, added up."""
-    serial_s: float
-    """Processor time of the command's own process, which more workers cannot shorten."""
-
-
-def cost(*command):
-    started, peak, serial_s = time.perf_counter(), 0, 0.0
-    with psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            try:
-                peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
-                serial_s = sum(process.cpu_times()[:2])
-            except psutil.NoSuchProcess:
-                pass
-            time.sleep(0.1)
-    assert process.returncode == 0
-    return Cost(time.perf_counter() - started, peak / 1e6, serial_s)
 
 
 def test_many_small_recordings(tmp_path, note):

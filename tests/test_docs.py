@@ -73,7 +73,7 @@ def test_the_readme_and_the_site_list_every_page():
 
 
 def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
-    """On a few of its records, to be quick. `evaluate` needs them all, and has its own tests."""
+    """On a few of its records, to be quick."""
     folder = tmp_path / "data" / "afpdb"
     folder.mkdir(parents=True)
     for record in ("n01", "p15", "p16", "p16c"):
@@ -83,12 +83,12 @@ def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
     for language, code in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text("utf-8")):
         if language == "py":
             steps.append((sys.executable, "-c", code))
-        commands = re.findall(r"^\$ (pafcore (?!download|evaluate).*)", code, re.MULTILINE)
+        commands = re.findall(r"^\$ (pafcore (?!download).*)", code, re.MULTILINE)
         steps += [(BASH, "-c", command) for command in commands]
     for step in steps:
         run(tmp_path, *step)
     written = {path.name for path in tmp_path.iterdir()}
-    assert {"p16.html", "afpdb.episodes.csv", "overview.html"} <= written
+    assert {"p16.html", "study", "validation"} <= written
 
 
 def test_the_api_page_names_everything_public():

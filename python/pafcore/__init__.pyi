@@ -16,6 +16,9 @@ from ._pipeline.measures import p_wave_average as p_wave_average
 from ._pipeline.measures import p_wave_indices as p_wave_indices
 from ._pipeline.measures import p_waves as p_waves
 from ._predict.risk import Monitor as Monitor
+from ._study.patients import patients as patients
+from ._study.validation import Validation as Validation
+from ._study.validation import validate as validate
 from ._util.errors import ArgumentError as ArgumentError
 from ._util.errors import FormatError as FormatError
 from ._util.errors import PafcoreError as PafcoreError

@@ -15,6 +15,7 @@ from pafcore._measures import hrv
 from pafcore._measures.pwave import columns as pwave
 from pafcore._pipeline.columns import EPISODE, EVENT, PROVENANCE, RESULT
 from pafcore._pipeline.tables import table_columns
+from pafcore._study.patients import PATIENT
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -155,5 +156,6 @@ def test_the_manual_lists_the_columns_as_they_are():
         *windows,
         *hrv.COLUMNS,
         *pwave.COLUMNS,
+        *PATIENT,
     )
     assert documented == [(name, kind.__name__, meaning) for name, kind, meaning in columns]

@@ -16,11 +16,11 @@ from scipy.io import savemat
 import pafcore
 from archives import run
 from pafcore import FormatError, read
+from pafcore._archive.locator import Locator
 from pafcore._corrections.content import Content
 from pafcore._datasets.labelled import read_labels
 from pafcore._datasets.synthetic import synthetic_ecg
 from pafcore._report import recording_page
-from pafcore._review.locator import Locator
 from pafcore.io import excel
 from recording_files import edf_bytes, intervals_ms, millivolts, saved, write_wfdb, zip_bytes
 from table_files import intervals_of, table_text

@@ -43,20 +43,40 @@ def test_agrees_with_neurokit2(seed):
         import neurokit2 as nk
 
         time = nk.hrv_time(intervals).iloc[0]
+        shape = nk.hrv_nonlinear({"RRI": rr_ms[:300], "RRI_Time": intervals["RRI_Time"][:300]})
+        shape, start = shape.iloc[0], pafcore.hrv(recording(rr_ms[:300]))
+        ours |= {name: start[name] for name in ("sd1_ms", "sd2_ms")}
         theirs = {
             "mean_nn_ms": time["HRV_MeanNN"],
             "sdnn_ms": time["HRV_SDNN"],
             "rmssd_ms": time["HRV_RMSSD"],
             "pnn50_pct": time["HRV_pNN50"],
+            "sd1_ms": shape["HRV_SD1"],
+            "sd2_ms": shape["HRV_SD2"],
+            "sampen": nk.entropy_sample(rr_ms, dimension=2, tolerance="sd")[0],
             "apen": nk.entropy_approximate(rr_ms, dimension=2, tolerance="sd")[0],
             "dfa_alpha1": nk.fractal_dfa(rr_ms, scale=np.arange(4, 12), overlap=False)[0],
         }
     assert {name: ours[name] for name in theirs} == pytest.approx(theirs, rel=0.001)
+    # Its segments are counted from the end of the first interval, and ours from the start.
+    assert ours["sdann_ms"] == pytest.approx(time["HRV_SDANN5"], rel=0.05)
+
+
+def test_sample_entropy_counts_no_pattern_that_spans_a_removed_beat():
+    rr_ms, labels = wandering(400).round(), np.full(401, "N")
+    labels[20::37] = "S"
+    is_normal = (labels[1:] == "N") & (labels[:-1] == "N")
+    triples = np.lib.stride_tricks.sliding_window_view(np.where(is_normal, rr_ms, np.nan), 3)
+    triples = triples[~np.isnan(triples).any(axis=1)]
+    is_near = np.abs(triples[:, None] - triples) <= 0.2 * rr_ms[is_normal].std(ddof=1)
+    pairs, whole = (is_near[..., :m].all(axis=2).sum() - len(triples) for m in (2, 3))
+    ours = pafcore.hrv(recording(rr_ms, "".join(labels)))["sampen"]
+    assert ours == pytest.approx(np.log(pairs / whole))
 
 
 def test_band_powers_agree_with_neurokit2():
     # Nothing lies at a band's edge, where neurokit2 leaves out the bin that straddles it.
-    rr_ms = modulated(850, (0.01, 50), (0.07, 25), (0.12, 20), (0.22, 15), (0.33, 10))
+    rr_ms = modulated(850, (0.02, 50), (0.07, 25), (0.12, 20), (0.22, 15), (0.33, 10))
     ours = pafcore.hrv(recording(rr_ms))
     with warnings.catch_warnings(action="ignore"):
         import neurokit2 as nk
@@ -64,9 +84,11 @@ def test_band_powers_agree_with_neurokit2():
         even, _, _ = nk.intervals_process(
             np.array(rr_ms), interpolate=True, interpolation_rate=4, method="cubic"
         )
-        bands = [(0.04, 0.15), (0.15, 0.4)]
+        bands = [(0.0033, 0.04), (0.04, 0.15), (0.15, 0.4)]
         theirs = nk.signal_power(even, bands, 4, window=256, normalize=False).iloc[0]
-    assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx(list(theirs), rel=0.01)
+    assert [ours[f"{band}_ms2"] for band in ("vlf", "lf", "hf")] == pytest.approx(
+        list(theirs), rel=0.01
+    )
 
 
 def test_spectrum_is_welchs_of_a_cubic_spline():

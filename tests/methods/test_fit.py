@@ -101,7 +101,7 @@ def test_another_file_is_not_overwritten(cohort, run):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.update(format_version=3), "format version 3.*upgrade"),
+        (lambda m: m.update(format_version=4), "format version 4.*upgrade"),
         (lambda m: m.pop("format"), "not a model file"),
         (lambda m: m.pop("sections"), "lacks its format_version or its sections"),
         (lambda m: m["sections"].update(yng={}), "unknown section 'yng'"),

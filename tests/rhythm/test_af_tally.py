@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import pafcore
+from pafcore._data.events import Event
 from pafcore._datasets.rhythms import RhythmRecord
 from pafcore._detect.observation import observe
 from pafcore._evaluate.af_tally import tally
@@ -22,3 +23,17 @@ def test_a_premature_beat_that_was_left_out_as_artefact_counts_as_missed():
     counts = tally(RhythmRecord("one", recording), observe(recording), "beat times", beats)
 
     assert (counts.true_premature, counts.missed_premature, counts.false_premature) == (1, 1, 0)
+
+
+def test_the_rules_of_epicmp_count_the_bursts_that_annotate_writes():
+    recording = pafcore.Recording.from_rr(np.full(1000, 800))
+    bursts = [
+        Event(onset_s, onset_s + 10, "af_burst", "likely", "ecg") for onset_s in (9, 400, 600)
+    ]
+    beats = replace(pafcore.analyze(recording).beats, events=tuple(bursts))
+    reference = RhythmRecord("one", recording, af=np.array([[402.0, 409.0]]))
+
+    counts = tally(reference, observe(recording), "ECG", beats)
+
+    assert (counts.epicmp_found, counts.epicmp_confirmed, counts.epicmp_false) == (1, 1, 1)
+    assert (counts.epicmp_true_s, counts.epicmp_false_s, counts.false_episodes) == (7, 13, 0)

@@ -1,5 +1,7 @@
 """The evaluators and fits, on small databases whose answers are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import wfdb
@@ -8,9 +10,11 @@ import pafcore
 from pafcore._data.model import Model
 from pafcore._datasets.cohort import read_cohort
 from pafcore._datasets.databases import long_recordings
+from pafcore._evaluate.refit import against_shipped
 from pafcore._evaluate.request import Request
 from pafcore._evaluate.run import evaluate
-from pafcore._fit import af, risk, screening
+from pafcore._fit import risk, screening
+from pafcore._fit.sections import fit_sections
 from rhythm_cases import fibrillation, sinus, with_pacs
 
 PATIENTS = 7
@@ -123,10 +127,9 @@ def test_warnings_are_scored_against_the_time_ahead(results, root):
 def test_fitted_sections_load_and_take_effect(root, tmp_path):
     recordings = long_recordings(root / "ltafdb", paf=True)
     recordings += long_recordings(root / "nsrdb", paf=False)
-    modules = {"af": af, "screening": screening, "risk": risk}
-    Model(
-        {name: module.fit(read_cohort(recordings), seed=0) for name, module in modules.items()}
-    ).save(tmp_path / "model.json")
+    fitted = fit_sections(recordings, ["af", "screening", "risk"], seed=0)
+    assert not fitted.skipped
+    Model(fitted.sections).save(tmp_path / "model.json")
     shipped = pafcore.analyze(root / "ltafdb/p0")
     own = pafcore.analyze(root / "ltafdb/p0", model=tmp_path / "model.json")
     np.testing.assert_allclose(own.af_episodes, shipped.af_episodes, atol=10)
@@ -134,9 +137,46 @@ def test_fitted_sections_load_and_take_effect(root, tmp_path):
     assert not own.risk.risk.equals(shipped.risk.risk)
 
 
-@pytest.mark.parametrize("module", [af, screening, risk])
-def test_healthy_people_alone_support_no_fit(root, module):
-    assert module.fit(read_cohort(long_recordings(root / "nsrdb", paf=False)), seed=0) is None
+@pytest.mark.parametrize("name", ["af", "screening", "risk"])
+def test_healthy_people_alone_support_no_fit(root, name):
+    assert name in fit_sections(long_recordings(root / "nsrdb", paf=False), [name], seed=0).skipped
+
+
+@pytest.mark.parametrize(
+    ("has_paf", "warning"),
+    [
+        (lambda at, truth: truth, "no better than the shipped one"),
+        (lambda at, truth: at % 2 == 0, "no better than chance"),
+        (lambda at, truth: not truth, None),
+    ],
+    ids=["true", "shuffled", "reversed"],
+)
+def test_a_refit_is_set_against_the_shipped_model(root, has_paf, warning):
+    recordings = long_recordings(root / "ltafdb", paf=True)
+    recordings += long_recordings(root / "nsrdb", paf=False)
+    labelled = [replace(one, paf=has_paf(at, one.paf)) for at, one in enumerate(recordings)]
+    table, warnings = against_shipped(fit_sections(labelled, ["screening"], seed=0), seed=0)
+    if warning:
+        assert warning in warnings[0]
+    else:
+        assert (warnings, table.rows[0][2][:4], table.rows[0][3][:4]) == ([], "0.00", "1.00")
+
+
+def test_a_record_without_rhythm_marks_is_not_scored(tmp_path):
+    write_patient(tmp_path, 0)
+    beats = wfdb.rdann(str(tmp_path / "p0"), "atr").sample
+    wfdb.wrann("p1", "atr", beats, ["N"] * len(beats), write_dir=str(tmp_path))
+    header = f"p1 0 1000 {beats[-1] + 1}\n"
+
+    def false_calls(comment):
+        (tmp_path / "p1.hea").write_text(header + comment)
+        result = evaluate(Request(database="afdb", directory=tmp_path))["af"]
+        return result.records[-1]["false_episodes"], result.tables[2].rows[0][2].total, result
+
+    assert false_calls("# non atrial fibrillation\n")[:2] == (1, 1)
+    *counts, result = false_calls("")
+    assert counts == [0, 0]
+    assert "no rhythm marks: p1" in str(result.tables[0])
 
 
 @pytest.mark.parametrize("mark_af", [True, False])

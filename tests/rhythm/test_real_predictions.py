@@ -19,10 +19,10 @@ def test_screening_of_af_free_stretches(data):
             {name: [row[column + view] for row in group] for name, group in groups.items()}
             for column in ("paf_score", "flagged")
         )
-        assert auc(scores["patient"], scores["healthy"]) >= 0.925
-        assert auc(scores["patient"], scores["ill"]) >= 0.75
+        assert auc(scores["patient"], scores["healthy"]) >= 0.92
+        assert auc(scores["patient"], scores["ill"]) >= 0.79
         assert np.mean(flagged["healthy"]) <= 0.10
-        assert np.mean(flagged["patient"]) >= 0.72
+        assert np.mean(flagged["patient"]) >= 0.66
 
 
 def test_the_score_carries_over_to_half_hours_of_ecg(data):

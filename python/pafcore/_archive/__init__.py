@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 from pafcore._archive import cluster, workers
 from pafcore._archive.dispatch import Dispatcher, Job
 from pafcore._archive.plan import Archive, Paths, checked_paths
-from pafcore._archive.stored import is_results, read_results, typed
+from pafcore._archive.stored import is_results, read_results
 from pafcore._archive.tasks import Screening, with_corrections
 from pafcore._corrections.ledger import CorrectionsSource, find
+from pafcore._data.column import typed
 from pafcore._data.model import ModelSource, resolve
 from pafcore._pipeline.settings import Choice, Settings, feature_names
 from pafcore._pipeline.tables import table_columns
@@ -38,6 +39,7 @@ def screen(
     model: ModelSource = None,
     corrections: CorrectionsSource = None,
     alert_limits: LimitsSource = None,
+    dates: bool = True,
 ) -> "pd.DataFrame":
     """Screen files and folders.
 
@@ -58,6 +60,7 @@ def screen(
         corrections: A file from `pafcore review`, or False for none: see `analyze`.
         alert_limits: From which an event is an alert, such as `"vt_beats=8,pause_s=4"` or a
             mapping. The others are `brady_bpm` and `svt_s`.
+        dates: False leaves every date out. Times of day stay.
 
     Returns:
         A row per recording, sorted by name. One that cannot be read has the status `"error"`.
@@ -68,8 +71,9 @@ def screen(
         ['af']
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
+    limits = Limits.checked(alert_limits)
     settings = Settings(
-        reading, feature_names(features), resolve(model), alert_limits=Limits.checked(alert_limits)
+        reading, feature_names(features), resolve(model), alert_limits=limits, dates=dates
     )
     count = workers.job_count(jobs)
     given = None if executor is None else cluster.borrowed(executor, jobs)

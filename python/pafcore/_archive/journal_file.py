@@ -3,11 +3,14 @@
 import errno
 import os
 import re
+import shutil
 import sqlite3
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
+from typing import Any
 
 from pafcore._util.errors import PafcoreError
 
@@ -78,6 +81,27 @@ def locked(path: Path) -> Iterator[sqlite3.Connection]:
         # With the lock held throughout, WAL needs no shared memory and works over NFS.
         database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
         yield database
+
+
+def peek(path: Path, query: str) -> list[Any]:
+    """No rows if it cannot be read. Takes no lock and writes nothing, so a run may go on."""
+
+    def rows(uri: str) -> list[Any]:
+        with closing(sqlite3.connect(uri, uri=True)) as database:
+            return database.execute(query).fetchall()
+
+    journal = path.absolute()
+    log = Path(f"{journal}-wal")
+    try:
+        if not log.exists():
+            return rows(f"{uri_of(journal)}?immutable=1") if journal.exists() else []
+        # The newest pages are in the log, which only a copy lets us replay.
+        with tempfile.TemporaryDirectory() as folder:
+            for file in (journal, log):
+                shutil.copyfile(file, Path(folder, file.name))
+            return rows(uri_of(Path(folder, journal.name)))
+    except (OSError, sqlite3.DatabaseError, ValueError):
+        return []
 
 
 def discard(path: Path) -> None:

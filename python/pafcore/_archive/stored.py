@@ -8,18 +8,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pafcore._archive.tables import check_format
-from pafcore._data.column import Column
+from pafcore._data.column import Column, typed
 from pafcore._pipeline.columns import ADDED_AFTER, FORMAT_VERSION, PROVENANCE, RECORD
 from pafcore._pipeline.features import FEATURES
+from pafcore._pipeline.settings import Settings
 from pafcore._pipeline.tables import Table, table_columns
+from pafcore._predict.alerts import Limits
 from pafcore._util.errors import FormatError
 from pafcore._util.spreadsheet import FORMULA
+from pafcore.io import Options
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_LINE_CHARACTERS = 1 << 20
-_DTYPES: dict[type, Any] = {str: "str", int: "Int64", float: "float64", bool: "boolean"}
 
 
 def first_row(path: Path) -> dict[str, Any] | None:
@@ -64,10 +66,26 @@ def features_of(row: dict[str, Any]) -> list[str]:
     return [name for name in FEATURES if f'"{name}"' in str(row["settings"])]
 
 
+def settings_of(path: Path, row: dict[str, Any]) -> tuple[Settings, str | None]:
+    """How a row was made, but for its model, of which only the fingerprint is known."""
+    try:
+        given = json.loads(row["settings"])
+        reading = {name: given[name] for name in vars(Options()) if name in given}
+        settings = Settings(
+            Options.checked(**reading),
+            alert_limits=Limits.checked(given.get("alert_limits")),
+            dates=given.get("dates", True),
+            corrections=tuple(given.get("corrections", ())),
+        )
+        return settings, given.get("model")
+    except (ValueError, TypeError, AttributeError):
+        raise FormatError(f"{path}: its column 'settings' is damaged") from None
+
+
 def own_columns(table: Table, row: dict[str, Any]) -> list[Column]:
     """Those that the row's release wrote. A user's own column may bear the name of a later one."""
     release = str(row["pafcore_version"]).rpartition(".")[0]
-    later = ADDED_AFTER.get(release, ()) if table == "results" else ()
+    later = ADDED_AFTER.get(release, ())
     return [column for column in table_columns(table, features_of(row)) if column not in later]
 
 
@@ -97,9 +115,14 @@ def check_results(path: Path) -> dict[str, Any]:
 
 def read_results(path: str | os.PathLike[str], only: Sequence[str] | None = None) -> "pd.DataFrame":
     """The results that `pafcore screen` wrote, typed as `pafcore.screen` returns them."""
-    path = Path(path)
-    first = check_results(path)
-    columns = [c for c in own_columns("results", first) if c.name in first]
+    check_results(Path(path))
+    return read_table(Path(path), "results", only)
+
+
+def read_table(path: Path, table: Table, only: Sequence[str] | None = None) -> "pd.DataFrame":
+    """Of a file that has a `first_row`."""
+    first = first_row(path) or {}
+    columns = [c for c in own_columns(table, first) if c.name in first]
     columns = [c for c in columns if only is None or c.name in only]
     wanted = None if only is None else [column.name for column in columns]
     try:
@@ -127,10 +150,3 @@ def _load(path: Path, columns: Sequence[Column], wanted: list[str] | None) -> "p
     )
     table[texts] = table[texts].replace(f"^'(?={FORMULA})", "", regex=True)
     return table
-
-
-def typed(table: "pd.DataFrame", columns: Sequence[Column]) -> "pd.DataFrame":
-    """The table with one dtype for each kind of column, whichever values are missing."""
-    converted = table.astype({column.name: _DTYPES[column.kind] for column in columns})
-    # Before pandas 3, "str" turns a missing value into text.
-    return converted.where(table.notna())

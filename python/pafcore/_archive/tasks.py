@@ -12,7 +12,7 @@ from pafcore._corrections.content import Content
 from pafcore._corrections.ledger import Ledger
 from pafcore._data.column import cell
 from pafcore._pipeline.analysis import Analysis
-from pafcore._pipeline.events import event_rows
+from pafcore._pipeline.events import episode_rows, event_rows
 from pafcore._pipeline.settings import Settings
 from pafcore._pipeline.tables import result_columns, window_columns
 from pafcore._pipeline.windows import window_rows
@@ -62,16 +62,15 @@ class Screening:
 
     def _outcome(self, analysis: Analysis) -> Outcome:
         row = analysis._row()
-        episodes = [(onset, end, end - onset) for onset, end in analysis.af_episodes.tolist()]
-        score = row["paf_score"]
+        score, start = row["paf_score"], analysis.recording.start
         return Outcome(
             str(row["status"]),
             str(row["finding"]),
             None if score is None else float(score),
             _to_json([list(row.values())[1:]]),
-            _to_json(episodes),
+            _to_json(episode_rows(analysis.beats, start)),
             _to_json(_window_rows(analysis, self.settings)) if self.with_windows else None,
-            _to_json(event_rows(analysis.beats)),
+            _to_json(event_rows(analysis.beats, start)),
             None if row["af_status"] is None else str(row["af_status"]),
             analysis._content.sketch,
             None if row["alerts"] is None else str(row["alerts"]),

@@ -18,6 +18,8 @@ from pafcore._cli import (
     report,
     review,
     screen,
+    study,
+    validate,
 )
 
 EXIT_CANNOT_RUN = 2
@@ -29,7 +31,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Example: pafcore screen archive/ -o results.csv",
 )
-for _module in (demo, screen, review, analyze, compare, report, annotate, evaluate, fit, download):
+for _module in (
+    *(demo, screen, review, study, validate, analyze, compare, report),
+    *(annotate, evaluate, fit, download),
+):
     _module.register(app)
 
 

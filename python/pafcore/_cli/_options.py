@@ -57,6 +57,16 @@ AlertLimits: TypeAlias = Annotated[
         "[default: vt_beats=6,pause_s=3,brady_bpm=30,svt_s=30]",
     ),
 ]
+NoDates: TypeAlias = Annotated[
+    bool, typer.Option("--no-dates", help="Leave every date out. Times of day stay.")
+]
+Jobs: TypeAlias = Annotated[
+    int | None,
+    typer.Option("--jobs", "-j", metavar="N", help="Recordings at a time. [default: all cores]"),
+]
+OverwriteInFolder: TypeAlias = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files in DIR that pafcore did not write.")
+]
 MovedArchive: TypeAlias = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The folder that was screened, if it has moved since."),

@@ -24,6 +24,7 @@ def analyze(
     model: _options.ModelFile = None,
     corrections: _options.Corrections = None,
     alert_limits: _options.AlertLimits = None,
+    no_dates: _options.NoDates = False,
 ) -> None:
     """Print the finding and the key figures of one recording."""
     import pafcore
@@ -41,6 +42,7 @@ def analyze(
         model=model,
         corrections=_options.corrections_source(corrections),
         alert_limits=alert_limits,
+        dates=not no_dates,
     )
     if as_json:
         typer.echo(json.dumps(analysis.summary, indent=2))

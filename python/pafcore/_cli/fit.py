@@ -16,7 +16,8 @@ def fit(
     labels: Annotated[
         Path | None,
         typer.Argument(
-            metavar="LABELS", help="A CSV file with the columns record, subject, paf and precedes."
+            metavar="LABELS",
+            help="CSV or Excel with the columns record, subject, paf and precedes.",
         ),
     ] = None,
     output: Annotated[
@@ -40,7 +41,7 @@ def fit(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the random choices of a fit.")] = 0,
 ) -> None:
-    """Refit the fitted methods on labelled recordings."""
+    """Refit the fitted methods on labelled recordings, and compare them with the shipped ones."""
     from pafcore._data import model
     from pafcore._datasets.databases import ILL_DATABASE, ill_controls, shipped_training_set
     from pafcore._datasets.labelled import read_labels
@@ -77,6 +78,14 @@ def fit(
         typer.echo(f"{name}: not fitted, so the shipped one applies: {cause}", err=True)
     if not fitted.sections:
         raise ArgumentError(f"{labels or shipped}: nothing could be fitted on these recordings")
+    if labels is not None:
+        from pafcore._evaluate.refit import against_shipped
+
+        table, warnings = against_shipped(fitted, seed=seed)
+        if table.rows:
+            typer.echo(f"{table}\n")
+        for warning in warnings:
+            typer.echo(f"pafcore: warning: {warning}", err=True)
     if output is not None:
         model.Model(fitted.sections, trained_on).save(output)
     typer.echo(f"Fitted {', '.join(fitted.sections)}. Wrote {output or model.SHIPPED_FOLDER}")

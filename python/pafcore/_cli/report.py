@@ -30,6 +30,7 @@ def report(
     model: _options.ModelFile = None,
     corrections: _options.Corrections = None,
     alert_limits: _options.AlertLimits = None,
+    no_dates: _options.NoDates = False,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a file that is not a pafcore page.")
     ] = False,
@@ -53,6 +54,7 @@ def report(
             model=model,
             corrections=_options.corrections_source(corrections),
             alert_limits=alert_limits,
+            dates=not no_dates,
         )
         page = _report.recording_page(analysis)
     write_text(output, page)

@@ -25,12 +25,7 @@ def screen(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .jsonl or .parquet file.")
     ] = Path("pafcore-results.csv"),
-    jobs: Annotated[
-        int | None,
-        typer.Option(
-            "--jobs", "-j", metavar="N", help="Recordings at a time. [default: all cores]"
-        ),
-    ] = None,
+    jobs: _options.Jobs = None,
     windows: Annotated[
         bool, typer.Option("--windows", help="Also write a table of 30-minute windows beside OUT.")
     ] = False,
@@ -60,6 +55,7 @@ def screen(
     model: _options.ModelFile = None,
     corrections: _options.Corrections = None,
     alert_limits: _options.AlertLimits = None,
+    no_dates: _options.NoDates = False,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
@@ -93,10 +89,11 @@ def screen(
         raise ArgumentError("--methods: chooses the columns of --windows, and needs it")
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     limits = Limits.checked(alert_limits)
+    chosen = feature_names(features), resolve(model), method_names(methods), limits
     run = Run(
         paths,
         Outputs(output, windows, episodes, reports, overwrite, events),
-        Settings(reading, feature_names(features), resolve(model), method_names(methods), limits),
+        Settings(reading, *chosen, dates=not no_dates),
         jobs=jobs,
         scheduler=scheduler,
         restart=restart,

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pafcore._data.beats import Beats
 from pafcore._data.recording import Recording
 from pafcore._data.signal import Signal
 from pafcore._util.errors import PafcoreError
@@ -55,6 +56,11 @@ class Content:
             checksum = zlib.crc32(_portable(block), checksum)
         return f"{checksum:08x}"
 
+    def identity(self, beats: Beats) -> str:
+        """As cheap as the sketch. The beats tell apart two recordings whose middles are flat."""
+        checksum = zlib.crc32(_portable(beats.codes), zlib.crc32(_portable(beats.times, "<f8")))
+        return f"{self.sketch[:12]}-{checksum:08x}"
+
     @cached_property
     def _whole(self) -> Recording:
         """With its usual leads, so that another choice of leads is the same recording."""
@@ -77,9 +83,9 @@ class Content:
         return hashlib.sha256(str(size).encode() + _portable(rows)).hexdigest()[:_DIGITS]
 
 
-def _portable(block: NDArray[Any]) -> memoryview:
+def _portable(block: NDArray[Any], floats: str = "<f4") -> memoryview:
     """The same bytes, whatever the machine and the order in memory."""
-    kind = "<f4" if block.dtype.kind == "f" else block.dtype.newbyteorder("<")
+    kind = floats if block.dtype.kind == "f" else block.dtype.newbyteorder("<")
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(block, kind).reshape(-1).view(np.uint8).data
 

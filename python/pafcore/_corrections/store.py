@@ -1,5 +1,6 @@
 """The corrections file: a line of JSON for each edit, only ever added to."""
 
+import hashlib
 import json
 import os
 import sys
@@ -36,6 +37,11 @@ class CorrectionsFile:
         self.path = path
         self.edits: list[Edit] = []
         self._offset = self._lines = 0
+
+    @property
+    def fingerprint(self) -> str:
+        edits = _to_json([edit.as_json() for edit in self.edits])
+        return hashlib.sha256(edits.encode()).hexdigest()[:16]
 
     def refresh(self) -> None:
         with suppress(FileNotFoundError), self.path.open("rb") as file:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,9 @@ from pafcore._data.events import (
 )
 from pafcore._data.labels import NAMES, N, Q, S, V
 from pafcore._util.types import Codes, Flags, Floats, Spans
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LabelSource: TypeAlias = Literal["annotations", "ecg", "timing"]
 
@@ -142,6 +145,25 @@ class Beats:
             start_s=start_s,
             end_s=end_s,
         )
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Make a table with a row per beat.
+
+        Returns:
+            The columns `time_s`, `label`, `rr_ms`, `in_af` and `is_paced`. An interval that spans
+                a gap is missing, and so is pacing where it cannot be told.
+
+        Examples:
+            >>> beats = pafcore.analyze("pafcore-demo/pac_rich").beats.to_dataframe()
+            >>> rr_ms = beats.groupby("label").rr_ms.median()
+            >>> bool(rr_ms["S"] < rr_ms["N"])
+            True
+        """
+        import pandas as pd
+
+        table = {"time_s": self.times, "label": self.labels, "rr_ms": self.rr_ms}
+        flags = {"in_af": self.in_af, "is_paced": self.is_paced}
+        return pd.DataFrame(table | flags).astype({"is_paced": "boolean"})
 
     def __len__(self) -> int:
         return len(self.times)

@@ -13,7 +13,7 @@ from pafcore._util.errors import ArgumentError, FormatError
 from pafcore._util.files import write_text
 
 FORMAT = "pafcore-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SHIPPED_FOLDER = Path(__file__).parents[1] / "models"
 MAX_FILE_BYTES = 10_000_000
 
@@ -25,7 +25,7 @@ _REGRESSIONS = {"event_1": {**_SELECTED, "intercept": 0}, "event_2": _SELECTED}
 _OTHER_FORMS: dict[str, Section] = {
     # None is shipped: without this section the method is a vote.
     "combined": {"labelled": _REGRESSIONS, "timing": _REGRESSIONS},
-    # As version 1 has them. A measure without a weight counts for nothing.
+    # As earlier versions have them. A measure without a weight counts for nothing.
     "screening": {"intercept": 0, "weights": {"early_pacs": 0, "rate_swing": 0}},
     "risk": {
         "intercept": 0,
@@ -34,6 +34,8 @@ _OTHER_FORMS: dict[str, Section] = {
     },
 }
 """The forms that a section may have, beside that of the shipped one."""
+_CHANGED_IN = {"risk": 2, "screening": 3}
+"""The version from which a section has the shipped form."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,8 @@ class Model:
                 names = ", ".join(sorted({*_shipped(), *_OTHER_FORMS}))
                 raise FormatError(f"{path}: unknown section {name!r}; expected any of {names}")
             if all(faults := [_difference(section, form, name) for form in forms]):
-                raise FormatError(f"{path}: {faults[-1 if content['format_version'] == 1 else 0]}")
+                is_earlier = content["format_version"] < _CHANGED_IN.get(name, 0)
+                raise FormatError(f"{path}: {faults[-1 if is_earlier else 0]}")
         return cls(content["sections"], str(content.get("trained_on", "")))
 
 

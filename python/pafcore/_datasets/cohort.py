@@ -47,10 +47,10 @@ def read_record(path: Path, subject: str, *, paf: bool, beats: str = "auto") -> 
     return CohortRecord(recording.name, subject, paf, observe(recording), reference)
 
 
-def read_cohort(recordings: Sequence[Labelled]) -> list[CohortRecord]:
-    """All but the records of pairs, which were cut to end at an onset and are no fair sample."""
+def read_cohort(recordings: Sequence[Labelled], *, pairs: bool = False) -> list[CohortRecord]:
+    """Those outside pairs, or else those of pairs, which were cut to hold no AF and no onset."""
     return [
         read_record(recording.path, recording.subject, paf=recording.paf)
         for recording in recordings
-        if recording.precedes is None
+        if (recording.precedes is not None) == pairs
     ]

@@ -13,6 +13,9 @@ from pafcore._util.types import Codes, Floats, Spans
 from pafcore.io import files
 from pafcore.io.wfdb.annotations import read_annotations
 
+_CLASS = re.compile(rb"(?m)^# *(non|paroxysmal|persistent) atrial fibrillation\s*$")
+_MAX_HEADER_BYTES = 16 << 20
+
 
 @dataclass(frozen=True, eq=False)
 class Reference:
@@ -37,12 +40,19 @@ class Reference:
     def af_or_flutter(self) -> Spans:
         return spans.union(self.af, self.atrial_flutter)
 
+    def unlabelled(self) -> Spans:
+        return spans.union([0.0, self.first_mark_s if self.marks_rhythm else np.inf])
+
     @classmethod
     def read(cls, record: Path, duration_s: float) -> Self:
         """From the `.atr` file of a record, which is given without an extension."""
-        if (path := files.find(f"{record}.atr")) is None:
-            return cls()
-        found = read_annotations(path)
+        path = files.find(f"{record}.atr")
+        return cls() if path is None else cls.of_file(path, duration_s)
+
+    @classmethod
+    def of_file(cls, path: str, duration_s: float, fs: float | None = None) -> Self:
+        found, kind = read_annotations(path, fs), _stated_class(path)
+        first_s = found.rhythms[0][0] if found.rhythms and not kind else 0.0
         return cls(
             found.times,
             found.codes,
@@ -51,9 +61,16 @@ class Reference:
             atrial_flutter=found.rhythm_spans(("AFL",), duration_s),
             ventricular_flutter=found.ventricular_fibrillation(duration_s),
             ventricular_tachycardia=found.rhythm_spans(("VT",), duration_s),
-            marks_rhythm=bool(found.rhythms),
-            first_mark_s=found.rhythms[0][0] if found.rhythms else 0.0,
+            marks_rhythm=bool(found.rhythms) or kind == b"non",
+            first_mark_s=first_s,
         )
+
+
+def _stated_class(annotations: str) -> bytes:
+    """CPSC 2021 gives a record's class in its header, and marks only the AF."""
+    header = files.find(f"{files.split_extension(annotations)[0]}.hea")
+    text = files.read_whole(header, _MAX_HEADER_BYTES, "a header") if header else b""
+    return match[1] if (match := _CLASS.search(text)) else b""
 
 
 def patient_of(record: str) -> str:

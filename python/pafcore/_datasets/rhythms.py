@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,6 @@ from pafcore._datasets.databases import afpdb_learning_set, long_recordings
 from pafcore._datasets.reference import Reference, patient_of
 from pafcore._util.errors import ArgumentError, FormatError
 from pafcore._util.types import Spans
-from pafcore.io.wfdb.annotations import read_annotations
 
 _CINC_KEY = "REFERENCE-v3.csv"
 _CODES_KEY = "rhythms.csv"
@@ -61,21 +61,16 @@ def read_database(name: str, folder: Path, beats: str = "auto") -> Iterator[Rhyt
         raise ArgumentError(f"{folder}: holds no labelled record of {name}")
 
 
-def _marked(folder: Path, beats: str) -> Iterator[RhythmRecord]:
-    """WFDB records with rhythm marks. CPSC 2021 leaves them out of a record that has no AF."""
+def _marked(folder: Path, beats: str, *, from_first_mark: bool = False) -> Iterator[RhythmRecord]:
+    """WFDB records with rhythm marks. A record without any says nothing of its rhythm."""
     for header in sorted(folder.glob("*.hea")):
         if header.with_suffix(".atr").is_file():
             recording = io.read(header, beats="annotations" if beats == "auto" else beats)
             marks = Reference.read(header.with_suffix(""), recording.duration_s)
-            yield RhythmRecord(patient_of(header.stem), recording, marks.af, marks.atrial_flutter)
-
-
-def _marked_from_first_mark(folder: Path, beats: str) -> Iterator[RhythmRecord]:
-    """In ltafdb the first mark may come hours into a record, and the time before it may be AF."""
-    for record in _marked(folder, beats):
-        rhythms = read_annotations(folder / f"{record.recording.name}.atr").rhythms
-        first_s = rhythms[0][0] if rhythms else np.inf
-        yield replace(record, unlabelled=spans.union([0.0, first_s]))
+            is_whole = marks.marks_rhythm and not from_first_mark
+            unlabelled = spans.no_spans() if is_whole else marks.unlabelled()
+            subject = patient_of(header.stem)
+            yield RhythmRecord(subject, recording, marks.af, marks.atrial_flutter, unlabelled)
 
 
 def read_without_af(folder: Path) -> Iterator[RhythmRecord]:
@@ -182,7 +177,8 @@ _READERS: dict[str, Callable[[Path, str], Iterator[RhythmRecord]]] = {
     **dict.fromkeys(("chf2db", "svdb"), _without_af),
     **dict.fromkeys(("chapman", "ludb"), _diagnosed),
     **dict.fromkeys(("ptbxl", "ptbxl_filtered", "cpsc2018"), _coded),
-    "ltafdb": _marked_from_first_mark,
+    # Its first mark may come hours into a record, and the time before it may be AF.
+    "ltafdb": partial(_marked, from_first_mark=True),
     "afpdb": _afpdb,
     "aftdb": _aftdb,
     "cinc2017": _cinc2017,

@@ -4,11 +4,13 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
+
+from pafcore._util.types import Floats
 
 T = TypeVar("T")
 DRAWS = 1000
@@ -37,6 +39,48 @@ class Proportion:
             return "-"
         low, high = self.interval
         return f"{self.hits}/{self.total} ({100 * low:.0f}-{high:.0%})"
+
+
+class Estimate(NamedTuple):
+    """A value, with its 95% interval."""
+
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
+def gross_share(counts: Floats, *, seed: int) -> Estimate:
+    """Hits over hits and misses, from a row of both per subject. The interval is a bootstrap."""
+
+    def share(at: NDArray[np.intp]) -> float:
+        return ratio(float(counts[at, 0].sum()), float(counts[at].sum()))
+
+    subjects = len(counts)
+    return Estimate(share(np.arange(subjects)), *bootstrap_groups([subjects], share, seed=seed))
+
+
+def clustered_proportion(counts: Floats) -> Estimate:
+    """The same for whole cases, by Korn and Graubard's interval, which holds at 0% and 100% too.
+
+    It is Clopper and Pearson's, for the number of independent cases that these are worth.
+    """
+    hits, totals = counts[counts.sum(axis=1) > 0].cumsum(axis=1).T
+    if not (subjects := len(totals)):
+        return Estimate(math.nan)
+    share = float(hits.sum() / totals.sum())
+    spread = float(((hits - share * totals) ** 2).sum() / totals.sum() ** 2)
+    worth = min(share * (1 - share) / spread, totals.sum()) if spread > 1e-12 else subjects
+    right, wrong = share * worth, (1 - share) * worth
+    low = float(stats.beta.ppf(0.025, right, wrong + 1)) if right else 0.0
+    return Estimate(share, low, float(stats.beta.ppf(0.975, right + 1, wrong)) if wrong else 1.0)
+
+
+def median(values: Floats) -> Estimate:
+    """With the interval from order statistics, which needs 6 values."""
+    if not len(values):
+        return Estimate(math.nan)
+    interval: Any = stats.quantile_test(values).confidence_interval()
+    return Estimate(float(np.median(values)), float(interval.low), float(interval.high))
 
 
 def auc(positives: ArrayLike, negatives: ArrayLike) -> float:

@@ -14,9 +14,9 @@ from pafcore._detect.beats import find_beats, with_hindsight
 from pafcore._detect.observation import Observed, observe
 from pafcore._detect.weights import Weights
 from pafcore._evaluate import long_cohort
-from pafcore._evaluate._statistics import Proportion, auc, bootstrap_interval, ratio
+from pafcore._evaluate._statistics import Proportion, auc, gross_share, ratio
 from pafcore._evaluate._tables import Result, Table
-from pafcore._evaluate.af_tally import NEAR_BEATS, Tally, tally
+from pafcore._evaluate.af_tally import NEAR_BEATS, Tally, by_subject, tally
 from pafcore._evaluate.folds import folds
 from pafcore._evaluate.request import Request
 from pafcore._predict.finding import Assessment, Finding, assess
@@ -29,6 +29,7 @@ TIMES, LABELS, LABELS_AND_ECG, ECG = (
     "reference labels and ECG",
     "ECG",
 )
+_AFPDB_CELLS = ("paf_score", "finding", "reason", "af_status")
 _AFPDB_KINDS = {
     "Half hours of patients": r"p\d\d",
     "Half hours of others": r"n\d\d",
@@ -79,7 +80,8 @@ def evaluate_afpdb(request: Request) -> Result:
             if re.fullmatch(pattern, header.stem):
                 found = assess(find_beats(io.read(header, beats=request.beats), model), model)
                 groups[kind].append(found)
-                records.append({"record": header.stem, "kind": kind, **asdict(found)})
+                cells = {name: getattr(found, name) for name in _AFPDB_CELLS}
+                records.append({"record": header.stem, "kind": kind, **cells})
     findings = get_args(Finding)
     rows = [
         [kind, *(sum(one.finding == finding for one in group) for finding in findings)]
@@ -131,26 +133,30 @@ def patient_tables(request: Request, tallies: Sequence[Tally], note: str) -> lis
         by_epicmp.append(
             [source, *(_share(own, f"epicmp_{a}", f"epicmp_{b}", request.seed) for a, b in pairs)]
         )
-        low, median, high = np.nanpercentile([one.burden_error for one in own], [25, 50, 75])
+        errors = [one.burden_error for one in own if one.scored_s]
+        low, median, high = np.percentile(errors or [np.nan], [25, 50, 75])
         found = [one.af_status == "present" for one in own if one.episodes]
         by_person.append(
             [
                 source,
                 Proportion(sum(found), len(found)),
                 *_false_calls(own),
-                f"{median:.2f} ({low:.2f}-{high:.2f})",
+                long_cohort.with_interval(median, (low, high), ".2f"),
             ]
         )
     method = "Gross figures per beat, with 95% intervals by subject. Flutter counts as AF."
     if timed := [one for one in tallies if one.true_premature is not None]:
         shares = [
-            _share(timed, "true_premature", errors, request.seed)
-            for errors in ("missed_premature", "false_premature")
+            _share(timed, "true_premature", wrong, request.seed)
+            for wrong in ("missed_premature", "false_premature")
         ]
         method += "\nPremature beats from beat times: sensitivity {}, PPV {}.".format(*shares)
+    scored = {one.record for one in tallies if one.scored_s}
+    if unmarked := [*dict.fromkeys(one.record for one in tallies if not one.scored_s)]:
+        method += f"\nNot scored, since they have no rhythm marks: {', '.join(unmarked)}."
     return [
         Table(
-            f"AF in {request.database}: {len({one.record for one in tallies})} records",
+            f"AF in {request.database}: {len(scored)} records",
             [
                 "From",
                 "Sensitivity",
@@ -166,7 +172,7 @@ def patient_tables(request: Request, tallies: Sequence[Tally], note: str) -> lis
             "By the rules of epicmp",
             ["From", "Episode sensitivity", "Episode PPV", "Duration sensitivity", "Duration PPV"],
             by_epicmp,
-            ["The first 5 minutes are left out. Reference episodes of any length count."],
+            ["The first 5 minutes are left out. Episodes of any length count, bursts too."],
         ),
         Table(
             "By recording",
@@ -190,7 +196,7 @@ _FALSE_CALLS = ("Without AF, called af", "Called possible", "False episodes a da
 
 
 def _false_calls(tallies: Sequence[Tally]) -> list[object]:
-    statuses = [one.af_status for one in tallies if not one.has_af]
+    statuses = [one.af_status for one in tallies if one.has_af is False]
     rate = ratio(DAY_S * _total(tallies, "false_episodes"), _total(tallies, "scored_s"))
     shares = [
         Proportion(statuses.count(status), len(statuses)) for status in ("present", "possible")
@@ -204,13 +210,5 @@ def _total(tallies: Sequence[Tally], count: str) -> float:
 
 
 def _share(tallies: Sequence[Tally], hits: str, misses: str, seed: int) -> str | None:
-    def share(counts: list[tuple[float, float]]) -> float:
-        right, wrong = map(sum, zip(*counts, strict=True))
-        return right / (right + wrong) if right + wrong else np.nan
-
-    subjects = dict.fromkeys(one.subject for one in tallies)
-    groups = [[one for one in tallies if one.subject == subject] for subject in subjects]
-    counts = [(_total(group, hits), _total(group, misses)) for group in groups]
-    return long_cohort.with_interval(
-        share(counts), bootstrap_interval(counts, share, seed=seed), ".1%"
-    )
+    value, low, high = gross_share(by_subject(tallies, hits, misses), seed=seed)
+    return long_cohort.with_interval(value, (low, high), ".1%")

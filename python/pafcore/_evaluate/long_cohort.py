@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from pafcore._data.model import Model, Section, resolve
 from pafcore._datasets.cohort import CohortRecord, read_cohort, read_record
-from pafcore._datasets.databases import ILL_DATABASE, long_recordings
+from pafcore._datasets.databases import ILL_DATABASE, afpdb_learning_set, long_recordings
 from pafcore._datasets.reference import patient_of
 from pafcore._evaluate._statistics import folds
 from pafcore._evaluate.request import Request
@@ -39,8 +39,7 @@ def _read_patients(folder: Path, beats: str) -> list[CohortRecord]:
             cohort.append(read_record(header, patient_of(header.stem), paf=True, beats=beats))
     if not cohort:
         raise ArgumentError(f"{folder}: holds no WFDB record with an .atr file")
-    # CPSC 2021 leaves the marks out of a record that has no AF.
-    return [replace(one, reference=replace(one.reference, marks_rhythm=True)) for one in cohort]
+    return cohort
 
 
 def read_healthy(request: Request, folders: Sequence[Path]) -> list[CohortRecord]:
@@ -63,6 +62,12 @@ def ill_folders(request: Request) -> Sequence[Path]:
     """Those that were asked for. If no controls at all were, the one beside the patients'."""
     beside = request.directory.resolve().parent / ILL_DATABASE
     return request.ill if request.ill or request.healthy or not beside.is_dir() else [beside]
+
+
+def read_half_hours(request: Request) -> list[CohortRecord]:
+    """afpdb's learning set, if it lies beside the patients' folder."""
+    folder = request.directory.resolve().parent / "afpdb"
+    return read_cohort(afpdb_learning_set(folder), pairs=True) if folder.is_dir() else []
 
 
 def by_folder(healthy: Sequence[CohortRecord], kind: str = "healthy") -> dict[str, list[int]]:

@@ -1,8 +1,10 @@
 """The screening score: AF-free stretches of patients against days of controls, and by duration."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +17,8 @@ from pafcore._evaluate._statistics import Proportion, bootstrap_groups
 from pafcore._evaluate._tables import Result, Table
 from pafcore._evaluate.request import Request
 from pafcore._fit import screening as fitting
-from pafcore._predict import screening
+from pafcore._measures.holter import MIN_DAY_S
+from pafcore._predict import screening, screening_by_rates
 from pafcore._predict.finding import assess
 from pafcore._util.ranks import wins
 from pafcore._util.types import Cell
@@ -31,7 +34,8 @@ class Answer:
     paf_score: float
     flagged: bool
     pacs_per_hour: float
-    early_pacs_per_hour: float
+    paf_score_low: float
+    paf_score_high: float
 
 
 Answers = Sequence[Sequence[Answer]]
@@ -54,8 +58,10 @@ def evaluate(request: Request) -> Result:
         None if one.observed.codes is None else fitting.subject(one, one.observed, model)
         for one in everyone
     ]
+    half_hours = long_cohort.read_half_hours(request)
+    cohort, learned = everyone + half_hours, timed + fitting.subjects(half_hours, model)
     scoring = long_cohort.cross_validate(
-        request, everyone, timed, screening.SECTION, fitting.fit_subjects
+        request, cohort, learned, screening.SECTION, fitting.fit_subjects
     )
     count, first_ill = len(kinds["patient"]), len(everyone) - len(kinds["ill"])
     groups = {
@@ -73,10 +79,18 @@ def evaluate(request: Request) -> Result:
         if source == "from beat times" or any(found[count:])
     ]
     if request.model is None and len(groups) > 1:
-        tables.append(_left_out_table(request, everyone, timed, groups))
+        tables.append(_left_out_table(request, cohort, learned, count, groups))
+    if half_hours:
+        of_ecg, models = learned[len(everyone) :], scoring.models[len(everyone) :]
+        fits = {"All" if request.model is None else "The model's own": models}
+        if request.model is None and (without := fitting.fit_subjects(timed)):
+            fits["All but afpdb"] = [Model({screening.SECTION: without})] * len(models)
+        tables.append(_half_hour_table(of_ecg, fits, request.seed, scoring.note))
     by_duration = {h: _answers_of(timed[:first_ill], scoring.models, h) for h in DURATIONS_H}
     halves = {h: (found[:count], found[count:]) for h, found in by_duration.items()}
-    tables.append(_duration_table(halves, request))
+    wholes = sources["from beat times"][:first_ill]
+    coverage = {h: _coverage(found, wholes) for h, found in by_duration.items()}
+    tables.append(_duration_table(halves, coverage, request))
     return Result(tables, _records(kinds, *sources.values()))
 
 
@@ -130,11 +144,12 @@ def _cut(stretches: Sequence[Beats], duration_h: float | None) -> Sequence[Beats
 def _answers(stretches: Sequence[Beats], model: Model) -> list[Answer]:
     answers = []
     for beats in stretches:
-        found, measured = assess(beats, model), screening.measure(beats)
-        if found.paf_score is not None and measured is not None:
-            rates = 3600 * measured.pacs / measured.af_free_s, measured.early_pacs_per_hour
+        found = assess(beats, model)
+        if found.scores is not None and found.ectopy is not None:
+            low, _, score, high, _ = (float(values[0]) for values in found.scores)
             flagged = found.finding in ("af", "paf_prone")
-            answers.append(Answer(beats.end_s - beats.start_s, found.paf_score, flagged, *rates))
+            rate = found.ectopy.pacs / found.ectopy.hours
+            answers.append(Answer(beats.end_s - beats.start_s, score, flagged, rate, low, high))
     return answers
 
 
@@ -181,7 +196,6 @@ def _whole_table(
 ) -> Table:
     values: dict[str, Callable[[Answer], float]] = {
         "AUC of paf_score": lambda answer: answer.paf_score,
-        "AUC of early PACs alone": lambda answer: answer.early_pacs_per_hour,
         "AUC of the plain PAC rate": lambda answer: answer.pacs_per_hour,
     }
     rows = [
@@ -213,10 +227,11 @@ def _left_out_table(
     request: Request,
     everyone: Sequence[CohortRecord],
     subjects: Sequence[fitting.Subject],
+    count: int,
     groups: dict[str, list[int]],
 ) -> Table:
-    """Each group of controls, against fits that saw none of it."""
-    rows, count = [], sum(one.paf for one in subjects)
+    """Each group of controls, against fits that saw none of it. `count` patients come first."""
+    rows = []
     for name, positions in groups.items():
         fit = partial(_fit_without, {subjects[at] for at in positions})
         if fit(subjects) is None:
@@ -238,7 +253,68 @@ def _fit_without(
     return fitting.fit_subjects([one for one in subjects if one not in left_out])
 
 
-def _duration_table(by_duration: dict[float, tuple[Answers, Answers]], request: Request) -> Table:
+def _half_hour_table(
+    subjects: Sequence[fitting.Subject], fits: dict[str, list[Model]], seed: int, note: str
+) -> Table:
+    """A person's score is from the pooled counts of their half hours."""
+    rows = []
+    for name, models in fits.items():
+        people: dict[tuple[bool, str], list[tuple[fitting.Subject, Model]]] = defaultdict(list)
+        for one, model in zip(subjects, models, strict=True):
+            people[one.paf, one.name].append((one, model))
+        each, pooled = (
+            [
+                [answers(own) for (has, _), own in people.items() if has == paf]
+                for paf in (True, False)
+            ]
+            for answers in (_each, _pooled)
+        )
+        areas = [
+            _auc(patients, controls, attrgetter(value), seed, per_stretch=True)
+            for (patients, controls), value in (
+                (each, "paf_score"),
+                (pooled, "paf_score"),
+                (pooled, "pacs_per_hour"),
+            )
+        ]
+        shown = (long_cohort.with_interval(*area, ".2f") for area in areas)
+        rows.append([name, *shown, *map(_flagged, each)])
+    header = ["Fitted on", "AUC by half hour", "AUC by person", "The plain PAC rate, by person"]
+    header += ["Patients' half hours flagged", "Others flagged"]
+    return Table("Screening from afpdb's half hours of ECG", header, rows, [note])
+
+
+def _each(recordings: Sequence[tuple[fitting.Subject, Model]]) -> list[Answer]:
+    return [answer for one, model in recordings for answer in _answers(one.stretches, model)]
+
+
+def _pooled(recordings: Sequence[tuple[fitting.Subject, Model]]) -> list[Answer]:
+    fitted = recordings[0][1].section(screening.SECTION)
+    counts = [found for one, _ in recordings for found in one.counts]
+    if not counts or screening_by_rates.applies(fitted):
+        return []
+    weighted, hours, pacs = np.sum([(c.weighted_pacs, c.hours, c.pacs) for c in counts], axis=0)
+    swing_pct = sum(c.swing_pct * c.hours for c in counts) / hours
+    found = screening.scores(screening.Evidence(weighted, hours, swing_pct), fitted)
+    low, _, score, high, _ = (float(values[0]) for values in found)
+    return [Answer(3600 * hours, score, found.is_prone(pacs)[0], pacs / hours, low, high)]
+
+
+def _coverage(pieces: Answers, wholes: Answers) -> float:
+    """How often a piece's interval holds the score of its day, where that is one stretch."""
+    shares = [
+        np.mean([one.paf_score_low <= day[0].paf_score <= one.paf_score_high for one in own])
+        for own, day in zip(pieces, wholes, strict=True)
+        if own and len(day) == 1 and day[0].duration_s >= MIN_DAY_S
+    ]
+    return float(np.mean(shares)) if shares else np.nan
+
+
+def _duration_table(
+    by_duration: dict[float, tuple[Answers, Answers]],
+    coverage: dict[float, float],
+    request: Request,
+) -> Table:
     rows, points = [], []
     for duration_h, (patients, controls) in by_duration.items():
         if not (any(patients) and any(controls)):
@@ -257,11 +333,12 @@ def _duration_table(by_duration: dict[float, tuple[Answers, Answers]], request: 
                 long_cohort.with_interval(*area, ".2f"),
                 *(f"{share:.0%}" for share in flagged),
                 *(f"{score:.2f}" for score in scores),
+                long_cohort.with_interval(coverage[duration_h], (np.nan, np.nan), ".0%"),
             ]
         )
     if request.plots is not None:
         long_plots.draw_screening(points, request.plots)
     header = ["Length", "Patients", "AUC", "Patients flagged", "Healthy flagged"]
     notes = ["The same stretches, cut into pieces of each length. Each subject weighs the same."]
-    header += ["Mean score, patients", "Mean score, healthy"]
+    header += ["Mean score, patients", "Mean score, healthy", "Intervals that hold the day's score"]
     return Table("Screening against the length of monitoring", header, rows, notes)

@@ -27,10 +27,6 @@ class Examples(NamedTuple):
     weights: Floats
 
 
-def fit(cohort: Sequence[CohortRecord], *, seed: int) -> Section | None:
-    return fit_examples([examples(found, seed) for found in cohort])
-
-
 def examples(record: CohortRecord, seed: int) -> Examples:
     """A sample of the recording's blocks of beats. Flutter is left out."""
     features = _core.af_features(record.times_only)

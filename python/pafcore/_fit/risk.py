@@ -57,12 +57,6 @@ class Course:
         return np.count_nonzero(self.is_quiet) / 1440
 
 
-def fit(cohort: Sequence[CohortRecord], *, seed: int) -> Section | None:
-    model = Model()
-    patients = [record for record in cohort if record.paf]
-    return fit_courses([one for patient in patients for one in courses(patient, model)])
-
-
 def courses(record: CohortRecord, model: Model) -> list[Course]:
     """From the times alone and, if there are any, with the labels: one model serves both."""
     sources = [record.times_only, *[record.observed] * (record.observed.codes is not None)]

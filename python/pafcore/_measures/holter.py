@@ -11,6 +11,7 @@ from pafcore._data.beats import Beats
 from pafcore._data.events import Event, likely_bursts
 from pafcore._data.labels import N, S
 from pafcore._measures import counts
+from pafcore._util.types import Floats
 from pafcore._util.words import DAY_S
 
 MIN_DAY_S = 18 * 3600.0
@@ -21,6 +22,12 @@ MICRO_AF_BEATS, MICRO_AF_UNDER_S = 5, 30.0
 TACHYCARDIA_MS = 600.0
 IRREGULAR_STEP = 0.1
 """A run is irregular if its median step exceeds this share of its interval. A focus steps less."""
+COUPLING_RAMP = (0.75, 0.55)
+"""Shares of the sinus cycle, between which a PAC goes from counting nothing to counting fully."""
+RESET_RAMP = (1.95, 1.85)
+"""The same for the cycles that it and its pause take. A ventricular beat and its pause take two."""
+INTERPOLATED_CYCLES = 1.25
+"""A beat that fits into one cycle is an interpolated ventricular beat, or a false detection."""
 MIN_FRAGMENTATION_BEATS = 200
 """With fewer, chance alone moves the share by more than people differ."""
 SAME_INTERVAL_MS = 0.01
@@ -59,6 +66,28 @@ def atrial_runs(beats: Beats) -> NDArray[np.intp]:
 def longest_run(runs: NDArray[np.intp]) -> int:
     """In beats, of the `atrial_runs`."""
     return int((runs[:, 1] - runs[:, 0]).max(initial=0))
+
+
+def resetting_pacs(beats: Beats) -> float:
+    """Single PACs that come very early and reset the sinus node, as ventricular beats seldom do."""
+    codes, rr_ms = beats.codes, beats.rr_ms
+    at = np.flatnonzero(codes[2:-2] == S) + 2
+    before, after = codes[at - 1], codes[at + 1]
+    is_single = (before != S) & (after != S)
+    # With the shorter neighbouring cycle, a change of rate cannot pass for a reset.
+    cycle_ms = np.fmin(
+        np.where(is_single & (before == N) & (codes[at - 2] == N), rr_ms[at - 1], np.nan),
+        np.where(is_single & (after == N) & (codes[at + 2] == N), rr_ms[at + 2], np.nan),
+    )
+    coupling = rr_ms[at] / cycle_ms
+    cycles = coupling + rr_ms[at + 1] / cycle_ms
+    is_counted = (cycles > INTERPOLATED_CYCLES) & (cycles < RESET_RAMP[0]) & ~beats.in_af[at + 2]
+    weights = _ramp(coupling[is_counted], *COUPLING_RAMP) * _ramp(cycles[is_counted], *RESET_RAMP)
+    return float(weights.sum())
+
+
+def _ramp(values: Floats, zero: float, one: float) -> Floats:
+    return np.minimum(np.maximum((values - zero) / (one - zero), 0), 1)
 
 
 def pacs_per_day(beats: Beats, pacs: int) -> float | None:

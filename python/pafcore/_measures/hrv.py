@@ -1,7 +1,7 @@
 """Heart rate variability, without and with ectopic beats."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from pafcore._core.hrv import Series
 from pafcore._data.beats import Beats
@@ -21,17 +21,25 @@ _MEASURES = (
     ("apen", "apen", "apen_all", "Approximate entropy"),
     ("dfa_alpha1", "dfa_alpha1", "dfa_alpha1_all", "Short-term scaling exponent"),
 )
-
-COLUMNS = (
-    *(
-        Column(name, float, f"{what} of normal-to-normal intervals.")
-        for _, name, _, what in _MEASURES
-    ),
-    *(
-        Column(name, float, f"{what} of all intervals outside AF.")
-        for _, _, name, what in _MEASURES
-    ),
+_LATER_MEASURES = (
+    ("sd1_ms", "sd1_ms", "sd1_all_ms", "Spread across the diagonal of the Poincaré plot"),
+    ("sd2_ms", "sd2_ms", "sd2_all_ms", "Spread along the diagonal of the Poincaré plot"),
+    ("sdann_ms", "sdann_ms", "sdann_all_ms", "Standard deviation of the 5-minute means"),
+    ("vlf_ms2", "vlf_ms2", "vlf_all_ms2", "Power from 0.0033 to 0.04 Hz (VLF)"),
+    ("sampen", "sampen", "sampen_all", "Sample entropy"),
 )
+
+
+def _columns(kinds: Sequence[tuple[str, str, str, str]]) -> tuple[Column, ...]:
+    return (
+        *(Column(one[1], float, f"{one[3]} of normal-to-normal intervals.") for one in kinds),
+        *(Column(one[2], float, f"{one[3]} of all intervals outside AF.") for one in kinds),
+    )
+
+
+LATER_COLUMNS = _columns(_LATER_MEASURES)
+"""Those that releases 0.1 and 0.2 lacked."""
+COLUMNS = (*_columns(_MEASURES), *LATER_COLUMNS)
 _NAMES = tuple(column.name for column in COLUMNS)
 
 
@@ -43,10 +51,11 @@ def measures(beats: Beats, names: Collection[str] = _NAMES) -> dict[str, float]:
     """Those of `COLUMNS` that are named, NaN where missing. Only what they need is computed."""
     values: dict[str, float | None] = {}
     for position, ectopics in ((1, False), (2, True)):
-        if keys := {one[position]: one[0] for one in _MEASURES if one[position] in names}:
+        kinds = (*_MEASURES, *_LATER_MEASURES)
+        if keys := {one[position]: one[0] for one in kinds if one[position] in names}:
             found = series(beats, ectopics=ectopics).measures(
-                spectrum=any(key.startswith(("lf", "hf")) for key in keys.values()),
-                entropy="apen" in keys.values(),
+                spectrum=any(key.startswith(("vlf", "lf", "hf")) for key in keys.values()),
+                entropy=not {"apen", "sampen"}.isdisjoint(keys.values()),
             )
             values |= {name: found[key] for name, key in keys.items()}
     return {name: math.nan if (value := values[name]) is None else value for name in names}

@@ -1,11 +1,14 @@
 """The analysis of one recording."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from pafcore._corrections.apply import as_observed, corrected
 from pafcore._corrections.content import Content
@@ -20,7 +23,7 @@ from pafcore._pipeline.columns import PROVENANCE
 from pafcore._pipeline.description import describe
 from pafcore._pipeline.events import event_table
 from pafcore._pipeline.reviewed import review_cells, with_verdicts
-from pafcore._pipeline.settings import Choice, Settings, feature_names, method_names
+from pafcore._pipeline.settings import WHOLE, Choice, Settings, feature_names, method_names
 from pafcore._pipeline.summary import summarize
 from pafcore._pipeline.windows import window_table
 from pafcore._predict.alerts import Limits, LimitsSource
@@ -28,6 +31,7 @@ from pafcore._predict.risk import timeline
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Cell, Codes, Spans
 from pafcore.io import LeadChoice, Options, read
+from pafcore.io.objects import read_object
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +74,8 @@ class Analysis:
         is_same = warnings == recording.warnings
         self.recording = recording if is_same else replace(recording, warnings=warnings)
         self._settings = settings or Settings()
+        if not self._settings.dates and isinstance(recording.start, datetime):
+            self.recording = replace(self.recording, start=recording.start.time())
         observed = observe(recording) if _observed is None else _observed
         self._automatic = with_hindsight(observed, self.model)
         if (
@@ -78,7 +84,10 @@ class Analysis:
             or self._review.edits
         ):
             self._observed = observed
-        self.beats: Beats = self._corrected(self._review.edits)
+        self.beats: Beats = self._part(self._corrected(self._review.edits))
+
+    def _part(self, beats: Beats) -> Beats:
+        return beats if self._settings.part_s == WHOLE else part(beats, *self._settings.part_s)
 
     @cached_property
     def _observed(self) -> Observed:
@@ -107,7 +116,7 @@ class Analysis:
     @cached_property
     def events(self) -> "pd.DataFrame":
         """AF, flutter, tachycardias, VF, slow rates and pauses, a row each."""
-        return event_table(self.beats)
+        return event_table(self.beats, self.recording.start)
 
     @cached_property
     def windows(self) -> "pd.DataFrame":
@@ -117,11 +126,19 @@ class Analysis:
     @cached_property
     def risk(self) -> "pd.DataFrame":
         """The risk of an AF onset and its alarms, a row a minute, each from the past only."""
-        edits, observed = self._review.edits, self._observed
+        edits, observed, is_whole = (
+            self._review.edits,
+            self._observed,
+            self._settings.part_s == WHOLE,
+        )
+        beats = self.beats if is_whole else self._corrected(edits)
         if changes_of(edits, "unusable", *BEAT_KINDS):
-            observed = as_observed(self.beats, observed)
+            observed = as_observed(beats, observed)
         risk = timeline(observed, self.model)
-        return with_verdicts(risk, self._automatic, self.beats) if edits else risk
+        risk = with_verdicts(risk, self._automatic, beats) if edits else risk
+        if is_whole:
+            return risk
+        return risk[risk["time_s"].between(*self._settings.part_s, "right")].reset_index(drop=True)
 
     @cached_property
     def summary(self) -> dict[str, Cell]:
@@ -132,16 +149,40 @@ class Analysis:
 
     def _row(self) -> dict[str, Cell]:
         row = summarize(self, self._settings.features, self._settings.alert_limits)
-        return row | review_cells(
-            row, self._automatic, self.beats, self._review.edits, self._settings
-        )
+        automatic = self._part(self._automatic)
+        row["content_id"] = self._content.identity(automatic)
+        return row | review_cells(row, automatic, self.beats, self._review.edits, self._settings)
 
     def __repr__(self) -> str:
         title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"
         return f"{title}\n{describe(self.summary)}"
 
 
-Source: TypeAlias = str | os.PathLike[str] | Recording | Analysis
+class _HoldsSignals(Protocol):
+    """An MNE `Raw`."""
+
+    def get_data(self) -> Any: ...
+
+
+class _HoldsRecord(Protocol):
+    """A `wfdb.Record`."""
+
+    p_signal: Any
+
+
+Source: TypeAlias = str | os.PathLike[str] | Recording | Analysis | _HoldsSignals | _HoldsRecord
+
+
+def part(beats: Beats, start_s: float, end_s: float) -> Beats:
+    """The beats between two times that a user gave."""
+    for name, value in (("start_s", start_s), ("end_s", end_s)):
+        if not isinstance(value, Real) or not float(value) >= 0:
+            raise ArgumentError(f"{name}: expected seconds from the start, got {value!r}")
+    if end_s <= start_s:
+        raise ArgumentError(f"end_s: must be after start_s ({start_s:g}), got {end_s:g}")
+    if start_s > beats.end_s:
+        raise ArgumentError(f"start_s: the recording ends at {beats.end_s:g} s, got {start_s:g}")
+    return beats.between(float(start_s), float(end_s))
 
 
 def analyze(
@@ -157,6 +198,9 @@ def analyze(
     methods: Choice = None,
     corrections: CorrectionsSource = None,
     alert_limits: LimitsSource = None,
+    start_s: float = 0.0,
+    end_s: float = math.inf,
+    dates: bool = True,
 ) -> Analysis:
     """Analyse a recording: find its beats, its AF, and how prone it looks to PAF.
 
@@ -164,7 +208,8 @@ def analyze(
     source that is already read.
 
     Args:
-        source: A path, a `Recording`, or an `Analysis`, whose beats are then reused.
+        source: A path, a `Recording`, an MNE `Raw`, a `wfdb.Record`, or an `Analysis`, whose beats
+            are then reused.
         beats: `"auto"`, `"detect"`, `"annotations"`, or an annotation file's extension: see `read`.
         fs: The sampling rate in Hz, for files that state none.
         leads: Names, or positions from 0, of the channels to use instead of all ECG leads.
@@ -179,6 +224,10 @@ def analyze(
             recording's folder and in those above it.
         alert_limits: From which an event is an alert, such as `"vt_beats=8,pause_s=4"` or a
             mapping. The others are `brady_bpm` and `svt_s`.
+        start_s: The start of the part to report on. Times still count from the recording's start,
+            and the beats are labelled in the light of all of it.
+        end_s: Its end. The default is the end of the recording.
+        dates: False leaves every date out. Times of day stay.
 
     Raises:
         FormatError: The file cannot be read.
@@ -190,19 +239,20 @@ def analyze(
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
     limits = Limits.checked(alert_limits)
-    settings = Settings(
-        reading, feature_names(features), resolve(model), method_names(methods), limits
-    )
+    chosen = feature_names(features), resolve(model), method_names(methods), limits
+    settings = Settings(reading, *chosen, dates=dates, part_s=(start_s, end_s))
     if isinstance(source, str | os.PathLike):
         recording = read(source, **vars(reading))
         content = Content(recording, str(Path(source).expanduser()), reading)
         review = _review_of(content, recording.name, corrections)
         return Analysis(recording, settings, _content=content, _review=review)
     if not isinstance(source, Recording | Analysis):
-        raise ArgumentError(
-            f"source: expected a path or a Recording, got {type(source).__name__}; "
-            "for an array, use Recording.from_ecg, from_beats or from_rr"
-        )
+        if (held := read_object(source, reading)) is None:
+            raise ArgumentError(
+                f"source: expected a path or a Recording, got {type(source).__name__}; "
+                "for an array, use Recording.from_ecg, from_beats or from_rr"
+            )
+        source, reading = held, replace(reading, leads=None, beats="auto")
     for name, default in vars(Options()).items():
         if getattr(reading, name) != default:
             raise ArgumentError(f"{name}: applies to a path, but the source is already read")
@@ -210,7 +260,8 @@ def analyze(
         content = Content(source)
         review = _review_of(content, source.name, corrections)
         return Analysis(source, settings, _content=content, _review=review)
-    if all(given is None for given in (features, model, methods, corrections, alert_limits)):
+    options = (features, model, methods, corrections, alert_limits)
+    if all(given is None for given in options) and dates and settings.part_s == WHOLE:
         return source
     earlier = source._settings
     changed = replace(
@@ -219,6 +270,8 @@ def analyze(
         model=earlier.model if model is None else settings.model,
         methods=earlier.methods if methods is None else settings.methods,
         alert_limits=earlier.alert_limits if alert_limits is None else limits,
+        dates=earlier.dates and dates,
+        part_s=earlier.part_s if settings.part_s == WHOLE else settings.part_s,
     )
     recording, content, review = source.recording, source._content, source._review
     if corrections is not None:

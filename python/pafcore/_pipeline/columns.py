@@ -1,6 +1,7 @@
 """The columns that every run writes. `tables` adds those of the features and methods."""
 
 from pafcore._data.column import Column
+from pafcore._measures import hrv
 
 FORMAT_VERSION = 1
 """Of result tables. It rises when a column is removed or changes its meaning."""
@@ -79,9 +80,27 @@ RESULT = (
     Column("longest_vt_beats", int, "Beats in the longest of them; 0 if there was none."),
     Column("longest_svt_s", float, "The longest likely supraventricular tachycardia; 0 if none."),
     Column("automatic_alerts", str, "The `alerts` without a reader's verdicts."),
+    Column("paf_score_low", float, "The lower end of the score's 95% interval."),
+    Column("paf_score_high", float, "Its upper end."),
+    Column("paf_percentile", float, "The score's place among healthy days, from 0 to 100."),
+    Column("start_time", str, "The recording's start by its own clock, with the date if known."),
+    Column("af_free_s", float, "The usable time outside AF, if it may count towards a score."),
+    Column("weighted_pacs", float, "The PACs in that time, as the score counts them."),
+    Column("sinus_swing_pct", float, "Mean change of the sinus rate from 8 beats to the next 8."),
+    Column("af_bursts", int, "Likely bursts of AF, of under 30 s."),
+    Column("first_af_s", float, "Onset of the first likely AF or flutter."),
+    Column("opening_af_s", float, "Length of the likely AF that is under way at the start."),
+    Column("closing_af_s", float, "The same at the end. These join the files of one wear."),
+    Column("content_id", str, "Equal for two recordings that hold the same samples and beats."),
+)
+
+_CLOCK = (
+    Column("onset_time", str, "The onset by the recording's clock, if it has a `start_time`."),
+    Column("end_time", str, "The end by that clock."),
 )
 _NAMES = [column.name for column in RESULT]
-ADDED_AFTER = {"0.1": RESULT[_NAMES.index("af_status") :], "0.2": RESULT[_NAMES.index("alerts") :]}
+_AFTER_0_2 = (*RESULT[_NAMES.index("alerts") :], *_CLOCK, *hrv.LATER_COLUMNS)
+ADDED_AFTER = {"0.1": (*RESULT[_NAMES.index("af_status") :], *_AFTER_0_2), "0.2": _AFTER_0_2}
 """The columns that each earlier release lacked."""
 
 EVENT = (
@@ -97,6 +116,7 @@ EVENT = (
     Column("evidence", str, "What it rests on: the `ecg`, `timing` alone, or a `reviewer`."),
     Column("duration_s", float, "Length of the event."),
     Column("heart_rate_bpm", float, "Mean heart rate in the event. Missing for a pause or VF."),
+    *_CLOCK,
 )
 
 EPISODE = (
@@ -104,6 +124,7 @@ EPISODE = (
     Column("onset_s", float, "Start of the AF episode, from the start of the recording."),
     Column("end_s", float, "End of the episode."),
     Column("duration_s", float, "Length of the episode."),
+    *_CLOCK,
 )
 
 WINDOW = (

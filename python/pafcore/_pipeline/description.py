@@ -22,11 +22,16 @@ def standing_words(row: Mapping[str, Cell]) -> str:
     return words.get(standing(finding, row["af_status"]), finding)
 
 
+def readers_words(row: Mapping[str, Cell]) -> str:
+    day = f" on {str(row['reviewed_at'])[:10]}" if row["reviewed_at"] else ""
+    return f"by {row['reviewed_by']}{day}"
+
+
 def _review_words(row: Mapping[str, Cell]) -> list[str]:
     automatic = {"finding": row["automatic_finding"], "af_status": row["automatic_af_status"]}
     left = row["af_events_unreviewed"]
     return [
-        f"by {row['reviewed_by']} on {str(row['reviewed_at'])[:10]}",
+        readers_words(row),
         f"automatic finding: {standing_words(automatic)}",
         f"automatic alerts: {row['automatic_alerts']}" if row["automatic_alerts"] else "",
         f"AF events without a verdict: {left}" if left else "",
@@ -49,11 +54,18 @@ def describe(row: Mapping[str, Cell]) -> str:
         "ALERT": [alerts],
         "finding": [
             standing_words(row) + " (as to AF alone)" * bool(alerts),
-            shown("PAF score {:.2f}", "paf_score"),
+            shown("PAF score {:.2f}", "paf_score")
+            + shown(" (95% interval {:.2f}", "paf_score_low")
+            + shown(" to {:.2f})", "paf_score_high"),
+            shown("percentile {:.0f} among healthy days", "paf_percentile"),
         ],
         "reason": [shown("{}", "reason")],
         "review": _review_words(row) if row["reviewed"] else [],
-        "length": [time("{}", "duration_s"), time("{} usable", "usable_s")],
+        "length": [
+            time("{}", "duration_s"),
+            time("{} usable", "usable_s"),
+            shown("started {}", "start_time").replace("T", " "),
+        ],
         "beats": [
             shown("{:,}", "beats"),
             shown("{:.0f} a minute", "heart_rate_bpm"),

@@ -1,10 +1,13 @@
 """The table of a recording's events."""
 
+from datetime import datetime, time
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pafcore._data.beats import Beats
+from pafcore._data.clock import clock_time
+from pafcore._data.column import typed
 from pafcore._pipeline.columns import EVENT
 from pafcore._util.types import Cell
 
@@ -12,19 +15,30 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def event_rows(beats: Beats) -> list[list[Cell]]:
+def event_rows(beats: Beats, start: datetime | time | None) -> list[list[Cell]]:
     """In the order of `EVENT`, without the record."""
     return [
-        [e.onset_s, e.end_s, e.rhythm, e.certainty, e.evidence, e.duration_s, rate_bpm]
+        [
+            *(e.onset_s, e.end_s, e.rhythm, e.certainty, e.evidence, e.duration_s, rate_bpm),
+            *(clock_time(start, e.onset_s), clock_time(start, e.end_s)),
+        ]
         for e, rate_bpm in zip(beats.events, heart_rates_bpm(beats), strict=True)
     ]
 
 
-def event_table(beats: Beats) -> "pd.DataFrame":
+def episode_rows(beats: Beats, start: datetime | time | None) -> list[list[Cell]]:
+    """In the order of `EPISODE`, without the record."""
+    return [
+        [onset_s, end_s, end_s - onset_s, clock_time(start, onset_s), clock_time(start, end_s)]
+        for onset_s, end_s in beats.af_episodes.tolist()
+    ]
+
+
+def event_table(beats: Beats, start: datetime | time | None) -> "pd.DataFrame":
     import pandas as pd
 
-    kinds = {column.name: "str" if column.kind is str else "float64" for column in EVENT[1:]}
-    return pd.DataFrame(event_rows(beats), columns=list(kinds)).astype(kinds)
+    names = [column.name for column in EVENT[1:]]
+    return typed(pd.DataFrame(event_rows(beats, start), columns=names), EVENT[1:])
 
 
 def heart_rates_bpm(beats: Beats) -> list[float | None]:

@@ -11,7 +11,7 @@ from pafcore._measures.hrv import measures as hrv_measures
 from pafcore._measures.pwave.average import MIN_CORRELATION, AveragedPWave, Trigger, average
 from pafcore._measures.pwave.indices import KINDS, indices_with_reasons
 from pafcore._measures.pwave.waves import SinusWaves, wave_columns
-from pafcore._pipeline.analysis import Source, analyze
+from pafcore._pipeline.analysis import Source, analyze, part
 from pafcore._util import checks
 from pafcore._util.errors import ArgumentError
 
@@ -33,8 +33,9 @@ def hrv(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> dic
 
     Returns:
         The measures by name, NaN where the recording cannot support one. `sdnn_ms`, `rmssd_ms`,
-            `pnn50_pct`, `lf_ms2`, `hf_ms2`, `lf_hf`, `apen` and `dfa_alpha1` use the intervals
-            between normal beats. `sd_ms` and the names with `_all` keep the ectopic beats.
+            `pnn50_pct`, `sdann_ms`, `sd1_ms`, `sd2_ms`, `vlf_ms2`, `lf_ms2`, `hf_ms2`, `lf_hf`,
+            `apen`, `sampen` and `dfa_alpha1` use the intervals between normal beats. `sd_ms` and
+            the names with `_all` keep the ectopic beats.
 
     Examples:
         >>> recording = pafcore.Recording.from_rr([790, 810] * 200)
@@ -42,18 +43,6 @@ def hrv(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> dic
         20
     """
     return hrv_measures(part(analyze(source).beats, start_s, end_s))
-
-
-def part(beats: Beats, start_s: float, end_s: float) -> Beats:
-    """The beats between two times that a user gave."""
-    for name, value in (("start_s", start_s), ("end_s", end_s)):
-        if not isinstance(value, Real) or not float(value) >= 0:
-            raise ArgumentError(f"{name}: expected seconds from the start, got {value!r}")
-    if end_s <= start_s:
-        raise ArgumentError(f"end_s: must be after start_s ({start_s:g}), got {end_s:g}")
-    if start_s > beats.end_s:
-        raise ArgumentError(f"start_s: the recording ends at {beats.end_s:g} s, got {start_s:g}")
-    return beats.between(float(start_s), float(end_s))
 
 
 def p_waves(source: Source, *, start_s: float = 0.0, end_s: float = math.inf) -> "pd.DataFrame":

@@ -40,7 +40,7 @@ def review_cells(
         "automatic_af_status": assessment.af_status,
         "automatic_alerts": assessment.alert_names,
         "reviewed_by": ", ".join(dict.fromkeys(edit.by for edit in edits)),
-        "reviewed_at": edits[-1].at,
+        "reviewed_at": edits[-1].at if settings.dates else None,
         **{f"af_events_{fate}": fates[fate] for fate in ("confirmed", "rejected", "unreviewed")},
     }
 

@@ -1,6 +1,7 @@
 """Everything besides the recording that decides a result."""
 
 import json
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +17,7 @@ from pafcore.io import Options
 from pafcore.methods import NAMES
 
 Choice: TypeAlias = str | Iterable[str] | None
+WHOLE = (0.0, math.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,10 @@ class Settings:
     methods: tuple[str, ...] = NAMES
     """Those that the table of windows holds."""
     alert_limits: Limits = DEFAULT_LIMITS
+    dates: bool = True
+    part_s: tuple[float, float] = WHOLE
+    corrections: tuple[str, ...] = ()
+    """The fingerprints of the files of corrections that were applied."""
 
     @cached_property
     def provenance(self) -> tuple[int, str, str]:
@@ -34,6 +40,10 @@ class Settings:
         settings = {**given, "features": self.features, "model": self.model.fingerprint}
         settings |= {} if self.methods == NAMES else {"methods": self.methods}
         settings |= {"alert_limits": changed} if (changed := self.alert_limits.changed) else {}
+        settings |= {} if self.dates else {"dates": False}
+        settings |= {"corrections": self.corrections} if self.corrections else {}
+        bounds = zip(("start_s", "end_s"), self.part_s, WHOLE, strict=True)
+        settings |= {name: float(value) for name, value, default in bounds if value != default}
         return FORMAT_VERSION, __version__, json.dumps(settings, separators=(",", ":"))
 
 

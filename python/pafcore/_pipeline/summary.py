@@ -5,20 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from pafcore._core import rhythm as _core
+from pafcore._data import spans
 from pafcore._data.beats import Beats
+from pafcore._data.clock import clock_time
 from pafcore._data.column import cell
-from pafcore._data.events import AfStatus, likely
+from pafcore._data.events import AfStatus, af_events, likely, likely_bursts, spans_of
 from pafcore._detect.observation import lacks_ectopy_labels
 from pafcore._measures import counts, holter
 from pafcore._pipeline.columns import RESULT
 from pafcore._pipeline.features import FEATURES
 from pafcore._predict.alerts import Limits
-from pafcore._predict.finding import assess, standing
+from pafcore._predict.finding import Assessment, assess, standing
 from pafcore._util.types import Cell
 from pafcore.methods._base import Analysed
 from pafcore.methods._whole_recording import paper_cells
 
 ALL_NORMAL = "the annotations type every beat N, so their labels come from the ECG"
+EDGE_S = 15.0
+"""AF that is under way at either end of a file is found to within this of that end."""
 _NAMES = tuple(column.name for column in RESULT)
 
 
@@ -38,9 +42,8 @@ def summarize(analysis: Analysed, features: Sequence[str], limits: Limits) -> di
         status="warning" if recording.warnings else "ok",
         message="; ".join(notes) or None,
         finding=assessment.finding,
-        paf_score=assessment.paf_score,
         reason=assessment.reason,
-        duration_s=float(recording.duration_s),
+        duration_s=float(beats.end_s - beats.start_s),
         usable_s=beats.usable_s,
         beats=len(beats),
         heart_rate_bpm=counts.heart_rate_bpm(beats),
@@ -49,7 +52,10 @@ def summarize(analysis: Analysed, features: Sequence[str], limits: Limits) -> di
         af_status=assessment.af_status,
         read_as=recording.read_as,
         alerts=assessment.alert_names,
+        start_time=clock_time(recording.start),
     )
+    row |= _score(assessment)
+    row |= _for_joining(beats) if assessment.af_status else {}
     row |= _ectopy(beats)
     row |= _tachycardias(beats, has_labels=row["pvcs"] is not None)
     row |= _fibrillation(beats, assessment.af_status)
@@ -61,6 +67,31 @@ def summarize(analysis: Analysed, features: Sequence[str], limits: Limits) -> di
         values = measure(recording.signal, beats)
         row |= {column.name: cell(values[column.name], column.kind) for column in columns}
     return row
+
+
+def _score(assessment: Assessment) -> dict[str, Cell]:
+    cells: dict[str, Cell] = {}
+    if (ectopy := assessment.ectopy) is not None:
+        cells |= {"af_free_s": ectopy.af_free_s, "weighted_pacs": ectopy.weighted_pacs}
+        cells["sinus_swing_pct"] = cell(ectopy.swing_pct, float)
+    if (scores := assessment.scores) is not None:
+        cells |= {name: cell(values[0], float) for name, values in scores.columns.items()}
+    return cells
+
+
+def _for_joining(beats: Beats) -> dict[str, Cell]:
+    """What a patient's row needs to take several files as one wear."""
+    found, bursts = af_events(beats.events, "likely"), likely_bursts(beats.events)
+    cells: dict[str, Cell] = {"af_bursts": len(bursts), "opening_af_s": 0.0, "closing_af_s": 0.0}
+    if found or bursts:
+        af = spans.union(beats.af_episodes, spans_of(found + bursts)).tolist()
+        (first_s, first_end_s), (last_s, last_end_s) = af[0], af[-1]
+        cells |= {
+            "first_af_s": found[0].onset_s if found else None,
+            "opening_af_s": (first_end_s - first_s) * (first_s <= beats.start_s + EDGE_S),
+            "closing_af_s": (last_end_s - last_s) * (last_end_s >= beats.end_s - EDGE_S),
+        }
+    return cells
 
 
 def _ectopy(beats: Beats) -> dict[str, Cell]:

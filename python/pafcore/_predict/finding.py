@@ -8,23 +8,14 @@ import numpy as np
 from pafcore._data.beats import Beats
 from pafcore._data.events import AfStatus, Event, af_events, likely_bursts
 from pafcore._data.labels import Q, V
-from pafcore._data.model import Model
-from pafcore._measures import counts
+from pafcore._data.model import Model, Section
+from pafcore._measures import counts, holter
+from pafcore._predict import screening, screening_by_rates
 from pafcore._predict.alerts import DEFAULT_LIMITS, Alert, Limits, doubt, find_alerts
-from pafcore._predict.screening import (
-    MIN_AF_FREE_S,
-    PRONE_SCORE,
-    SECTION,
-    SWING_RANGE,
-    Proneness,
-    measure,
-)
+from pafcore._predict.screening import MIN_AF_FREE_S, PRONE_SCORE, Ectopy, Scores
 from pafcore._util.words import count
 
 Finding: TypeAlias = Literal["af", "paf_prone", "unremarkable", "unusable"]
-
-MIN_PACS = 2
-"""In a short recording one PAC is a high rate, and anyone may have one."""
 
 MIN_USABLE_SHARE, ALWAYS_ENOUGH_S = 0.25, 1800.0
 """A few clear minutes among hours of noise are more likely to be noise too."""
@@ -36,11 +27,17 @@ _RHYTHM_WORDS = {"af": "AF", "flutter": "atrial flutter"}
 
 @dataclass(frozen=True)
 class Assessment:
-    paf_score: float | None
+    scores: Scores | None
     finding: Finding
     reason: str
     af_status: AfStatus | None
     alerts: tuple[Alert, ...] = ()
+    ectopy: Ectopy | None = None
+    """What may count towards a score, by itself or with other recordings."""
+
+    @property
+    def paf_score(self) -> float | None:
+        return None if self.scores is None else float(self.scores.score[0])
 
     @property
     def alert_names(self) -> str | None:
@@ -56,18 +53,21 @@ def standing(finding: str, af_status: object) -> str:
 
 def assess(beats: Beats, model: Model, limits: Limits = DEFAULT_LIMITS) -> Assessment:
     """The finding is about AF alone, so its reason starts with whatever is more urgent."""
-    found, alerts = _assess_af(beats, model), find_alerts(beats, limits)
+    ectopy = screening.count_ectopy(beats)
+    found, alerts = _assess_af(beats, ectopy, model), find_alerts(beats, limits)
+    if found.scores or (found.af_status and not _obstacle(beats)):
+        found = replace(found, ectopy=ectopy)
     sentences = [f"Alert: {'; '.join(alert.words for alert in alerts)}"] if alerts else []
     if doubtful := doubt(beats, limits, alerts):
         sentences.append(f"{doubtful[0].upper()}{doubtful[1:]}")
     return replace(found, reason=". ".join([*sentences, found.reason]), alerts=tuple(alerts))
 
 
-def _assess_af(beats: Beats, model: Model) -> Assessment:
+def _assess_af(beats: Beats, ectopy: Ectopy, model: Model) -> Assessment:
     if beats.impostor:
         return Assessment(None, "unusable", f"No ECG: the signal looks like {beats.impostor}", None)
-    proneness, status = measure(beats), beats.af_status
-    score = None if proneness is None else proneness.score(model.section(SECTION))
+    status, fitted = beats.af_status, model.section(screening.SECTION)
+    score = _scores(beats, ectopy, fitted) if ectopy.af_free_s >= MIN_AF_FREE_S else None
     if status == "present":
         return Assessment(score, "af", _af_reason(beats), status)
     obstacle, bursts = _obstacle(beats), likely_bursts(beats.events)
@@ -76,7 +76,7 @@ def _assess_af(beats: Beats, model: Model) -> Assessment:
         if obstacle or score is None:
             return Assessment(None, "unusable", _possible_af_reason(beats), status)
         return Assessment(score, "paf_prone", _possible_af_reason(beats), status)
-    if proneness is None or score is None:
+    if score is None:
         needed = f"needs {_length(MIN_AF_FREE_S)}"
         if status == "absent" and not obstacle:
             found = f"No AF of 30 s, but {_bursts_reason(bursts)}" if bursts else "No AF"
@@ -88,34 +88,41 @@ def _assess_af(beats: Beats, model: Model) -> Assessment:
         return Assessment(None, "unusable", _hidden(beats) or f"{found}; screening {needed}", None)
     if obstacle or status is None:
         return Assessment(None, "unusable", obstacle or "The rhythm could not be judged", None)
+    evidence = ectopy_words(ectopy, by_timing=beats.labelled_by == "timing")
     if bursts:
-        evidence = _evidence(proneness, False, beats.labelled_by == "timing")
         return Assessment(score, "paf_prone", f"{_bursts_reason(bursts)}; {evidence}", status)
-
-    is_prone = score >= PRONE_SCORE and proneness.pacs >= MIN_PACS
+    is_prone = bool(score.is_prone(ectopy.pacs)[0])
     if is_prone:
         verdict = "Scores above most healthy people"
-    elif score >= PRONE_SCORE:
+    elif score.score[0] < PRONE_SCORE:
+        verdict = "Scores within the healthy range"
+    elif ectopy.pacs < screening.MIN_PACS or ectopy.af_free_s < holter.MIN_DAY_S:
         verdict = "Too few premature beats to go by"
     else:
-        verdict = "Scores within the healthy range"
-    reason = f"{verdict}: {_evidence(proneness, is_prone, beats.labelled_by == 'timing')}"
+        verdict = "Scores at the edge of the healthy range"
+    reason = f"{verdict}: {evidence}"
+    if score.is_open[0] and (hours := screening.hours_to_settle(ectopy, fitted)):
+        length = f"{hours} h" if hours <= 48 else f"{hours // 24} days"
+        reason += f". Monitoring for {length} would probably settle it"
+    elif score.is_open[0] and ectopy.af_free_s < holter.MIN_DAY_S:
+        reason += ". Longer monitoring is needed to settle it"
     return Assessment(score, "paf_prone" if is_prone else "unremarkable", reason, status)
 
 
-def _evidence(proneness: Proneness, is_prone: bool, by_timing: bool) -> str:
+def _scores(beats: Beats, ectopy: Ectopy, fitted: Section) -> Scores:
+    if screening_by_rates.applies(fitted):
+        return screening_by_rates.scores(beats, ectopy, fitted)
+    return screening.scores(ectopy.evidence, fitted)
+
+
+def ectopy_words(ectopy: Ectopy, *, by_timing: bool) -> str:
     noun = "premature beat" if by_timing else "PAC"
-    pacs = count(proneness.pacs, noun) if proneness.pacs else f"no {noun}"
-    text = f"{pacs} in {_length(proneness.af_free_s)} without AF"
-    if not proneness.pacs:
+    pacs = count(ectopy.pacs, noun) if ectopy.pacs else f"no {noun}"
+    text = f"{pacs} in {_length(ectopy.af_free_s)} without AF"
+    if not ectopy.pacs:
         return text
-    text += (
-        f" ({3600 * proneness.pacs / proneness.af_free_s:.1f} an hour; "
-        f"{proneness.early_pacs_per_hour:.1f} weighed by how early they come)"
-    )
-    swing = proneness.rate_swing
-    if is_prone and swing is not None and swing < sum(SWING_RANGE) / 2:
-        text += ", and a sinus rate that varies little"
+    early = f"about {many:,}" if (many := round(ectopy.resetting_pacs)) else "none"
+    text += f" ({ectopy.pacs / ectopy.hours:.1f} an hour; {early} very early and clearly atrial)"
     return f"{text}. Timing alone cannot rule out ventricular beats" if by_timing else text
 
 

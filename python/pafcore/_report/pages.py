@@ -1,4 +1,4 @@
-"""The page of one recording, and that of a compared pair."""
+"""The pages of one recording, and that of a compared pair."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,11 +11,12 @@ from pafcore._data.events import af_events, likely_bursts
 from pafcore._detect.observation import lacks_ectopy_labels
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.compare import Comparison
+from pafcore._pipeline.description import readers_words
 from pafcore._pipeline.summary import ALL_NORMAL
 from pafcore._predict.alerts import in_words
 from pafcore._predict.finding import standing
 from pafcore._predict.screening import PRONE_SCORE
-from pafcore._report import holter, patterns, timeline, wording
+from pafcore._report import holter, patterns, score, timeline, wording
 from pafcore._report.examples import Example, examples
 from pafcore._report.holter import Figure
 from pafcore._report.plot import Axis
@@ -50,8 +51,8 @@ def recording_page(analysis: Analysis) -> str:
         "recording.html",
         record=_evidence(analysis, beats, timeline.lanes(analysis, beats), rr),
         finding="alert" if alerts else shown,
-        headline=f"Alert: {alerts}" if alerts else _headline(shown, beats),
-        as_to_af=_headline(shown, beats) if alerts else "",
+        headline=f"Alert: {alerts}" if alerts else _headline(shown, beats, summary),
+        as_to_af=_headline(shown, beats, summary) if alerts else "",
         reason=summary["reason"],
         cautions=cautions,
         review=_review(analysis),
@@ -60,9 +61,27 @@ def recording_page(analysis: Analysis) -> str:
         event_tally=holter.event_tally(beats),
         markers=holter.markers(summary, clock),
         hours=holter.hours(beats, clock, has_ecg=analysis.recording.signal is not None),
+        row=summary,
+        steps=score.steps(analysis),
         footprints=patterns.footprints(analysis),
         windows=[window.beats for window in windows],
         verdicts=[proneness_only(verdict) for verdict in verdicts(windows, analysis.model)],
+    )
+
+
+def strips_page(analysis: Analysis, headline: str, chosen: list[Example]) -> str:
+    """Some moments of a recording, under its timeline."""
+    beats, clock = analysis.beats, Clock.of(analysis.recording)
+    marks = [(example.time_s, str(at)) for at, example in enumerate(chosen, 1)]
+    record = {
+        "name": analysis.recording.name,
+        "facts": _facts(analysis),
+        "clock": clock,
+        "timeline": timeline.for_page(beats, clock, [], timeline.rr_axis("", beats), marks),
+        "examples": _illustrated(analysis, chosen),
+    }
+    return render(
+        "strips.html", record=record, headline=headline, reason=analysis.summary["reason"]
     )
 
 
@@ -99,11 +118,13 @@ def pair_page(comparison: Comparison) -> str:
     )
 
 
-def _headline(shown: str, beats: Beats) -> str:
+def _headline(shown: str, beats: Beats, row: Mapping[str, Any]) -> str:
     if {event.rhythm for event in af_events(beats.events, "likely")} == {"flutter"}:
         return wording.FLUTTER_HEADLINE
     if shown in ("paf_prone", "short") and likely_bursts(beats.events):
         return wording.BURST_HEADLINE
+    if shown == "unremarkable" and (row["paf_score_high"] or row["paf_score"]) >= PRONE_SCORE:
+        return wording.OPEN_HEADLINE
     return wording.HEADLINES[shown]
 
 
@@ -115,7 +136,7 @@ def _review(analysis: Analysis) -> str:
         standing(str(row["automatic_finding"]), row["automatic_af_status"])
     ]
     sentences = [
-        f"Reviewed by {row['reviewed_by']} on {str(row['reviewed_at'])[:10]}.",
+        f"Reviewed {readers_words(row)}.",
         f"The automatic finding was: {automatic}.",
     ]
     if alerts := in_words(row["automatic_alerts"]):
@@ -186,10 +207,14 @@ def _figures(row: Mapping[str, Any]) -> list[Figure]:
         f"{count(episodes, 'episode')}, longest {duration(row['longest_af_s'])}"
     )
     usable = row["usable_s"] / row["duration_s"] if row["duration_s"] else 0
+    low, high = row["paf_score_low"], row["paf_score_high"]
+    interval = "" if low is None else f"95% interval {low:.2f} to {high:.2f}"
     return [
         Figure("Usable", percent(usable), duration(row["usable_s"])),
         Figure("AF burden", MISSING if episodes is None else percent(row["af_burden"]), af),
-        Figure("PAF score", known("paf_score", "{:.2f}"), f"prone from {PRONE_SCORE:.2f}"),
+        Figure(
+            "PAF score", known("paf_score", "{:.2f}"), interval or f"prone from {PRONE_SCORE:.2f}"
+        ),
         Figure("PACs per hour", number(row["pacs_per_hour"]), f"{number(row['pacs'])} in all"),
         Figure("Longest atrial run", number(run), "PACs in a row"),
         Figure(

@@ -25,6 +25,10 @@ def pack(data: bytes) -> str:
     return base64.b64encode(zlib.compress(data, 4)).decode()
 
 
+def _base64(text: str) -> str:
+    return base64.b64encode(text.encode()).decode()
+
+
 @cache
 def _asset(name: str) -> Markup:
     return Markup(files(__package__).joinpath("assets", name).read_text(encoding="utf-8"))
@@ -39,7 +43,7 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    made.filters.update(number=wording.number, count=count)
+    made.filters.update(number=wording.number, count=count, base64=_base64)
     made.globals.update(
         asset=_asset,
         zip=zip,

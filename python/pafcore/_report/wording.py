@@ -29,6 +29,7 @@ HEADLINES = {
     "short": "No AF; too short for a PAF score",
     "unusable": "This recording cannot be judged",
 }
+OPEN_HEADLINE = "No AF recorded; this recording does not settle whether the rhythm is prone to it"
 FLUTTER_HEADLINE = "Atrial flutter was recorded"
 BURST_HEADLINE = "No AF of 30 s was recorded, but shorter bursts of it were"
 RHYTHMS = {

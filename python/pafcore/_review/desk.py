@@ -10,12 +10,12 @@ from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 
+from pafcore._archive.locator import Location
 from pafcore._corrections.edits import Edit, changes_of
 from pafcore._corrections.ledger import Ledger
 from pafcore._data.model import Model
 from pafcore._pipeline.settings import Settings
 from pafcore._review.case import Case
-from pafcore._review.locator import Location
 from pafcore._review.queue import Queue
 from pafcore._util.errors import FormatError, PafcoreError
 from pafcore._util.words import DAY_S, duration

@@ -1,7 +1,6 @@
 """The recordings of a table of results, in the order in which a reader should see them."""
 
 import csv
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pafcore._archive.stored import check_results, read_results
+from pafcore._archive.stored import check_results, read_results, settings_of
 from pafcore._corrections.ledger import SET_ASIDE
 from pafcore._predict.alerts import DEFAULT_LIMITS, Limits, urgency
 from pafcore._predict.finding import standing
@@ -76,7 +75,8 @@ def read_queue(results: Path) -> Queue:
         alerts[order].tolist(),
     )
     flagged = int((ranks[order] < len(FLAGGED)).sum())
-    return Queue(list(items), flagged, *_settings(results, first_row))
+    settings, model = settings_of(results, first_row)
+    return Queue(list(items), flagged, settings.reading, model, settings.alert_limits)
 
 
 def _read_columns(results: Path, first_row: dict[str, Any]) -> dict[str, NDArray[Any]]:
@@ -104,13 +104,3 @@ def _read_csv(results: Path, names: list[str]) -> NDArray[Any]:
         cells = np.loadtxt(file, object, None, ",", usecols=wanted, ndmin=2, quotechar='"')
     cells[:, 0] = [name[1:] if _GUARDED.match(name) else name for name in cells[:, 0]]
     return cells
-
-
-def _settings(results: Path, row: dict[str, Any]) -> tuple[Options, str | None, Limits]:
-    try:
-        settings = json.loads(row["settings"])
-        reading = {name: settings[name] for name in vars(Options()) if name in settings}
-        limits = Limits.checked(settings.get("alert_limits"))
-        return Options.checked(**reading), settings.get("model"), limits
-    except (ValueError, TypeError, AttributeError):
-        raise FormatError(f"{results}: its column 'settings' is damaged") from None

@@ -5,13 +5,13 @@ import math
 import os
 from pathlib import Path
 
+from pafcore._archive.locator import Location, Locator
 from pafcore._archive.plan import writable
 from pafcore._archive.stored import is_results
 from pafcore._corrections import store
 from pafcore._corrections.ledger import Ledger, find, named
 from pafcore._data.model import Model
 from pafcore._review.desk import Desk
-from pafcore._review.locator import Location, Locator
 from pafcore._review.queue import Item, Queue, read_queue
 from pafcore._util.errors import ArgumentError
 from pafcore.io import Options, read

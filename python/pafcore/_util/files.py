@@ -44,9 +44,9 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: Path, text: str, newline: str | None = None) -> None:
     with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+        partial.write_text(text, encoding="utf-8", newline=newline)
 
 
 def check_replaceable(path: Path, is_ours: Callable[[Path], bool], *, overwrite: bool) -> bool:

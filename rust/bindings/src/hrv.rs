@@ -62,6 +62,11 @@ pub mod hrv {
                 ("hf_peak_hz", measures.hf_peak_hz),
                 ("apen", measures.apen),
                 ("dfa_alpha1", measures.dfa_alpha1),
+                ("sd1_ms", measures.sd1_ms),
+                ("sd2_ms", measures.sd2_ms),
+                ("sdann_ms", measures.sdann_ms),
+                ("vlf_ms2", measures.vlf_ms2),
+                ("sampen", measures.sampen),
             ]))
         }
 

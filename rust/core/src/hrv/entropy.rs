@@ -1,4 +1,4 @@
-//! Approximate entropy (Pincus), with m = 2.
+//! Approximate entropy (Pincus) and sample entropy (Richman and Moorman), with m = 2.
 
 use super::{Series, mean, series::STEPS_PER_MS, standard_deviation};
 use crate::vectorise::vectorised;
@@ -15,15 +15,25 @@ const NO_THIRD: i32 = -LONGEST - 1;
 /// The product of so many counts cannot overflow, and spares a logarithm for each.
 const COUNTS_PER_LOGARITHM: usize = 64;
 
-/// The mean over the blocks.
-pub fn approximate(series: &Series) -> Option<f64> {
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Entropies {
+    pub approximate: Option<f64>,
+    pub sample: Option<f64>,
+}
+
+/// The means over the blocks.
+pub fn of(series: &Series) -> Entropies {
     let count = series.rr_ms.len();
     let length = count.div_ceil(count.div_ceil(MAX_BLOCK).max(1)).max(1);
     let blocks = series.rr_ms.chunks(length).zip(series.adjacent.chunks(length));
-    mean(blocks.filter_map(|(rr_ms, adjacent)| of_block(rr_ms, adjacent)))
+    let found: Vec<_> = blocks.filter_map(|(rr_ms, adjacent)| of_block(rr_ms, adjacent)).collect();
+    Entropies {
+        approximate: mean(found.iter().filter_map(|block| block.approximate)),
+        sample: mean(found.iter().filter_map(|block| block.sample)),
+    }
 }
 
-fn of_block(rr_ms: &[f64], adjacent: &[bool]) -> Option<f64> {
+fn of_block(rr_ms: &[f64], adjacent: &[bool]) -> Option<Entropies> {
     let tolerance = (TOLERANCE_SD * standard_deviation(rr_ms)? * STEPS_PER_MS) as i32;
     // As whole steps, twice as many intervals fit into a vector.
     let steps = |at: usize| ((rr_ms[at] * STEPS_PER_MS + 0.5) as i32).min(LONGEST);
@@ -45,6 +55,8 @@ fn of_block(rr_ms: &[f64], adjacent: &[bool]) -> Option<f64> {
     let (seconds, thirds, tolerance) = (column(1), column(2), tolerance.min(LONGEST));
     let (mut low, mut high) = (0, 0);
     let (mut log_pairs, mut log_triples) = (0.0, 0.0);
+    // Among the patterns that have a third interval, without each one's match with itself.
+    let (mut pair_matches, mut triple_matches) = (0_i64, 0_i64);
     for some in patterns.chunks(COUNTS_PER_LOGARITHM) {
         let mut products = (1.0, 1.0);
         for &[first, second, third] in some {
@@ -66,11 +78,21 @@ fn of_block(rr_ms: &[f64], adjacent: &[bool]) -> Option<f64> {
                 },
             );
             products.0 *= f64::from(pairs);
-            products.1 *= if third == NO_THIRD { 1.0 } else { f64::from(triples) };
+            if third == NO_THIRD {
+                // Its matches with whole patterns were counted from their side.
+                pair_matches -= i64::from(pairs - triples);
+            } else {
+                products.1 *= f64::from(triples);
+                pair_matches += i64::from(pairs) - 1;
+                triple_matches += i64::from(triples) - 1;
+            }
         }
         log_pairs += f64::ln(products.0);
         log_triples += f64::ln(products.1);
     }
     let phi = |log_sum: f64, count: usize| log_sum / count as f64 - (count as f64).ln();
-    Some(phi(log_pairs, patterns.len()) - phi(log_triples, n_triples))
+    Some(Entropies {
+        approximate: Some(phi(log_pairs, patterns.len()) - phi(log_triples, n_triples)),
+        sample: (triple_matches > 0).then(|| (pair_matches as f64 / triple_matches as f64).ln()),
+    })
 }

@@ -9,10 +9,13 @@ mod spectrum;
 pub use series::{Beats, Series};
 pub use spectrum::Spectrum;
 
+const VLF_HZ: (f64, f64) = (0.0033, 0.04);
 const LF_HZ: (f64, f64) = (0.04, 0.15);
 const HF_HZ: (f64, f64) = (0.15, 0.40);
 /// Just over 50 ms, so that rounding cannot make a difference of exactly 50 ms count.
 const NN50_MS: f64 = 50.001;
+const SDANN_SEGMENT_S: f64 = 300.0;
+const MIN_SDANN_SEGMENTS: usize = 3;
 /// Variance below this is rounding error: the rhythm is constant.
 const NO_VARIANCE_MS2: f64 = 1e-7;
 
@@ -41,13 +44,28 @@ pub struct Measures {
     pub apen: Option<f64>,
     /// The scaling exponent of detrended fluctuation over 4 to 11 beats.
     pub dfa_alpha1: Option<f64>,
+    /// The spread of the Poincaré plot across its diagonal.
+    pub sd1_ms: Option<f64>,
+    /// Its spread along the diagonal.
+    pub sd2_ms: Option<f64>,
+    /// The standard deviation of the means of 5-minute segments.
+    pub sdann_ms: Option<f64>,
+    /// Power from 0.0033 to 0.04 Hz.
+    pub vlf_ms2: Option<f64>,
+    /// Sample entropy, with m = 2 and r = 0.2 SD.
+    pub sampen: Option<f64>,
 }
 
 impl Measures {
     /// Leaves out the two costly ones, the spectrum and the entropy, unless they are wanted.
     pub fn of(series: &Series, with_spectrum: bool, with_entropy: bool) -> Self {
-        let differences =
-            || series.runs().flat_map(|run| run.windows(2)).map(|pair| pair[1] - pair[0]);
+        let pairs = || series.runs().flat_map(|run| run.windows(2));
+        let differences = || pairs().map(|pair| pair[1] - pair[0]);
+        let spread = |sign: f64| {
+            let along: Vec<_> = pairs().map(|pair| pair[1] + sign * pair[0]).collect();
+            standard_deviation(&along).map(|sd| sd * std::f64::consts::FRAC_1_SQRT_2)
+        };
+        let entropies = if with_entropy { entropy::of(series) } else { Default::default() };
         let spectrum = with_spectrum.then(|| Spectrum::of(series)).flatten();
         let power = |(low, high)| spectrum.as_ref().map(|spectrum| spectrum.power(low, high));
         let peak = |(low, high)| spectrum.as_ref().and_then(|spectrum| spectrum.peak(low, high));
@@ -62,10 +80,28 @@ impl Measures {
             lf_hf: lf_ms2.zip(hf_ms2.filter(|&hf| hf > NO_VARIANCE_MS2)).map(|(lf, hf)| lf / hf),
             lf_peak_hz: peak(LF_HZ),
             hf_peak_hz: peak(HF_HZ),
-            apen: with_entropy.then(|| entropy::approximate(series)).flatten(),
+            apen: entropies.approximate,
             dfa_alpha1: fluctuation::alpha1(series),
+            sd1_ms: spread(-1.0),
+            sd2_ms: spread(1.0),
+            sdann_ms: sdann_ms(series),
+            vlf_ms2: spectrum.as_ref().filter(|one| one.has_whole_segment).and(power(VLF_HZ)),
+            sampen: entropies.sample,
         }
     }
+}
+
+/// A segment counts if its intervals cover half of it.
+fn sdann_ms(series: &Series) -> Option<f64> {
+    let start_s = series.times.first()? - series.rr_ms[0] / 1000.0;
+    let segment = |at: usize| ((series.times[at] - start_s) / SDANN_SEGMENT_S) as u64;
+    let means: Vec<_> = series
+        .split(|at| segment(at) != segment(at - 1))
+        .map(|part| &series.rr_ms[part])
+        .filter(|rr_ms| rr_ms.iter().sum::<f64>() >= 500.0 * SDANN_SEGMENT_S)
+        .filter_map(|rr_ms| mean(rr_ms.iter().copied()))
+        .collect();
+    standard_deviation(&means).filter(|_| means.len() >= MIN_SDANN_SEGMENTS)
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {

@@ -31,6 +31,8 @@ fn hann(length: usize) -> Vec<f64> {
 #[derive(Debug, Clone)]
 pub struct Spectrum {
     ms2_per_hz: Vec<f64>,
+    /// Whether any segment has the whole length, which the slowest band needs.
+    pub(super) has_whole_segment: bool,
 }
 
 impl Spectrum {
@@ -41,7 +43,7 @@ impl Spectrum {
         let fft = &*FFT;
         let (mut input, mut output) = (fft.make_input_vec(), fft.make_output_vec());
         let mut sums = vec![0.0; output.len()];
-        let mut window_energy = 0.0;
+        let (mut window_energy, mut has_whole_segment) = (0.0, false);
 
         let Series { times, rr_ms, interrupted, .. } = series;
         for stretch in series.split(|at| interrupted[at] || times[at] - times[at - 1] > MAX_HOLE_S)
@@ -51,6 +53,7 @@ impl Spectrum {
             if length < MIN_SEGMENT {
                 continue;
             }
+            has_whole_segment |= length == SEGMENT;
             let window = if length == SEGMENT { WHOLE_WINDOW.clone() } else { hann(length) };
             let slack = samples.len() - length;
             let hops = slack.div_ceil(SEGMENT / 2);
@@ -69,8 +72,10 @@ impl Spectrum {
             }
         }
         let scale = 2.0 / (RATE_HZ * window_energy);
-        (window_energy > 0.0)
-            .then(|| Self { ms2_per_hz: sums.iter().map(|sum| sum * scale).collect() })
+        (window_energy > 0.0).then(|| Self {
+            ms2_per_hz: sums.iter().map(|sum| sum * scale).collect(),
+            has_whole_segment,
+        })
     }
 
     /// The power in a band, in ms². A bin on the edge counts for the part of it that is inside.

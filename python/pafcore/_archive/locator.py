@@ -1,15 +1,11 @@
 """Where the recordings of a table lie. The table names them, and its journal has their paths."""
 
 import os
-import shutil
-import sqlite3
-import tempfile
-from contextlib import closing
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from pafcore._archive.journal_file import uri_of
+from pafcore._archive.journal_file import peek
 from pafcore._archive.outputs import Outputs
 from pafcore._util.errors import FormatError
 from pafcore.io import files
@@ -54,31 +50,14 @@ class Locator:
         return self._read_plan()
 
     def _read_plan(self, limit: str = "") -> dict[str, str]:
-        """Takes no lock and writes nothing, so that a run may start or go on meanwhile."""
-        journal = Outputs(self._results).journal.absolute()
-        log = Path(f"{journal}-wal")
-        try:
-            if not log.exists():
-                return _plan(f"{uri_of(journal)}?immutable=1", limit) if journal.exists() else {}
-            # The newest pages are in the log, which only a copy lets us replay.
-            with tempfile.TemporaryDirectory() as folder:
-                for path in (journal, log):
-                    shutil.copyfile(path, Path(folder, path.name))
-                return _plan(uri_of(Path(folder, journal.name)), limit)
-        except (OSError, sqlite3.DatabaseError, TypeError, ValueError):
-            return {}
+        rows = peek(Outputs(self._results).journal, f"SELECT name, path FROM plan {limit}")
+        return {name: os.fsdecode(path) for name, path in rows if isinstance(path, bytes)}
 
     @cached_property
     def _likely_folders(self) -> list[Path]:
         near = list(dict.fromkeys([self._results.absolute().parent, Path.cwd()]))
         below = [sorted(filter(Path.is_dir, one.glob("[!.]*/")))[:MAX_SUBFOLDERS] for one in near]
         return near + [folder for folders in below for folder in folders]
-
-
-def _plan(uri: str, limit: str) -> dict[str, str]:
-    with closing(sqlite3.connect(uri, uri=True)) as database:
-        rows = database.execute(f"SELECT name, path FROM plan {limit}")
-        return {name: os.fsdecode(path) for name, path in rows}
 
 
 def _under(folder: Path, name: str) -> str | None:
