@@ -24,6 +24,23 @@ JUMP = """async (share) => {
   return [performance.now() - started, document.querySelector(".pane h3").textContent];
 }"""
 
+# From the key to the answer, which comes once the edit is on the disk, and to the next frame.
+EDIT = """async (key) => {
+  performance.clearResourceTimings();
+  const started = performance.now();
+  document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+  await lastTask;
+  await new Promise(requestAnimationFrame);
+  const requests = performance.getEntriesByType("resource");
+  const saved = requests.find(({ name }) => name.endsWith("/edits"));
+  return [saved.responseEnd - started, performance.now() - started];
+}"""
+EDITS = {
+    "a label": (["ArrowRight"], "v"),
+    "a deleted beat": (["ArrowRight"] * 3, "Delete"),
+    "a rejected episode": (["1"], "x"),
+}
+
 
 def seconds(action):
     started = time.perf_counter()
@@ -55,8 +72,11 @@ def test_two_weeks_in_review(tmp_path, note):
         page.set_default_timeout(300_000)
         opening_s = seconds(lambda: (page.goto(address), press(page)))
         assert page.locator(".pane .trace").count() == 6
+        name = f"Review: the first strip of two weeks, {load()}"
+        note(name, f"{opening_s:.1f} s", "under 2 s", opening_s < 2)
+        opening_s += seconds(lambda: page.wait_for_selector("#facts:has-text('14 d')"))
         cost = f"{opening_s:.1f} s ({cpu_s(process) - idle_s:.1f} s of the server's CPU)"
-        note(f"Review: open two weeks, {load()}", cost, "under 3 s", opening_s < 3)
+        note("Review: all of two weeks, ready for edits", cost)
         peak = peak_mb(process)
         note("Review: the server's peak memory", f"{peak:.0f} MB", "under 400 MB", peak < 400)
         jumps = [page.evaluate(JUMP, share) for share in np.random.default_rng(0).random(50)]
@@ -64,7 +84,12 @@ def test_two_weeks_in_review(tmp_path, note):
         ms = [elapsed for elapsed, _ in jumps]
         spread = f"median {np.median(ms):.0f} ms, slowest of 50 {max(ms):.0f} ms"
         note("Review: any moment of two weeks", spread, "under 100 ms", max(ms) < 100)
-        note("Review: save a label", f"{seconds(lambda: press(page, 'v')):.2f} s")
+        for kind, (move, key) in EDITS.items():
+            ms = [(press(page, *move), page.evaluate(EDIT, key))[1] for _ in range(9)]
+            assert "Saved in" in page.inner_text("#status")
+            saved, drawn = np.median(ms, axis=0)
+            cost = f"median {saved:.0f} ms; {drawn:.0f} ms until all is redrawn"
+            note(f"Review: save {kind} in two weeks", cost, "under 100 ms", saved < 100)
         note("Review: sort two weeks by shape", f"{seconds(lambda: press(page, '3')):.1f} s")
     (tmp_path / "long.dat").unlink()
 

@@ -9,6 +9,7 @@ from archives import start
 from pafcore._data.model import resolve
 from pafcore._datasets.demo import write_wfdb
 from pafcore._datasets.synthetic import synthetic_ecg
+from pafcore._review.role import Role
 from pafcore._review.start import open_desk
 
 AF_S = (200, 400)
@@ -27,8 +28,10 @@ def write_ecgs(folder):
     return folder
 
 
-def desk_of(source, reviewer="Reader A", **options):
-    return open_desk(source, resolve(None), reviewer=reviewer, **options)
+def desk_of(source, reviewer="Reader A", *, role=(), **options):
+    """`role` names those of its flags that are set."""
+    flags = dict.fromkeys(role, True)
+    return open_desk(source, resolve(None), role=Role(reviewer, **flags), **options)
 
 
 def place(desk, name):

@@ -107,4 +107,4 @@ def test_a_long_recording_lets_go_of_its_first_pass_and_is_analysed_again_alike(
     assert "_observed" not in vars(first)
     again = pafcore.analyze(first, features="hrv")
     np.testing.assert_array_equal(again.beats.codes, first.beats.codes)
-    assert np.mean(first._labels_without_af == first.beats.codes) > 0.98
+    assert np.mean(first._labels_without_af(first.beats.times) == first.beats.codes) > 0.98

@@ -1,7 +1,11 @@
+import io
+
 import pytest
+from pypdf import PdfReader
 
 import pafcore
 from browser import chromium
+from pafcore._datasets.synthetic import synthetic_ecg
 from pafcore._report import overview_page, pair_page, recording_page
 
 WHOLE = "day 1, 23:30:00 to day 2, 01:00:00"
@@ -132,3 +136,18 @@ def test_a_page_without_beats_still_works(visit, seconds):
     page.get_by_label("Zoom in").click()
     page.locator("canvas").hover()
     assert page.locator("h1").inner_text() == "This recording cannot be judged"
+
+
+def test_every_printed_page_has_the_recording_its_number_and_the_version(visit, browser):
+    if int(browser.version.split(".")[0]) < 131:
+        pytest.skip("needs Chromium 131, which first printed text in a page's margins")
+    name = 'a"b</style>\\41'
+    page = visit(
+        recording_page(pafcore.analyze(synthetic_ecg(900, pacs_per_hour=60).recording(name)))
+    )
+    sheets = [one.extract_text() for one in PdfReader(io.BytesIO(page.pdf(format="A4"))).pages]
+    assert len(sheets) > 2
+    assert "Signature" in sheets[0]
+    for number, text in enumerate(sheets, 1):
+        for part in (name, f"Page {number} of {len(sheets)}", f"pafcore {pafcore.__version__}"):
+            assert part in text

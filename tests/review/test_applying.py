@@ -34,8 +34,8 @@ def at(kind, *times_s, value=""):
 
 
 def after(analysis, *changes):
-    edits = [made(change) for change in changes]
-    return corrected(analysis.beats, analysis._observed, edits, lambda: analysis._labels_without_af)
+    edits, has_ecg = [made(change) for change in changes], analysis.recording.signal is not None
+    return corrected(analysis.beats, edits, analysis._labels_without_af, has_ecg=has_ecg)
 
 
 @pytest.fixture(scope="module")

@@ -194,7 +194,7 @@ def test_a_review_is_exported_as_a_database(archive, tmp_path):
     scored = run("evaluate", "cpsc2021", out)
     assert scored.status == 0, scored.output
     header = (archive / "af.hea").read_bytes()
-    failures = {one.name: one.failure for one in export(desk, archive, overwrite=True)}
+    failures = {one.name: one.cause for one in export(desk, archive, overwrite=True)}
     assert "was not exported by pafcore" in failures["af"]
     assert (archive / "af.hea").read_bytes() == header
 
@@ -209,11 +209,11 @@ def test_the_queue_has_possible_af_first_and_resumes(archive, results):
     shutil.copy(archive / "af.hea", archive / "doubt.hea")
     desk = desk_of(results)
     assert [item.name for item in desk.queue.items] == ["doubt", "af", "healthy", "plain"]
-    assert (desk.left(), desk.resume()) == (3, 0)
+    assert (desk.progress.left(), desk.progress.resume()) == (3, 0)
     edit(desk, "af", REJECT_AF)
-    assert (desk_of(results).left(), desk_of(results).resume()) == (3, 1)
+    assert (desk_of(results).progress.left(), desk_of(results).progress.resume()) == (3, 1)
     edit(desk, "af", SETTLED)
-    assert (desk_of(results).left(), desk_of(results).resume()) == (2, 2)
+    assert (desk_of(results).progress.left(), desk_of(results).progress.resume()) == (2, 2)
 
 
 def test_a_review_needs_no_journal_and_waits_for_no_run(archive, results, tmp_path):
@@ -242,7 +242,7 @@ def test_results_of_release_0_1_can_be_reviewed(tmp_path, suffix):
     desk = desk_of(stored / f"results{suffix}", archive=tmp_path / "archive")
     assert [item.name for item in desk.queue.items] == ["af.txt", "=healthy.txt"]
     edit(desk, "af.txt", SETTLED)
-    assert desk.left() == 0
+    assert desk.progress.left() == 0
     assert len(desk_of(stored / "results.csv").locate.journalled) == 3
     assert (stored / "results.csv.journal").read_bytes() == journal
 

@@ -1,15 +1,19 @@
 """A reader at the keyboard, in Chromium."""
 
+import json
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
+import wfdb
 
 import pafcore
 from archives import run, write_rr
 from browser import chromium
+from long_inputs import repeated_hours
 from pafcore._archive import read_results
-from reviewing import AF_S, press, server
+from reviewing import AF_S, press, request, server
 
 
 @pytest.fixture(scope="module")
@@ -158,3 +162,103 @@ def test_names_and_notes_stay_text_and_beat_times_show_as_intervals(browser, arc
         (archive / "other.txt").unlink()
         press(page, "u")
         assert page.inner_text("#name") == f"{markup}.txt"
+
+
+def test_two_blind_readers_and_an_adjudicator(browser, archive, results):
+    for reader, key in (("A", "x"), ("B", "y")):
+        with (
+            server(results, "--reviewer", reader, "--blind") as (_, address),
+            tab(browser, address) as page,
+        ):
+            assert page.inner_text("#finding") == "AF found"
+            press(page, key, "Enter", "y")
+            assert f"{reader} has settled this" in status(page)
+            press(page, "Shift+Enter")
+            assert status(page).startswith("Reopened")
+            press(page, "Enter")
+    with (
+        server(results, "--reviewer", "C", "--adjudicate") as (_, address),
+        tab(browser, address) as page,
+    ):
+        assert texts(page, "#readers b") == ["A: no AF", "B: AF"]
+        assert page.locator(".pane .trace").count() == 6
+        press(page, "Enter")
+        assert "still disputed" in status(page)
+        press(page, "x", "Enter")
+        assert "Every dispute is settled" in status(page)
+        assert texts(page, "#queue small") == [page.inner_text("#finding")]
+    row = pafcore.analyze(archive / "af").summary
+    assert (row["af_status"], row["disputed"], row["settled"]) == ("absent", False, True)
+
+
+def test_full_disclosure_and_the_poincare_plot_lead_to_their_beats(browser, archive):
+    pvcs_s = (found := pafcore.analyze(archive / "af").beats).times[found.labels == "V"]
+    with server(archive / "af") as (_, address), tab(browser, address) as page:
+        press(page, "4", "Home", ">", ">", "ArrowRight", "l")
+        assert page.inner_text("#about").startswith("V1 · 15 s a row · page 2 of")
+        start_s = page.evaluate("disclosureView.startS")
+        canvas = page.locator("#view canvas")
+        canvas.click(position={"x": (canvas.bounding_box()["width"] + 104) / 2, "y": 2.5 * 26})
+        press(page)
+        assert page.evaluate("state.cursorS") == pytest.approx(start_s + 2.5 * 15, abs=0.6)
+        assert page.locator(".pane .trace").count() == 2
+
+        press(page, "5")
+        box = page.locator("#view canvas").bounding_box()
+        for act, before_ms, after_ms in ((page.mouse.down, 650, 1000), (page.mouse.up, 300, 1400)):
+            x, y = page.evaluate(f"[poincareView.x({before_ms}), poincareView.y({after_ms})]")
+            page.mouse.move(box["x"] + x, box["y"] + max(y, 1))
+            act()
+        chosen_s = page.evaluate("state.chosenS")
+        assert page.inner_text("#about").startswith(f"{len(chosen_s)} beats selected")
+        assert np.isin(pvcs_s.round(3), chosen_s).mean() > 0.5
+        press(page, "o", "o")
+        assert page.evaluate("state.cursorS") == chosen_s[1]
+
+
+def test_the_beats_on_the_page_stay_those_of_the_server(browser, archive):
+    same = """async () => {
+      const fetched = decodeBeats(await (await askRecording("/beats")).arrayBuffer());
+      return Object.keys(fetched).every((name) => `${fetched[name]}` === `${state.beats[name]}`);
+    }"""
+    with server(archive / "af") as (_, address), tab(browser, address) as page:
+        for keys in (
+            "x",
+            "2 Home ArrowRight Delete",
+            "ArrowRight i",
+            "End ArrowLeft x",
+            "u",
+            "u",
+            "u",
+        ):
+            press(page, *keys.split())
+            assert "fault" not in (page.get_attribute("#status", "class") or "")
+            assert page.evaluate(same), keys
+
+
+def test_no_labels_overprint_at_a_high_rate(browser, tmp_path):
+    overlaps = """() => {
+      const boxes = [...document.querySelectorAll(".strip :is(.beat, .interval, .title)")]
+        .map((text) => [text.getAttribute("y"), text.getBoundingClientRect()]);
+      return [boxes.length, boxes.filter(([y, a], i) => boxes.slice(0, i).some(
+        ([line, b]) => line === y && a.left < b.right && b.left < a.right)).length];
+    }"""
+    times_s, labels = np.arange(1, 600) / 5, np.resize([*"VVVVN"], 599)
+    wfdb.wrann(
+        "fast", "atr", np.rint(250 * times_s).astype(int), list(labels), write_dir=str(tmp_path)
+    )
+    (tmp_path / "fast.hea").write_text("fast 0 250 30000\n")
+    with server(tmp_path / "fast", cwd=tmp_path) as (_, address), tab(browser, address) as page:
+        for key in ("2", "<", "<"):
+            press(page, key)
+            shown, overprinted = page.evaluate(overlaps)
+            assert (shown > 50, overprinted) == (True, 0)
+
+
+def test_a_long_recording_shows_its_start_and_edits_the_whole(browser, tmp_path):
+    record = repeated_hours(tmp_path, 48)
+    with server(record, cwd=tmp_path) as (_, address), tab(browser, address) as page:
+        status_code, text, _ = request(address, "/api/recordings/0?preview")
+        assert (status_code, json.loads(text)["chart"]["end_s"]) == (200, 6 * 3600)
+        press(page, "Shift+X")
+        assert page.locator("#events .rejected").count() == 48 // 3

@@ -1,4 +1,4 @@
-"""The corrections file. Never regenerate format_1/: what it holds must apply in every release."""
+"""The corrections file. Never regenerate the stored ones: they must apply in every release."""
 
 import json
 import shutil
@@ -39,6 +39,20 @@ def test_every_kind_of_change_of_format_1_applies():
     assert row["reviewed_by"] == "Reader A, Reader B"
 
 
+def test_a_dispute_and_its_adjudication_of_format_2_apply():
+    analysis = pafcore.analyze(steady(), corrections=STORED.parents[1] / "format_2" / STORED.name)
+    events = analysis.events[["onset_s", "end_s", "certainty"]].values.tolist()
+    assert events == [[100, 200, "likely"], [600, 700, "possible"]]
+    assert [analysis.summary[name] for name in ("settled", "disputed", "sampled")] == [True] * 3
+
+
+def test_a_file_of_format_1_is_only_added_to(results):
+    path = Path(shutil.copy(STORED, f"{results}.corrections"))
+    edit(desk_of(results), "af", REJECT_AF)
+    assert path.read_bytes().startswith(STORED.read_bytes())
+    assert len(edits_in(path)) == len(edits_in(STORED)) + 1
+
+
 @pytest.mark.parametrize(
     ("kind", "digest"),
     [
@@ -57,7 +71,7 @@ def test_an_ecg_keeps_its_digest_from_release_to_release(kind, digest):
 def test_each_edit_says_who_and_when(results):
     edit(desk_of(results), "af", REJECT_AF)
     header, line = map(json.loads, Path(f"{results}.corrections").read_text().splitlines())
-    assert header == {"format": "pafcore corrections", "version": 1}
+    assert header == {"format": "pafcore corrections", "version": 2}
     assert (line["by"], line["record"], line["path"]) == ("Reader A", "af", "archive/af.hea")
     assert abs(np.datetime64(line["at"][:-1]) - np.datetime64("now")) < np.timedelta64(5, "m")
     assert line["changes"] == [REJECT_AF]
@@ -69,14 +83,15 @@ def test_a_line_cut_off_at_any_byte_costs_only_itself(tmp_path):
         path.write_bytes(whole[:size])
         complete = max(whole[: size + 1].count(b"\n") - 1, 0)
         assert len(edits_in(path)) == complete
-        CorrectionsFile(path).append(edits[0])
+        with (file := CorrectionsFile(path)).locked():
+            file.append(edits[0])
         assert [one.id for one in edits_in(path)] == [e.id for e in (*edits[:complete], edits[0])]
 
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b'"version":1', b'"version":2', "format version 2.*upgrade"),
+        (b'"version":1', b'"version":3', "format version 3.*upgrade"),
         (b'"kind":"rhythm"', b'"kind":"rhyme"', "line 2: is damaged .*rhyme"),
         (b'"start_s":100.0', b'"start_s":NaN', "line 2: is damaged"),
         (b'{"id"', b"{{", "line 2: is damaged"),

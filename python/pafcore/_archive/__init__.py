@@ -4,6 +4,7 @@ import json
 import os
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pafcore._archive import cluster, workers
@@ -84,12 +85,14 @@ def screen(
 
     results: dict[str, str] = {}
     again: list[Job] = []
+    sketches = set()
     fault = ""
     try:
         with nullcontext(given) if given else _local(min(count, len(planned) or 1)) as ready:
             for batch in Dispatcher(ready, screening, planned):
                 for job, done in batch:
                     outcome = screening.settle(job, done)
+                    sketches.add(outcome.sketch or "")
                     # A recording that was renamed is known by its content only now.
                     known = with_corrections(job, ledger, outcome.sketch)
                     if known.dossier.stamp == job.dossier.stamp:
@@ -106,6 +109,8 @@ def screen(
 
     import pandas as pd
 
+    if applied := ledger.applied(sketches) if ledger else ():
+        settings = replace(settings, corrections=tuple(one.fingerprint for one in applied))
     columns = table_columns("results", settings.features)
     rows = [
         [job.name, *json.loads(results.get(job.path, fault))[0], *settings.provenance]

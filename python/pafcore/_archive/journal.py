@@ -143,6 +143,12 @@ class Journal:
     def failed(self) -> list[Job]:
         return self._jobs("outcomes CROSS JOIN plan USING (path) WHERE status = 'error'")
 
+    def corrected_sketches(self) -> list[str]:
+        query = (
+            f"SELECT DISTINCT sketch FROM {_CURRENT} WHERE corrections NOT NULL AND sketch NOT NULL"
+        )
+        return [sketch for (sketch,) in self._database.execute(query)]
+
     def miscorrected(self, ledger: Ledger) -> list[Job]:
         """The recordings whose outcomes were made with other corrections than they have now."""
         query = (

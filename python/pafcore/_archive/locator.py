@@ -49,6 +49,12 @@ class Locator:
     def journalled(self) -> dict[str, str]:
         return self._read_plan()
 
+    @cached_property
+    def sketches(self) -> dict[str, str]:
+        """Of each recording's content, as it was screened."""
+        query = "SELECT name, sketch FROM plan JOIN outcomes USING (path) WHERE sketch NOT NULL"
+        return dict(peek(Outputs(self._results).journal, query))
+
     def _read_plan(self, limit: str = "") -> dict[str, str]:
         rows = peek(Outputs(self._results).journal, f"SELECT name, path FROM plan {limit}")
         return {name: os.fsdecode(path) for name, path in rows if isinstance(path, bytes)}

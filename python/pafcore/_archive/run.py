@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, TypeVar
@@ -17,7 +17,7 @@ from pafcore._archive.plan import Archive
 from pafcore._archive.progress import progress_bar
 from pafcore._archive.stored import read_results
 from pafcore._archive.tasks import Screening, explain, with_corrections
-from pafcore._corrections.ledger import CorrectionsSource, Ledger, find
+from pafcore._corrections.ledger import Applied, CorrectionsSource, Ledger, find
 from pafcore._pipeline.settings import Settings
 from pafcore._util.errors import ArgumentError
 from pafcore._util.words import count
@@ -37,6 +37,7 @@ class Summary:
     errors: list[str]
     """The messages of the first error rows, and of the first pages that could not be drawn."""
     elapsed_s: float
+    corrections: tuple[Applied, ...]
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,12 @@ class Run:
             skipped = self._plan(archive, journal)
             del archive  # its listing is the largest thing in memory
             analysed = self._screen(journal)
-            tally = self._write_tables(journal)
+            applied = self._ledger.applied(journal.corrected_sketches()) if self._ledger else ()
+            tally = self._write_tables(journal, applied)
             errors = [message for _, _, message, *_ in journal.first_errors(Summary.ERRORS_SHOWN)]
             if self.outputs.index is not None:
                 errors += self._write_pages(journal, self.outputs.index)[: Summary.ERRORS_SHOWN]
-        return Summary(tally, analysed, skipped, errors, time.perf_counter() - started)
+        return Summary(tally, analysed, skipped, errors, time.perf_counter() - started, applied)
 
     def _plan(self, archive: Archive, journal: Journal) -> int:
         """Bring the journal's list of recordings up to date. Returns the files skipped."""
@@ -141,11 +143,12 @@ class Run:
                 yield batch
                 advance(len(batch))
 
-    def _write_tables(self, journal: Journal) -> dict[str, int]:
+    def _write_tables(self, journal: Journal, applied: Sequence[Applied]) -> dict[str, int]:
         if tally := self._finished_tally(journal):
             return tally
+        settings = replace(self.settings, corrections=tuple(one.fingerprint for one in applied))
         for table in self.outputs.tables:
-            self.outputs.save_table(table, journal.rows(table), self.settings)
+            self.outputs.save_table(table, journal.rows(table), settings)
         tally = journal.tally()
         journal.set_note("finished", {"state": self._state(), "tally": tally})
         return tally

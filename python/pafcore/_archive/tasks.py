@@ -43,6 +43,8 @@ class Screening:
     settings: Settings
     with_windows: bool = False
     version: str = __version__
+    is_automatic: bool = False
+    """Whether to ignore the verdicts in a record's own annotations too."""
 
     def __call__(self, job: Job) -> Outcome:
         try:
@@ -56,6 +58,8 @@ class Screening:
         recording = read(job.path, **vars(self.settings.reading))
         warnings = tuple(map(writable, recording.warnings))
         recording = replace(recording, name=job.name, warnings=warnings)
+        if self.is_automatic and recording.annotations:
+            recording = replace(recording, annotations=replace(recording.annotations, review=""))
         content = Content(recording, job.path, self.settings.reading)
         review = job.dossier.match(content)
         return Analysis(recording, self.settings, _content=content, _review=review)

@@ -1,6 +1,7 @@
 """The `pafcore` command. Its modules import the heavy packages only inside their commands."""
 
 import io
+import logging
 import sys
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from pafcore import PafcoreError, __version__
 from pafcore._cli import (
     analyze,
     annotate,
+    audit,
     compare,
     demo,
     download,
@@ -21,6 +23,7 @@ from pafcore._cli import (
     study,
     validate,
 )
+from pafcore._util.errors import log
 
 EXIT_CANNOT_RUN = 2
 
@@ -33,7 +36,7 @@ app = typer.Typer(
 )
 for _module in (
     *(demo, screen, review, study, validate, analyze, compare, report),
-    *(annotate, evaluate, fit, download),
+    *(annotate, audit, evaluate, fit, download),
 ):
     _module.register(app)
 
@@ -61,6 +64,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("pafcore: warning: %(message)s"))
+    log.addHandler(handler)
     try:
         app(prog_name="pafcore")
     except (PafcoreError, OSError) as error:

@@ -1,10 +1,12 @@
 """What a run prints when it ends, and its exit status."""
 
+from collections.abc import Iterable
 from typing import get_args
 
 import typer
 
 from pafcore._archive.run import Run, Summary
+from pafcore._corrections.ledger import Applied
 from pafcore._predict import alerts
 from pafcore._predict.finding import Finding
 from pafcore._util.words import count
@@ -35,6 +37,11 @@ def run_in_terminal(run: Run) -> None:
         raise typer.Exit(EXIT_SOME_FAILED)
 
 
+def print_applied(files: Iterable[Applied]) -> None:
+    for one in dict.fromkeys(files):
+        typer.echo(printable(f"Applied corrections: {one}"), err=True)
+
+
 def print_skipped(skipped: list[Skipped]) -> None:
     for name, reason in skipped:
         typer.echo(printable(f"skipped: {name}: {reason}"))
@@ -63,6 +70,7 @@ def _print_summary(run: Run, summary: Summary) -> None:
     if summary.skipped:
         hint = "" if run.show_skipped else " To see which, and why, pass --list-skipped."
         lines.append(f"Skipped {count(summary.skipped, 'file')} with no recording.{hint}")
+    lines += [f"Applied corrections: {one}" for one in summary.corrections]
     lines += [f"{name.capitalize()}: {path}" for name, path in run.outputs.tables.items()][::-1]
     if run.outputs.index is not None:
         lines.append(f"Reports: {run.outputs.index}")

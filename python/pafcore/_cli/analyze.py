@@ -45,7 +45,10 @@ def analyze(
         dates=not no_dates,
     )
     if as_json:
-        typer.echo(json.dumps(analysis.summary, indent=2))
+        files = [str(one.path) for one in analysis._review.files]
+        typer.echo(
+            json.dumps(analysis.summary | ({"corrections": files} if files else {}), indent=2)
+        )
         return
     typer.echo(repr(analysis))
     for feature in feature_names(features):

@@ -10,6 +10,8 @@ from pafcore._cli import _options
 if TYPE_CHECKING:
     from pafcore._review.desk import Desk
 
+_LEFT_OUT_SHOWN = 20
+
 
 def register(app: typer.Typer) -> None:
     app.command(epilog="Example: pafcore annotate pafcore-demo/af -o annotations")(annotate)
@@ -43,6 +45,8 @@ def annotate(
     """
     from pafcore import analyze
     from pafcore._archive import is_results
+    from pafcore._cli._terminal import print_applied
+    from pafcore._review.export import write_annotations
     from pafcore.io.formats import annotation_base
     from pafcore.io.wfdb import writer
 
@@ -71,7 +75,9 @@ def annotate(
     recording, found = analysis.recording, analysis.beats
     base = annotation_base(str(record.expanduser()))
     path = writer.annotation_path(base, output, annotator)
-    writer.write(found, writer.tick_rate(recording, base), path, overwrite=overwrite)
+    fs_out = writer.tick_rate(recording, base)
+    write_annotations(found, analysis._review.edits, fs_out, path, overwrite=overwrite)
+    print_applied(analysis._review.files)
     for warning in recording.warnings:
         typer.echo(f"pafcore: warning: {warning}", err=True)
     typer.echo(
@@ -81,15 +87,18 @@ def annotate(
 
 
 def _export(desk: "Desk", folder: Path, overwrite: bool) -> None:
-    from pafcore._cli._terminal import EXIT_SOME_FAILED, printable
-    from pafcore._review.export import LABELS, export
+    from pafcore._cli._terminal import EXIT_SOME_FAILED, print_applied, printable
+    from pafcore._review.export import LABELS, LEFT_OUT, export
     from pafcore._util.words import count
 
-    exported = list(export(desk, folder, overwrite=overwrite))
-    failed = [one for one in exported if one.failure]
-    for name, failure in failed:
-        typer.echo(printable(f"error: {name}: {failure}"), err=True)
-    written = count(len(exported) - len(failed), "settled recording")
+    outcomes = export(desk, folder, overwrite=overwrite)
+    print_applied(desk.applied())
+    left_out = [one for one in outcomes if one.cause]
+    for name, cause, is_failure in left_out[:_LEFT_OUT_SHOWN]:
+        typer.echo(printable(f"{'error' if is_failure else 'left out'}: {name}: {cause}"), err=True)
+    written = count(len(outcomes) - len(left_out), "settled recording")
     typer.echo(f"Wrote {written} to {folder}. Check {LABELS} there before you fit on it.")
-    if failed:
+    if left_out:
+        typer.echo(f"Left out {len(left_out):,}: {folder / LEFT_OUT} names them all.")
+    if any(one.is_failure for one in left_out):
         raise typer.Exit(EXIT_SOME_FAILED)

@@ -37,6 +37,7 @@ def compare(
 ) -> None:
     """Tell which of two records of a subject precedes PAF, from the last 30 minutes of each."""
     import pafcore
+    from pafcore._cli._terminal import print_applied
 
     chosen = pafcore.methods.get(method)
     if report is not None:
@@ -54,6 +55,7 @@ def compare(
         )
         for path in (first, second)
     )
+    print_applied(one._review.files + two._review.files)
     comparison = pafcore.compare(one, two, chosen)
     typer.echo(repr(comparison))
     if report is not None:

@@ -38,6 +38,7 @@ def report(
     """Write one HTML page: the evidence for a recording, or the overview of an archive."""
     from pafcore import _report
     from pafcore._archive import is_results, read_results
+    from pafcore._cli._terminal import print_applied
     from pafcore._pipeline.analysis import analyze
 
     check_page_path(output, overwrite)
@@ -56,6 +57,7 @@ def report(
             alert_limits=alert_limits,
             dates=not no_dates,
         )
+        print_applied(analysis._review.files)
         page = _report.recording_page(analysis)
     write_text(output, page)
     typer.echo(f"Wrote {output}")

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from pafcore._cli import _options
-from pafcore._util.errors import PafcoreError
+from pafcore._util.errors import ArgumentError, PafcoreError
 
-NEEDS = ("starlette", "uvicorn")
+NEEDS = ("filelock", "starlette", "uvicorn")
 
 
 def register(app: typer.Typer) -> None:
@@ -36,6 +36,23 @@ def review(
         str | None,
         typer.Option(metavar="NAME", help="Saved with each edit. [default: your login name]"),
     ] = None,
+    blind: Annotated[
+        bool, typer.Option("--blind", help="Show nothing that other readers have done.")
+    ] = False,
+    hide_findings: Annotated[
+        bool,
+        typer.Option(
+            "--hide-findings", help="Hide pafcore's finding and its AF too, and shuffle the queue."
+        ),
+    ] = False,
+    adjudicate: Annotated[
+        bool, typer.Option("--adjudicate", help="Decide where two other readers disagree.")
+    ] = False,
+    sample: Annotated[
+        int,
+        typer.Option(metavar="N", min=0, help="Add so many unflagged recordings, drawn at random."),
+    ] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="For that draw, and for the shuffle.")] = 0,
     archive: _options.MovedArchive = None,
     corrections: Annotated[
         Path | None,
@@ -57,7 +74,11 @@ def review(
     """
     if missing := [name for name in NEEDS if find_spec(name) is None]:
         raise PafcoreError(f"review needs {' and '.join(missing)}: pip install 'pafcore[review]'")
+    if adjudicate and (blind or hide_findings or sample):
+        raise ArgumentError("--adjudicate: shows the disputes and all verdicts, so it goes alone")
+    from pafcore._cli._terminal import print_applied
     from pafcore._data.model import resolve
+    from pafcore._review.role import Role
     from pafcore._review.server import serve
     from pafcore._review.start import check_writable, open_desk
     from pafcore.io import Options
@@ -68,13 +89,16 @@ def review(
         reading=Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column),
         archive=archive,
         corrections=corrections,
-        reviewer=reviewer,
+        role=Role(reviewer or "", blind or hide_findings, hide_findings, adjudicate),
+        sample=sample,
+        seed=seed,
     )
     check_writable(desk.file.path)
 
     def announce(address: str) -> None:
         typer.echo(address)
         typer.echo(f"Edits are saved in {desk.file.path}. Press Ctrl-C to stop.", err=True)
+        print_applied(desk.applied())
         if not no_browser:
             # A browser that runs in the terminal would hold the server up.
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pafcore._core import rhythm as _core
 from pafcore._corrections.edits import Change
@@ -13,11 +16,64 @@ from pafcore._data.events import Event
 from pafcore._data.labels import SYMBOL_CODES
 from pafcore._util.types import Flags, Floats, Spans
 
+_PER_BEAT = ("times", "codes", "follows_gap", "in_af", "is_paced")
+_MARGIN_BEATS = 3
+
 
 def corrected_beats(
     beats: Beats, changes: Sequence[Change], lost: Spans, *, has_ecg: bool
 ) -> Beats:
     """`lost` is the time that the reader gave up. The rhythm's events stay as they are."""
+    codes = beats.codes.copy()
+    for change in (one for one in changes if one.kind == "label"):
+        at, is_found = nearest(beats.times, change.times_s)
+        codes[at[is_found]] = SYMBOL_CODES[change.value]
+    moves = [
+        one.times_s[:, None] + [-SAME_BEAT_S, SAME_BEAT_S] for one in changes if one.kind != "label"
+    ]
+    pauses = [(event.onset_s, event.end_s) for event in beats.events if event.rhythm == "pause"]
+    beats, touched = replace(beats, codes=codes), spans.union(lost, pauses, *moves)
+    if not len(touched):
+        return beats
+    # Only the beats nearby are worked on, so that an edit in two weeks of ECG is quick.
+    ranges = np.searchsorted(beats.times, touched) + np.array([-_MARGIN_BEATS, _MARGIN_BEATS])
+    ranges = spans.union(np.clip(ranges, 0, len(beats))).astype(np.intp)
+    near = _taken(beats, ranges)
+    return _put_back(_corrected(near, changes, lost, has_ecg), beats, ranges)
+
+
+def _arrays(beats: Beats) -> dict[str, NDArray[Any]]:
+    arrays = {name: getattr(beats, name) for name in _PER_BEAT}
+    return {name: array for name, array in arrays.items() if array is not None}
+
+
+def _taken(beats: Beats, ranges: NDArray[np.intp]) -> Beats:
+    parts = [slice(first, stop) for first, stop in [(0, 0), *ranges.tolist()]]
+    taken: dict[str, Any] = {
+        name: np.concatenate([array[part] for part in parts])
+        for name, array in _arrays(beats).items()
+    }
+    return replace(beats, **taken)
+
+
+def _put_back(near: Beats, whole: Beats, ranges: NDArray[np.intp]) -> Beats:
+    """Each range but one at the very start begins with an untouched beat, by which it is found."""
+    if not len(ranges):
+        return near
+    cuts = np.searchsorted(near.times, whole.times[ranges[1:, 0]])
+    between = np.concatenate([[0], ranges.ravel(), [len(whole)]]).reshape(-1, 2).tolist()
+    arrays: dict[str, Any] = {}
+    for name, array in _arrays(whole).items():
+        parts = np.split(getattr(near, name), cuts)
+        if name == "follows_gap":
+            for part, first in zip(parts, ranges[:, 0], strict=True):
+                part[: min(first, 1)] = array[first]
+        kept = [array[first:stop] for first, stop in between]
+        arrays[name] = np.concatenate([*chain(*zip(kept, parts, strict=False)), kept[-1]])
+    return replace(near, **arrays)
+
+
+def _corrected(beats: Beats, changes: Sequence[Change], lost: Spans, has_ecg: bool) -> Beats:
     beats, is_new = _with_room(beats, [one.times_s for one in changes if one.kind == "add"])
     times, codes = beats.times.copy(), beats.codes.copy()
     is_kept, is_added, is_artefact = ~is_new, np.zeros_like(is_new), np.zeros_like(is_new)

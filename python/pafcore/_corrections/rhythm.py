@@ -16,6 +16,7 @@ from pafcore._data.events import (
     STRIP_SHARE,
     TRACKS,
     VENTRICULAR,
+    Certainty,
     Event,
     Rhythm,
     spans_of,
@@ -48,9 +49,10 @@ def _apply(events: list[Event], verdict: Change, beats: Beats, shortest_s: float
     for event in spared:
         _clear(events, Change("reject", "", event.onset_s, event.end_s), shortest_s)
         insort(events, event)
-    if verdict.kind != "rhythm" or verdict.start_s >= (end_s := min(verdict.end_s, beats.end_s)):
+    if verdict.kind == "reject" or verdict.start_s >= (end_s := min(verdict.end_s, beats.end_s)):
         return
-    whole = Event(verdict.start_s, end_s, cast(Rhythm, verdict.value), "likely", "reviewer")
+    certainty: Certainty = "likely" if verdict.kind == "rhythm" else "possible"
+    whole = Event(verdict.start_s, end_s, cast(Rhythm, verdict.value), certainty, "reviewer")
     is_short_af = whole.rhythm in COUNTED_AS_AF and whole.duration_s < shortest_s
     if not is_short_af or _episode_s(whole, events, beats) < shortest_s:
         whole = _named_by_length(whole, shortest_s)

@@ -197,16 +197,19 @@ def episode_spans(af: Spans, times: Floats, codes: Codes) -> Spans:
     return spans.union(af, between[is_hidden]) if len(between) else af
 
 
+def fibrillating(beats: Beats) -> Spans:
+    """Where no beat is a PAC. In a burst, the labels of a person who reviewed them stand."""
+    bursts = likely_bursts(beats.events) if beats.labelled_by == "ecg" else []
+    return spans_of(af_events(beats.events, "likely") + bursts)
+
+
 def settled(beats: Beats) -> Beats:
     """With `in_af`, the episodes and the labels made to agree with the events."""
-    af = fibrillating = spans_of(af_events(beats.events, "likely"))
-    # In a burst, the labels of a person who reviewed them stand.
-    if beats.labelled_by == "ecg":
-        fibrillating = spans.union(af, spans_of(likely_bursts(beats.events)))
-    in_af, codes = spans.contains(fibrillating, beats.times), beats.codes
+    af, with_bursts = spans_of(af_events(beats.events, "likely")), fibrillating(beats)
+    in_af, codes = spans.contains(with_bursts, beats.times), beats.codes
     if len(af) and len(beats) and beats.times[-1] >= beats.end_s:  # an R-R list ends on a beat
         in_af[-1] = af[-1, 1] >= beats.end_s
-    if len(fibrillating):
+    if len(with_bursts):
         # Timing says nothing of a beat in AF, not even that it is false.
         is_cleared = (codes == S) | ((codes == Q) & (beats.labelled_by == "timing"))
         codes = np.where(in_af & is_cleared, np.uint8(N), codes)

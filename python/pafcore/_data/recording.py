@@ -34,6 +34,8 @@ class Annotations:
     """What is marked as ventricular fibrillation or flutter."""
     is_typed: bool = False
     """Whether each label is known to be meant, even if all are N."""
+    review: str = ""
+    """The readers' verdicts that `pafcore annotate` wrote among them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -22,12 +22,10 @@ class Labelled:
 
 def read_labels(path: Path) -> list[Labelled]:
     """The rows of a sheet with the columns record, subject, paf and, optionally, precedes."""
-    sheet = read_sheet(path, ["record", "paf"])
-    if not (sheet.has("subject") or sheet.has("patient")):
-        raise FormatError(f"{path}: its header lacks the column 'subject'")
+    sheet = read_sheet(path, ["record", "subject", "paf"])
     recordings: dict[Path, Labelled] = {}
     has_paf: dict[str, bool] = {}
-    names = sheet.column("record"), sheet.column("subject", "patient")
+    names = sheet.column("record"), sheet.column("subject")
     rows = zip(*names, sheet.answers("paf"), sheet.answers("precedes"), strict=True)
     for row, (record, subject, paf, precedes) in enumerate(rows):
         where = sheet.where(row)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,12 @@ from numpy.typing import NDArray
 from pafcore._core import rhythm as _core
 from pafcore._core.ecg import are_silent_before, find_paced
 from pafcore._data import spans
-from pafcore._data.beats import Beats, settled
+from pafcore._data.beats import Beats, nearest, settled
 from pafcore._data.labels import Q
 from pafcore._data.model import Model, resolve
 from pafcore._data.recording import Recording
 from pafcore._detect.impostors import impostor
-from pafcore._detect.observation import Observed, observe, without_beats
+from pafcore._detect.observation import Observed, between, observe, without_beats
 from pafcore._detect.rhythm import Segment, find_events, is_judged
 from pafcore._detect.ventricular import find_spells, with_spells
 from pafcore._detect.weights import Weights, shipped_weights
@@ -25,6 +26,7 @@ from pafcore._util.types import Codes, Floats, Spans
 AF_SECTION = "af"
 AF_WINDOWS = ("over_24_beats", "over_72_beats")
 LONG_RR_S = 2.0
+TILE_S, CONTEXT_S = 1800.0, 300.0
 
 
 class _Decoded(NamedTuple):
@@ -91,12 +93,37 @@ def _without_ecg(observed: Observed, looks_like: str) -> Beats:
     )
 
 
-def labels_without_af(observed: Observed, model: Model) -> Codes:
-    """What each observed beat is if it is not in AF: for a reader who rejects an episode."""
-    if observed.labelled_by != "annotations":
-        observed = _decode(observed, model, shipped_weights(), is_thorough=True).observed
-    assert observed.codes is not None
-    return observed.codes
+class LabelsWithoutAf:
+    """What each observed beat is if it is not in AF: for a reader who rejects an episode.
+
+    It is worked out in fixed tiles of time, and only in those that are asked about.
+    """
+
+    def __init__(self, observed: Observed, model: Model) -> None:
+        self._observed, self._model = observed, model
+        self._tiles: dict[int, Observed] = {}
+
+    def __call__(self, times: Floats) -> Codes:
+        """For sorted times. N where no beat was observed."""
+        codes = np.zeros(len(times), np.uint8)
+        tiles, firsts = np.unique(times // TILE_S, return_index=True)
+        for tile, (first, stop) in zip(tiles, pairwise([*firsts, len(times)]), strict=True):
+            known = self._tile(int(tile))
+            at, is_found = nearest(known.times, times[first:stop])
+            assert known.codes is not None
+            codes[first:stop][is_found] = known.codes[at[is_found]]
+        return codes
+
+    def _tile(self, tile: int) -> Observed:
+        if self._observed.labelled_by == "annotations":
+            return self._observed
+        if tile not in self._tiles:
+            part = between(
+                self._observed, tile * TILE_S - CONTEXT_S, (tile + 1) * TILE_S + CONTEXT_S
+            )
+            decoded = _decode(part, self._model, shipped_weights(), is_thorough=True)
+            self._tiles[tile] = replace(decoded.observed, times=part.times)
+        return self._tiles[tile]
 
 
 def af_weights(model: Model) -> tuple[float, list[float]]:

@@ -139,7 +139,15 @@ def _at_marks(detected: Observed, marks_s: Floats) -> Observed:
     )
 
 
-def _taken(observed: Observed, kept: Flags) -> Observed:
+def between(observed: Observed, start_s: float, end_s: float) -> Observed:
+    """Some of the beats, at their own times."""
+    part = slice(*np.searchsorted(observed.times, [start_s, end_s]))
+    follows_gap = observed.follows_gap[part].copy()
+    follows_gap[:1] = True
+    return replace(_taken(observed, part), follows_gap=follows_gap)
+
+
+def _taken(observed: Observed, kept: Flags | slice) -> Observed:
     names = ("times", "codes", "p_wave_match", "is_paced", "digests", "centres")
     arrays = {name: getattr(observed, name) for name in names}
     return replace(observed, **{name: a[kept] for name, a in arrays.items() if a is not None})

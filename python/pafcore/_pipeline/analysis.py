@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 from pafcore._corrections.apply import as_observed, corrected
 from pafcore._corrections.content import Content
 from pafcore._corrections.edits import BEAT_KINDS, Edit, changes_of
+from pafcore._corrections.embedded import edits_in
 from pafcore._corrections.ledger import SET_ASIDE, CorrectionsSource, Review, find
 from pafcore._data.beats import Beats
 from pafcore._data.model import Model, ModelSource, resolve
 from pafcore._data.recording import Recording
-from pafcore._detect.beats import labels_without_af, with_hindsight
+from pafcore._detect.beats import LabelsWithoutAf, with_hindsight
 from pafcore._detect.observation import Observed, observe
 from pafcore._pipeline.columns import PROVENANCE
 from pafcore._pipeline.description import describe
@@ -29,7 +30,7 @@ from pafcore._pipeline.windows import window_table
 from pafcore._predict.alerts import Limits, LimitsSource
 from pafcore._predict.risk import timeline
 from pafcore._util.errors import ArgumentError
-from pafcore._util.types import Cell, Codes, Spans
+from pafcore._util.types import Cell, Spans
 from pafcore.io import LeadChoice, Options, read
 from pafcore.io.objects import read_object
 
@@ -69,11 +70,18 @@ class Analysis:
         _review: Review | None = None,
     ) -> None:
         self._content, self._review = _content or Content(recording), _review or Review()
+        known = {edit.id for edit in self._review.edits}
+        if exported := tuple(edit for edit in edits_in(recording) if edit.id not in known):
+            self._review = self._review._replace(edits=exported + self._review.edits)
         warnings = tuple(text for text in recording.warnings if text != SET_ASIDE)
         warnings += (SET_ASIDE,) * self._review.is_set_aside
         is_same = warnings == recording.warnings
         self.recording = recording if is_same else replace(recording, warnings=warnings)
         self._settings = settings or Settings()
+        if (
+            applied := tuple(one.fingerprint for one in self._review.files)
+        ) != self._settings.corrections:
+            self._settings = replace(self._settings, corrections=applied)
         if not self._settings.dates and isinstance(recording.start, datetime):
             self.recording = replace(self.recording, start=recording.start.time())
         observed = observe(recording) if _observed is None else _observed
@@ -82,6 +90,7 @@ class Analysis:
             observed.labelled_by != "ecg"
             or len(observed.times) <= _MOST_KEPT_BEATS
             or self._review.edits
+            or _observed is not None
         ):
             self._observed = observed
         self.beats: Beats = self._part(self._corrected(self._review.edits))
@@ -95,13 +104,14 @@ class Analysis:
         return observe(self.recording)
 
     @cached_property
-    def _labels_without_af(self) -> Codes:
-        return labels_without_af(self._observed, self.model)
+    def _labels_without_af(self) -> LabelsWithoutAf:
+        return LabelsWithoutAf(self._observed, self.model)
 
     def _corrected(self, edits: Sequence[Edit]) -> Beats:
         if not edits:
             return self._automatic
-        return corrected(self._automatic, self._observed, edits, lambda: self._labels_without_af)
+        has_ecg = self.recording.signal is not None
+        return corrected(self._automatic, edits, self._labels_without_af, has_ecg=has_ecg)
 
     @property
     def model(self) -> Model:
@@ -155,7 +165,7 @@ class Analysis:
 
     def __repr__(self) -> str:
         title = f"Analysis of {self.recording.name}" if self.recording.name else "Analysis"
-        return f"{title}\n{describe(self.summary)}"
+        return f"{title}\n{describe(self.summary, self._review.files)}"
 
 
 class _HoldsSignals(Protocol):
@@ -282,5 +292,4 @@ def analyze(
 
 
 def _review_of(content: Content, name: str, corrections: CorrectionsSource) -> Review:
-    ledger = find(corrections, [content.path] if content.path else [])
-    return ledger.about(content.path, name, content.sketch).match(content) if ledger else Review()
+    return find(corrections, [content.path] if content.path else []).review(content, name)

@@ -92,6 +92,10 @@ RESULT = (
     Column("opening_af_s", float, "Length of the likely AF that is under way at the start."),
     Column("closing_af_s", float, "The same at the end. These join the files of one wear."),
     Column("content_id", str, "Equal for two recordings that hold the same samples and beats."),
+    Column("settled", bool, "Whether a reader has signed the recording off."),
+    Column("disputed", bool, "Whether readers disagree on a rhythm, and no third has decided."),
+    Column("af_by_reader", str, "JSON: whether each of the first two readers alone found AF."),
+    Column("sampled", bool, "Whether it was reviewed as part of a random sample."),
 )
 
 _CLOCK = (

@@ -1,6 +1,6 @@
 """The row in words, for the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pafcore._pipeline.summary import ALL_NORMAL
 from pafcore._predict.alerts import in_words
@@ -32,13 +32,15 @@ def _review_words(row: Mapping[str, Cell]) -> list[str]:
     left = row["af_events_unreviewed"]
     return [
         readers_words(row),
+        "DISPUTED" * bool(row["disputed"]),
+        "settled" * bool(row["settled"]),
         f"automatic finding: {standing_words(automatic)}",
         f"automatic alerts: {row['automatic_alerts']}" if row["automatic_alerts"] else "",
         f"AF events without a verdict: {left}" if left else "",
     ]
 
 
-def describe(row: Mapping[str, Cell]) -> str:
+def describe(row: Mapping[str, Cell], corrections: Sequence[object] = ()) -> str:
     """The row in a few lines for people, leaving out what is missing."""
 
     def shown(template: str, name: str) -> str:
@@ -61,6 +63,7 @@ def describe(row: Mapping[str, Cell]) -> str:
         ],
         "reason": [shown("{}", "reason")],
         "review": _review_words(row) if row["reviewed"] else [],
+        "applied": [*map(str, corrections)],
         "length": [
             time("{}", "duration_s"),
             time("{} usable", "usable_s"),

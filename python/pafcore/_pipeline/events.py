@@ -43,16 +43,18 @@ def event_table(beats: Beats, start: datetime | time | None) -> "pd.DataFrame":
 
 def heart_rates_bpm(beats: Beats) -> list[float | None]:
     """Of each event, from the intervals that lie wholly inside it."""
-    if not beats.events:
-        return []
+    if not (beats.events and len(beats)):
+        return [None] * len(beats.events)
     first, stop = np.searchsorted(beats.times, [(e.onset_s, e.end_s) for e in beats.events]).T
-    start = np.minimum(first + 1, stop)
-    intervals = np.append(0, np.cumsum(~beats.follows_gap))
-    elapsed_ms = np.append(0, np.cumsum(np.nan_to_num(beats.rr_ms)))
+    # From the first beat to the last, less the gaps.
+    gaps = np.flatnonzero(beats.follows_gap[1:]) + 1
+    first = np.minimum(first, len(beats) - 1)
+    last = np.maximum(stop - 1, first)
+    lost_s = np.append(0, np.cumsum(beats.times[gaps] - beats.times[gaps - 1]))
+    before, through = np.searchsorted(gaps, [first, last], "right")
+    elapsed_s = beats.times[last] - beats.times[first] - (lost_s[through] - lost_s[before])
     totals = zip(
-        (intervals[stop] - intervals[start]).tolist(),
-        (elapsed_ms[stop] - elapsed_ms[start]).tolist(),
-        strict=True,
+        (last - first - (through - before)).tolist(), (1000 * elapsed_s).tolist(), strict=True
     )
     return [
         60_000 * count / ms if count and event.rhythm not in ("pause", "vf") else None

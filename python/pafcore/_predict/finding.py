@@ -166,6 +166,8 @@ def _possible_af_reason(beats: Beats) -> str:
     extent = f"{len(found):,} stretches, the longest {longest}" if len(found) > 1 else longest
     by_timing = all(event.evidence == "timing" for event in found)
     cause = "beat times alone cannot confirm it" if by_timing else "the ECG leaves it in doubt"
+    if any(event.evidence == "reviewer" for event in found):
+        cause = "it awaits a third reader"
     return f"Possible {_rhythm_words(found)} ({extent}); {cause}"
 
 

@@ -46,8 +46,9 @@ def draw_strip(axes: Axes, strip: Strip) -> None:
         axes.text(0.8, trace.top_mm + 3.4, trace.lead, size=8, weight="bold", parse_math=False)
     for beat in strip.beats:
         colour = COLOURS[BEAT_COLOURS[beat.code]]
-        axes.text(beat.x_mm, 5.5, NAMES[beat.code], color=colour, ha="center")
-        if beat.rr_ms > 0:
+        if beat.has_letter:
+            axes.text(beat.x_mm, 5.5, NAMES[beat.code], color=colour, ha="center")
+        if beat.has_interval:
             axes.text(beat.rr_x_mm, 9, f"{beat.rr_ms:.0f}", size=7, ha="center")
     axes.set(xlim=(0, strip.width_mm), ylim=(strip.height_mm, 0), aspect="equal")
     axes.set_axis_off()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pafcore._predict.alerts import urgency
 from pafcore._predict.finding import standing
-from pafcore._report.agreement import agreement, is_reviewed
+from pafcore._report.agreement import agreement, between_readers, is_reviewed, missed
 from pafcore._report.plot import Axis, Layer, Plot
 from pafcore._report.render import pack, render
 from pafcore._report.wording import FINDINGS
@@ -71,6 +71,8 @@ def overview_page(results: "pd.DataFrame", links: Mapping[str, str] | None = Non
         tally={finding: int(tally.get(finding, 0)) for finding in FINDINGS},
         flagged=int(table["finding"].isin(("alert", "af", "possible_af", "paf_prone")).sum()),
         agreement=agreement(results),
+        between_readers=between_readers(results),
+        missed=missed(results),
         columns=COLUMNS,
         packed=pack(json.dumps(data, separators=(",", ":")).encode()),
         distributions=distributions(table),

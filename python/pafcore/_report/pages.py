@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pafcore._corrections.edits import changes_of
+from pafcore._corrections.disputes import ruling
+from pafcore._corrections.edits import sign_offs
+from pafcore._corrections.embedded import notes
 from pafcore._data.amplitude import is_in_millivolts
 from pafcore._data.beats import Beats
 from pafcore._data.events import af_events, likely_bursts
@@ -27,6 +29,7 @@ from pafcore._report.wording import MISSING, Clock, number, percent
 from pafcore._util.words import count, duration
 from pafcore.methods._base import Stretch
 
+MAX_DISPUTES = 10
 BEAT_SOURCES = {
     "reviewed": "reviewed annotations",
     "detected": "beats detected by pafcore",
@@ -56,6 +59,7 @@ def recording_page(analysis: Analysis) -> str:
         reason=summary["reason"],
         cautions=cautions,
         review=_review(analysis),
+        disputes=_disputes(analysis, clock),
         events=holter.listed_events(beats),
         n_events=len(beats.events),
         event_tally=holter.event_tally(beats),
@@ -121,6 +125,8 @@ def pair_page(comparison: Comparison) -> str:
 def _headline(shown: str, beats: Beats, row: Mapping[str, Any]) -> str:
     if {event.rhythm for event in af_events(beats.events, "likely")} == {"flutter"}:
         return wording.FLUTTER_HEADLINE
+    if shown == "possible_af" and row["disputed"]:
+        return wording.DISPUTED_HEADLINE
     if shown in ("paf_prone", "short") and likely_bursts(beats.events):
         return wording.BURST_HEADLINE
     if shown == "unremarkable" and (row["paf_score_high"] or row["paf_score"]) >= PRONE_SCORE:
@@ -143,8 +149,25 @@ def _review(analysis: Analysis) -> str:
         sentences.append(f"The automatic alerts were: {alerts}.")
     if left := row["af_events_unreviewed"]:
         sentences.append(f"AF events still without a verdict: {left}.")
-    notes = [change.value for change in changes_of(analysis._review.edits, "note")]
-    return " ".join(sentences + [f"Note: {note}" for note in notes[-1:] if note])
+    edits, files = analysis._review.edits, analysis._review.files
+    if signed := sign_offs(edits):
+        sentences.append(f"Signed off by {' and '.join(dict.fromkeys(e.by for e in signed))}.")
+    if files:
+        sentences.append(
+            f"Corrections: {', '.join(f'{f.path.name} ({f.fingerprint})' for f in files)}."
+        )
+    return " ".join(sentences + [f"Note by {by}: {note}" for by, note in notes(edits)])
+
+
+def _disputes(analysis: Analysis, clock: Clock) -> list[str]:
+    """The open ones first."""
+    found = sorted(ruling(analysis._review.edits).disputes, key=lambda one: bool(one.settled_by))
+    lines = [
+        f"{f'Decided by {one.settled_by}' if one.settled_by else 'Disputed'}, {clock(one.start_s)} "
+        f"to {clock(min(one.end_s, analysis.beats.end_s))}. {'; '.join(wording.verdicts(one))}."
+        for one in found[:MAX_DISPUTES]
+    ]
+    return lines + [f"The review has {len(found) - len(lines):,} more."] * (len(found) > len(lines))
 
 
 def _evidence(

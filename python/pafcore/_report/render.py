@@ -25,6 +25,15 @@ def pack(data: bytes) -> str:
     return base64.b64encode(zlib.compress(data, 4)).decode()
 
 
+def _css_text(text: str) -> Markup:
+    """As a CSS string, in which nothing can end the string or the style."""
+    plain = text.unescape() if isinstance(text, Markup) else text
+    escaped = (
+        c if c.isascii() and (c.isalnum() or c in " .,:") else f"\\{ord(c):06x} " for c in plain
+    )
+    return Markup(f'"{"".join(escaped)}"')
+
+
 def _base64(text: str) -> str:
     return base64.b64encode(text.encode()).decode()
 
@@ -43,7 +52,7 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    made.filters.update(number=wording.number, count=count, base64=_base64)
+    made.filters.update(number=wording.number, count=count, base64=_base64, css_text=_css_text)
     made.globals.update(
         asset=_asset,
         zip=zip,

@@ -1,6 +1,7 @@
 """A few seconds of ECG, laid out in millimetres on the standard grid."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pafcore._data.beats import Beats
+from pafcore._data.labels import S, V
 from pafcore._data.signal import Signal
 from pafcore._report.shades import shades
 from pafcore._util.types import Floats
@@ -24,6 +26,8 @@ PREFERRED_LEADS = ("II", "V1", "V5")
 STANDARD_MM_PER_MV = 10.0
 USUAL_TRACE_MM, MAX_TRACE_MM = 35.0, 60.0
 MAX_POINTS_PER_S = 500
+LETTER_MM, DIGIT_MM = 2.8, 1.8
+"""The room that a beat's label takes, and each digit of an interval."""
 
 
 class Trace(NamedTuple):
@@ -50,6 +54,8 @@ class BeatMark(NamedTuple):
     rr_ms: float
     """NaN if the interval is unknown, or begins before the strip."""
     rr_x_mm: float
+    has_letter: bool = True
+    has_interval: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +141,7 @@ def strip(
         mm_per_mv=gain,
         x_mm=x_mm(times),
         traces=traces,
-        beats=[BeatMark(*mark) for mark in marks],
+        beats=_legible([BeatMark(*mark) for mark in marks]),
         bands=[
             (label, colour, left, right)
             for label, colour, spans in shades(shown)
@@ -143,6 +149,24 @@ def strip(
         ],
         mm_per_s=mm_per_s,
     )
+
+
+def _legible(marks: list[BeatMark]) -> list[BeatMark]:
+    """At a high rate, only the letters and intervals that have room. Ectopic beats' come first."""
+    letters_mm: list[float] = []
+    lettered = set()
+    for at, mark in sorted(enumerate(marks), key=lambda one: one[1].code not in (S, V)):
+        place = bisect(letters_mm, mark.x_mm)
+        if all(abs(x - mark.x_mm) >= LETTER_MM for x in letters_mm[max(place - 1, 0) : place + 1]):
+            letters_mm.insert(place, mark.x_mm)
+            lettered.add(at)
+    legible, free_mm = [], -math.inf
+    for at, mark in enumerate(marks):
+        half_mm = DIGIT_MM * (len(f"{mark.rr_ms:.0f}") + 0.5) / 2
+        if has_interval := bool(mark.rr_ms > 0 and mark.rr_x_mm - half_mm >= free_mm):
+            free_mm = mark.rr_x_mm + half_mm
+        legible.append(mark._replace(has_letter=at in lettered, has_interval=has_interval))
+    return legible
 
 
 def _lane(

@@ -75,10 +75,11 @@ def for_page(
     }
 
 
-def beat_bytes(beats: Beats) -> bytes:
+def beat_bytes(beats: Beats, first: int = 0, stop: int | None = None) -> bytes:
     """What `decodeBeats` in `chart.js` reads."""
-    steps_ms = np.diff(np.round(beats.times * 1000), prepend=0).astype("<u4")
-    kinds = np.where(beats.follows_gap, FOLLOWS_GAP, beats.codes).astype(np.uint8)
+    part, before_ms = slice(first, stop), np.round(beats.times[first - 1] * 1000) if first else 0
+    steps_ms = np.diff(np.round(beats.times[part] * 1000), prepend=before_ms).astype("<u4")
+    kinds = np.where(beats.follows_gap[part], FOLLOWS_GAP, beats.codes[part]).astype(np.uint8)
     return steps_ms.tobytes() + kinds.tobytes()
 
 
@@ -134,7 +135,7 @@ def _ectopy_lanes(beats: Beats, rr_ms: Floats) -> list[Lane]:
         ),
         Lane(
             name="bigeminy",
-            title="Bigeminy power (Thong)",
+            title="PACs that alternate with normal beats (Thong's bigeminy power)",
             edges_s=edges,
             values=total(counted * levels.astype(np.float64) ** 2) / intervals,
             least_top=THONG.high_rate_power,
@@ -150,7 +151,7 @@ def _running_lanes(analysis: Analysis, shown: Beats) -> list[Lane]:
     return [
         Lane(
             name="WSUM",
-            title=f"WSUM of recent PACs (Zong; threshold {ZONG.threshold:g})",
+            title=f"Recent PACs, the latest weighing most (WSUM; threshold {ZONG.threshold:g})",
             edges_s=edges,
             values=minutes["wsum"].to_numpy(np.float64),
             least_top=2 * ZONG.threshold,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
+from pafcore._corrections.disputes import Dispute
 from pafcore._data.events import Event
 from pafcore._data.recording import Recording
 from pafcore._util.words import DAY_S, duration
@@ -30,6 +31,7 @@ HEADLINES = {
     "unusable": "This recording cannot be judged",
 }
 OPEN_HEADLINE = "No AF recorded; this recording does not settle whether the rhythm is prone to it"
+DISPUTED_HEADLINE = "Possible AF, on a recording that its readers have left disputed"
 FLUTTER_HEADLINE = "Atrial flutter was recorded"
 BURST_HEADLINE = "No AF of 30 s was recorded, but shorter bursts of it were"
 RHYTHMS = {
@@ -98,6 +100,15 @@ def event_name(event: Event) -> str:
     if event.certainty == "likely":
         return name
     return f"Possible {name if name.startswith('AF') else name.lower()}"
+
+
+def verdicts(dispute: Dispute | None) -> list[str]:
+    """What each of the readers says."""
+    if dispute is None:
+        return []
+    name = RHYTHMS[dispute.rhythm]
+    none = f"no {name if name.startswith('AF') else name.lower()}"
+    return [f"{by}: {RHYTHMS[said] if said else none}" for by, said in dispute.verdicts.items()]
 
 
 def event_length(event: Event) -> str:

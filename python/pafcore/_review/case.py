@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,62 +13,145 @@ from numpy.typing import NDArray
 from pafcore._core.ecg import MIN_PAUSE_S
 from pafcore._core.rhythm import MIN_SLOW_S
 from pafcore._corrections.content import Content
+from pafcore._corrections.disputes import reader_key, ruling
 from pafcore._corrections.edits import Change, Edit, changes_of, in_force
-from pafcore._corrections.ledger import Dossier
+from pafcore._corrections.ledger import Ledger
 from pafcore._data import spans
-from pafcore._data.beats import SAME_BEAT_S, nearest
-from pafcore._data.events import BRADY_BPM
+from pafcore._data.amplitude import is_in_millivolts
+from pafcore._data.beats import SAME_BEAT_S, Beats, nearest
+from pafcore._data.events import BRADY_BPM, COUNTED_AS_AF, STRIP_S, Event, spans_of, track_of
 from pafcore._data.labels import NAMES
 from pafcore._data.recording import Recording
+from pafcore._detect.observation import observe
 from pafcore._measures import counts
 from pafcore._pipeline.analysis import Analysis
 from pafcore._pipeline.settings import Settings
-from pafcore._predict.finding import assess
+from pafcore._predict.finding import Assessment, assess, standing
+from pafcore._report.strip import usual_range_mv
 from pafcore._review import shapes
+from pafcore._review.role import Role
 from pafcore._util.errors import ArgumentError
 from pafcore._util.types import Floats
+
+_HIDDEN = (*COUNTED_AS_AF, "af_burst")
+
+
+class State(NamedTuple):
+    """A recording as some edits leave it."""
+
+    edits: tuple[Edit, ...]
+    beats: Beats
+    assessment: Assessment
+
+    @property
+    def outcome(self) -> str:
+        found = self.assessment
+        return f"{standing(found.finding, found.af_status)} {found.alert_names or ''}".strip()
 
 
 class Case:
     def __init__(
-        self, recording: Recording, path: str, settings: Settings, cautions: Sequence[str]
+        self,
+        recording: Recording,
+        path: str,
+        settings: Settings,
+        role: Role,
+        cautions: Sequence[str],
     ) -> None:
-        self.path, self.cautions = path, [*recording.warnings, *cautions]
+        self.path, self.cautions, self.role = path, [*recording.warnings, *cautions], role
         self.content = Content(recording, path, settings.reading)
         # The first edit needs the digest, and the first look does not wait for it.
         beside = ThreadPoolExecutor(1)
         beside.submit(lambda: self.content.digest)
         beside.shutdown(wait=False)
-        self._analysis = Analysis(recording, settings)
+        self._analysis = Analysis(recording, settings, _observed=observe(recording))
         self.recording, self.model, self.limits = recording, settings.model, settings.alert_limits
-        self.automatic = self.beats = self._analysis.beats
-        self.automatic_finding = assess(self.automatic, self.model, self.limits)
+        self._exported = self._analysis._review.edits
+        self._veil = self._rejection(self._analysis._automatic.events, _HIDDEN, ())
+        self.found = self.after(())
+        """What the reader starts from: pafcore's result, less what is hidden from them."""
+        self.state = self.found
         self.used_at = time.monotonic()
         self.history: list[Edit] = []
-        self.edits: tuple[Edit, ...] = ()
-        self.is_set_aside = False
+        self.is_set_aside = self.is_preview = False
+        self._followed: object = None
 
-    def follow(self, history: Sequence[Edit], dossier: Dossier) -> None:
+    @property
+    def beats(self) -> Beats:
+        return self.state.beats
+
+    @property
+    def edits(self) -> tuple[Edit, ...]:
+        return self.state.edits
+
+    def _rejection(
+        self, events: Sequence[Event], rhythms: Sequence[str], marked: Sequence[Sequence[float]]
+    ) -> tuple[Change, ...]:
+        """Of what is hidden from the reader, and that they have not marked."""
+        hidden = spans_of(e for e in events if e.rhythm in rhythms and self.role.hides_findings)
+        unmarked = spans.without(hidden, spans.union(marked)).tolist()
+        return tuple(Change("reject", "af", start_s, end_s) for start_s, end_s in unmarked)
+
+    def after(self, edits: tuple[Edit, ...]) -> State:
+        veil = Edit(
+            id="",
+            at="",
+            by=self.role.reader,
+            record="",
+            path="",
+            sketch="",
+            content="",
+            changes=self._veil,
+        )
+        beats = self._analysis._corrected((veil, *edits) if self._veil else edits)
+        return State(edits, beats, assess(beats, self.model, self.limits))
+
+    def follow(self, ledger: Ledger, foreseen: State | None = None) -> None:
         """Take in the edits that were made since, here or anywhere else."""
         self.used_at = time.monotonic()
+        if self._followed == ledger.revision:
+            return
+        sketch = self.content.sketch
+        dossier = ledger.about(self.path, self.recording.name, sketch)
         self.is_set_aside = dossier.match(self.content).is_set_aside
-        own = [edit for edit in history if edit.content == self.content.digest]
-        if len(own) != len(self.history):
-            self.history, self.edits = own, in_force(own)
-            self.beats = self._analysis._corrected(self.edits)
+        saved = [edit for edit in ledger.history(sketch) if edit.content == self.content.digest]
+        history = list({edit.id: edit for edit in (*self._exported, *saved)}.values())
+        self.history, edits = [*self.role.visible(history)], self.role.visible(in_force(history))
+        if foreseen and [edit.id for edit in foreseen.edits] == [edit.id for edit in edits]:
+            self.state = foreseen._replace(edits=edits)
+        elif edits != self.edits:
+            self.state = self.after(edits)
+        self._followed = ledger.revision
+
+    def foresee(self, edit: Edit) -> State:
+        """The state once this edit is saved."""
+        if changes_of([edit], "undo"):
+            return self.after(in_force([*self.history, edit]))
+        if all(change.kind == "note" for change in edit.changes):
+            return self.state._replace(edits=(*self.edits, edit))
+        return self.after((*self.edits, edit))
+
+    @cached_property
+    def usual_range_mv(self) -> float:
+        signal, starts_s = self.recording.signal, np.linspace(0, self.recording.duration_s, 11)
+        return usual_range_mv(signal, starts_s[:-1].tolist()) if signal else 0
+
+    @cached_property
+    def has_unit(self) -> bool:
+        return self.recording.signal is not None and is_in_millivolts(self.recording.signal)
 
     @cached_property
     def _shapes(self) -> NDArray[np.int8]:
         assert self.recording.signal is not None
-        return shapes.sort_by_shape(self.recording.signal, self.automatic)
+        return shapes.sort_by_shape(self.recording.signal, self.found.beats)
 
     def groups(self) -> NDArray[np.intp]:
         """Each beat's group: the beats that share a shape and a label. PACs look like the rest."""
         if self.recording.signal is None:
             raise ArgumentError("This recording has beat times but no ECG, and so no shapes.")
         beats, shape = self.beats, self._shapes
-        if beats.times is not self.automatic.times:
-            at, is_found = nearest(self.automatic.times, beats.times)
+        if beats.times is not self.found.beats.times:
+            at, is_found = nearest(self.found.beats.times, beats.times)
             shape = np.where(is_found, np.append(shape, 0)[at], shapes.UNLIKE)
         return (shape.astype(np.intp) - shapes.UNLIKE) * len(NAMES) + beats.codes
 
@@ -75,8 +159,32 @@ class Case:
         times: Floats = self.beats.times[self.groups() == group]
         return times
 
-    def checked(self, given: object) -> Change:
-        """A change from the page, which may name a group in place of its beats."""
+    def checked(self, given: Sequence[object]) -> tuple[Change, ...]:
+        """The changes of one edit from the page, as they will be saved."""
+        changes: list[Change] = []
+        for change in map(self._parsed, given):
+            if change.kind == "settled":
+                changes += self._sign_off(changes)
+            elif change.kind == "reopened":
+                changes += [Change("reopened", edit.id) for edit in self.role.locks(self.edits)]
+            else:
+                changes.append(change)
+        return tuple(changes)
+
+    def _sign_off(self, beside: Sequence[Change]) -> list[Change]:
+        """It records what was left without a verdict. Hidden AF that went unmarked is rejected."""
+        found, left = self._analysis._automatic, self.beats.events
+        marked = [(e.onset_s, e.end_s) for e in left if e.evidence == "reviewer"]
+        marked += [(one.start_s, one.end_s) for one in beside if one.kind == "rhythm"]
+        rejected = _HIDDEN if found.end_s <= STRIP_S[1] else COUNTED_AS_AF
+        left_s = spans_of(event for event in left if track_of(event.rhythm) == "rhythm")
+        return [
+            *self._rejection(found.events, rejected, marked),
+            Change("settled", left_s=left_s.round(2)),
+        ]
+
+    def _parsed(self, given: object) -> Change:
+        """It may name a group in place of its beats."""
         if isinstance(given, dict) and isinstance(group := given.get("group"), int):
             if not len(times := self.times_of(group)):
                 raise ArgumentError("That group has no beats any more.")
@@ -85,10 +193,31 @@ class Case:
             change = Change.parse(given)
         except ValueError as error:
             raise ArgumentError(f"Not saved: {error}.") from None
-        if refusal := self._refusal(change):
+        if refusal := self._lock_refusal(change) or self._refusal(change):
             raise ArgumentError(refusal)
         # As it will be read back, so that the page shows what every other command will.
         return replace(change, times_s=change.times_s.round(3))
+
+    def _lock_refusal(self, change: Change) -> str | None:
+        locks, by_id = self.role.locks(self.edits), {edit.id: edit for edit in self.history}
+        if change.kind == "reopened":
+            return None if locks else "This recording is not settled."
+        if self.role.adjudicates and any(
+            reader_key(name) == reader_key(self.role.reader)
+            for dispute in ruling(self.edits).disputes
+            for name in dispute.verdicts
+        ):
+            return "You are one of the readers who disagree. A third has to decide."
+        if change.kind == "undo":
+            if (target := by_id.get(change.value)) is None:
+                return "There is no such edit to undo."
+            if locks == [target] and self.role.is_own(target):
+                return None
+            if not locks and not self.role.is_own(target):
+                return f"Only {target.by} can undo that. Give your own verdict instead."
+        if locks:
+            return f"Not saved: {locks[-1].by} has settled this. Press Shift+Enter to reopen it."
+        return None
 
     def _refusal(self, change: Change) -> str | None:
         beats, times = self.beats, change.times_s
@@ -115,30 +244,4 @@ class Case:
             rate_bpm = counts.heart_rate_bpm(beats.between(change.start_s, change.end_s + 1e-3))
             if change.end_s - change.start_s < MIN_SLOW_S or (rate_bpm or np.inf) >= BRADY_BPM:
                 return f"Bradycardia is under {BRADY_BPM:g} a minute for {MIN_SLOW_S:g} s or more."
-        if change.kind == "undo" and change.value not in {edit.id for edit in self.history}:
-            return "There is no such edit to undo."
         return None
-
-    def clash(self, changes: Sequence[Change], seen: int) -> Edit | None:
-        """An edit that the page has not seen, and that these changes would overrule."""
-        by_id = {edit.id: edit for edit in self.history}
-
-        def reach(some: Sequence[Change]) -> NDArray[np.float64]:
-            parts = [np.array([(one.start_s, one.end_s) for one in some])]
-            parts += [one.times_s[:, None] + [-SAME_BEAT_S, SAME_BEAT_S] for one in some]
-            parts += [reach(by_id[c.value].changes) for c in some if _is_undo_of(c, by_id)]
-            # Notes lie before the recording's start, where they meet nothing but each other.
-            parts += [np.array([-2.0, -1.0]) for one in some if one.kind == "note"]
-            return spans.union(*parts)
-
-        ours = reach(changes)
-        for edit in self.history[seen:]:
-            theirs = reach(edit.changes)
-            apart_s = spans.total_s(ours) + spans.total_s(theirs)
-            if spans.total_s(spans.union(ours, theirs)) < apart_s - 1e-4:
-                return edit
-        return None
-
-
-def _is_undo_of(change: Change, edits: dict[str, Edit]) -> bool:
-    return change.kind == "undo" and change.value in edits

@@ -3,21 +3,26 @@
 import os
 import secrets
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from itertools import chain
 from pathlib import Path
 
 from pafcore._archive.locator import Location
-from pafcore._corrections.edits import Edit, changes_of
-from pafcore._corrections.ledger import Ledger
+from pafcore._corrections.edits import Change, Edit
+from pafcore._corrections.ledger import Applied, Ledger
+from pafcore._data import spans
 from pafcore._data.model import Model
+from pafcore._data.recording import Recording
+from pafcore._data.signal import Excerpt
 from pafcore._pipeline.settings import Settings
-from pafcore._review.case import Case
+from pafcore._review.case import Case, State
+from pafcore._review.clash import clash
+from pafcore._review.progress import Progress
 from pafcore._review.queue import Queue
-from pafcore._util.errors import FormatError, PafcoreError
+from pafcore._review.role import Role
+from pafcore._util.errors import ArgumentError, FormatError, PafcoreError
 from pafcore._util.words import DAY_S, duration
 from pafcore.io import read
 
@@ -25,6 +30,7 @@ OPEN_CASES = 3
 OPEN_S = 7 * DAY_S
 """No more recorded time than this stays open beside the recording in hand."""
 SAME_LENGTH_S = 1.0
+PREVIEW_S, PREVIEWED_FROM_S = 6 * 3600, 2 * DAY_S
 
 
 class ClashError(PafcoreError):
@@ -40,63 +46,19 @@ class Desk:
         locate: Callable[[str], Location],
         ledger: Ledger,
         model: Model,
-        reviewer: str,
+        role: Role,
     ) -> None:
         assert ledger.own is not None
-        self.queue, self.reviewer, self.file = queue, reviewer, ledger.own
-        self.settings, self.locate = (
-            Settings(queue.reading, model=model, alert_limits=queue.alert_limits),
-            locate,
-        )
-        self._ledger = ledger
+        self.queue, self.role, self.file, self.locate = queue, role, ledger.own, locate
+        self.settings = Settings(queue.reading, model=model, alert_limits=queue.alert_limits)
+        self.ledger, self.progress = ledger, Progress(queue, ledger, role)
         self._cases: dict[int, Case] = {}
+        self._preview: tuple[int, Case | None] | None = None
         self._opening, self._editing = threading.Lock(), threading.RLock()
-        self._places = {item.name: at for at, item in enumerate(queue.items)}
-        self.progress: dict[int, str] = {}
-        """`started` or `settled`, for the recordings that are either."""
-        self._noted = 0
-        self._note_progress()
+        self._previewing = threading.Lock()
 
-    def _note_progress(self) -> None:
-        """By name, without opening anything. Opening a recording puts this right."""
-        for edit in {edit.record: edit for edit in self.file.edits[self._noted :]}.values():
-            at = self._places.get(edit.record)
-            if at is not None and not self.queue.items[at].was_changed:
-                self._set_progress(at, self._ledger.about(None, None, edit.sketch).edits)
-        self._noted = len(self.file.edits)
-
-    def note_other_files(self, paths: Mapping[str, str]) -> None:
-        """Their names count from elsewhere, so they know a recording by its path."""
-        for name, path in paths.items():
-            at = self._places.get(name)
-            if not (at is None or at in self.progress or self.queue.items[at].was_changed):
-                self._set_progress(at, self._ledger.about(path, None, None).edits)
-
-    def _set_progress(self, at: int, edits: Sequence[Edit]) -> None:
-        self.progress.pop(at, None)
-        if edits:
-            self.progress[at] = "settled" if changes_of(edits, "settled") else "started"
-
-    def left(self) -> int:
-        states = list(self.progress.items())
-        return self.queue.flagged - sum(
-            at < self.queue.flagged and s == "settled" for at, s in states
-        )
-
-    def following(self, at: int) -> int | None:
-        """The next flagged recording that is not settled, going round."""
-        flagged = self.queue.flagged
-        others = chain(range(at + 1, flagged), range(min(at, flagged)))
-        return next((one for one in others if self.progress.get(one) != "settled"), None)
-
-    def resume(self) -> int:
-        """Where this reader stopped."""
-        own = (edit for edit in reversed(self.file.edits) if edit.by == self.reviewer)
-        at = next((self._places[e.record] for e in own if e.record in self._places), -1)
-        if at >= 0 and self.progress.get(at) != "settled":
-            return at
-        following = self.following(at)
-        return max(at, 0) if following is None else following
+    def applied(self) -> tuple[Applied, ...]:
+        return tuple(Applied(one.path, one.fingerprint) for one in self.ledger.files if one.edits)
 
     @contextmanager
     def case(self, at: int) -> Iterator[Case]:
@@ -106,13 +68,34 @@ class Desk:
             self._follow(at, case)
             yield case
 
-    def _follow(self, at: int, case: Case) -> None:
-        self._ledger.refresh()
-        self._note_progress()
-        sketch = case.content.sketch
-        dossier = self._ledger.about(case.path, case.recording.name, sketch)
-        case.follow(self._ledger.history(sketch), dossier)
-        self._set_progress(at, case.edits)
+    def _follow(self, at: int, case: Case, foreseen: State | None = None) -> None:
+        self.ledger.refresh()
+        self.progress.catch_up()
+        case.follow(self.ledger, foreseen)
+        self.progress.note(at, case.edits, case.state.outcome)
+
+    def preview(self, at: int) -> Case | None:
+        """The first hours of a long ECG, to look at while the rest is analysed."""
+        with self._previewing:
+            if self._preview is None or self._preview[0] != at:
+                if self.queue.items[at].duration_s < PREVIEWED_FROM_S:
+                    return None
+                self._preview = at, self._start_of(*self._read(at))
+            return self._preview[1]
+
+    def _start_of(self, recording: Recording, path: str, cautions: list[str]) -> Case | None:
+        signal = recording.signal
+        if signal is None or recording.annotations or recording.duration_s < PREVIEWED_FROM_S:
+            return None
+        part = Excerpt(signal, 0, round(PREVIEW_S * signal.fs))
+        gaps = spans.clip(recording.gaps, 0, PREVIEW_S)
+        start = replace(recording, signal=part, duration_s=part.duration_s, gaps=gaps)
+        caution = (
+            f"The rest is being analysed. These are the first {duration(PREVIEW_S)}, unedited."
+        )
+        case = Case(start, path, self.settings, self.role, [caution, *cautions])
+        case.is_preview = True
+        return case
 
     def prepare(self, at: int | None) -> None:
         """Open the next recording while the reader looks at this one."""
@@ -125,14 +108,15 @@ class Desk:
             if at not in self._cases:
                 while len(self._cases) >= OPEN_CASES or self._is_full(at):
                     del self._cases[min(self._cases, key=lambda one: self._cases[one].used_at)]
-                self._cases[at] = self._read(at)
+                recording, path, cautions = self._read(at)
+                self._cases[at] = Case(recording, path, self.settings, self.role, cautions)
             return self._cases[at]
 
     def _is_full(self, at: int) -> bool:
         open_s = sum(case.recording.duration_s for case in self._cases.values())
         return open_s > OPEN_S and self.queue.items[at].duration_s > OPEN_S / OPEN_CASES
 
-    def _read(self, at: int) -> Case:
+    def _read(self, at: int) -> tuple[Recording, str, list[str]]:
         item = self.queue.items[at]
         path, is_guess = self.locate(item.name)
         recording = replace(read(path, **vars(self.queue.reading)), name=item.name)
@@ -147,28 +131,42 @@ class Desk:
             cautions.append(f"Found by its name and length at {path}.")
         if self.queue.model not in (None, self.settings.model.fingerprint):
             cautions.append("Its row came from another model or release, and may differ from this.")
-        return Case(recording, path, self.settings, cautions)
+        return recording, path, cautions
 
     def save(self, at: int, case: Case, given: Sequence[object], seen: int) -> Edit:
         """Within `case`. `seen` is the length of the history that the page was showing."""
-        changes = tuple(map(case.checked, given))
-        if first := case.clash(changes, seen):
-            raise ClashError(
-                f"Not saved: {first.by} has just changed this in another tab. It is shown now."
-            )
-        edit = Edit(
+        with self.file.locked():
+            self._follow(at, case)
+            try:
+                changes = case.checked(given)
+            except ArgumentError as error:
+                # The page must catch up, if what it has not seen may be the cause.
+                raise error if seen == len(case.history) else ClashError(str(error)) from None
+            if seen > len(case.history):
+                raise ClashError(f"Not saved: {self.file.path.name} has changed. It is shown now.")
+            if first := clash(changes, case.history, seen):
+                raise ClashError(
+                    f"Not saved: {first.by} has just changed this in another tab. It is shown now."
+                )
+            edit = self._edit(at, case, changes)
+            foreseen = case.foresee(edit)
+            self.file.append(edit := replace(edit, outcome=foreseen.outcome))
+        self._follow(at, case, foreseen)
+        return edit
+
+    def _edit(self, at: int, case: Case, changes: tuple[Change, ...]) -> Edit:
+        return Edit(
             id=secrets.token_hex(8),
             at=datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
-            by=self.reviewer,
+            by=self.role.reader,
             record=case.recording.name,
             path=_relative(case.path, self.file.path.parent),
             sketch=case.content.sketch,
             content=case.content.digest,
             changes=changes,
+            adjudicates=self.role.adjudicates,
+            is_sampled=self.queue.items[at].is_sampled,
         )
-        self.file.append(edit)
-        self._follow(at, case)
-        return edit
 
 
 def _relative(path: str, folder: Path) -> str:

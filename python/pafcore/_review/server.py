@@ -6,7 +6,7 @@ import secrets
 import socket
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from importlib.resources import files
 from typing import Any
 
@@ -22,7 +22,9 @@ from starlette.routing import Route
 from pafcore._report.render import environment
 from pafcore._report.timeline import beat_bytes
 from pafcore._review import views
+from pafcore._review.case import Case
 from pafcore._review.desk import ClashError, Desk
+from pafcore._review.disclosure import envelope
 from pafcore._review.guard import Guard
 from pafcore._util.checks import MAX_DURATION_S
 from pafcore._util.errors import ArgumentError, PafcoreError
@@ -37,6 +39,13 @@ _STRIP_RANGES = {
     "lead_mm": (5, 200),
     "leads": (1, 64),
 }
+_DISCLOSURE_RANGES = (
+    ("start_s", 0, MAX_DURATION_S),
+    ("row_s", 1, 240),
+    ("rows", 1, 120),
+    ("columns", 10, 8000),
+)
+_BYTES = "application/octet-stream"
 
 
 class Routes:
@@ -51,13 +60,15 @@ class Routes:
             Route(recording, self.recording),
             Route(f"{recording}/beats", self.beats),
             Route(f"{recording}/strip", self.strip),
+            Route(f"{recording}/disclosure", self.disclosure),
             Route(f"{recording}/groups", self.groups),
             Route(f"{recording}/edits", self.edit, methods=["POST"]),
         ]
 
     def page(self, _: Request) -> Response:
         desk = self._desk
-        start = {"resume": desk.resume(), "reviewer": desk.reviewer, "file": desk.file.path.name}
+        start = {"resume": desk.progress.resume(), "file": desk.file.path.name}
+        start |= {"reviewer": desk.role.reader, "adjudicates": desk.role.adjudicates}
         template = environment().from_string(_asset("review.html"))
         return HTMLResponse(template.render(own_asset=_asset, nonce=self._nonce, start=start))
 
@@ -65,23 +76,47 @@ class Routes:
         around = int(_number(request, "around", 0, len(self._desk.queue.items), default="0"))
         return _json(views.queue_view(self._desk, around, request.query_params.get("search", "")))
 
+    def _shown(self, request: Request) -> AbstractContextManager[Case]:
+        """The recording, or with `preview` its first hours, while the whole is not yet open."""
+        at = self._place(request)
+        preview = self._desk.preview(at) if "preview" in request.query_params else None
+        return self._desk.case(at) if preview is None else nullcontext(preview)
+
     def recording(self, request: Request) -> Response:
-        with self._desk.case(at := self._place(request)) as case:
-            view = views.case_view(case) | {"following": self._desk.following(at)}
-        threading.Thread(target=self._desk.prepare, args=[view["following"]], daemon=True).start()
+        desk, at = self._desk, self._place(request)
+        with self._shown(request) as case:
+            view = self._view(at, case)
+        if not case.is_preview:
+            threading.Thread(target=desk.prepare, args=[view["following"]], daemon=True).start()
         return _json(view)
 
+    def _view(self, at: int, case: Case) -> dict[str, Any]:
+        return views.case_view(self._desk, case) | {
+            "following": self._desk.progress.following(at),
+            "is_preview": case.is_preview,
+        }
+
     def beats(self, request: Request) -> Response:
-        with self._desk.case(self._place(request)) as case:
-            return Response(beat_bytes(case.beats), media_type="application/octet-stream")
+        with self._shown(request) as case:
+            return Response(beat_bytes(case.beats), media_type=_BYTES)
 
     def strip(self, request: Request) -> Response:
         paper = {name: _number(request, name, *bounds) for name, bounds in _STRIP_RANGES.items()}
-        with self._desk.case(self._place(request)) as case:
+        with self._shown(request) as case:
             return PlainTextResponse(views.strip_view(case, **paper))
 
+    def disclosure(self, request: Request) -> Response:
+        start_s, row_s, rows, columns = (_number(request, *one) for one in _DISCLOSURE_RANGES)
+        with self._shown(request) as case:
+            signal = case.recording.signal
+        if signal is None:
+            raise ArgumentError("This recording has beat times but no ECG.")
+        lead = int(_number(request, "lead", 0, len(signal.leads) - 1))
+        found = envelope(signal, lead, start_s, row_s, int(rows), int(columns))
+        return Response(found, media_type=_BYTES)
+
     def groups(self, request: Request) -> Response:
-        with self._desk.case(self._place(request)) as case:
+        with self._shown(request) as case:
             return _json(views.groups_view(case))
 
     async def edit(self, request: Request) -> Response:
@@ -99,9 +134,10 @@ class Routes:
 
     def _save(self, at: int, changes: list[object], seen: int) -> Response:
         with self._desk.case(at) as case:
+            before = case.beats
             saved = views.edit_view(self._desk.save(at, case, changes, seen))
-            following = self._desk.following(at)
-            return _json(views.case_view(case) | {"following": following, "saved": saved})
+            patch = views.beats_patch(before, case.beats)
+            return _json(self._view(at, case) | {"saved": saved, "beats_patch": patch})
 
     def _place(self, request: Request) -> int:
         at: int = request.path_params["at"]

@@ -1,12 +1,16 @@
 """What the page is told: the queue, a recording's state, its paper and its groups of beats."""
 
+import base64
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from pafcore._corrections.edits import Change, Edit, changes_of
+from pafcore._corrections.disputes import Dispute, ruling
+from pafcore._corrections.edits import Edit, changes_of
+from pafcore._corrections.embedded import notes
 from pafcore._corrections.ledger import SET_ASIDE
 from pafcore._corrections.rhythm import overlapping
 from pafcore._data.beats import Beats
@@ -14,20 +18,24 @@ from pafcore._data.events import COUNTED_AS_AF, TRACKS, Event, track_of
 from pafcore._data.labels import NAMES
 from pafcore._measures import counts
 from pafcore._pipeline.events import heart_rates_bpm
-from pafcore._predict.alerts import Alert, urgency
-from pafcore._predict.finding import assess, standing
+from pafcore._pipeline.reviewed import with_disputes
+from pafcore._predict.alerts import urgency
+from pafcore._predict.finding import standing
 from pafcore._report import timeline, wording
 from pafcore._report.render import environment
-from pafcore._report.strip import Layout, shown_leads, strip, usual_range_mv
+from pafcore._report.strip import Layout, shown_leads, strip
 from pafcore._report.wording import Clock
 from pafcore._review import shapes
 from pafcore._review.case import Case
 from pafcore._review.desk import Desk
+from pafcore._review.trail import words
 from pafcore._util.words import count, duration
 
 LISTED = 60
 GROUP_NAMES = wording.FINDINGS | {"pause": "Pause", "": ""}
 MAX_MEMBERS_SENT = 500
+MAX_PATCHED_BEATS = 100_000
+_SENT = ("times", "codes", "follows_gap")
 _URGENCY = {
     "vf": -3,
     "af": 1,
@@ -48,76 +56,147 @@ def queue_view(desk: Desk, around: int, search: str) -> dict[str, Any]:
     if wanted := search.casefold():
         places = (at for at, item in enumerate(items) if wanted in item.name.casefold())
     rows = [
-        {"at": at, "name": items[at].name, "group": items[at].group}
-        | {
-            "label": _labelled(GROUP_NAMES[items[at].group], items[at].alerts),
-            "progress": desk.progress.get(at),
-        }
+        {"at": at, "name": items[at].name, "progress": desk.progress.get(at)} | _shown_as(desk, at)
         for at in islice(places, LISTED)
     ]
-    return {"total": len(items), "flagged": desk.queue.flagged, "left": desk.left(), "rows": rows}
+    return {
+        "total": len(items),
+        "flagged": desk.queue.flagged,
+        "left": desk.progress.left(),
+        "rows": rows,
+    }
+
+
+def _shown_as(desk: Desk, at: int) -> dict[str, str]:
+    """The reviewed finding where there is one, as far as this reader may know it."""
+    item, progress = desk.queue.items[at], desk.progress.get(at)
+    if progress == "disputed":
+        return {"group": "possible_af", "label": "Disputed"}
+    if desk.role.hides_findings:
+        return {"group": "", "label": ""}
+    if progress is None:
+        label = (
+            "Random sample" if item.is_sampled else _labelled(GROUP_NAMES[item.group], item.alerts)
+        )
+        return {"group": item.group, "label": label}
+    outcome = desk.progress.outcomes[at] or ("" if desk.role.is_blind else item.reviewed)
+    finding, _, alerts = outcome.partition(" ")
+    label = _labelled(wording.FINDINGS.get(finding, "Reviewed"), alerts)
+    return {"group": "alert" if alerts else finding, "label": label}
 
 
 def _labelled(finding: str, alerts: str | None) -> str:
     return f"Alert: {alerts.replace(' ', ', ')}" if alerts else finding
 
 
-def case_view(case: Case) -> dict[str, Any]:
+def case_view(desk: Desk, case: Case) -> dict[str, Any]:
     recording, beats, signal = case.recording, case.beats, case.recording.signal
-    before = case.automatic_finding
-    now = before if beats is case.automatic else assess(beats, case.model, case.limits)
-    finding, automatic = (standing(one.finding, one.af_status) for one in (now, before))
-    pacs, pvcs = counts.ectopics(beats)
+    disputes = ruling(case.edits).open
     facts = [duration(recording.duration_s), count(len(beats), "beat")]
-    facts += [count(n, noun) for n, noun in ((pacs, "PAC"), (pvcs, "PVC")) if n is not None]
+    ectopics = zip(counts.ectopics(beats), ("PAC", "PVC"), strict=True)
+    facts += [
+        count(n, noun) for n, noun in ectopics if n is not None and not case.role.hides_findings
+    ]
     facts += ["no ECG"] * (signal is None)
-    samples_s = np.linspace(0, recording.duration_s, 11)[:-1].tolist()
-    return {
+    cautions = case.cautions + [f"{SET_ASIDE.capitalize()}."] * case.is_set_aside
+    if vanished := desk.file.vanished:
+        cautions.append(
+            f"{desk.file.path.name} was changed elsewhere, and lost {count(vanished, 'edit')}."
+        )
+    locks, own = case.role.locks(case.edits), [*filter(case.role.is_own, case.edits)]
+    return _finding(case, disputes) | {
         "name": recording.name,
         "facts": facts,
-        "finding": "alert" if now.alerts else finding,
-        "finding_label": _labelled("", now.alert_names)
-        + " · " * bool(now.alerts)
-        + wording.FINDINGS[finding],
-        "automatic_label": _labelled(wording.FINDINGS[automatic], before.alert_names),
-        "reason": now.reason,
-        "cautions": case.cautions + [f"{SET_ASIDE.capitalize()}."] * case.is_set_aside,
+        "cautions": cautions,
         "leads": len(signal.leads) if signal else 0,
-        "usual_range_mv": usual_range_mv(signal, samples_s) if signal else 0,
+        "lead_names": [lead.name for lead in signal.leads] if signal else [],
+        "has_unit": case.has_unit,
+        "usual_range_mv": case.usual_range_mv,
         "chart": timeline.backdrop(beats, Clock.of(recording), [], []),
-        "events": _events(case.automatic, beats, before.alerts),
+        "events": _events(case, disputes),
         "seen": len(case.history),
-        "is_settled": bool(changes_of(case.edits, "settled")),
-        "note": next((change.value for change in changes_of(case.edits, "note")[::-1]), ""),
+        "revision": f"{desk.file.rewrites} {len(case.history)}",
+        "is_settled": bool(locks),
+        "settled_by": ", ".join(edit.by for edit in locks),
+        "note": next((change.value for change in changes_of(own, "note")[::-1]), ""),
+        "other_notes": [
+            f"{by}: {text}" for by, text in notes([e for e in case.edits if e not in own])
+        ],
         "last_edit": edit_view(case.edits[-1]) if case.edits else None,
     }
 
 
-def _events(automatic: Beats, beats: Beats, alerts: Sequence[Alert]) -> list[dict[str, Any]]:
+def _finding(case: Case, disputes: Sequence[Dispute]) -> dict[str, str]:
+    if case.role.hides_findings:
+        reason = "Mark all AF and flutter. What you leave unmarked counts as free of it."
+        return {
+            "finding": "unusable",
+            "finding_label": "Finding hidden",
+            "automatic_label": "hidden",
+            "reason": reason,
+        }
+    now, before = case.state.assessment, case.found.assessment
+    finding, automatic = (standing(one.finding, one.af_status) for one in (now, before))
+    parts = [_labelled("", now.alert_names), wording.FINDINGS[finding], "Disputed" * bool(disputes)]
+    return {
+        "finding": "alert" if now.alerts else finding,
+        "finding_label": " · ".join(filter(None, parts)),
+        "automatic_label": _labelled(wording.FINDINGS[automatic], before.alert_names),
+        "reason": with_disputes(now.reason, disputes),
+    }
+
+
+def _events(case: Case, disputes: Sequence[Dispute]) -> list[dict[str, Any]]:
     """With the rejected ones. A verdict leaves an event at its place in the list."""
+    automatic, beats, alerts = case.found.beats, case.beats, case.found.assessment.alerts
     rates = dict(zip(beats.events, heart_rates_bpm(beats), strict=True))
     listed = []
+    about: dict[Event, Dispute] = {}
     alarming = {event: _ALERTS_FIRST + urgency(one.name) for one in alerts for event in one.events}
     for track in TRACKS:
         before, now = (
             [event for event in one.events if track_of(event.rhythm) == track]
             for one in (automatic, beats)
         )
+        for dispute in (one for one in disputes if track_of(one.rhythm) == track):
+            about |= dict.fromkeys(now[overlapping(now, dispute.start_s, dispute.end_s)], dispute)
         for event in now:
             origins = before[overlapping(before, event.onset_s, event.end_s)]
             verdict = _verdict(event, origins) if event.evidence == "reviewer" else None
+            verdict = "disputed" if event in about else verdict
             listed.append((_urgency((origins or [event])[0], alarming), event, verdict))
         listed += [
             (_urgency(event, alarming), event, "rejected")
             for event in before
             if not now[overlapping(now, event.onset_s, event.end_s)]
         ]
+    awaited = "disputed" if case.role.adjudicates else None
     return [
         {"onset_s": event.onset_s, "end_s": event.end_s, "rhythm": event.rhythm}
         | {"name": wording.event_name(event), "lasting": wording.event_length(event)}
         | {"rate_bpm": rates.get(event), "verdict": verdict, "track": track_of(event.rhythm)}
+        | {"is_open": verdict == awaited, "readers": wording.verdicts(about.get(event))}
         for _, event, verdict in sorted(listed, key=lambda one: one[:2])
     ]
+
+
+def beats_patch(before: Beats, after: Beats) -> dict[str, Any] | None:
+    """Which beats the page has to replace, and with what. None if it had better fetch them all."""
+    shared = min(len(before), len(after))
+
+    def equal_run(side: slice, step: int) -> int:
+        pairs = ((getattr(one, name)[side] for one in (before, after)) for name in _SENT)
+        unequal = (old != new for old, new in pairs if not np.may_share_memory(old, new))
+        flags = reduce(np.logical_or, unequal, np.zeros(shared, np.bool_))[::step]
+        return int(flags.argmax()) if flags.any() else shared
+
+    first = equal_run(slice(shared), 1) if shared else 0
+    # The first beat after the change is sent too, since its interval may be another.
+    tail = max(min(equal_run(slice(-shared, None), -1), shared - first) - 1, 0) if shared else 0
+    if len(after) - tail - first > MAX_PATCHED_BEATS:
+        return None
+    sent = timeline.beat_bytes(after, first, len(after) - tail)
+    return {"first": first, "stop": len(before) - tail, "bytes": base64.b64encode(sent).decode()}
 
 
 def _urgency(event: Event, alarming: Mapping[Event, int]) -> int:
@@ -135,26 +214,7 @@ def _verdict(event: Event, origins: Sequence[Event]) -> str:
 
 
 def edit_view(edit: Edit) -> dict[str, str]:
-    return {"id": edit.id, "by": edit.by, "when": edit.at, "words": _words(edit.changes)}
-
-
-def _words(changes: Sequence[Change]) -> str:
-    last = changes[-1]
-    beats, name = count(len(last.times_s), "beat"), wording.RHYTHMS.get(last.value, "")
-    times = sum(change.kind == last.kind for change in changes)
-    name += f" ({times:,} events)" * (times > 1)
-    return {
-        "rhythm": f"Marked as {name}",
-        "reject": f"Rejected {name}",
-        "unusable": f"Marked {last.end_s - last.start_s:.1f} s unusable",
-        "label": f"Labelled {beats} {last.value}",
-        "add": f"Added {beats}",
-        "delete": f"Deleted {beats}",
-        "artefact": f"Rejected {beats} as artefact",
-        "note": "Wrote a note",
-        "settled": "Settled the recording",
-        "undo": "Undid an edit",
-    }[last.kind]
+    return {"id": edit.id, "by": edit.by, "when": edit.at, "words": words(edit.changes)}
 
 
 def strip_view(

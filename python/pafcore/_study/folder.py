@@ -1,7 +1,6 @@
 """A folder of outputs that replaces only what pafcore wrote there."""
 
 import hashlib
-import io
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ import pandas as pd
 
 from pafcore._data.column import plain_rows
 from pafcore._util.files import check_replaceable, write_text
-from pafcore._util.spreadsheet import guarded, row_writer
+from pafcore._util.spreadsheet import csv_text
 
 INDEX = "index.html"
 _MANIFEST = ".pafcore-files.json"
@@ -50,7 +49,4 @@ def _digest(text: str) -> str:
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    write_row = row_writer(text := io.StringIO())
-    for row in [list(table.columns), *plain_rows(table)]:
-        write_row(guarded(cell) if isinstance(cell, str) else cell for cell in row)
-    return text.getvalue()
+    return csv_text([list(table.columns), *plain_rows(table)])

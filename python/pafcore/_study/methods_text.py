@@ -78,9 +78,10 @@ def _sentences(study: Study, model: Model) -> Iterator[str]:
             f"beats or more, pauses of {own.pause_s:g} s or more, a rate under {own.brady_bpm:g} a "
             f"minute for 30 s, and supraventricular tachycardia of {own.svt_s:g} s or more."
         )
-    reviewed = int(judged["reviewed"].sum())
+    reviewed, settled, disputed = judged[["reviewed", "settled", "disputed"]].sum().astype(int)
     yield (
-        f"Readers' verdicts replaced the automatic ones in {count(reviewed, 'recording')}."
+        f"Readers' verdicts replaced the automatic ones in {count(reviewed, 'recording')}, of "
+        f"which {settled:,} were signed off and {disputed:,} left disputed."
         if reviewed
         else "No reader reviewed the automatic findings."
     )

@@ -16,9 +16,9 @@ from pafcore._datasets.sheet import SheetSource
 from pafcore._measures.holter import ESVEA_PER_HOUR, ESVEA_RUN_BEATS, MIN_DAY_S
 from pafcore._predict import alerts, screening, screening_by_rates
 from pafcore._study import wears
-from pafcore._study.results import Results, ResultsSource, load, log
+from pafcore._study.results import Results, ResultsSource, load
 from pafcore._study.roster import Problem, roster
-from pafcore._util.errors import ArgumentError
+from pafcore._util.errors import ArgumentError, log
 from pafcore._util.logistic import chance
 from pafcore._util.words import DAY_S, count
 
@@ -46,6 +46,7 @@ PATIENT = (
     Column("esvea", bool, "30 PACs an hour, or a run of 20, in those wears."),
     Column("start_time", str, "That of the first recording."),
     Column("reviewed", bool, "Whether a reader's verdicts count in any recording."),
+    Column("disputed", bool, "Whether readers still disagree about any."),
     Column("note", str, "What was left out, and why."),
 )
 _SCORES = ["paf_score", "paf_score_low", "paf_score_high", "paf_percentile"]
@@ -149,6 +150,7 @@ def study(
     table = table.assign(
         patient=table.index,
         reviewed=table["reviewed"].eq(True),
+        disputed=table["disputed"].eq(True),
         start_time=table["start_time"] if dates else table["start_time"].map(_time_of_day),
         finding=np.select(
             [table["af_status"] == "present", table["paf_score"].isna(), is_prone],
@@ -178,6 +180,7 @@ def _totals(rows: pd.DataFrame) -> pd.DataFrame:
             "wears": rows[rows["status"] != "error"].groupby("patient")["wear"].nunique(),
             "start_time": by_patient["start_time"].first(),
             "reviewed": by_patient["reviewed"].any(),
+            "disputed": by_patient["disputed"].any(),
             "alerts": pd.Series(
                 {one: " ".join(sorted(own, key=alerts.urgency)) for one, own in named.items()},
                 dtype=object,

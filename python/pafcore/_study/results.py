@@ -1,7 +1,6 @@
 """The rows that a study starts from: of any release, and with the latest reviews."""
 
 import json
-import logging
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -20,13 +19,14 @@ from pafcore._archive.tasks import Outcome, Screening, with_corrections
 from pafcore._corrections.ledger import CorrectionsSource, find
 from pafcore._data.model import Model
 from pafcore._pipeline.columns import PROVENANCE, RESULT
-from pafcore._util.errors import ArgumentError, PafcoreError
+from pafcore._util.errors import ArgumentError, PafcoreError, log
 from pafcore._util.words import count
 
 ResultsSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _USED = {
     *("record", "status", "finding", "reason", "af_status", "alerts", "reviewed", "labelled_by"),
+    *("settled", "disputed"),
     *("paf_score", "paf_score_low", "paf_score_high", "paf_percentile", "content_id"),
     *("start_time", "duration_s", "usable_s", "af_free_s", "pacs", "weighted_pacs"),
     *("sinus_swing_pct", "longest_atrial_run_beats", "af_burden", "af_episodes", "af_bursts"),
@@ -36,8 +36,6 @@ _COLUMNS = [column for column in (*RESULT, *PROVENANCE) if column.name in _USED]
 _EPISODE = ["record", "onset_s", "end_s"]
 _STATUS_BY_FINDING = {"af": "present", "paf_prone": "absent", "unremarkable": "absent"}
 
-log = logging.getLogger("pafcore")
-
 
 @dataclass(frozen=True, eq=False)
 class Results:
@@ -46,8 +44,6 @@ class Results:
     path: Path | None = None
     redone: dict[str, Outcome] = field(default_factory=dict)
     """The recordings that were reviewed after the table was written."""
-    corrections: tuple[Path, ...] = ()
-    """The files that they were taken from."""
 
     def episodes(self) -> pd.DataFrame | None:
         """From the journal or the table of episodes, if either agrees with these rows."""
@@ -112,9 +108,15 @@ def _with_later_reviews(
     first, locate = stored.check_results(path), Locator(path, archive)
     ledger = find(source, [str(archive or locate.root())], Outputs(path).corrections)
     settings, made_with = stored.settings_of(path, first)
-    known = {*results.table["record"]}
-    files = [file for file in ledger.files if file.fingerprint not in settings.corrections]
-    names = {file.path: {edit.record for edit in file.edits} & known for file in files}
+    files = [f for f in ledger.files if f.edits and f.fingerprint not in settings.corrections]
+    sketches = locate.sketches if files else {}
+    names = {}
+    for file in files:
+        # The names in another review's file count from elsewhere.
+        of_content = {edit.sketch for edit in file.edits}
+        own = {name for name, sketch in sketches.items() if sketch in of_content}
+        own |= {edit.record for edit in file.edits if file is ledger.own}
+        names[file.path] = own.intersection(results.table["record"])
     if not (changed := sorted({name for own in names.values() for name in own})):
         return results
     remedy = f"{path}: is older than the review of {count(len(changed), 'recording')}"
@@ -126,7 +128,9 @@ def _with_later_reviews(
     except PafcoreError as error:
         raise PafcoreError(f"{remedy}, which cannot be applied: {error}") from None
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        outcomes = pool.map(screening, [with_corrections(job, ledger) for job in jobs])
+        outcomes = pool.map(
+            screening, [with_corrections(job, ledger, sketches.get(job.name)) for job in jobs]
+        )
         redone = dict(zip(changed, outcomes, strict=True))
     rows = [[name, *json.loads(one.results)[0]] for name, one in redone.items()]
     fresh = pd.DataFrame(rows, columns=[column.name for column in RESULT])
@@ -135,11 +139,11 @@ def _with_later_reviews(
         raise PafcoreError(f"{remedy}, which cannot be applied: {message}")
     table = results.table.set_index("record")
     table.loc[changed] = _plain(fresh, str(path)).set_index("record")
-    applied = tuple(file for file, own in names.items() if own)
+    applied = (file for file, own in names.items() if own)
     log.warning(
         "%s, so their corrections were applied from %s", remedy, ", ".join(map(str, applied))
     )
-    return Results(table.reset_index(), path, redone, applied)
+    return Results(table.reset_index(), path, redone)
 
 
 def _no_episodes(_: Path) -> list[Any]:

@@ -219,7 +219,7 @@ def validate(
         [1.0, 1.0]
     """
     reading = Options.checked(beats=beats, fs=fs, leads=leads, values=values, column=column)
-    screening = Screening(Settings(reading, model=resolve(model), dates=dates))
+    screening = Screening(Settings(reading, model=resolve(model), dates=dates), is_automatic=True)
     threads = workers.job_count(jobs)
     cases = _in_threads(
         "Validating", partial(judge, screening), read_labels(labels, annotator), threads

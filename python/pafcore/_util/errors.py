@@ -1,5 +1,10 @@
 """The exceptions that pafcore raises for bad input."""
 
+import logging
+
+log = logging.getLogger("pafcore")
+"""For what a user should know, and that stops nothing."""
+
 
 class PafcoreError(Exception):
     """Base of every error whose message is written for the user.

@@ -1,9 +1,13 @@
 """Keeping text in a CSV file from being taken for a formula."""
 
 import csv
+import io
 import re
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TextIO
+
+from pafcore._util.files import write_text
 
 # A spreadsheet runs such a cell as a formula, unless an apostrophe comes first. Text that already
 # has apostrophes there gets one more, so that taking one off always gives the original.
@@ -22,6 +26,17 @@ def row_writer(file: TextIO) -> Callable[[Iterable[object]], object]:
     Many spreadsheets split at those, and would run what follows one as a formula.
     """
     return csv.writer(_Lines(file), lineterminator=_QUOTED + _LINE_END).writerow
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    write_row = row_writer(text := io.StringIO())
+    for row in rows:
+        write_row(guarded(cell) if isinstance(cell, str) else cell for cell in row)
+    return text.getvalue()
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    write_text(path, csv_text(rows), newline="")
 
 
 class _Lines:

@@ -124,7 +124,7 @@ const ecgView = {
     seeker("W", "Next PVC", "wide (ventricular) beat", (step) => seekBeat((i) => state.beats.kinds[i] === VENTRICULAR, step, "PVC")),
     seeker("L", "Next pause", "long interval (pause)", seekPause),
     seeker("E", "Next episode", "episode", (step) => seekEvent(false, step)),
-    seeker("O", "", "beat of the chosen group", (step) => seekTime(groupsView.chosen?.times_s ?? [], step, "beat of the group")),
+    seeker("O", "", "beat of the chosen group or selection", (step) => seekTime(state.chosenS, step, "chosen beat")),
     { keys: ["Home", "End"], words: "The recording's start or end", run: (side) => goTo(side * state.recording.chart.end_s) },
     ...beatCommands(editBeat),
     { keys: ["I"], also: ["Insert"], button: "Add beat", words: "Add a beat at the cursor, or halfway to the next", edits: true, run: addBeat },

@@ -4,7 +4,7 @@ const EVENT_MARGIN_S = 1.5;
 
 const isAf = ({ rhythm }) => rhythm === "af" || rhythm === "flutter";
 const spanOf = ({ onset_s: startS, end_s: endS }) => ({ start_s: startS, end_s: endS });
-const firstUnjudged = () => state.recording.events.find((event) => !event.verdict);
+const firstUnjudged = () => state.recording.events.find((event) => event.is_open);
 
 /** What has become of an event, or what lies where it lay. */
 function eventOver({ onset_s: onsetS, end_s: endS, rhythm }) {
@@ -30,14 +30,14 @@ async function judge(events, rhythm) {
   await save(events.map((event) => (
     { kind: rhythm === null ? "reject" : "rhythm", value: rhythm ?? event.rhythm, ...spanOf(event) })));
   const all = state.recording.events;
-  const next = all.slice(all.indexOf(state.event)).find((event) => !event.verdict) ?? firstUnjudged();
+  const next = all.slice(all.indexOf(state.event)).find((event) => event.is_open) ?? firstUnjudged();
   if (next) return chooseEvent(next);
   say(`${byId("status").textContent} No event is left: Enter settles the recording.`);
   return showView(eventsView, true);
 }
 
 function likeChosen() {
-  const alike = state.recording.events.filter((event) => !event.verdict && event.name === state.event.name);
+  const alike = state.recording.events.filter((event) => event.is_open && event.name === state.event.name);
   return alike.length ? alike : [state.event];
 }
 
@@ -73,7 +73,7 @@ const eventsView = {
     if (!event) {
       [panes, activePane] = [[], null];
       byId("about").textContent = "";
-      return byId("view").replaceChildren(element("p", {}, "No event was found. To add one, press 2 and mark it on the ECG."));
+      return byId("view").replaceChildren(element("p", {}, "There is no event to show. To add one, press 2 and mark it on the ECG. 4 shows many minutes at a time."));
     }
     if (isKept && panes.length) return showPanes();
     return showPanes(panesOf(event));

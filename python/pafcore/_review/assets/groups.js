@@ -64,6 +64,7 @@ const groupsView = {
     if (!this.groups.length) return;
     const place = clamp(wanted, 0, this.groups.length - 1);
     this.chosen = this.groups[place];
+    state.chosenS = this.chosen.times_s;
     [...byId("groups").children].forEach((card, i) => card.toggleAttribute("aria-current", i === place));
     byId("groups").children[place].scrollIntoView({ block: "nearest" });
     byId("about").textContent = this.about();

@@ -1,6 +1,6 @@
 "use strict";
 
-const VIEWS = [eventsView, ecgView, groupsView];
+const VIEWS = [eventsView, ecgView, groupsView, disclosureView, poincareView];
 const KEY_NAMES = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", Delete: "Del" };
 
 function stepRecording(step) {
@@ -13,6 +13,7 @@ const TABS = VIEWS.map((view, i) => ({ keys: [`${i + 1}`], button: view.title, v
 const GENERAL = [
   { keys: ["U"], also: ["Control+Z"], button: "Undo", edits: true, isFree: true, run: undo },
   { keys: ["Enter"], button: "Settle, and next", words: "Settle the recording, and open the next", edits: true, run: settle },
+  { keys: ["Shift+Enter"], words: "Reopen a settled recording, which is recorded", edits: true, run: () => saveAndShow([{ kind: "reopened" }]) },
   { keys: ["?"], button: "Keys", isFree: true, run: () => byId("help").showModal() },
   { keys: ["Shift+U"], also: ["Control+Shift+Z"], words: "Redo", edits: true, isFree: true, run: redo },
   { keys: ["J", "K"], words: "Next or previous recording", isFree: true, run: (side) => stepRecording(side ? -1 : 1) },
@@ -23,7 +24,8 @@ const GENERAL = [
 
 const cap = (key) => element("kbd", {}, key.replace("Shift+", "⇧").replace(/[A-Za-z]{2,}/, (name) => KEY_NAMES[name] ?? name));
 
-function perform(command, side) {
+async function perform(command, side) {
+  if (command.edits) await takeInWhole();
   if (state.recording || command.isFree) return command.run(side);
   return undefined;
 }

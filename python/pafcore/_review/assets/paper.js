@@ -5,6 +5,7 @@ const GAINS = [1.25, 2.5, 5, 10, 20, 40, 80];
 const SPEEDS = [6.25, 12.5, 25, 50, 100];
 const [LEAST_LEAD_MM, MOST_LEAD_MM] = [12, 75];
 const SNAP_PX = 9;
+const TITLE_LETTER_MM = 1.7;
 
 /** The strips on the screen, and the one that follows the cursor. */
 let [panes, activePane] = [[], null];
@@ -54,7 +55,8 @@ class Pane {
       mm_per_mv: clamp(this.gain, 0.001, 1000), lead_mm: leadMm, leads: Math.min(leads, 64),
     });
     const drawing = await (await askRecording(`/strip?${query}`)).text();
-    const scale = allLeads ? `${+this.gain.toPrecision(3)} mm/mV` : "no ECG: each bar is the interval before a beat";
+    const gain = state.recording.has_unit ? `${+this.gain.toPrecision(3)} mm/mV` : "unit unknown";
+    const scale = allLeads ? gain : "no ECG: each bar is the interval before a beat";
     const caption = [this.title, state.axis.name(this.startS), `${state.speed} mm/s`, scale].filter(Boolean);
     this.root.innerHTML = drawing;
     this.svg = this.root.querySelector("svg");
@@ -82,7 +84,7 @@ class Pane {
     this.svg.onpointermove = (event) => {
       const to = from && point(event);
       if (!to || Math.hypot(to.clientX - from.clientX, to.clientY - from.clientY) < 5) return;
-      const caliperMv = state.recording.leads ? to.mv - from.mv : null;
+      const caliperMv = state.recording.has_unit ? to.mv - from.mv : null;
       Object.assign(state, { anchorS: from.timeS, cursorS: to.timeS, caliperMv, caliperWasDragged: true });
       showCursor();
     };
@@ -99,11 +101,20 @@ class Pane {
       element("path", { class: kind, d: `M${this.x(timeS)} ${HEADER_MM}V${height}` }));
     const words = (kind, x, y, text) => marks.push(element("text", { class: kind, x, y }, text));
 
-    for (const event of recording.events.filter((one) => one.end_s > this.startS && one.onset_s < endS)) {
+    const shown = recording.events.filter((one) => one.end_s > this.startS && one.onset_s < endS);
+    const titled = [];
+    const title = (x, texts) => {
+      const text = texts.find((one) => titled.every(([from, to]) => x >= to || x + TITLE_LETTER_MM * one.length <= from));
+      if (!text) return;
+      titled.push([x, x + TITLE_LETTER_MM * (text.length + 1)]);
+      words("title", x, 2.7, text);
+    };
+    // The chosen event has the first claim to the room for a title.
+    for (const event of shown.toSorted((a, b) => (b === state.event) - (a === state.event))) {
       box(`event ${event.verdict}`, event.onset_s, event.end_s, HEADER_MM - 0.5, 0.8);
-      const name = [event.name, event.rhythm === "pause" && event.lasting, event.verdict].filter(Boolean).join(", ");
+      const name = [shown.length > 2 ? shortName(event) : event.name, event.rhythm === "pause" && event.lasting, event.verdict].filter(Boolean).join(", ");
       const inset = event.track !== "rhythm" && event.onset_s < this.startS ? { pause: 30, brady: 60 }[event.track] : 1;
-      words("title", this.x(event.onset_s) + inset, 2.7, name);
+      title(this.x(event.onset_s) + inset, [name, shortName(event)]);
       if (event !== state.event || event.verdict === "rejected") continue;
       line("bound", event.onset_s);
       line("bound", event.end_s);

@@ -2,11 +2,16 @@
 
 const TOKEN = new URLSearchParams(location.search).get("token");
 const SAME_MOMENT_S = 0.002;
+const PATIENCE_MS = 300;
 
 /** What the page shows. The server holds all that matters, so a reload loses nothing. */
 const state = {
   at: START.resume, recording: null, beats: null, axis: null, view: null,
   cursorS: 0, anchorS: null, caliperMv: null, event: null, gain: null, speed: 25,
+  /** While the first hours of a long recording stand in for it: the request for the whole. */
+  whole: null,
+  /** The times of the beats that were chosen by their shape or in the Poincaré plot. */
+  chosenS: [],
 };
 /** This tab's own edits, and its undoing of them, each with its recording. */
 const [done, undone] = [[], []];
@@ -41,7 +46,10 @@ async function ask(path, body) {
   return answer;
 }
 
-const askRecording = (part = "", body) => ask(`/api/recordings/${state.at}${part}`, body);
+function askRecording(part = "", body = undefined) {
+  const preview = state.whole ? `${part.includes("?") ? "&" : "?"}preview` : "";
+  return ask(`/api/recordings/${state.at}${part}${preview}`, body);
+}
 
 let [lastTask, waiting] = [Promise.resolve(), 0];
 
@@ -52,21 +60,63 @@ function enqueue(task) {
   lastTask = lastTask.then(task).catch((error) => say(error.message, true)).finally(() => busy(-1));
 }
 
-async function takeIn(recording, hasNewBeats = true) {
-  if (hasNewBeats) state.beats = decodeBeats(await (await askRecording("/beats")).arrayBuffer());
+/** The beats with some replaced, so that an edit need not fetch two weeks of them again. */
+function patched(beats, { first, stop, bytes }) {
+  const part = decodeBeats(Uint8Array.from(atob(bytes), (byte) => byte.charCodeAt(0)).buffer);
+  if (!part.times.length && first === stop) return beats;
+  const beforeMs = first ? Math.round(1000 * beats.times[first - 1]) : 0;
+  part.times = part.times.map((timeS) => (beforeMs + Math.round(1000 * timeS)) / 1000);
+  return Object.fromEntries(Object.entries(beats).map(([name, old]) => {
+    const { length } = part[name];
+    const whole = length === stop - first ? old : new old.constructor(old.length + length - stop + first);
+    if (whole !== old) {
+      whole.set(old.subarray(0, first));
+      whole.set(old.subarray(stop), first + length);
+    }
+    whole.set(part[name], first);
+    return [name, whole];
+  }));
+}
+
+async function takeIn(recording, patch = null) {
+  state.beats = patch ? patched(state.beats, patch) : decodeBeats(await (await askRecording("/beats")).arrayBuffer());
   const chosen = state.event;
   state.recording = recording;
   state.axis = new TimeAxis(recording.chart.clock_s, recording.chart.end_s);
   state.event = (chosen && eventOver(chosen)) ?? firstUnjudged() ?? recording.events[0] ?? null;
 }
 
-async function openRecording(at) {
-  Object.assign(state, { at, recording: null, event: null, anchorS: null, gain: null });
+/** The recording or, if that takes long, its first hours. */
+async function firstToCome() {
+  const whole = askRecording().then((answer) => answer.json());
+  const recording = await Promise.race([whole, new Promise((done) => { setTimeout(done, PATIENCE_MS); })]);
+  if (recording) return recording;
+  state.whole = whole;
+  const first = await (await askRecording()).json();
+  const swap = () => enqueue(() => state.whole === whole && takeInWhole());
+  if (first.is_preview) whole.then(swap, swap);
+  else state.whole = null;
+  return first;
+}
+
+/** No edit is made before the whole recording is there. */
+async function takeInWhole() {
+  if (!state.whole) return;
+  const recording = await state.whole;
+  state.whole = null;
   groupsView.forget();
+  await takeIn(recording);
+  await Promise.all([showQueue(), showView(state.view, true)]);
+}
+
+async function openRecording(at) {
+  Object.assign(state, { at, recording: null, event: null, anchorS: null, gain: null, whole: null, chosenS: [] });
+  groupsView.forget();
+  poincareView.forget();
   const slow = setTimeout(() => showBlank("Opening the recording…"), 150);
   const queue = showQueue();
   try {
-    await takeIn(await (await askRecording()).json());
+    await takeIn(await firstToCome());
   } catch (error) {
     showBlank(`${error.message}  ·  J goes on to the next recording.`);
     throw error;
@@ -83,22 +133,23 @@ async function openRecording(at) {
 /** Takes in what other tabs have saved. */
 async function catchUp() {
   const recording = state.recording && await (await askRecording()).json();
-  if (!recording || recording.seen === state.recording.seen) return;
+  if (!recording || recording.revision === state.recording.revision) return;
   await takeIn(recording);
   await Promise.all([showQueue(), showView(state.view, true)]);
 }
 
 /** Saves changes as one edit. The caller redraws. */
 async function save(changes, stack = done) {
-  const seen = state.recording.seen;
+  await takeInWhole();
+  const { seen, revision } = state.recording;
   const answer = await askRecording("/edits", { changes, seen }).catch(async (error) => {
     if (error.status === 409) await catchUp();
     throw error;
   });
   const recording = await answer.json();
   stack.push({ ...recording.saved, at: state.at });
-  const isOnlyWords = changes.every(({ kind }) => kind === "note" || kind === "settled");
-  await Promise.all([takeIn(recording, !isOnlyWords || recording.seen > seen + 1), showQueue()]);
+  const isOnlyOurs = recording.revision === revision.replace(/\d+$/, seen + 1);
+  await Promise.all([takeIn(recording, isOnlyOurs ? recording.beats_patch : null), showQueue()]);
   say(`${recording.saved.words}. Saved in ${START.file} as ${START.reviewer}.`);
 }
 
@@ -136,7 +187,8 @@ let warnedAt = null;
 
 async function settle() {
   const { events, is_settled: isSettled, seen } = state.recording;
-  const left = events.filter((event) => !event.verdict && isAf(event)).length;
+  const left = events.filter((event) => event.is_open && (START.adjudicates || isAf(event))).length;
+  if (left && START.adjudicates) return say(`${amount(left, "event")} still disputed. Decide, or press J to go on.`, true);
   if (left && !isSettled && warnedAt !== `${state.at} ${seen}`) {
     warnedAt = `${state.at} ${seen}`;
     return say(`${amount(left, "AF event")} without a verdict. Press Enter again to leave them as found.`, true);
@@ -144,5 +196,5 @@ async function settle() {
   if (!isSettled) await save([{ kind: "settled" }]);
   if (state.recording.following !== null) return openRecording(state.recording.following);
   showFrame();
-  say("Every flagged recording is settled. Run pafcore screen again to bring the table up to date.");
+  say(`Every ${START.adjudicates ? "dispute" : "flagged recording"} is settled. Run pafcore screen again to bring the table up to date.`);
 }

@@ -19,6 +19,8 @@ from pafcore.io.wfdb.header import read_header
 MAX_ANNOTATION_BYTES = 256 << 20
 TYPED_NOTE = "every beat is typed"
 """The comment by which pafcore tells a recording without ectopy from a detector's output."""
+REVIEW_NOTE = "pafcore review: "
+"""The start of the comments that together hold a review."""
 
 # The symbol of each annotation code. Codes without one are blank.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)
@@ -63,6 +65,15 @@ class AnnotationFile:
     @property
     def is_typed(self) -> bool:
         return TYPED_NOTE.encode() in self._data[:256]
+
+    @property
+    def review(self) -> str:
+        if (prefix := REVIEW_NOTE.encode()) not in self._data:
+            return ""
+        notes = (self._data[a:b] for a, b in self._decoded.note_bounds.reshape(-1, 2).tolist())
+        return b"".join(one[len(prefix) :] for one in notes if one.startswith(prefix)).decode(
+            "latin-1"
+        )
 
     @property
     def mark_times(self) -> Floats:

@@ -154,5 +154,7 @@ def read_beats(path: str, fs: float | None, *, asked_for: bool) -> BeatSource:
     trusted = extension.lower() in REVIEWED or (asked_for and is_typed)
     codes, is_paced = (found.codes, found.is_paced) if trusted else (None, None)
     vf = found.ventricular_fibrillation(math.inf)
-    annotations = Annotations(found.times, codes, extension, is_paced, vf, found.is_typed)
+    annotations = Annotations(
+        found.times, codes, extension, is_paced, vf, found.is_typed, found.review
+    )
     return BeatSource(annotations, found.unreadable(), found.warnings, found.cut_off)

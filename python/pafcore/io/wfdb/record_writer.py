@@ -23,16 +23,30 @@ def write(recording: Recording, fs: float, record: Path) -> None:
     """`record` has no extension. Neither the start time nor any text of the source is kept."""
     signal = recording.signal
     n_frames = signal.n_frames if signal else math.ceil(recording.duration_s * fs)
-    lines = [f"{record.name} {len(signal.leads) if signal else 0} {fs:.12g} {n_frames}"]
+    leads = signal.leads if signal else ()
     scales = _scales(signal) if signal else np.empty(0)
-    for lead, scale in zip(signal.leads if signal else (), scales, strict=True):
-        gain, zero = scale / lead.mv_per_unit, round(lead.zero * scale)
-        lines.append(f"{record.name}.dat 16 {gain:.12g}({zero})/mV 16 0 0 0 0 {lead.name}")
-    # The header comes first, since it is what marks the other files as ours.
-    write_text(Path(f"{record}.hea"), "\n".join([*lines, MARK, ""]))
+    firsts, sums = np.zeros((2, len(leads)), np.int16)
+
+    def write_header() -> None:
+        lines = [f"{record.name} {len(leads)} {fs:.12g} {n_frames}"]
+        for lead, scale, first, checksum in zip(leads, scales, firsts, sums, strict=True):
+            gain = f"{scale / lead.mv_per_unit:.12g}({round(lead.zero * scale)})"
+            unit = "mV" if lead.has_unit else "NU"
+            lines.append(
+                f"{record.name}.dat 16 {gain}/{unit} 16 0 {first} {checksum} 0 {lead.name}"
+            )
+        write_text(Path(f"{record}.hea"), "\n".join([*lines, MARK, ""]))
+
+    # Also before the samples, since the header is what marks the other files as ours.
+    write_header()
     if signal is not None:
         with replacing(Path(f"{record}.dat")) as partial, partial.open("wb") as file:
-            file.writelines(_as_int16(block, scales).tobytes() for block in signal.blocks())
+            for at, block in enumerate(_as_int16(one, scales) for one in signal.blocks()):
+                if at == 0:
+                    firsts[:] = block[0]
+                sums += block.sum(axis=0, dtype=np.int16)  # WFDB's checksum wraps round
+                file.write(block.tobytes())
+        write_header()
 
 
 def _scales(signal: Signal) -> NDArray[np.float64]:

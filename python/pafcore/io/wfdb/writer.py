@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,14 @@ from pafcore._data.recording import Recording
 from pafcore._util.errors import ArgumentError
 from pafcore._util.files import replacing
 from pafcore.io import files
-from pafcore.io.wfdb.annotations import TYPED_NOTE
+from pafcore.io.wfdb.annotations import REVIEW_NOTE, TYPED_NOTE
 from pafcore.io.wfdb.header import read_header
 
 LIST_TICKS_PER_S = 1000.0
 """For beats that came without a sampling rate."""
 UNREADABLE, CLEAN = -1, 0
 """WFDB's subtypes of a change of signal quality."""
+_COMMENT_BYTES = 250
 RHYTHM_NOTES = {
     "af": "(AFIB",
     "af_burst": "(AFIB",
@@ -46,8 +48,18 @@ def tick_rate(recording: Recording, base: str) -> float:
     return read_header(header).fs if header else LIST_TICKS_PER_S
 
 
-def write(beats: Beats, fs: float, path: Path, *, overwrite: bool) -> None:
-    content = _encode(beats, fs)
+def write(
+    beats: Beats,
+    fs: float,
+    path: Path,
+    *,
+    overwrite: bool,
+    review: str = "",
+    notes: Sequence[str] = (),
+) -> None:
+    """`review` is ASCII, for pafcore to read back. `notes` are for people."""
+    comments = [part for note in notes for part in _comments("note: ", " ".join(note.split()))]
+    content = _encode(beats, fs, comments + _comments(REVIEW_NOTE, review))
     if path.exists() and not overwrite and path.read_bytes() != content:
         raise ArgumentError(
             f"{path}: exists and would change; choose another folder or --annotator, "
@@ -57,14 +69,21 @@ def write(beats: Beats, fs: float, path: Path, *, overwrite: bool) -> None:
         partial.write_bytes(content)
 
 
-def _encode(beats: Beats, fs: float) -> bytes:
+def _comments(prefix: str, text: str) -> list[str]:
+    """As UTF-8, a character for each byte, since that is how wfdb writes them."""
+    data, size = text.encode(errors="replace").decode("latin-1"), _COMMENT_BYTES - len(prefix)
+    return [prefix + data[at : at + size] for at in range(0, len(data), size)]
+
+
+def _encode(beats: Beats, fs: float, comments: list[str]) -> bytes:
     import wfdb
 
-    marks = _marks(beats)
+    # wfdb takes a comment at sample 0 for a definition, and drops it.
+    marks = _marks(beats) + [(1 / fs, '"', 0, comment) for comment in comments]
     times = np.concatenate([[time_s for time_s, *_ in marks], beats.times])
     symbols = np.concatenate([[symbol for _, symbol, _, _ in marks], beats.labels])
     subtypes = np.array([subtype for *_, subtype, _ in marks] + [0] * len(beats))
-    notes = np.array([note for *_, note in marks] + [""] * len(beats))
+    notes = np.array([note for *_, note in marks] + [""] * len(beats), object)
     # A mark goes before a beat at the same time, which belongs to the new rhythm.
     order = np.argsort(times, kind="stable")
     # wfdb names the file itself, and accepts few names.
