@@ -101,11 +101,16 @@ def _neurokit2(recording: Recording, signal: Signal) -> dict[int, Floats]:
     return {lead: points[np.isfinite(points[:, 1])]}
 
 
-def _evaluate(request: Request, name: str, delineator: Delineator) -> Result:
-    records = sorted(path.with_suffix("") for path in request.directory.rglob("*.ii"))
+def score_records(folder: Path, delineator: Delineator = _pafcore) -> list[Score]:
+    records = sorted(path.with_suffix("") for path in folder.rglob("*.ii"))
     if not records:
-        raise ArgumentError(f"{request.directory}: holds no LUDB records, such as 1.hea with 1.ii")
-    scores = [score for record in records for score in _score_record(record, delineator)]
+        raise ArgumentError(f"{folder}: holds no LUDB records, such as 1.hea with 1.ii")
+    return [score for record in records for score in _score_record(record, delineator)]
+
+
+def _evaluate(request: Request, name: str, delineator: Delineator) -> Result:
+    scores = score_records(request.directory, delineator)
+    records = {score.record for score in scores}
     names = dict.fromkeys(score.lead for score in scores)
     by_lead = {lead: [score for score in scores if score.lead == lead] for lead in names}
     table = Table(

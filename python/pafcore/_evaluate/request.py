@@ -24,6 +24,8 @@ class Request:
     """The same, of people with other heart disease."""
     train_with: Path | None = None
     """The folder of the other databases that each fold of a cross-validation trains on."""
+    fold_weights: tuple[Path, ...] = ()
+    """A file of weights for each fold, from `folds.fit_fold`, to use in place of a new fit."""
     plots: Path | None = None
     """The folder to draw figures in."""
     seed: int = 0
