@@ -5,7 +5,7 @@ strict: true
 # So that site/index.html can be read from disk, without a server.
 use_directory_urls: false
 hooks: [scripts/site_hooks.py]
-watch: [README.md, CONTRIBUTING.md, python/pafcore]
+watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, python/pafcore]
 
 theme:
   name: material
@@ -40,37 +40,40 @@ plugins:
             show_source: false
 
 nav:
-  - Home: index.md
-  - tutorial.md
-  - glossary.md
-  - Using it:
+  - Getting started:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - results.md
+      - changelog.md
+  - How-to guides:
       - screening.md
-      - alerts.md
+      - reports.md
+      - review.md
+      - study.md
+      - monitor.md
+      - cluster.md
+      - Fitting a model: fitting.md
+  - Reference:
       - columns.md
       - formats.md
       - text-files.md
-      - devices.md
-      - reports.md
-      - Review: review.md
-      - study.md
-      - cluster.md
-      - fitting.md
-  - How it works:
-      - beats.md
-      - AF: af.md
-      - The sequence model: sequence-model.md
-      - markers.md
-      - Score and risk: risk.md
-      - methods.md
-      - review-methods.md
-      - p-waves.md
-      - hrv.md
-      - accuracy.md
-      - speed.md
-  - Python:
       - api.md
       - reference.md
-  - The project:
-      - architecture.md
-      - contributing.md
+      - accuracy.md
+      - glossary.md
       - credits.md
+  - How it works:
+      - beats.md
+      - risk.md
+      - methods.md
+      - measures.md
+  - For maintainers:
+      - contributing.md
+      - architecture.md
+      - speed.md
+      - maintainers/engine.md
+      - maintainers/methods.md
+      - maintainers/measures.md
+      - maintainers/readers.md
+      - maintainers/storage.md
+      - maintainers/evaluation.md

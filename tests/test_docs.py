@@ -1,24 +1,49 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and it covers what the tables hold."""
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import pytest
 from typer.main import get_command
 
 import pafcore
 from pafcore._cli import app
+from pafcore._data import labels
+from pafcore._data.beats import LabelSource
+from pafcore._data.events import AfStatus, Certainty, Evidence, Rhythm
+from pafcore._data.recording import BeatSource
+from pafcore._measures import hrv
+from pafcore._measures.pwave import columns as pwave
+from pafcore._pipeline.columns import EPISODE, EVENT, PROVENANCE, RESULT
+from pafcore._pipeline.tables import window_columns
+from pafcore._predict import alerts
+from pafcore._predict.finding import Finding
+from pafcore._study.patients import PATIENT
 
 ROOT = Path(__file__).parents[1]
-MANUAL = sorted((ROOT / "docs").glob("*.md"))
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
+DOCS = ROOT / "docs"
+MANUAL = sorted(DOCS.rglob("*.md"))
+PAGES = [*(ROOT / name for name in ("README.md", "CHANGELOG.md", "CONTRIBUTING.md")), *MANUAL]
+FOR_MAINTAINERS = {
+    ROOT / "CONTRIBUTING.md",
+    DOCS / "architecture.md",
+    DOCS / "speed.md",
+    *(DOCS / "maintainers").glob("*.md"),
+}
+MOST_WORDS = 18_000
 # By its name alone, Windows would start the Linux subsystem's and not Git's.
 BASH = shutil.which("bash")
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def path_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def examples(page):
@@ -41,7 +66,7 @@ def demo(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=path_of)
 def test_examples_run_in_order(page, demo, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     shell = "import subprocess; subprocess.run([{!r}, '-ec', {!r}], check=True)\n"
@@ -57,7 +82,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=path_of)
 def test_links_resolve(page):
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", BLOCK.sub("", page.read_text("utf-8"))):
         name, _, anchor = link.partition("#")
@@ -68,8 +93,15 @@ def test_links_resolve(page):
 
 def test_the_readme_and_the_site_list_every_page():
     readme, site = ((ROOT / name).read_text("utf-8") for name in ("README.md", "mkdocs.yml"))
-    assert [page.name for page in MANUAL if f"(docs/{page.name})" not in readme] == []
-    assert [page.name for page in MANUAL if f" {page.name}\n" not in site] == []
+    paths = [page.relative_to(DOCS).as_posix() for page in MANUAL]
+    assert [path for path in paths if f"(docs/{path})" not in readme] == []
+    assert [path for path in paths if f" {path}\n" not in site] == []
+
+
+def test_what_a_user_reads_is_short():
+    """Counted as `wc -w` does, with tables and code."""
+    pages = set(PAGES) - FOR_MAINTAINERS
+    assert sum(len(page.read_text("utf-8").split()) for page in pages) < MOST_WORDS
 
 
 def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
@@ -80,7 +112,7 @@ def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
         for path in (data / "afpdb").glob(f"{record}.*"):
             shutil.copy(path, folder)
     steps = []
-    for language, code in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text("utf-8")):
+    for language, code in BLOCK.findall((DOCS / "tutorial.md").read_text("utf-8")):
         if language == "py":
             steps.append((sys.executable, "-c", code))
         commands = re.findall(r"^\$ (pafcore (?!download).*)", code, re.MULTILINE)
@@ -92,7 +124,7 @@ def test_the_tutorial_runs_on_the_real_database(data, tmp_path):
 
 
 def test_the_api_page_names_everything_public():
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
+    words = set(re.findall(r"\w+", (DOCS / "api.md").read_text("utf-8")))
     assert {*pafcore.__all__, *pafcore.kernels.__all__, *pafcore.plots.__all__} - words == set()
 
 
@@ -100,3 +132,92 @@ def test_the_api_page_names_everything_public():
 def test_every_command_has_an_example_in_its_help(name):
     text = subprocess.check_output([sys.executable, "-m", "pafcore", name, "--help"], text=True)
     assert re.search(rf"Examples?:\s+pafcore {name}", text)
+
+
+def section(page, heading):
+    return (DOCS / page).read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+
+
+def rows(text):
+    """The two cells of each row of the text's tables."""
+    return re.findall(r"^\| (.+?) \| (.+) \|$", text, re.MULTILINE)
+
+
+def quoted(text):
+    return re.findall(r"`([^`]+)`", text)
+
+
+def expanded(name):
+    """As a shell expands braces."""
+    if not (braces := re.search(r"\{(.*?)\}", name)):
+        return [name]
+    before, after = name[: braces.start()], name[braces.end() :]
+    return [one for part in braces[1].split(",") for one in expanded(before + part + after)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns"),
+    {
+        "Results": {*RESULT, *PROVENANCE},
+        "Episodes and events": {*EPISODE, *EVENT},
+        "Windows": {EVENT[0], *window_columns()} - {*hrv.COLUMNS},
+        "Heart rate variability": hrv.COLUMNS,
+        "P waves": pwave.COLUMNS,
+        "Patients": PATIENT,
+    }.items(),
+)
+def test_each_column_is_listed_once_with_a_meaning(heading, columns):
+    names = [name for cell, _ in rows(section("columns.md", heading)) for name in quoted(cell)]
+    listed = [one for name in names for one in expanded(name)]
+    assert sorted(listed) == sorted({column.name for column in columns})
+
+
+def meaning_of(columns, name):
+    return next(column.meaning for column in columns if column.name == name)
+
+
+@pytest.mark.parametrize(
+    ("column", "values"),
+    {
+        "`status`": quoted(meaning_of(RESULT, "status")),
+        "`finding`": get_args(Finding),
+        "`af_status`": get_args(AfStatus),
+        "`rhythm`": [rhythm for rhythm in get_args(Rhythm) if rhythm not in alerts.NAMES],
+        "`alerts`": alerts.NAMES,
+        "`certainty`": get_args(Certainty),
+        "`evidence`": get_args(Evidence),
+        "`beat_source`": get_args(BeatSource),
+        "`labelled_by`": get_args(LabelSource),
+        "A beat's label": labels.NAMES,
+        "`p_shape`": re.split(r", | or ", meaning_of(pwave.COLUMNS, "p_shape").rstrip(".")),
+    }.items(),
+)
+def test_the_glossary_explains_every_value(column, values):
+    explained = dict(rows(section("glossary.md", "Values in the tables")))
+    assert set(quoted(explained[column])) == set(values)
+
+
+@pytest.fixture(scope="module")
+def write_accuracy():
+    return runpy.run_path(str(ROOT / "scripts" / "write_accuracy.py"))
+
+
+def test_a_table_is_written_between_its_markers(write_accuracy, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("Before.\n\n<!-- table: one -->\nOld.\n<!-- end -->\n\nAfter.\n", "utf-8")
+    figures = {"Found": write_accuracy["share"]([True] * 9 + [False]), "None": None}
+    for _ in range(2):
+        write_accuracy["fill"]([page], {"one": write_accuracy["listed"](figures)})
+    assert page.read_text("utf-8") == (
+        "Before.\n\n<!-- table: one -->\n\n| Figure | Value |\n|---|---|\n"
+        "| Found | 9/10 (60-98%) |\n| None | - |\n\n<!-- end -->\n\nAfter.\n"
+    )
+
+
+def test_no_page_is_written_if_a_table_has_no_marker(write_accuracy, tmp_path):
+    page, text = tmp_path / "page.md", "<!-- table: one -->\n<!-- end -->\n"
+    page.write_text(text, "utf-8")
+    grid = write_accuracy["listed"]({})
+    with pytest.raises(ValueError, match="two"):
+        write_accuracy["fill"]([page], {"one": grid, "two": grid})
+    assert page.read_text("utf-8") == text

@@ -11,13 +11,6 @@ from archives import COMMAND, run, write_rr
 from pafcore import _report
 from pafcore._datasets.demo import DURATION_S, RECORDS
 from pafcore._datasets.synthetic import synthetic_ecg
-from pafcore._measures import hrv
-from pafcore._measures.pwave import columns as pwave
-from pafcore._pipeline.columns import EPISODE, EVENT, PROVENANCE, RESULT
-from pafcore._pipeline.tables import table_columns
-from pafcore._study.patients import PATIENT
-
-DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_the_demo_finds_what_it_put_in(tmp_path, monkeypatch):
@@ -142,20 +135,3 @@ def test_heavy_packages_stay_unimported(archive, tmp_path):
     assert not imported_by("--help") & {*heavy, "numpy"}
     screening = imported_by("screen", archive / "000", "-o", tmp_path / "o.csv")
     assert screening & {*heavy, "numpy"} == {"numpy"}
-
-
-def test_the_manual_lists_the_columns_as_they_are():
-    page = (DOCS / "columns.md").read_text("utf-8")
-    documented = re.findall(r"^\| `(\w+)` \| (\w+) \| (.*) \|$", page, re.MULTILINE)
-    windows = table_columns("windows")[1:8]
-    columns = (
-        *RESULT,
-        *PROVENANCE,
-        *EPISODE[1:],
-        *EVENT[1:],
-        *windows,
-        *hrv.COLUMNS,
-        *pwave.COLUMNS,
-        *PATIENT,
-    )
-    assert documented == [(name, kind.__name__, meaning) for name, kind, meaning in columns]
