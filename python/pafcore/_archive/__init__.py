@@ -89,7 +89,7 @@ def screen(
     fault = ""
     try:
         with nullcontext(given) if given else _local(min(count, len(planned) or 1)) as ready:
-            for batch in Dispatcher(ready, screening, planned):
+            for batch in Dispatcher(ready, screening, planned, 1 if given else count):
                 for job, done in batch:
                     outcome = screening.settle(job, done)
                     sketches.add(outcome.sketch or "")

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from pafcore._archive.workers import Workers
 from pafcore._corrections.ledger import Dossier
+from pafcore._util import cores
 
 MAX_BATCH_JOBS = 256
 MAX_BATCH_BYTES = 64 << 20
@@ -36,8 +37,12 @@ class Lost(NamedTuple):
 
 
 class Dispatcher(Generic[Result]):
-    def __init__(self, workers: Workers, work: Work[Result], jobs: Sequence[Job]) -> None:
+    def __init__(
+        self, workers: Workers, work: Work[Result], jobs: Sequence[Job], local_cores: int = 1
+    ) -> None:
+        """If there are more `local_cores` than jobs, a long recording may use several."""
         self._workers, self._work = workers, work
+        self._threads = local_cores // max(len(jobs), 1)
         self._waiting = deque(jobs)
         self._running: dict[Future[tuple[list[Result], float]], list[Job]] = {}
         self._suspects: deque[Job] = deque()
@@ -67,7 +72,7 @@ class Dispatcher(Generic[Result]):
 
     def _task(self, batch: list[Job]) -> Callable[[], tuple[list[Result], float]]:
         # Bound, and not passed as arguments, which Dask would search for keys of other tasks.
-        return partial(_run_batch, self._work, batch)
+        return partial(_run_batch, self._work, batch, self._threads)
 
     def _take(self, count: int) -> list[Job]:
         batch = [self._waiting.popleft()]
@@ -96,6 +101,7 @@ class Dispatcher(Generic[Result]):
         return Lost("cancelled" if future.cancelled() else type(future.exception()).__name__)
 
 
-def _run_batch(work: Work[Result], batch: list[Job]) -> tuple[list[Result], float]:
+def _run_batch(work: Work[Result], batch: list[Job], threads: int) -> tuple[list[Result], float]:
     started = time.perf_counter()
-    return [work(job) for job in batch], time.perf_counter() - started
+    with cores.limited_to(threads):
+        return [work(job) for job in batch], time.perf_counter() - started

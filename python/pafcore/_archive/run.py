@@ -134,12 +134,14 @@ class Run:
     ) -> Iterator[Sequence[tuple[Job, Result | Lost]]]:
         if not jobs:
             return
+        local_cores = 1
         if self.scheduler is None:
-            pool = workers.processes(min(workers.job_count(self.jobs), len(jobs)))
+            local_cores = workers.job_count(self.jobs)
+            pool = workers.processes(min(local_cores, len(jobs)))
         else:
             pool = cluster.connect(self.scheduler, self.jobs)
         with pool as ready, progress_bar(title, len(jobs)) as advance:
-            for batch in Dispatcher(ready, work, jobs):
+            for batch in Dispatcher(ready, work, jobs, local_cores):
                 yield batch
                 advance(len(batch))
 

@@ -19,6 +19,7 @@ from numbers import Integral
 from typing import TypeVar
 
 from pafcore._core import __version__
+from pafcore._util import cores
 from pafcore._util.errors import ArgumentError, PafcoreError
 
 Result = TypeVar("Result")
@@ -87,7 +88,7 @@ def _version() -> str:
 def job_count(jobs: int | None) -> int:
     """`jobs` checked, or for None the number of cores that this process may use."""
     if jobs is None:
-        return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+        return cores.available()
     if isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1:
         raise ArgumentError(f"jobs: expected a whole number of at least 1, got {jobs!r}")
     return int(jobs)

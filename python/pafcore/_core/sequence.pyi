@@ -40,6 +40,7 @@ class SequenceModel:
         gate: tuple[float, Sequence[float]],
         *,
         is_thorough: bool = False,
+        threads: int = 1,
         simd: str | None = None,
     ) -> _Decoded: ...
     def probabilities(

@@ -26,6 +26,19 @@ class Lead:
     """False if the file gives counts, or a unit that is not known."""
 
 
+@dataclass(frozen=True)
+class OnDisk:
+    """Where the core finds the samples itself: equal records, each with `run` for every lead."""
+
+    path: str
+    first_byte: int
+    record_samples: int
+    lead_offsets: tuple[int, ...]
+    run: int
+    is_212: bool
+    """Whether they are packed as in WFDB's format 212, and not as int16."""
+
+
 class Signal(ABC):
     """ECG leads at one sampling rate.
 
@@ -35,6 +48,9 @@ class Signal(ABC):
 
     as_first_read: "Signal | None" = None
     """What release 0.2.0 made of the same file, if that differs. Corrections know it by that."""
+    on_disk: OnDisk | None = None
+    is_random_access = False
+    """Whether a read costs as little in one place as in another."""
 
     def __init__(self, fs: float, n_frames: int, leads: tuple[Lead, ...]) -> None:
         self.fs = fs
@@ -51,7 +67,7 @@ class Signal(ABC):
 
     @contextmanager
     def kept_open(self) -> Iterator["Signal"]:
-        """The same signal, for one thread to read in many places."""
+        """The same signal, to be read in many places."""
         yield self
 
     def blocks(self) -> Iterator[NDArray[Any]]:
@@ -73,6 +89,8 @@ class Signal(ABC):
 
 class ArraySignal(Signal):
     """A signal that is already in memory, or mapped into it."""
+
+    is_random_access = True
 
     def __init__(self, samples: NDArray[Any], fs: float, leads: tuple[Lead, ...]) -> None:
         super().__init__(fs, len(samples), leads)

@@ -18,6 +18,7 @@ from pafcore._data.model import Model, resolve
 from pafcore._data.recording import Recording
 from pafcore._detect.impostors import impostor
 from pafcore._detect.observation import Observed, between, observe, without_beats
+from pafcore._detect.parts import threads_for
 from pafcore._detect.rhythm import Segment, find_events, is_judged
 from pafcore._detect.ventricular import find_spells, with_spells
 from pafcore._detect.weights import Weights, shipped_weights
@@ -137,7 +138,10 @@ def _decode(
     observed: Observed, model: Model, weights: Weights, *, is_thorough: bool = False
 ) -> _Decoded:
     with _with_pacing(observed) as opened:
-        found = weights.model.interpret(opened, af_weights(model), is_thorough=is_thorough)
+        threads = threads_for(observed.signal, observed.duration_s)
+        found = weights.model.interpret(
+            opened, af_weights(model), is_thorough=is_thorough, threads=threads
+        )
     codes, false_beats, is_paced = found["codes"], found["false_beats"], opened.is_paced
     segments = [Segment.of(observed, *row) for row in found["segments"]]
     segments += [

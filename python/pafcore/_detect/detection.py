@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._core import ecg
-from pafcore._data import spans
 from pafcore._data.labels import NAMES
-from pafcore._data.signal import Excerpt, Signal
+from pafcore._data.signal import Signal
 from pafcore._detect.weights import shipped_weights
 from pafcore._util.types import Codes, Floats, Spans
 
 Digests: TypeAlias = NDArray[np.uint8]
 """A row of bytes for each beat: its QRS group and a few measures."""
-_LONG_GAP_S = 3600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +56,21 @@ class FirstPass(Detection):
 
 
 def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> FirstPass:
+    detector = start_first_pass(signal, signal.n_frames, classifiers)
+    feed(detector, signal.blocks())
+    return finish_first_pass(detector)
+
+
+def start_first_pass(
+    signal: Signal, n_frames: int, classifiers: ecg.Classifiers | None
+) -> ecg.Detector:
     classifiers = classifiers or shipped_weights().classifiers
     detector = ecg.Detector(signal.fs, len(signal.leads), classifiers, keep_digests=True)
-    detector.expect(signal.n_frames)
-    feed(detector, signal.blocks())
+    detector.expect(n_frames)
+    return detector
+
+
+def finish_first_pass(detector: ecg.Detector) -> FirstPass:
     found = detector.finish()
     return FirstPass(
         found["times"],
@@ -70,25 +79,6 @@ def detect(signal: Signal, classifiers: ecg.Classifiers | None = None) -> FirstP
         found["unusable_edges"].reshape(-1, 2),
         found["spikes"],
         found["digests"].reshape(-1, ecg.DIGEST_BYTES),
-    )
-
-
-def detect_between(gaps: Spans, signal: Signal, classifiers: ecg.Classifiers | None) -> FirstPass:
-    """Passes over gaps of hours, as when a clock jumps, in which reading alone would take long."""
-    if not len(long := gaps[gaps[:, 1] - gaps[:, 0] > _LONG_GAP_S]):
-        return detect(signal, classifiers)
-    frames = np.rint(spans.complement(long, 0.0, signal.duration_s) * signal.fs).astype(np.int64)
-    parts = [
-        (first / signal.fs, detect(Excerpt(signal, first, stop), classifiers))
-        for first, stop in frames.tolist() or [[0, 0]]
-    ]
-    return FirstPass(
-        np.concatenate([start_s + part.times for start_s, part in parts]),
-        np.concatenate([part.codes for _, part in parts]),
-        np.concatenate([part.p_wave_match for _, part in parts]),
-        spans.union(long, *(start_s + part.unusable for start_s, part in parts)),
-        np.concatenate([start_s + part.spikes for start_s, part in parts]),
-        np.concatenate([part.digests for _, part in parts]),
     )
 
 

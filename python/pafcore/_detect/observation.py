@@ -12,7 +12,8 @@ from pafcore._data.beats import LabelSource, nearest
 from pafcore._data.labels import N, Q, V
 from pafcore._data.recording import Annotations, Recording
 from pafcore._data.signal import Signal
-from pafcore._detect.detection import Digests, detect_between
+from pafcore._detect.detection import Digests
+from pafcore._detect.parts import detect_between
 from pafcore._util.types import Codes, Flags, Floats, Spans
 
 SURE_PAUSE_S = 6.0

@@ -27,6 +27,7 @@ from pafcore._report.wording import MISSING
 from pafcore._study import accuracy, folder
 from pafcore._study.cases import Case, job_of, judge
 from pafcore._study.labels import read_labels
+from pafcore._util import cores
 from pafcore._util.errors import FormatError
 from pafcore._util.words import count
 from pafcore.io import LeadChoice, Options
@@ -230,9 +231,13 @@ def validate(
 
 
 def _in_threads(title: str, work: Callable[[Any], T], items: Sequence[Any], jobs: int) -> list[T]:
+    def within_its_share(item: Any) -> T:
+        with cores.limited_to(jobs // len(items)):
+            return work(item)
+
     done = []
     with ThreadPoolExecutor(jobs) as pool, progress_bar(title, len(items)) as advance:
-        for result in pool.map(work, items):
+        for result in pool.map(within_its_share, items):
             done.append(result)
             advance(1)
     return done

@@ -1,5 +1,6 @@
 """Signals that stay on disk, and are read a block at a time."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
@@ -10,14 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafcore._data import spans
-from pafcore._data.signal import BLOCK_SAMPLES, MISSING_INT16, Lead, Signal
+from pafcore._data.signal import BLOCK_SAMPLES, MISSING_INT16, Lead, OnDisk, Signal
 from pafcore._util.errors import FormatError
 from pafcore._util.types import Spans
 from pafcore.io import files
-from pafcore.io.encodings import Encoding
+from pafcore.io.encodings import PACKED_12, Encoding, converted
+from pafcore.io.packed.paths import may_be_packed
 
 MAX_RECORD_SAMPLES = 1 << 26
 MAX_GAP_SAMPLES = 1 << 32
+_NATIVE_INT16 = converted(np.dtype(np.int16))
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,11 @@ class FileSignal(Signal):
         super().__init__(fs, n_records * layout.run, leads)
         self._layout = layout
         self._is_as_on_disk = layout.encoding.unpack is None and layout.is_interleaved
+        self.is_random_access = not may_be_packed(layout.path)
+        is_212 = layout.encoding == PACKED_12
+        if self.is_random_access and (is_212 or layout.encoding == _NATIVE_INT16):
+            where = layout.first_byte, layout.record_samples, layout.lead_offsets, layout.run
+            self.on_disk = OnDisk(layout.path, *where, is_212)
 
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         run = self._layout.run
@@ -142,14 +150,16 @@ class _OpenSignal(Signal):
 
     def __init__(self, signal: FileSignal, layout: Layout, file: FileIO) -> None:
         super().__init__(signal.fs, signal.n_frames, signal.leads)
-        self._signal, self._file = signal, file
+        self._signal, self._file, self._lock = signal, file, threading.Lock()
+        self.on_disk = signal.on_disk
         self._first_byte, self._dtype = layout.first_byte, layout.encoding.dtype
 
     def stored(self, start: int, stop: int) -> NDArray[Any]:
         frames = np.empty((stop - start, len(self.leads)), self._dtype)
         try:
-            self._file.seek(self._first_byte + start * frames.itemsize * len(self.leads))
-            is_read = self._file.readinto(frames.data) == frames.nbytes
+            with self._lock:
+                self._file.seek(self._first_byte + start * frames.itemsize * len(self.leads))
+                is_read = self._file.readinto(frames.data) == frames.nbytes
         except OSError:
             is_read = False
         # The ordinary way will do it, or say why not.
@@ -191,6 +201,7 @@ class Mosaic(Signal):
         )
         super().__init__(pieces[0].signal.fs, n_frames, leads)
         self._pieces = pieces
+        self.is_random_access = all(signal.is_random_access for signal, _ in sources)
         self._bounds = np.array([(piece.at, piece.at + piece.length) for piece in pieces])
 
     @property

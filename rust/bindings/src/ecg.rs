@@ -61,6 +61,13 @@ pub mod ecg {
         Path::available().into_iter().map(|(name, _)| name).collect()
     }
 
+    /// Numbers the QRS groups in these digests on from `last`, and returns the new last number.
+    #[pyfunction]
+    fn renumber_qrs_groups(mut digests: numpy::PyReadwriteArray2<u8>, last: u16) -> PyResult<u16> {
+        let digests = digests.as_slice_mut()?.as_chunks_mut().0;
+        Ok(pafcore_core::ecg::renumber_qrs_groups(digests, last))
+    }
+
     /// The detector's two networks, each as a matrix per layer with the biases in the last row.
     #[pyclass(frozen)]
     struct Classifiers(Arc<ecg::Classifiers>);

@@ -5,6 +5,7 @@
 
 mod beat_loop;
 mod decode;
+mod disk;
 mod ecg;
 mod hrv;
 mod pwave;

@@ -80,17 +80,19 @@ pub mod sequence {
         }
 
         /// The labels, and the stretches of other rhythms than sinus.
-        #[pyo3(signature = (observed, gate, *, is_thorough=false, simd=None))]
+        #[pyo3(signature = (observed, gate, *, is_thorough=false, threads=1, simd=None))]
         fn interpret<'py>(
             &self,
             observed: Bound<'py, PyAny>,
             gate: (f32, Features),
             is_thorough: bool,
+            threads: usize,
             simd: Option<&str>,
         ) -> PyResult<Decoded<'py>> {
             let (py, af_weights) = (observed.py(), af_weights(gate));
             let found = on_series(&observed, |series, ecg| {
-                let settings = Settings { af_weights, is_thorough, path: Path::choose(simd)? };
+                let settings =
+                    Settings { af_weights, is_thorough, path: Path::choose(simd)?, threads };
                 core::interpret(&self.0, series, ecg, &settings)
             })?;
             let indices =

@@ -17,6 +17,7 @@ pub mod sequence;
 mod signal;
 mod simd;
 mod slopes;
+mod threads;
 mod vectorise;
 pub mod ventricular;
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Result;
 
 /// A signal that can be read again, a few seconds at a time.
-pub trait Ecg {
+pub trait Ecg: Sync {
     /// The sampling rate in Hz.
     fn fs(&self) -> f64;
     /// Its length.

@@ -9,7 +9,7 @@
 #[inline(always)]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = pulp::x86::V3::try_new() {
+    if let Some(avx2) = pulp::x86::V3::try_new().filter(|_| !crate::Path::is_portable_preferred()) {
         return avx2.vectorize(work);
     }
     work()
@@ -24,7 +24,7 @@ macro_rules! with_packs {
         let best = pulp::aarch64::Neon::try_new();
         #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
         let best = None::<pulp::Scalar>;
-        if let Some($simd) = best {
+        if let Some($simd) = best.filter(|_| !$crate::Path::is_portable_preferred()) {
             $crate::simd::Simd::enable(
                 $simd,
                 #[inline(always)]

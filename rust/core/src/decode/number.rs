@@ -101,22 +101,33 @@ pub fn trim(mut cell: &[u8]) -> &[u8] {
     }
 }
 
-/// The usual cell. Up to 15 digits and their power of ten are exact, so one division rounds right.
+/// The usual cell.
 pub fn short_decimal(cell: &[u8]) -> Option<f64> {
-    let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
-    if unsigned.len() > 15 || !unsigned.last()?.is_ascii_digit() {
+    leading_decimal(cell).and_then(|(value, rest)| rest.is_empty().then_some(value))
+}
+
+/// The number that a text begins with, and the rest. Up to 15 digits and their power of ten are
+/// exact, so one division rounds right.
+#[inline]
+pub fn leading_decimal(text: &[u8]) -> Option<(f64, &[u8])> {
+    const SCALES: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let sign = usize::from(*text.first()? == b'-');
+    let mut digits = 0_i64;
+    let mut take_digits = |mut at: usize| {
+        while let Some(&digit @ b'0'..=b'9') = text.get(at) {
+            (digits, at) = (digits.wrapping_mul(10).wrapping_add(i64::from(digit - b'0')), at + 1);
+        }
+        at
+    };
+    let whole_end = take_digits(sign);
+    let last_run = if text.get(whole_end) == Some(&b'.') { whole_end + 1 } else { sign };
+    let end = if last_run > whole_end { take_digits(last_run) } else { whole_end };
+    if end == last_run || end - sign > 15 {
         return None;
     }
-    let (mut digits, mut scale) = (0_i64, 0_i64);
-    for &byte in unsigned {
-        match byte {
-            b'0'..=b'9' => (digits, scale) = (digits * 10 + i64::from(byte - b'0'), scale * 10),
-            b'.' if scale == 0 => scale = 1,
-            _ => return None,
-        }
-    }
-    let value = digits as f64 / scale.max(1) as f64;
-    Some(if unsigned.len() < cell.len() { -value } else { value })
+    let value = digits as f64 / SCALES[(end - whole_end).saturating_sub(1)];
+    Some((f64::from_bits(value.to_bits() | (sign as u64) << 63), &text[end..]))
 }
 
 fn plain(cell: &[u8]) -> Option<f64> {

@@ -3,7 +3,9 @@
 //! Blank lines and comments are no rows. Nothing here fails: a cell that is empty or marked as
 //! missing is NaN, any other that is no number is infinite, and the caller judges them.
 
-use super::number::{is_missing, parse_cell, push_intervals, short_decimal, split_note, trim};
+use super::number::{
+    is_missing, leading_decimal, parse_cell, push_intervals, short_decimal, split_note, trim,
+};
 
 /// As a delimiter: any run of spaces and tabs.
 const BLANKS: u8 = b' ';
@@ -40,13 +42,29 @@ impl<'a> Table<'a> {
     /// The values of the given columns, row by row, and each row's line number.
     pub fn numbers(self, columns: &[usize]) -> (Vec<f64>, Vec<u32>) {
         let width = columns.iter().max().map_or(0, |last| last + 1);
-        let (mut values, mut lines, mut cells) = (Vec::new(), Vec::new(), Vec::new());
-        for (number, row) in self.rows() {
-            cells.clear();
-            cells.extend(row.take(width));
-            let value = |&column: &usize| cells.get(column).map_or(f64::NAN, |c| parse_cell(c));
-            values.extend(columns.iter().map(value));
-            lines.push(number);
+        let (mut values, mut lines, mut cells) = (Vec::new(), Vec::new(), vec![0.0; width]);
+        let (mut rest, mut number) = (self.text, 0_u32);
+        while !rest.is_empty() && number < u32::MAX {
+            number += 1;
+            if let Some(after) = plain_row(rest, self.delimiter, &mut cells) {
+                rest = after;
+            } else {
+                let line = next_line(&mut rest);
+                if number < self.first_line || !self.is_row(line) {
+                    continue;
+                }
+                let mut row = Cells { rest: Some(line), delimiter: self.delimiter };
+                for (column, value) in cells.iter_mut().enumerate() {
+                    *value = row
+                        .next()
+                        .filter(|_| columns.contains(&column))
+                        .map_or(f64::NAN, parse_cell);
+                }
+            }
+            if number >= self.first_line {
+                values.extend(columns.iter().map(|&column| cells[column]));
+                lines.push(number);
+            }
         }
         (values, lines)
     }
@@ -116,17 +134,35 @@ impl<'a> Table<'a> {
     }
 }
 
-/// Splits at LF, CR or CRLF.
 fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    std::iter::from_fn(move || {
-        if text.is_empty() {
-            return None;
-        }
-        let end = text.iter().position(|&byte| matches!(byte, b'\n' | b'\r'));
-        let (line, rest) = text.split_at(end.unwrap_or(text.len()));
-        text = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or_default();
-        Some(line)
-    })
+    std::iter::from_fn(move || (!text.is_empty()).then(|| next_line(&mut text)))
+}
+
+/// Splits at LF, CR or CRLF.
+fn next_line<'a>(text: &mut &'a [u8]) -> &'a [u8] {
+    let end = text.iter().position(|&byte| matches!(byte, b'\n' | b'\r'));
+    let (line, rest) = text.split_at(end.unwrap_or(text.len()));
+    *text = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or_default();
+    line
+}
+
+/// Reads the usual row, which begins with short decimals and nothing else, in one pass over its
+/// bytes. Returns the text after its line.
+#[inline]
+fn plain_row<'a>(mut text: &'a [u8], delimiter: u8, cells: &mut [f64]) -> Option<&'a [u8]> {
+    let (last, others) = cells.split_last_mut()?;
+    let is_separator = |byte: u8| byte == delimiter && delimiter != ONE_COLUMN;
+    for cell in others {
+        (*cell, text) = leading_decimal(text)?;
+        text = text.split_first().filter(|&(&byte, _)| is_separator(byte))?.1;
+    }
+    (*last, text) = leading_decimal(text)?;
+    match *text.first()? {
+        b'\n' => return Some(&text[1..]),
+        byte if byte == b'\r' || is_separator(byte) => next_line(&mut text),
+        _ => return None,
+    };
+    Some(text)
 }
 
 /// The cells of one line, up to any comment.
@@ -172,6 +208,39 @@ mod tests {
     fn counts_lines_of_every_ending_and_skips_comments() {
         let (values, lines) = table("1\r\n# 9\r2 # note\n\n% 9\n3", b'\n').numbers(&[0]);
         assert_eq!((values, lines), (vec![1.0, 2.0, 3.0], vec![1, 3, 6]));
+    }
+
+    #[test]
+    fn a_plain_row_reads_as_it_does_cell_by_cell() {
+        let cells = [
+            "1",
+            "-0.25",
+            ".5",
+            "5.",
+            "-",
+            "",
+            "1.2.3",
+            "1e3",
+            " 7",
+            "7 ",
+            "8 #",
+            "1234567890.12345678",
+        ];
+        for (delimiter, ending) in [(b',', "\n"), (b' ', "\r\n"), (b'\t', "\r"), (b'\n', "\n")] {
+            let between = if delimiter == ONE_COLUMN { ',' } else { char::from(delimiter) };
+            let rows = cells.iter().flat_map(|a| cells.map(|b| format!("{a}{between}{b}{ending}")));
+            let text: String = rows.collect();
+            let table = Table { first_line: 3, ..table(&text, delimiter) };
+            for columns in [&[0][..], &[1, 0], &[0, 2]] {
+                let mut expected = (Vec::new(), Vec::new());
+                for (number, row) in table.rows() {
+                    let row: Vec<_> = row.map(parse_cell).collect();
+                    expected.0.extend(columns.iter().map(|&at| *row.get(at).unwrap_or(&f64::NAN)));
+                    expected.1.push(number);
+                }
+                assert_eq!(format!("{:?}", table.numbers(columns)), format!("{expected:?}"));
+            }
+        }
     }
 
     #[test]

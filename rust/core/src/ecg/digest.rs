@@ -66,6 +66,20 @@ pub fn of_qrs_group(group: u16) -> Digest {
     digest
 }
 
+/// Numbers the QRS groups of one detector on from `last`, so that none shares the number of an
+/// earlier detector's. Returns the new last number.
+pub fn renumber_qrs_groups(digests: &mut [Digest], last: u16) -> u16 {
+    let mut highest = 0;
+    for digest in digests {
+        let group = u16::from_le_bytes([digest[QRS_GROUP], digest[QRS_GROUP + 1]]);
+        highest = highest.max(group);
+        if group != 0 {
+            digest[QRS_GROUP..].copy_from_slice(&group.wrapping_add(last).to_le_bytes());
+        }
+    }
+    last.wrapping_add(highest)
+}
+
 /// A number for each beat, which those of one QRS shape share. It is 0 for a complex that would
 /// last less than `min_width_s` if its slope were even.
 pub fn wide_qrs_groups(digests: &[Digest], min_width_s: f32) -> Vec<u16> {

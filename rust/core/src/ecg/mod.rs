@@ -34,6 +34,7 @@ mod units;
 
 pub use classifiers::Classifiers;
 pub use detector::{Detection, Detector, RATES_HZ};
+pub use digest::renumber_qrs_groups;
 pub use digest::{DIGEST_BYTES, Digest};
 pub(crate) use digest::{Measure, wide_qrs_groups};
 pub use preprocess::{Chunk, Sample};

@@ -14,7 +14,7 @@ pub const TOGETHER: usize = 6;
 /// A layer's weights: a row for each input, then a row of biases.
 pub type Matrix = Vec<Vec<f32>>;
 
-/// A matrix product with each row of its input. Every instruction set gives the same bits.
+/// A matrix product with each row of its input.
 #[derive(Debug, Clone)]
 pub struct Dense {
     /// For each pack of outputs: a row for each input, then the biases.
@@ -57,27 +57,41 @@ impl Dense {
         filled: &[Range<usize>; PARTS],
         sums: &mut [f32],
     ) {
+        if S::HAS_FEW_REGISTERS {
+            self.add_in_groups::<S, PARTS, 2>(simd, parts, filled, sums);
+        } else {
+            self.add_in_groups::<S, PARTS, TOGETHER>(simd, parts, filled, sums);
+        }
+    }
+
+    #[inline(always)]
+    fn add_in_groups<S: Simd, const PARTS: usize, const ROWS: usize>(
+        &self,
+        simd: S,
+        parts: [&[f32]; PARTS],
+        filled: &[Range<usize>; PARTS],
+        sums: &mut [f32],
+    ) {
         let (inputs, outputs) = (self.inputs / PARTS, self.packs.len() * LANES);
-        for (group, sums) in sums.chunks_exact_mut(TOGETHER * outputs).enumerate() {
+        for (group, sums) in sums.chunks_exact_mut(ROWS * outputs).enumerate() {
             for (pack, weights) in self.packs.iter().enumerate() {
-                let mut totals = [Pack::load(simd, &weights[self.inputs].0, 0); TOGETHER];
+                let mut totals = [Pack::load(simd, &weights[self.inputs].0, 0); ROWS];
                 for (row, total) in totals.iter_mut().enumerate() {
                     *total += Pack::load(simd, sums, row * outputs + pack * LANES);
                 }
                 for (part, values) in parts.iter().enumerate() {
-                    if filled[part].start >= (group + 1) * TOGETHER
-                        || filled[part].end <= group * TOGETHER
+                    if filled[part].start >= (group + 1) * ROWS || filled[part].end <= group * ROWS
                     {
                         continue;
                     }
                     let (weights, mut rows) =
-                        (&weights[part * inputs..][..inputs], [&values[..0]; TOGETHER]);
+                        (&weights[part * inputs..][..inputs], [&values[..0]; ROWS]);
                     for (number, row) in rows.iter_mut().enumerate() {
-                        *row = &values[(group * TOGETHER + number) * inputs..][..inputs];
+                        *row = &values[(group * ROWS + number) * inputs..][..inputs];
                     }
                     for input in 0..inputs {
                         let weights = Pack::load(simd, &weights[input].0, 0);
-                        for row in 0..TOGETHER {
+                        for row in 0..ROWS {
                             totals[row].add_product(weights, rows[row][input]);
                         }
                     }

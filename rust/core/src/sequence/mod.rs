@@ -48,6 +48,8 @@ pub struct Settings {
     pub is_thorough: bool,
     /// The instruction set.
     pub path: Path,
+    /// How many threads may share the work. The result is the same for any number.
+    pub threads: usize,
 }
 
 /// Labels the beats, and finds their rhythms. Without an `ecg`, timing alone decides.
@@ -58,7 +60,7 @@ pub fn interpret(
     settings: &Settings,
 ) -> Result<Decoded> {
     let gate = Gate::new(series, &settings.af_weights, settings.is_thorough);
-    let survey = Survey::new(model, series, ecg, &gate, settings.path)?;
+    let survey = Survey::new(model, series, ecg, &gate, settings)?;
     Ok(decoder::decode(series, &gate, &survey))
 }
 

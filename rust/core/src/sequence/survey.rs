@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::{
+    Settings,
     gate::Gate,
     model::{HALF, Model, Verdict},
     onsets::sudden_runs,
     series::Series,
 };
-use crate::{Ecg, Path, Result};
+use crate::{Ecg, Result, threads};
 
 /// The beats on each side of one in doubt that the model sees too.
 const MARGIN: usize = 5;
@@ -39,7 +40,7 @@ impl Survey {
         series: &Series,
         ecg: Option<&dyn Ecg>,
         gate: &Gate,
-        path: Path,
+        settings: &Settings,
     ) -> Result<Self> {
         let verdicts = vec![Verdict::default(); series.count()];
         let mut survey = Self { stretches: Vec::new(), verdicts };
@@ -51,16 +52,11 @@ impl Survey {
             survey.stretches.sort_by_key(|stretch| stretch.start);
             survey.stretches = joined(survey.stretches.drain(..));
             let changed = added.iter().map(|beats| survey.within_stretch(beats, HALO));
-            for beats in joined(changed) {
-                for first in beats.clone().step_by(CHUNK) {
-                    let wanted = first..beats.end.min(first + CHUNK);
-                    let seen = survey.within_stretch(&wanted, HALO);
-                    let (inputs, leads) = super::inputs(series, ecg, seen.clone(), path)?;
-                    let verdicts = model.judge(&inputs, &leads, path);
-                    let own = &verdicts[first - seen.start..][..wanted.len()];
-                    survey.verdicts[wanted].copy_from_slice(own);
-                }
-            }
+            let changed = joined(changed);
+            survey.judge(&changed, settings.threads, |seen| {
+                let (inputs, leads) = super::inputs(series, ecg, seen, settings.path)?;
+                Ok(model.judge(&inputs, &leads, settings.path))
+            })?;
             for run in &sudden {
                 survey.verdicts[run.clone()].iter_mut().for_each(Verdict::rule_out_sinus);
             }
@@ -68,6 +64,32 @@ impl Survey {
             growth = CHUNK.min(2 * growth);
         }
         Ok(survey)
+    }
+
+    /// Gives new verdicts to the `changed` beats, which are in order and apart.
+    fn judge(
+        &mut self,
+        changed: &[Range<usize>],
+        threads: usize,
+        verdicts_on: impl Fn(Range<usize>) -> Result<Vec<Verdict>> + Sync,
+    ) -> Result<()> {
+        let mut verdicts = std::mem::take(&mut self.verdicts);
+        let (mut chunks, mut rest, mut passed) = (Vec::new(), &mut verdicts[..], 0);
+        for beats in changed {
+            for first in beats.clone().step_by(CHUNK) {
+                let (wanted, own) = (first..beats.end.min(first + CHUNK), first - passed);
+                let (until_end, later) = rest.split_at_mut(wanted.end - passed);
+                chunks.push((self.within_stretch(&wanted, HALO), first, &mut until_end[own..]));
+                (rest, passed) = (later, wanted.end);
+            }
+        }
+        threads::for_each(chunks, threads, |(seen, first, own)| {
+            let skipped = first - seen.start;
+            own.copy_from_slice(&verdicts_on(seen)?[skipped..][..own.len()]);
+            Ok(())
+        })?;
+        self.verdicts = verdicts;
+        Ok(())
     }
 
     /// Some beats with so many more on each side, as far as their stretch goes.

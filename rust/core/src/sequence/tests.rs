@@ -44,7 +44,7 @@ fn with_series<T>(times_s: &[f64], work: impl FnOnce(&Series) -> T) -> T {
 }
 
 fn settings() -> Settings {
-    Settings { af_weights: weights(), is_thorough: false, path: Path::default() }
+    Settings { af_weights: weights(), is_thorough: false, path: Path::default(), threads: 1 }
 }
 
 /// A sinus rhythm that swings by 3%.

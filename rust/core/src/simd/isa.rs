@@ -1,7 +1,8 @@
 //! The instruction sets, each as operations on sixteen floats.
 //!
-//! Every set does the same operations in the same order, so all of them give the same bits. The
-//! bodies given here define the operations that move values between lanes.
+//! Every set does the same operations in the same order, so those with fused multiply-add give the
+//! same bits. The portable one rounds twice there. The bodies given here define the operations that
+//! move values between lanes.
 
 use pulp::bytemuck::Pod;
 
@@ -13,13 +14,15 @@ pub type Frames = [[i16; 2]; LANES];
 /// Proof that the processor has an instruction set, and its operations.
 pub trait Simd: Copy {
     type Vector: Pod;
+    /// Whether the registers hold only a few vectors, as those of SSE2 do.
+    const HAS_FEW_REGISTERS: bool = false;
 
     /// Runs code with this set enabled. The closure must be marked `#[inline(always)]`.
     fn enable<R>(self, work: impl FnOnce() -> R) -> R;
     fn add(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn sub(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn mul(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
-    /// `left * right + sum`, rounded once.
+    /// `left * right + sum`, rounded once where the processor can.
     fn mul_add(self, left: Self::Vector, right: Self::Vector, sum: Self::Vector) -> Self::Vector;
     fn min(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     fn max(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
@@ -121,16 +124,20 @@ pub trait Simd: Copy {
         after: &Frames,
         bounds: &mut [Frames; 2],
     ) -> [[f32; LANES]; 2] {
-        let [lowest, highest] = bounds;
-        for (at, &sample) in after.as_flattened().iter().enumerate() {
-            lowest[at / 2][at % 2] = lowest[at / 2][at % 2].min(sample);
-            highest[at / 2][at % 2] = highest[at / 2][at % 2].max(sample);
+        let [before, after]: [[i16; 2 * LANES]; 2] = [pulp::cast(*before), pulp::cast(*after)];
+        let [mut lowest, mut highest]: [[i16; 2 * LANES]; 2] = pulp::cast(*bounds);
+        let mut both = [0_i16; 2 * LANES];
+        for at in 0..2 * LANES {
+            lowest[at] = lowest[at].min(after[at]);
+            highest[at] = highest[at].max(after[at]);
+            both[at] = after[at].wrapping_sub(before[at]);
         }
-        let mut steps = [[0.0; LANES]; 2];
-        for (lead, steps) in steps.iter_mut().enumerate() {
-            for lane in 0..LANES {
-                steps[lane] = after[lane][lead].wrapping_sub(before[lane][lead]).into();
-            }
+        *bounds = pulp::cast([lowest, highest]);
+        let (words, mut steps): ([i32; LANES], _) = (pulp::cast(both), [[0.0; LANES]; 2]);
+        let low = usize::from(cfg!(target_endian = "big"));
+        for lane in 0..LANES {
+            steps[low][lane] = (words[lane] << 16 >> 16) as f32;
+            steps[1 - low][lane] = (words[lane] >> 16) as f32;
         }
         steps
     }
@@ -216,21 +223,11 @@ pub(super) use operations;
 
 impl Simd for pulp::Scalar {
     operations!(f32, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+    const HAS_FEW_REGISTERS: bool = true;
 
-    /// Without the instruction, `f32::mul_add` is far slower than this. The product is exact in 64
-    /// bits, and rounding the sum twice changes its last bit about once in a billion times.
-    #[inline(never)]
-    fn mul_add(
-        self,
-        left: Self::Vector,
-        right: Self::Vector,
-        mut sum: Self::Vector,
-    ) -> Self::Vector {
-        for lane in 0..LANES {
-            let product = f64::from(left[lane]) * f64::from(right[lane]);
-            sum[lane] = (product + f64::from(sum[lane])) as f32;
-        }
-        sum
+    #[inline(always)]
+    fn mul_add(self, left: Self::Vector, right: Self::Vector, sum: Self::Vector) -> Self::Vector {
+        Simd::add(self, Simd::mul(self, left, right), sum)
     }
 }
 

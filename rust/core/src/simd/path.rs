@@ -64,6 +64,13 @@ impl Path {
         name.map_or_else(|| PREFERRED.clone(), Self::named)
     }
 
+    /// Whether `PAFCORE_SIMD` asks for the portable path.
+    pub(crate) fn is_portable_preferred() -> bool {
+        static IS_PREFERRED: LazyLock<bool> =
+            LazyLock::new(|| matches!(Path::choose(None), Ok(Path(Set::Portable))));
+        *IS_PREFERRED
+    }
+
     fn find(source: &'static str, name: &str) -> Result<Self> {
         let (names, paths): (Vec<_>, Vec<_>) = Self::available().into_iter().unzip();
         names.iter().position(|known| *known == name).map(|at| paths[at]).ok_or_else(|| {

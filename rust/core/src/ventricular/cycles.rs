@@ -5,10 +5,12 @@ use std::ops::{Range, RangeInclusive};
 use crate::{
     Ecg, Path, Result,
     slopes::{GRID_HZ, SlopeFilter},
+    vectorise::vectorised,
 };
 
 /// The cycles in points: from 350 to 85 a minute.
 const CYCLES: RangeInclusive<usize> = 11..=45;
+const LAGS: usize = *CYCLES.end() - *CYCLES.start() + 3;
 /// So many points on each side of a beat are compared with those a cycle later.
 const REACH: usize = 24;
 const MARGIN: usize = REACH + *CYCLES.end() + 2;
@@ -48,6 +50,8 @@ pub fn follow(ecg: &dyn Ecg, span_s: Range<f64>, path: Path) -> Result<Cycles> {
             level = LEAK * level + slope;
             (*value, *steepness) = (level, *steepness + slope * slope);
         }
+        // For the spare lags of `correlations`.
+        lead.extend([0.0; 8]);
     }
     let around = |at: usize| &steepness[at - HALF_QRS..=at + HALF_QRS];
     let first = MARGIN..inside.end.min(MARGIN + cycle_at(&leads, MARGIN).0 as usize);
@@ -107,10 +111,31 @@ fn correlation(leads: &[Vec<f32>], points: Range<usize>, lag: usize) -> f32 {
     2.0 * shared / energy
 }
 
+/// The `correlation` around a point at each lag of `CYCLES`, and one more on either side. The lags
+/// lie side by side, so that the loop vectorises.
+fn correlations(leads: &[Vec<f32>], at: usize) -> [f32; LAGS] {
+    const WIDE: usize = LAGS.next_multiple_of(8);
+    let (mut shared, mut energies) = ([0.0; WIDE], [1e-9; WIDE]);
+    vectorised(
+        #[inline(always)]
+        || {
+            for lead in leads {
+                let laters = lead[at - REACH + CYCLES.start() - 1..].windows(WIDE);
+                for (now, later) in lead[at - REACH..at + REACH].iter().zip(laters) {
+                    for lag in 0..WIDE {
+                        shared[lag] += now * later[lag];
+                        energies[lag] = energies[lag] + now * now + later[lag] * later[lag];
+                    }
+                }
+            }
+        },
+    );
+    std::array::from_fn(|lag| 2.0 * shared[lag] / energies[lag])
+}
+
 /// The cycle that starts at a point, and the correlation at that lag.
 fn cycle_at(leads: &[Vec<f32>], at: usize) -> (f32, f32) {
-    let at_lag = |lag: usize| correlation(leads, at - REACH..at + REACH, lag);
-    let all: Vec<_> = (CYCLES.start() - 1..=CYCLES.end() + 1).map(at_lag).collect();
+    let all = correlations(leads, at);
     let peaks = || CYCLES.zip(all.windows(3)).filter(|(_, own)| own[1] > own[0].max(own[2]));
     let best = peaks().map(|(_, own)| own[1]).fold(0.0, f32::max);
     peaks().find(|(_, own)| own[1] >= NEARLY * best).map_or((REACH as f32, 0.0), |(lag, own)| {
