@@ -1,18 +1,22 @@
 """Times pafcore beside its peers in one run, and ends with each target, met or missed."""
 
 import os
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from pafcore._datasets.synthetic import synthetic_ecg
+
 ROWS = pytest.StashKey[list[tuple[str, str, str, bool | None]]]()
-PEER_BUDGET_S = 6.0
+PEER_BUDGET_S = 5.0
 
 
 def pytest_configure(config):
     config.stash[ROWS] = []
+    config.addinivalue_line("markers", "quick: a headline ratio, for scripts/bench --quick")
 
 
 def pytest_terminal_summary(terminalreporter, config):
@@ -26,6 +30,8 @@ def pytest_terminal_summary(terminalreporter, config):
     judged = [(*row, "met" if met else "MISSED") for *row, met in rows if met is not None]
     table("figures without a target", ("Benchmark", "Measured"), others)
     table("targets", ("Benchmark", "Measured", "Target", "Result"), judged)
+    if not os.environ.get("PAFCORE_DATA"):
+        terminalreporter.write_line("PAFCORE_DATA is not set, so every ECG was synthetic.")
     met = sum(row[-1] == "met" for row in judged)
     terminalreporter.write_line(f"{met} of {len(judged)} targets met.")
 
@@ -50,7 +56,19 @@ def note(pytestconfig):
 
 
 @pytest.fixture
-def race(benchmark, note):
+def one_core():
+    """Some peers would use every core. Only Linux lets a process keep to one."""
+    if sys.platform != "linux":
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])
+    yield
+    os.sched_setaffinity(0, cores)
+
+
+@pytest.fixture
+def race(benchmark, note, one_core):
     """Times two callables in turns, notes the ratio of their best times, and returns ours."""
 
     def run(name, *, ours, peer, peer_name, target):
@@ -85,8 +103,15 @@ def race(benchmark, note):
 
 
 @pytest.fixture(scope="session")
-def day(data):
-    """48 half hours of afpdb end to end: 24 of patients and 24 of others, two leads at 128 Hz."""
+def day(request):
+    """48 half hours of afpdb end to end: 24 of patients and 24 of others, two leads at 128 Hz.
+
+    Without the real recordings, it is synthetic, with about as many premature beats.
+    """
+    if not os.environ.get("PAFCORE_DATA"):
+        hours = synthetic_ecg(4 * 3600, pacs_per_hour=100, pvcs_per_hour=50, noise_mv=0.02).ecg
+        return np.tile(np.ascontiguousarray(hours * 200, np.int16), (6, 1))
+    data = request.getfixturevalue("data")
     names = [f"{group}{number:02}" for group in "np" for number in range(1, 25)]
     parts = [np.fromfile(data / "afpdb" / f"{name}.dat", "<i2") for name in names]
     return np.concatenate(parts).reshape(-1, 2)

@@ -44,15 +44,18 @@ def ecg_archive(folder, count, half_hours):
 
 @needs_two_cores
 @pytest.mark.parametrize(
-    ("kind", "count", "half_hours"), [("30-minute", 8000, 1), ("day", 240, 48)]
+    ("kind", "count", "half_hours", "target"), [("30-minute", 8000, 1, 1.85), ("day", 240, 48, 1.8)]
 )
-def test_two_cores(tmp_path, note, kind, count, half_hours):
+def test_two_cores(tmp_path, note, kind, count, half_hours, target):
     archive = ecg_archive(tmp_path, count, half_hours)
     command = [*COMMAND, "screen", archive, "-o", tmp_path / "out.csv", "--restart"]
     rounds = [[seconds(*command, cores=CORES[:n]) for n in (1, 2)] for _ in range(ROUNDS)]
     one, two = map(min, zip(*rounds, strict=True))
     note(
-        f"{count:,} {kind} files, two cores over one", f"{one / two:.2f}x", "1.8x", one / two >= 1.8
+        f"{count:,} {kind} files, two cores over one",
+        f"{one / two:.2f}x",
+        f"{target}x",
+        one / two >= target,
     )
     note(f"{count:,} {kind} files, a second on one core", f"{count / one:.0f}")
 

@@ -82,6 +82,7 @@ def numpy_boxcar(change, is_pac):
     return levels, energies.sum() / len(levels), energies.max() / 100
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("peer", "peer_name", "target"), [(in_python, "pure Python", 300), (in_numpy, "numpy", 5)]
 )

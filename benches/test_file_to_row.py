@@ -13,6 +13,7 @@ import wfdb
 
 import pafcore
 from archives import COMMAND
+from pafcore._util import cores
 from recording_files import edf_bytes, ishne_bytes, pack_212, saved
 
 DAY_S = 86_400
@@ -71,15 +72,23 @@ FORMATS = [("WFDB 16", 128, 2), ("WFDB 212", 360, 2), ("EDF", 200, 3), ("ISHNE",
 READERS = {"EDF": "edfio", "ISHNE": "numpy"}
 
 
-@pytest.mark.parametrize(("kind", "fs", "leads"), FORMATS)
-def test_a_day_of_ecg(tmp_path, race, note, day, kind, fs, leads):
+@pytest.mark.parametrize(
+    ("kind", "fs", "leads", "target"),
+    [
+        pytest.param(*FORMATS[0], 14, marks=pytest.mark.quick),
+        (*FORMATS[1], 5),
+        pytest.param(*FORMATS[2], 8, marks=pytest.mark.quick),
+        (*FORMATS[3], 5),
+    ],
+)
+def test_a_day_of_ecg(tmp_path, race, note, day, kind, fs, leads, target):
     path = write(tmp_path, kind, converted(day, fs, leads), fs)
     seconds = race(
         f"A day, {kind}, {leads} leads at {fs} Hz",
         ours=lambda: row(path),
         peer=lambda: sleepecg.detect_heartbeats(first_lead(kind, path, leads), fs),
         peer_name=f"{READERS.get(kind, 'wfdb')} + sleepecg",
-        target=12 if fs == 128 else 5,
+        target=target,
     )
     note("The same, recording-days a second on one core", f"{1 / seconds:.1f}")
 
@@ -112,7 +121,8 @@ def test_two_weeks(tmp_path, note, day, kind, fs, leads):
         return (time.perf_counter() - started) / repeats
 
     # Both are timed over equally long spells, as a short one is more often free of disturbance.
-    rounds = [(mean_s(one_day, 14), mean_s(path, 1)) for _ in range(4)]
+    with cores.limited_to(1):
+        rounds = [(mean_s(one_day, 14), mean_s(path, 1)) for _ in range(4)]
     day_s, fortnight_s = np.min(rounds, axis=0)
     command = [*COMMAND, "screen", path, "-o", tmp_path / "out.csv"]
     peak_kb = int(subprocess.check_output([sys.executable, "-c", WITH_PEAK_MEMORY, *command]))
@@ -124,3 +134,21 @@ def test_two_weeks(tmp_path, note, day, kind, fs, leads):
         "150 MB; linear, within a fifth",
         peak_kb < 150 * 1024 and fortnight_s <= 1.2 * 14 * day_s,
     )
+
+
+@pytest.mark.quick
+@pytest.mark.skipif(cores.available() < 2, reason="needs two cores")
+def test_two_weeks_on_two_cores(tmp_path, note, day):
+    path, rows = write(tmp_path, "WFDB 16", day, 128, 14), {}
+
+    def seconds(threads):
+        started = time.perf_counter()
+        with cores.limited_to(threads):
+            rows[threads] = row(path)
+        return time.perf_counter() - started
+
+    one_s, two_s = np.min([(seconds(1), seconds(2)) for _ in range(4)], axis=0)
+    (tmp_path / "day.dat").unlink()
+    np.testing.assert_equal(rows[1], rows[2])
+    measured = f"{one_s / two_s:.2f}x ({two_s:.2f} s against {one_s:.2f} s)"
+    note("14 days on two cores, over one", measured, "1.6x", one_s >= 1.6 * two_s)

@@ -37,7 +37,7 @@ def megabytes(path):
 
 def test_a_days_report(tmp_path, note):
     page, seconds = report(repeated_hours(tmp_path, 24))
-    note("Report of a day of ECG, whole command", f"{seconds:.1f} s", "under 5 s", seconds < 5)
+    note("Report of a day of ECG, whole command", f"{seconds:.1f} s", "under 2.5 s", seconds < 2.5)
     note("Report of a day, size", megabytes(page), "under 10 MB", page.stat().st_size < 10e6)
 
 

@@ -13,6 +13,7 @@ import wfdb
 
 import pafcore
 from pafcore._core import ecg
+from pafcore._datasets.synthetic import synthetic_ecg
 from pafcore.methods._whole_recording import paper_cells
 from recording_files import saved
 
@@ -71,6 +72,7 @@ def row_in_a_process(path, python=sys.executable, **variables):
         yield seconds
 
 
+@pytest.mark.quick
 def test_each_instruction_set(path, note):
     lead = wfdb.rdrecord(str(path)).p_signal[:, 0].copy()
     reading = timed(lambda: wfdb.rdrecord(str(path)))
@@ -85,62 +87,71 @@ def test_each_instruction_set(path, note):
     )
     for name, row_s in zip(names, rows_s, strict=True):
         ratio = (reading_s + detection_s) / row_s
-        target = () if name == "portable" else ("12x", ratio >= 12)
         note(
             f"A day with {name}, against wfdb + sleepecg",
             f"{ratio:.1f}x ({row_s * 1e3:.0f} ms)",
-            *target,
         )
         note(
             f"A day with {name}, against sleepecg's detection alone", f"{detection_s / row_s:.1f}x"
         )
+    if "avx2" in names:
+        ratio = rows_s[0] / rows_s[names.index("avx2")]
+        note("The portable path, over AVX2", f"{ratio:.2f}x", "at most 2.5x", ratio <= 2.5)
 
 
-def test_against_the_first_release(path, note):
+def test_against_the_last_release(path, note):
     if not (python := os.environ.get("PAFCORE_BASELINE")):
-        pytest.skip("needs release 0.1.0: set PAFCORE_BASELINE to a Python that has it")
+        pytest.skip("needs release 0.2.0: set PAFCORE_BASELINE to a Python that has it")
     with row_in_a_process(path, python) as old, row_in_a_process(path) as new:
         old_s, new_s = best_of(old, new)
     measured = f"{old_s / new_s:.2f}x ({new_s * 1e3:.0f} ms against {old_s * 1e3:.0f} ms)"
-    note("A day, against release 0.1.0", measured, "1.25x", old_s >= 1.25 * new_s)
+    note("A day, against release 0.2.0", measured, "1.4x", old_s >= 1.4 * new_s)
 
 
-def test_days_of_af_and_of_dense_ectopy(data, tmp_path, note):
-    """Each day repeats afpdb records that are chosen by what pafcore finds in them."""
+def real_rhythms(data):
+    """Records of afpdb that are chosen by what pafcore finds in them."""
     rows = pafcore.screen(data / "afpdb", jobs=1).set_index("record")
     clear = rows[(rows.af_status == "absent") & (rows.duration_s > 1000)]
     by_ectopy = (clear.pacs + clear.pvcs).sort_values().index
-    days = {
-        "in sinus rhythm": by_ectopy[:48],
-        "wholly in AF": rows.index[rows.af_burden.fillna(0) > 0.95],
-        "of dense ectopy": by_ectopy[-6:],
-    }
+    for names in by_ectopy[:48], rows.index[rows.af_burden.fillna(0) > 0.95], by_ectopy[-6:]:
+        yield np.concatenate([np.fromfile(data / "afpdb" / f"{n}.dat", "<i2") for n in names])
+
+
+def synthetic_rhythms():
+    for rhythm in {}, {"af": [(0, 7200)]}, {"pacs_per_hour": 900, "pvcs_per_hour": 200}:
+        yield np.ascontiguousarray(synthetic_ecg(7200, noise_mv=0.02, **rhythm).ecg * 200, np.int16)
+
+
+@pytest.mark.quick
+def test_days_of_af_and_of_dense_ectopy(request, tmp_path, note):
+    has_data = os.environ.get("PAFCORE_DATA")
+    rhythms = real_rhythms(request.getfixturevalue("data")) if has_data else synthetic_rhythms()
     timers = []
-    for number, names in enumerate(days.values()):
-        samples = np.concatenate([np.fromfile(data / "afpdb" / f"{n}.dat", "<i2") for n in names])
+    for number, samples in enumerate(rhythms):
         path = written(tmp_path, f"day{number}", np.resize(samples, (DAY_FRAMES, 2)))
         timers.append(timed(lambda path=path: pafcore.analyze(path).summary))
     sinus_s, *others_s = best_of(*timers)
-    for kind, seconds in zip(list(days)[1:], others_s, strict=True):
+    for kind, seconds in zip(["wholly in AF", "of dense ectopy"], others_s, strict=True):
         ratio = seconds / sinus_s
         note(
             f"A day {kind}, over one in sinus rhythm", f"{ratio:.2f}x", "at most 1.5x", ratio <= 1.5
         )
 
 
+@pytest.mark.quick
 def test_what_is_added_to_the_row(path, note):
     analysis = pafcore.analyze(path)
     work = {
         "The papers' columns": (lambda: paper_cells(analysis.beats, analysis.model), 0.05),
         "analysis.windows, every method": (
             lambda: pafcore.analyze(analysis, features="").windows,
-            5,
+            3,
         ),
         "Windows of Thong, Zong and Yang": (
             lambda: pafcore.analyze(analysis, methods="thong,zong,yang").windows,
             None,
         ),
-        "--features pwave": (lambda: pafcore.p_wave_indices(analysis), 10),
+        "--features pwave": (lambda: pafcore.p_wave_indices(analysis), 6),
     }
     row = timed(lambda: pafcore.analyze(path).summary)
     row_s, *works_s = best_of(row, *(timed(one) for one, _ in work.values()))

@@ -68,6 +68,7 @@ def test_memory_for_a_list_over_the_limit(tmp_path, note):
     )
 
 
+@pytest.mark.quick
 def test_an_hour_of_ecg(tmp_path, race):
     path = write_ecg(tmp_path / "r.csv", 1)
     race(
@@ -75,5 +76,5 @@ def test_an_hour_of_ecg(tmp_path, race):
         ours=lambda: pafcore.read(path),
         peer=lambda: pd.read_csv(path),
         peer_name="pandas.read_csv",
-        target=0.5,
+        target=1,
     )

@@ -54,6 +54,15 @@ def test_layouts_and_types_give_the_same_result(leads):
         assert_identical(detect_beats(variant, 200), expected)
 
 
+def assert_same_findings(found, portable):
+    """The portable path rounds a product before adding it, so the last bits may differ."""
+    assert len(portable.times) > 100
+    np.testing.assert_array_equal(found.codes, portable.codes)
+    np.testing.assert_allclose(found.unusable, portable.unusable, rtol=0, atol=1e-4)
+    np.testing.assert_allclose(found.times, portable.times, rtol=0, atol=1e-4)
+    np.testing.assert_allclose(found.p_wave_match, portable.p_wave_match, atol=1e-3)
+
+
 def on_path(ecg, fs, simd):
     detector = core.Detector(fs, ecg.shape[1], shipped_weights().classifiers, simd=simd)
     detector.push(ecg)
@@ -64,7 +73,7 @@ def on_path(ecg, fs, simd):
 @pytest.mark.parametrize(("fs", "leads"), [(100, 1), (128, 2), (360, 3)])
 def test_every_instruction_set_gives_the_portable_result(simd, fs, leads):
     ecg = eventful(fs, leads)
-    assert_identical(on_path(ecg, fs, simd), on_path(ecg, fs, "portable"))
+    assert_same_findings(on_path(ecg, fs, simd), on_path(ecg, fs, "portable"))
 
 
 EVERY_NETWORK = """
@@ -101,7 +110,7 @@ def test_the_environment_names_the_instruction_set_unless_the_caller_does(name):
 @pytest.mark.parametrize("record", ["n27", "p02", "p40"])
 def test_every_instruction_set_on_real_records(data, simd, record):
     ecg = np.fromfile(data / "afpdb" / f"{record}.dat", "<i2").reshape(-1, 2)
-    assert_identical(on_path(ecg, 128, simd), on_path(ecg, 128, "portable"))
+    assert_same_findings(on_path(ecg, 128, simd), on_path(ecg, 128, "portable"))
 
 
 @pytest.mark.parametrize("cut_s", [50, 72, 111.1, 160])

@@ -34,7 +34,7 @@ def test_every_instruction_set_gives_the_portable_probabilities(observed, simd):
         shipped_weights().model.probabilities(observed, simd=s) for s in (simd, "portable")
     )
     assert np.ptp(portable) == 1
-    np.testing.assert_array_equal(found, portable)
+    np.testing.assert_allclose(found, portable, atol=1.01 / 255)
 
 
 def test_inverting_a_lead_changes_no_probability(made, observed):

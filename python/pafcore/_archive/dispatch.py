@@ -72,7 +72,7 @@ class Dispatcher(Generic[Result]):
 
     def _task(self, batch: list[Job]) -> Callable[[], tuple[list[Result], float]]:
         # Bound, and not passed as arguments, which Dask would search for keys of other tasks.
-        return partial(_run_batch, self._work, batch, self._threads)
+        return partial(_run_batch, self._work, self._threads, batch)
 
     def _take(self, count: int) -> list[Job]:
         batch = [self._waiting.popleft()]
@@ -101,7 +101,7 @@ class Dispatcher(Generic[Result]):
         return Lost("cancelled" if future.cancelled() else type(future.exception()).__name__)
 
 
-def _run_batch(work: Work[Result], batch: list[Job], threads: int) -> tuple[list[Result], float]:
+def _run_batch(work: Work[Result], threads: int, batch: list[Job]) -> tuple[list[Result], float]:
     started = time.perf_counter()
     with cores.limited_to(threads):
         return [work(job) for job in batch], time.perf_counter() - started

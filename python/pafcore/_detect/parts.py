@@ -48,7 +48,8 @@ def detect_between(gaps: Spans, signal: Signal, classifiers: ecg.Classifiers | N
     if not len(long) and signal.duration_s <= LONGEST_PART_S:
         return detect(signal, classifiers)
     frames = np.rint(spans.complement(long, 0.0, signal.duration_s) * signal.fs).astype(np.int64)
-    parts = [part for span in frames.tolist() or [[0, 0]] for part in _parts(*span, signal.fs)]
+    recorded = frames.tolist() or [[0, 0]]
+    parts = [part for first, stop in recorded for part in _parts(first, stop, signal.fs)]
     if (threads := threads_for(signal, signal.duration_s)) > 1:
         with ThreadPoolExecutor(threads) as pool:
             found = pool.map(partial(_detect_part, signal, classifiers), parts)

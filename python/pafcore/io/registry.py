@@ -97,7 +97,7 @@ def is_recording_extension(extension: str) -> bool:
 
 
 def _added(point: Any) -> Reader:
-    """Another package's module, which docs/formats.md describes."""
+    """Another package's module, which docs/maintainers/readers.md describes."""
     try:
         module = point.load()
         recordings = getattr(module, "recordings", None) or one(module.read)

@@ -1,7 +1,7 @@
 """Whether values behave like times, like R-R intervals, or like a sampled signal.
 
 Where a limit is quoted against real lists, these are 3,134 stretches of 300 to 10,000 intervals
-from the reference databases; docs/text-files.md names them.
+from the reference databases; docs/maintainers/readers.md names them.
 """
 
 import numpy as np

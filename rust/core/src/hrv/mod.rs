@@ -65,7 +65,8 @@ impl Measures {
             let along: Vec<_> = pairs().map(|pair| pair[1] + sign * pair[0]).collect();
             standard_deviation(&along).map(|sd| sd * std::f64::consts::FRAC_1_SQRT_2)
         };
-        let entropies = if with_entropy { entropy::of(series) } else { Default::default() };
+        let entropies =
+            if with_entropy { entropy::of(series) } else { entropy::Entropies::default() };
         let spectrum = with_spectrum.then(|| Spectrum::of(series)).flatten();
         let power = |(low, high)| spectrum.as_ref().map(|spectrum| spectrum.power(low, high));
         let peak = |(low, high)| spectrum.as_ref().and_then(|spectrum| spectrum.peak(low, high));

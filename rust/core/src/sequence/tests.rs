@@ -93,7 +93,7 @@ fn the_model_is_followed_only_while_it_finds_the_unexpected() {
         let model = constant_model(rhythm);
         with_series(&sinus(5000), |series| {
             let gate = Gate::new(series, &weights(), false);
-            let survey = Survey::new(&model, series, None, &gate, Path::default()).unwrap();
+            let survey = Survey::new(&model, series, None, &gate, &settings()).unwrap();
             survey.stretches.iter().map(Range::len).sum::<usize>()
         })
     };
