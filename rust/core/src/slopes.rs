@@ -176,6 +176,9 @@ impl SlopeFilter {
         let (start, stride) = (origin as usize % PARTS, fixed(self.fs / GRID_HZ) as usize);
         let length = (start + (SLOPES - 1) * stride) / PARTS + self.kernels.len() * LANES;
         let values = steps.part(origin.div_euclid(PARTS as i64), length);
+        if stride == 2 * PARTS && length == 2 * SLOPES - 2 + LANES {
+            return self.halve(simd, &values, (start >> FRACTION_BITS) % PHASES, slopes);
+        }
         for (pack, kernels) in self.kernels.iter().enumerate() {
             let (values, mut place) = (&values[pack * LANES..], start);
             for four in slopes.as_chunks_mut::<4>().0 {
@@ -192,6 +195,28 @@ impl SlopeFilter {
                     four[at] += sums[at];
                 }
             }
+        }
+    }
+
+    /// At 128 Hz, the usual rate of a Holter, all points have one phase, and so share their weights.
+    #[inline(always)]
+    fn halve<S: Simd>(&self, simd: S, values: &[f32], phase: usize, slopes: &mut BeatSlopes) {
+        /// Those beyond are zero at this rate.
+        const PAIRS_OF_TAPS: usize = 4;
+        let values = &values[..2 * SLOPES - 2 + LANES];
+        let mut pairs = [Pack::zero(simd); PAIRS_OF_TAPS];
+        for (pair, taps) in pairs.iter_mut().zip(self.kernels[0][phase].0.as_chunks::<2>().0) {
+            *pair = Pack::load(simd, [*taps; LANES / 2].as_flattened(), 0);
+        }
+        for first in (0..SLOPES).step_by(LANES) {
+            let mut halves = [Pack::zero(simd); 2];
+            for (half, sums) in halves.iter_mut().enumerate() {
+                for (number, pair) in pairs.iter().enumerate() {
+                    let at = 2 * (first + number) + half * LANES;
+                    sums.add_product(Pack::load(simd, values, at), *pair);
+                }
+            }
+            halves[0].pair_sums(halves[1]).store(slopes, first);
         }
     }
 }
@@ -239,6 +264,16 @@ mod tests {
             assert!(found.iter().zip(exact).all(|(a, b)| (a - b).abs() < 0.03), "{fs} Hz");
         }
         assert!(exact.iter().any(|&slope| slope > 0.5));
+    }
+
+    #[test]
+    fn the_quick_way_at_128_hz_agrees_with_the_general_one_in_every_phase() {
+        let steps = Steps::new(0, (0..600_u16).map(|at| f32::from(at).powi(2).sin()).collect());
+        let times_s: Vec<_> = (0..8_u8).map(|phase| 2.0 + f64::from(phase) / 1024.0).collect();
+        let [quick, general] = [128.0, 128.000_01].map(|fs| {
+            SlopeFilter::new(fs).unwrap().around(Path::default(), &steps, &times_s).concat()
+        });
+        assert!(quick.iter().zip(general).all(|(a, b)| (a - b).abs() < 1e-5));
     }
 
     #[test]

@@ -55,7 +55,8 @@ class Collector:
         self._spool: Spool | None = None
 
     def add(self, rows: Floats) -> None:
-        self._held.append(np.ascontiguousarray(rows))
+        # For a few columns, this is several times as fast as `ascontiguousarray`.
+        self._held.append(rows if rows.flags.c_contiguous else np.stack(list(rows.T), axis=1))
         self._n_rows += len(rows)
         if self._n_rows * self._width * rows.itemsize > _IN_MEMORY_BYTES:
             self._spool = self._spool or Spool(self._path)
