@@ -1,5 +1,7 @@
 """Whether a signal's values can be taken for millivolts."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from pafcore._data.signal import Signal
@@ -7,10 +9,18 @@ from pafcore._data.signal import Signal
 PLAUSIBLE_MV = (0.02, 40.0)
 """From peak to peak. An ECG outside this range is in another unit than it was taken for."""
 _WINDOWS, _WINDOW_S = 7, 2.0
+# Each half hour's P waves ask again about the same signal.
+_known_ranges_mv: WeakKeyDictionary[Signal, float] = WeakKeyDictionary()
 
 
 def usual_range_mv(signal: Signal) -> float:
     """Of the largest lead, in a few places. NaN if it is flat or missing in all of them."""
+    if signal not in _known_ranges_mv:
+        _known_ranges_mv[signal] = _measured_range_mv(signal)
+    return _known_ranges_mv[signal]
+
+
+def _measured_range_mv(signal: Signal) -> float:
     length = min(round(_WINDOW_S * signal.fs), signal.n_frames)
     ranges = []
     for start in np.linspace(0, signal.n_frames - length, _WINDOWS + 2)[1:-1].astype(int).tolist():
