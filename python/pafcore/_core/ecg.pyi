@@ -16,6 +16,7 @@ __all__ = [
     "classifier_inputs",
     "find_paced",
     "find_pauses",
+    "renumber_qrs_groups",
     "simd_paths",
 ]
 
