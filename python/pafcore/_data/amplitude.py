@@ -4,20 +4,21 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pafcore._data.signal import Signal
+from pafcore._data.signal import Lead, Signal
 
 PLAUSIBLE_MV = (0.02, 40.0)
 """From peak to peak. An ECG outside this range is in another unit than it was taken for."""
 _WINDOWS, _WINDOW_S = 7, 2.0
-# Each half hour's P waves ask again about the same signal.
-_known_ranges_mv: WeakKeyDictionary[Signal, float] = WeakKeyDictionary()
+# Each half hour's P waves ask again about the same signal. A reader may still rescale its leads.
+_known_ranges_mv: WeakKeyDictionary[Signal, dict[tuple[Lead, ...], float]] = WeakKeyDictionary()
 
 
 def usual_range_mv(signal: Signal) -> float:
     """Of the largest lead, in a few places. NaN if it is flat or missing in all of them."""
-    if signal not in _known_ranges_mv:
-        _known_ranges_mv[signal] = _measured_range_mv(signal)
-    return _known_ranges_mv[signal]
+    known = _known_ranges_mv.setdefault(signal, {})
+    if signal.leads not in known:
+        known[signal.leads] = _measured_range_mv(signal)
+    return known[signal.leads]
 
 
 def _measured_range_mv(signal: Signal) -> float:
